@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test bench calibrate reproduce
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# One stamp per set of extras, so that each target installs only what it needs.
+.venv/%.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+.PRECIOUS: .venv/%.installed
+
+install: .venv/all.installed
+
+demo: .venv/plot.installed
+	$(BIN)/tempdep test sample_data/x.csv sample_data/y.csv --max-lag 10 --blocks 20
+	$(BIN)/tempdep matrix sample_data/rois.parquet -o out/demo --overwrite --plot out/demo.png
+
+test: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+bench: .venv/bench.installed
+	$(BIN)/python -m benchmarks.speed $(ONLY)
+
+calibrate: .venv/plot.installed
+	$(BIN)/python -m benchmarks.calibrate $(ONLY)
+
+reproduce: .venv/plot.installed
+	$(BIN)/python -m benchmarks.reproduce $(ONLY)

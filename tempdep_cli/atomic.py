@@ -1,0 +1,61 @@
+"""Write a file so that readers see all of it or none of it."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from tempdep_cli.errors import InputError, RunError
+
+PARTIAL_PATTERN = ".tempdep-*.partial"
+
+
+def _partial_in(folder: Path) -> Path:
+    # Unique across hosts, which share a folder but not their process ids.
+    return folder / PARTIAL_PATTERN.replace("*", uuid.uuid4().hex)
+
+
+@contextmanager
+def atomic_write(path: Path, *, keep_existing: bool = False) -> Iterator[BinaryIO]:
+    """Write beside ``path``, then rename. With ``keep_existing`` the first writer wins."""
+    partial = _partial_in(path.parent)
+    try:
+        with partial.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if keep_existing:
+            _link_unless_present(partial, path)
+        else:
+            partial.replace(path)
+    except OSError as error:
+        raise RunError(
+            f"Cannot write {path}: {error.strerror or error}. What was saved before is intact. "
+            "Free some space or check the folder, then run the same command again."
+        ) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _link_unless_present(partial: Path, path: Path) -> None:
+    try:
+        os.link(partial, path)  # atomic on NFS too, unlike a lock
+    except OSError:
+        if not path.exists():  # a file system without hard links
+            partial.replace(path)
+
+
+def require_writable(folder: Path) -> None:
+    """Create ``folder`` and prove that it takes a file, before any computing."""
+    probe = _partial_in(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink(missing_ok=True)
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(
+            f"Cannot write into the folder {folder}: {cause}. Choose a folder that you can write."
+        ) from error

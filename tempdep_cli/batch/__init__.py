@@ -1,0 +1,1 @@
+"""Many pairs: tiles, workers, checkpoints and shards."""

@@ -1,0 +1,1 @@
+"""The test itself, on arrays. No files, no terminal."""

@@ -1,0 +1,32 @@
+"""What one test returns."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class LagResult:
+    """One lag. ``statistic`` is unweighted; the null band holds the middle 95% of resamples."""
+
+    lag: int
+    statistic: float
+    pvalue: float | None = None
+    pvalue_adjusted: float | None = None
+    null_low: float | None = None
+    null_high: float | None = None
+    r: float | None = None
+    optimal_scale: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The test of one pair. A positive ``optimal_lag`` means that y leads x."""
+
+    statistic: float
+    pvalue: float | None
+    optimal_lag: int
+    n: int
+    null: str
+    blocks: int | None
+    permutations_used: int
+    exact: bool
+    lags: tuple[LagResult, ...]

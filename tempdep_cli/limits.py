@@ -1,0 +1,7 @@
+"""The largest jobs that are accepted. Each is above real use and catches a slip quickly."""
+
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 20_000
+MAX_PAIRS = 25_000_000
+MAX_LAG = 5_000
+MAX_PERMUTATIONS = 10_000_000

@@ -1,0 +1,1 @@
+"""Tables to aligned, finite series."""

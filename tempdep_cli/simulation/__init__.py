@@ -1,0 +1,1 @@
+"""The paper's processes, and power studies on them."""
