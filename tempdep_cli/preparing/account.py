@@ -1,0 +1,95 @@
+"""Tell the user what preparation did: notes, warnings and the summary."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tempdep_cli.arrays import Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.doubts import warn_of_time_gaps
+from tempdep_cli.preparing.recipe import Recipe
+from tempdep_cli.preparing.series import Axis, Series, shared_keys
+from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.reading.table import listing
+
+
+def missing_value(series: Series, holes: Ints) -> InputError:
+    more = f" ({len(holes):,} in this column)" if len(holes) > 1 else ""
+    return InputError(
+        f"{series.axis.place(series.name, holes[0])}: a value is missing inside the series{more}. "
+        "Pass --missing drop to leave out such rows, or --missing interpolate to fill them."
+    )
+
+
+def is_joined(axes: Sequence[Axis]) -> bool:
+    return len(axes) > 1 and all(axis.table.dates is not None for axis in axes)
+
+
+def note_join(axes: Sequence[Axis], recipe: Recipe, notices: Notices) -> None:
+    if is_joined(axes):
+        matched = len(shared_keys(*(axis.keys for axis in axes)))
+        counts = listing((f"{axis.table.source} has {len(axis.keys):,}" for axis in axes), 3)
+        unit = "periods" if recipe.options.resample else "rows"
+        notices.note(f"Joined on dates: {matched:,} {unit} match in every file ({counts}).")
+
+
+def note_interpolation(columns: Sequence[Series], notices: Notices) -> None:
+    if filled := [series for series in columns if series.interpolated]:
+        notices.note(
+            f"Interpolated {sum(series.interpolated for series in filled):,} missing values in "
+            f"{listing(dict.fromkeys(series.name for series in filled))}."
+        )
+
+
+def warn_of_dropped(what: str, notices: Notices) -> None:
+    notices.warn(
+        "dropped",
+        f"Dropped {what}. Lags now span the gaps: a lag counts the rows that are left, not time.",
+    )
+
+
+def check_times(axis: Axis, keys: Ints, source: str, notices: Notices) -> None:
+    """Warn of large gaps between the rows ``keys`` of an axis."""
+    times = axis.table.ticks if axis.dates is None else axis.dates
+    if times is not None:
+        warn_of_time_gaps(times[axis.last_rows[np.searchsorted(axis.keys, keys)]], source, notices)
+
+
+def summarise(
+    axes: Sequence[Axis],
+    recipe: Recipe,
+    spans: Sequence[tuple[Axis, Ints]],
+    *,
+    columns: int,
+    trimmed: bool,
+    had_gaps: bool,
+) -> InputSummary:
+    """``spans`` holds the keys of each set of prepared rows; the longest gives the row count."""
+    options = recipe.options
+    confounds = [series.axis for series in recipe.confounds[:1]]
+    tables = [axis.table for axis in (*axes, *confounds)]
+    steps = {
+        "sort by time": any(table.reordered for table in tables),
+        f"start {options.start}": options.start,
+        f"end {options.end}": options.end,
+        f"resample {options.resample}": options.resample,
+        "interpolate missing": had_gaps and options.missing == "interpolate",
+        "join on dates": is_joined([*axes, *confounds]),
+        "trim missing ends": trimmed,
+        "drop missing": had_gaps and options.missing == "drop",
+    }
+    applied = [step for step, done in steps.items() if done] + list(options.transform)
+    if confounds:
+        applied.append(f"regress out {listing(series.name for series in recipe.confounds)}")
+    firsts = [time for axis, keys in spans if len(keys) and (time := axis.time(keys[0]))]
+    lasts = [time for axis, keys in spans if len(keys) and (time := axis.time(keys[-1]))]
+    return InputSummary(
+        sources=tuple(table.source for table in tables),
+        checksums=tuple(table.checksum for table in tables),
+        rows=max((len(keys) for _, keys in spans), default=0),
+        columns=columns,
+        first_time=min(firsts, default=None),
+        last_time=max(lasts, default=None),
+        steps=tuple(applied),
+    )

@@ -1,0 +1,87 @@
+"""Regress nuisance series out of the series under test."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.selection import select
+from tempdep_cli.preparing.series import Axis, Series, take_series
+from tempdep_cli.preparing.transforms import centred, unless_rounding
+from tempdep_cli.reading.table import listing
+
+# A confound adds nothing when less than this share of it is left by those before it.
+_COLLINEAR = 1e-9
+
+
+def take_confounds(axis: Axis, options: PrepareOptions, notices: Notices) -> list[Series]:
+    """The chosen confounds. One that lacks only its first value, as a derivative does, is filled."""
+    table = axis.table
+    names = select(table, options.confound_columns)
+    empty = [name for name in names if np.isnan(table.column(name)).all()]
+    if len(empty) == len(names):
+        raise InputError(
+            f"{table.source}: the confounds {listing(empty)} hold no values. "
+            "Choose others with --confound-columns."
+        )
+    if empty:
+        notices.note(f"{table.source}: left out the empty confounds {listing(empty)}.")
+    columns = dict(zip(table.names, table.columns, strict=True))
+    late = [name for name in names if np.isnan(columns[name][:2]).tolist() == [True, False]]
+    for name in late:
+        columns[name] = np.concatenate([[np.nanmean(columns[name])], columns[name][1:]])
+    if late:
+        notices.note(
+            f"{table.source}: the missing first value of {listing(late, 3)} was set to the "
+            "column's mean."
+        )
+    axis = replace(axis, table=replace(table, columns=tuple(columns.values())))
+    return [take_series(axis, name, options, notices) for name in names if name not in empty]
+
+
+def transforms_for_confounds(names: Sequence[str]) -> list[str]:
+    """The transforms that confounds share, so that regression does not bring a trend back.
+
+    After a logarithm or returns, the confounds are taken to be on the final scale already.
+    """
+    shared = []
+    linear = True
+    for name in names:
+        if name.startswith(("detrend", "deseason")) or (name == "diff" and linear):
+            shared.append(name)
+        elif name != "zscore":
+            linear = False
+    return shared
+
+
+def orthonormal_basis(columns: Sequence[Floats]) -> Floats:
+    """Rows that span the centred columns, by Gram-Schmidt: no BLAS, so the same everywhere."""
+    basis = np.empty((len(columns), len(columns[0])))
+    rank = 0
+    for column in map(centred, columns):
+        if not column.any():
+            continue
+        scaled = column / np.abs(column).max()
+        # The second pass removes what rounding left of the first.
+        rest = _project_out(_project_out(scaled, basis[:rank]), basis[:rank])
+        length = np.sqrt((rest * rest).sum())
+        if length > _COLLINEAR * np.sqrt((scaled * scaled).sum()):
+            basis[rank] = rest / length
+            rank += 1
+    return basis[:rank]
+
+
+def _project_out(values: Floats, basis: Floats) -> Floats:
+    weights = (basis * values).sum(axis=1)
+    rest: Floats = values - (basis * weights[:, None]).sum(axis=0)
+    return rest
+
+
+def residuals(values: Floats, basis: Floats) -> Floats:
+    """What least squares on the confounds and a constant leaves."""
+    deviations = centred(values)
+    return unless_rounding(_project_out(deviations, basis), deviations)

@@ -1,0 +1,72 @@
+"""Warnings about values and times that were read correctly but may mislead."""
+
+import re
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.table import Cells, format_date
+
+# Runs of nines, and the fill values of 16-bit integers, NetCDF and climate models.
+_CODE = re.compile(r"-9(?:\.9+)?|-?99+(?:\.9+)?|-8888?|-3276[78]|9\.96921e\+36|-?1e\+(?:20|3[0-8])")
+# Easter, or a storm next to a weekend, shuts a market for up to a week; Golden Week for longer.
+_LONGEST_HOLIDAY_DAYS = 11
+_GAP_IN_STEPS = 5
+
+
+def warn_of_missing_code(values: Floats, source: str, name: str, notices: Notices) -> None:
+    """Warn of a value such as -999 that lies far outside the rest of its column."""
+    for code in {values.min(), values.max()} if len(values) else ():
+        text = f"{code:.6g}"
+        if text != "-1" and not _CODE.fullmatch(text):
+            continue
+        rest = values[values != code]
+        if not len(rest) or rest.min() == rest.max():
+            continue
+        count = len(values) - len(rest)
+        if text == "-1":
+            apart = code == -1 and count > 1 and rest.min() >= 0 and np.median(rest) >= 5
+        else:
+            gap = np.abs(rest - code).min()
+            apart = gap > np.ptp(rest) / 2 or (code < -9 and rest.min() >= 0)
+        if apart:
+            notices.warn(
+                "missing-code",
+                f"{source}, column {name!r} holds {text} in {count:,} row{'s' * (count > 1)}, which "
+                f"looks like a code for missing. If so, pass --na-values={text}.",
+            )
+
+
+def warn_of_time_gaps(times: Cells, source: str, notices: Notices) -> None:
+    """Warn where neighbouring rows are much further apart than usual."""
+    if len(times) < 3:
+        return
+    dated = times.dtype.kind == "M"
+    steps = np.diff(times) / np.timedelta64(1, "D") if dated else np.diff(times)
+    usual = np.median(steps)
+    large = steps > _GAP_IN_STEPS * usual
+    if dated and usual >= 28:
+        large = steps > 2.5 * usual
+    elif dated and usual >= 0.9:
+        large = steps > max(_LONGEST_HOLIDAY_DAYS, 3.5 * usual)
+    elif dated:
+        # Nights and weekends are normal in data that pause at most changes of day.
+        overnight = np.diff(times.astype("datetime64[D]")).astype(bool)
+        if overnight.sum() > 1 and large[overnight].mean() > 0.5:
+            large &= ~overnight | (steps > _LONGEST_HOLIDAY_DAYS)
+        else:
+            weekdays = np.busday_count(
+                *(t.astype("datetime64[D]") for t in (times[:-1], times[1:]))
+            )
+            large &= ~((steps > 1.5) & (steps < 3) & (weekdays <= 1))
+    if large.any():
+        at = int(np.argmax(np.where(large, steps, 0)))
+        before, after = (format_date(time) if dated else f"{time:g}" for time in times[at : at + 2])
+        count = f" (the longest of {large.sum():,} gaps)" if large.sum() > 1 else ""
+        remedy = "use --start or --end" if dated else "cut the file"
+        notices.warn(
+            "time-gap",
+            f"{source}: no rows between {before} and {after}{count}. Lags count rows, so they "
+            f"span the gap; {remedy} to keep to one side of it.",
+        )

@@ -1,0 +1,108 @@
+"""How to prepare series before they are tested."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+from tempdep_cli.errors import InputError, require_choice
+
+MISSING_RULES = ("error", "drop", "interpolate")
+TRANSFORMS = (
+    "diff",
+    "returns",
+    "log-returns",
+    "log",
+    "sqrt",
+    "box-cox",
+    "detrend",
+    "deseason:PERIOD",
+    "zscore",
+)
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+# Each unit under NumPy's code for it, but for Q. The spellings include those of pandas.
+_UNITS = {
+    "s": "s|sec|seconds?",
+    "m": "min|t|minutes?",
+    "h": "h|hours?|hourly",
+    "D": "d|b|days?|daily",
+    "W": "w|weeks?|weekly",
+    "M": "m|me|ms|months?|monthly",
+    "Q": "q|qe|qs|quarters?|quarterly",
+    "Y": "y|ye|ys|a|years?|yearly|annual",
+}
+_BOUND = re.compile(r"\d{4}(?:-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?)?)?")
+
+
+@dataclass(frozen=True)
+class Period:
+    """A stretch of the calendar. A week ends on ``last_weekday``, where Monday is 0."""
+
+    unit: str
+    count: int = 1
+    last_weekday: int = 6
+
+    @classmethod
+    def parse(cls, text: str) -> "Period":
+        rule = re.fullmatch(r"([1-9]\d{0,5})?\s*([a-z]+)(?:-([a-z]+))?", text.strip().lower())
+        # 5m and 5ms could be meant as minutes or milliseconds; they are not taken for months.
+        if rule and not re.fullmatch(r"\d+\s*m|\d*\s*ms", text.strip()):
+            for unit, spellings in _UNITS.items():
+                if re.fullmatch(spellings, rule[2]) and rule[3] in (
+                    None,
+                    *WEEKDAYS * (unit == "W"),
+                ):
+                    return cls(unit, int(rule[1] or 1), WEEKDAYS.index(rule[3] or "sun"))
+        raise InputError(
+            f"--resample {text} is not a period. Use D, W, W-FRI, M, Q or Y, or one such as "
+            "5min, 2h or 3M."
+        )
+
+
+@dataclass(frozen=True)
+class PrepareOptions:
+    """The steps between reading and testing."""
+
+    missing: str = "error"
+    start: str | None = None
+    end: str | None = None
+    resample: str | None = None
+    transform: tuple[str, ...] = ()
+    confound_columns: str | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("--missing", self.missing, MISSING_RULES)
+        given = [self.transform] if isinstance(self.transform, str) else self.transform
+        names = tuple(name.strip() for names in given for name in names.split(","))
+        object.__setattr__(self, "transform", names)
+        for name in names:
+            _check_transform(name)
+        if self.resample is not None:
+            Period.parse(self.resample)
+        for option in ("start", "end"):
+            if (bound := getattr(self, option)) is not None:
+                object.__setattr__(self, option, _checked_bound(f"--{option}", str(bound)))
+        if self.start and self.end and self.start[: len(self.end)] > self.end:
+            raise InputError(f"--start {self.start} is after --end {self.end}. Swap them.")
+
+
+def _check_transform(name: str) -> None:
+    if name.partition(":")[0] != "deseason":
+        require_choice("--transform", name, TRANSFORMS)
+    elif not re.fullmatch(r"deseason:[0-9]{1,9}", name) or int(name.partition(":")[2]) < 2:
+        raise InputError(
+            f"--transform {name} needs the rows in one cycle, 2 or more: deseason:12 for months."
+        )
+
+
+def _checked_bound(option: str, text: str) -> str:
+    text = text.strip().replace("T", " ")
+    try:
+        if _BOUND.fullmatch(text):
+            datetime.fromisoformat(text + "0000-01-01"[len(text) :])
+            return text
+    except ValueError:
+        pass
+    raise InputError(
+        f"{option} {text} is not a date. Write it as 2024-05-31, 2024-05, 2024 or "
+        "'2024-05-31 14:30'."
+    )

@@ -1,0 +1,144 @@
+"""The two sides of one test, aligned and finite."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing import account
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.recipe import start_recipe
+from tempdep_cli.preparing.selection import Selection, select
+from tempdep_cli.preparing.series import Axis, Series, no_rows_in_range, shared_keys, take_series
+from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.reading.table import Table, listing
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two float64 arrays with a row for each shared time."""
+
+    x: Floats
+    y: Floats
+    x_columns: tuple[str, ...]
+    y_columns: tuple[str, ...]
+    summary: InputSummary
+
+
+def prepare_pair(
+    x: Table,
+    y: Table | None,
+    *,
+    x_columns: Selection,
+    y_columns: Selection,
+    confounds: Table | None,
+    options: PrepareOptions,
+    notices: Notices,
+) -> Pair:
+    """Choose, align and transform the columns of one test. Without ``y``, both come from ``x``."""
+    if y is None and (x_columns is None or y_columns is None):
+        raise InputError(
+            f"With one file, pass both --x-columns and --y-columns. {x.source} has "
+            f"{listing(x.names)}."
+        )
+    axes, recipe = start_recipe([x] if y is None else [x, y], confounds, options, notices)
+    xs = _side(axes[0], x_columns, options, notices)
+    ys = _side(axes[-1], y_columns, options, notices)
+    every = [*xs, *ys, *recipe.confounds]
+    every_axis = [*axes, *(series.axis for series in recipe.confounds[:1])]
+    joined = shared_keys(*(axis.keys for axis in every_axis))
+    keys = recipe.usable(*(series.keys for series in (*xs, *ys)))
+    if not len(keys):
+        raise _no_overlap(every)
+    account.note_join(every_axis, recipe, notices)
+    account.note_interpolation(every, notices)
+    inner = _trim(joined, keys, notices)
+    if len(keys) < len(inner):
+        _handle_gaps(every, inner, len(inner) - len(keys), options, notices)
+    sources = " and ".join(dict.fromkeys(axis.table.source for axis in axes))
+    if len(keys) < recipe.fewest_rows:
+        raise recipe.too_short(sources, len(keys))
+    account.check_times(axes[0], inner, sources, notices)
+    prepared = [recipe.apply(side, keys) for side in (xs, ys)]
+    for side, values in zip((xs, ys), prepared, strict=True):
+        _refuse_constant(side, values, bool(options.transform or recipe.confounds))
+    summary = account.summarise(
+        axes,
+        recipe,
+        [(axes[0], recipe.kept(keys))],
+        columns=len(xs) + len(ys),
+        trimmed=len(inner) < len(joined),
+        had_gaps=len(keys) < len(inner) or any(series.interpolated for series in every),
+    )
+    x_names, y_names = (tuple(series.name for series in side) for side in (xs, ys))
+    return Pair(prepared[0], prepared[1], x_names, y_names, summary)
+
+
+def _side(
+    axis: Axis, selection: Selection, options: PrepareOptions, notices: Notices
+) -> list[Series]:
+    if not len(axis.keys):
+        raise no_rows_in_range(axis)
+    side = [take_series(axis, name, options, notices) for name in select(axis.table, selection)]
+    for series in side:
+        if not len(series.keys):
+            where = " between --start and --end" if options.start or options.end else ""
+            raise InputError(
+                f"{series.label} is empty{where}: every value is missing. "
+                "Choose other columns with --x-columns or --y-columns."
+            )
+    return side
+
+
+def _no_overlap(every: Sequence[Series]) -> InputError:
+    late = max(every, key=lambda series: series.keys[:1].tolist())
+    others = [series for series in every if series is not late]
+    early = min(others, key=lambda series: series.keys[-1:].tolist())
+    remedy = (
+        "If they name different days of the same week or month, pass --resample W or M; "
+        "--time-column none matches rows by position."
+        if late.axis.dates is not None and late.axis is not early.axis
+        else "Choose columns that overlap."
+    )
+    return InputError(f"{_span(early)} and {_span(late)} share no rows with values. {remedy}")
+
+
+def _span(series: Series) -> str:
+    if series.axis.dates is None or not len(series.keys):
+        return series.label
+    first, last = (series.axis.time(key) for key in series.keys[[0, -1]])
+    return f"{series.label} ({first} to {last})"
+
+
+def _trim(joined: Ints, keys: Ints, notices: Notices) -> Ints:
+    """The joined rows from the first that is complete to the last."""
+    first, last = np.searchsorted(joined, keys[[0, -1]])
+    ends = {"start": first, "end": len(joined) - 1 - last}
+    if trimmed := [f"{rows:,} at the {end}" for end, rows in ends.items() if rows]:
+        notices.note(f"Trimmed rows with missing values: {' and '.join(trimmed)}.")
+    return joined[first : last + 1]
+
+
+def _handle_gaps(
+    every: Sequence[Series], inner: Ints, count: int, options: PrepareOptions, notices: Notices
+) -> None:
+    if options.missing == "drop":
+        account.warn_of_dropped(f"{count:,} rows with missing values", notices)
+        return
+    for series in every:
+        if len(holes := np.setdiff1d(inner, series.keys, assume_unique=True)):
+            raise account.missing_value(series, holes)
+
+
+def _refuse_constant(side: Sequence[Series], values: Floats, changed: bool) -> None:
+    if len(values) > 1 and (values == values[0]).all():
+        names = listing(repr(series.name) for series in side)
+        subject = f"column {names} is" if len(side) == 1 else f"columns {names} are"
+        raise InputError(
+            f"{side[0].axis.table.source}, {subject} constant"
+            f"{' after the transforms and confounds' * changed}, so nothing can depend on it. "
+            "Choose a column that varies."
+        )

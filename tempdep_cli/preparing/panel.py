@@ -1,0 +1,136 @@
+"""Many columns, any pair of which is prepared as it would be on its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.limits import MAX_COLUMNS
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing import account
+from tempdep_cli.preparing.naming import choose_columns
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.recipe import Recipe, start_recipe
+from tempdep_cli.preparing.selection import Selection
+from tempdep_cli.preparing.series import Axis, Series, no_rows_in_range, shared_keys, take_series
+from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.reading.table import Table, listing
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The columns of a matrix. Those of one group have the same usable rows.
+
+    A status is "ok", "constant", "empty" or "gaps"; ``against`` lists the columns used as y.
+    """
+
+    names: tuple[str, ...]
+    status: tuple[str, ...]
+    against: tuple[int, ...]
+    groups: tuple[int, ...]
+    summary: InputSummary
+    _series: Sequence[Series] = field(repr=False)
+    _group_keys: Sequence[Ints] = field(repr=False)
+    _recipe: Recipe = field(repr=False)
+
+    def aligned(self, xs: Sequence[int], ys: Sequence[int]) -> tuple[Floats, Floats]:
+        """Columns ``xs`` of one group and ``ys`` of one group, prepared on the rows they share."""
+        keys = shared_keys(*(self._group_keys[self.groups[side[0]]] for side in (xs, ys)))
+        x, y = (self._recipe.apply([self._series[at] for at in side], keys) for side in (xs, ys))
+        return x, y
+
+
+def prepare_panel(
+    tables: Sequence[Table],
+    *,
+    columns: Selection,
+    against: Selection,
+    confounds: Table | None,
+    options: PrepareOptions,
+    notices: Notices,
+) -> Panel:
+    """Choose and check the columns of a matrix. Rows are joined later, pair by pair."""
+    names, targets = choose_columns(tables, columns, against, notices)
+    if len(names) > MAX_COLUMNS:
+        raise InputError(
+            f"The files have {len(names):,} columns; the limit is {MAX_COLUMNS:,}. "
+            "Choose fewer with --columns."
+        )
+    axes, recipe = start_recipe(tables, confounds, options, notices)
+    if not any(len(axis.keys) for axis in axes):
+        raise no_rows_in_range(axes[0])
+    for confound in recipe.confounds if options.missing == "error" else ():
+        if len(holes := confound.holes()):
+            raise account.missing_value(confound, holes)
+    series = [take_series(axes[at], column, options, notices) for at, column in names]
+    groups, group_keys = _group(series, recipe)
+    keys = [group_keys[group] for group in groups]
+    if 0 < (longest := max(map(len, keys))) < recipe.fewest_rows:
+        raise recipe.too_short(listing((table.source for table in tables), 3), longest)
+    status = [_status(one, own, recipe) for one, own in zip(series, keys, strict=True)]
+    tested = {
+        name: one for name, one, s in zip(names.values(), series, status, strict=True) if s == "ok"
+    }
+    trimmed, had_gaps = _report(tested, axes, recipe, notices)
+    spans = {
+        group: (one.axis, recipe.kept(group_keys[group]))
+        for one, group in zip(series, groups, strict=True)
+    }
+    summary = account.summarise(
+        axes, recipe, list(spans.values()), columns=len(series), trimmed=trimmed, had_gaps=had_gaps
+    )
+    positions = {origin: at for at, origin in enumerate(names)}
+    return Panel(
+        tuple(names.values()),
+        tuple(status),
+        tuple(sorted(positions[origin] for origin in targets)),
+        tuple(groups),
+        summary,
+        series,
+        group_keys,
+        recipe,
+    )
+
+
+def _group(series: Sequence[Series], recipe: Recipe) -> tuple[list[int], list[Ints]]:
+    """The group of each series, and the usable keys of each group."""
+    ids: dict[bytes, int] = {}
+    groups, group_keys = [], []
+    for one in series:
+        groups.append(ids.setdefault(one.keys.tobytes(), len(ids)))
+        if len(ids) > len(group_keys):
+            group_keys.append(recipe.usable(one.keys))
+    return groups, group_keys
+
+
+def _status(series: Series, keys: Ints, recipe: Recipe) -> str:
+    if recipe.options.missing == "error" and len(series.holes()):
+        return "gaps"
+    values = recipe.apply([series], keys)
+    if not len(values):
+        return "empty"
+    return "constant" if (values == values[0]).all() else "ok"
+
+
+def _report(
+    tested: dict[str, Series], axes: Sequence[Axis], recipe: Recipe, notices: Notices
+) -> tuple[bool, bool]:
+    """Give the notes and warnings. Returns whether ends were trimmed and whether gaps were met."""
+    every = [*tested.values(), *recipe.confounds]
+    account.note_join([*axes, *(series.axis for series in recipe.confounds[:1])], recipe, notices)
+    if account.is_joined(axes) and len({axis.keys.tobytes() for axis in axes}) > 1:
+        notices.note("The files cover different dates; each pair uses all that its columns share.")
+    for axis in axes:
+        account.check_times(axis, axis.keys, axis.table.source, notices)
+    account.note_interpolation(every, notices)
+    holes = {name: len(series.holes()) for name, series in tested.items()}
+    short = [n for n, one in tested.items() if len(one.keys) + holes[n] < len(one.axis.keys)]
+    if short:
+        notices.note(
+            f"Trimmed missing values at the ends of {listing(short)}; other pairs keep their rows."
+        )
+    gapped = [name for name, count in holes.items() if count]
+    gapped += [series.name for series in recipe.confounds if len(series.holes())]
+    if gapped:
+        account.warn_of_dropped(f"the rows with missing values in {listing(gapped)}", notices)
+    return bool(short), bool(gapped) or any(series.interpolated for series in every)

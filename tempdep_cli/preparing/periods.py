@@ -1,0 +1,56 @@
+"""Calendar arithmetic: the period that holds each date, and how often a table has a row."""
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Ints
+from tempdep_cli.preparing.options import Period
+from tempdep_cli.reading.table import Dates
+
+INSTANT = Period("us")
+# The shortest length of each unit, in days.
+_DAYS = {"us": 0, "s": 1 / 86_400, "m": 1 / 1440, "h": 1 / 24, "D": 1, "W": 7}
+_DAYS |= {"M": 28, "Q": 88, "Y": 360}
+FREQUENCIES = {
+    "us": "intraday",
+    "D": "daily or weekly",
+    "M": "monthly",
+    "Q": "quarterly",
+    "Y": "yearly",
+}
+# Day 0, 1 January 1970, was a Thursday.
+_WEEKDAY_OF_DAY_ZERO = 3
+
+
+def length_in_days(period: Period) -> float:
+    return _DAYS[period.unit] * period.count
+
+
+def period_numbers(dates: Dates, period: Period) -> Ints:
+    """The period of each date, counted from 1970 so that every file agrees."""
+    unit = {"W": "D", "Q": "M"}.get(period.unit, period.unit)
+    numbers = dates.astype(f"datetime64[{unit}]").astype(np.int64)
+    if period.unit == "W":
+        numbers = (numbers + _WEEKDAY_OF_DAY_ZERO - period.last_weekday - 1) // 7
+    return numbers // (period.count * (3 if period.unit == "Q" else 1))
+
+
+def own_period(dates: Dates) -> Period:
+    """The period that a row stands for. A monthly row is its month, whatever day it names."""
+    if len(dates) < 2:
+        return Period("D")
+    usual = np.median(np.diff(dates) / np.timedelta64(1, "D"))
+    for period in map(Period, "YQMD"):
+        # A day is 23 hours long when the clocks go forward.
+        if usual >= 0.95 * length_in_days(period) and np.diff(period_numbers(dates, period)).all():
+            return period
+    return INSTANT
+
+
+def in_range(dates: Dates, start: str | None, end: str | None) -> Flags:
+    """Which dates fall from ``start`` to ``end``. An end of 2024-05 takes in all of May."""
+    inside = np.ones(len(dates), bool)
+    if start is not None:
+        inside &= dates >= np.datetime64(start)
+    if end is not None:
+        inside &= dates < np.datetime64(end) + 1
+    return inside

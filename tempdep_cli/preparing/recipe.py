@@ -1,0 +1,113 @@
+"""The one path from series and their shared rows to finite arrays, for a pair and for a panel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.confounds import (
+    orthonormal_basis,
+    residuals,
+    take_confounds,
+    transforms_for_confounds,
+)
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.series import Axis, Series, build_axes, no_rows_in_range, shared_keys
+from tempdep_cli.preparing.transforms import DomainError, apply_transforms, rows_lost, rows_needed
+from tempdep_cli.reading.table import Table
+
+# The rows that must be left once a constant and the confounds are fitted.
+_SPARE_ROWS = 3
+
+
+@dataclass
+class Recipe:
+    """The transforms and confounds of a run."""
+
+    options: PrepareOptions
+    confounds: Sequence[Series]
+    # The latest basis and its keys: the columns of a panel mostly share their rows.
+    _latest: tuple[Ints, Floats] | None = field(default=None, repr=False)
+
+    @property
+    def fewest_rows(self) -> int:
+        transforms = self.options.transform
+        fitted = len(self.confounds) + _SPARE_ROWS + rows_lost(transforms) if self.confounds else 0
+        return max(rows_needed(transforms), fitted)
+
+    def usable(self, *keys: Ints) -> Ints:
+        """The keys at which these series and every confound have a value."""
+        return shared_keys(*keys, *(confound.keys for confound in self.confounds))
+
+    def kept(self, keys: Ints) -> Ints:
+        """The keys that are left after differencing."""
+        return keys[rows_lost(self.options.transform) :]
+
+    def apply(self, columns: Sequence[Series], keys: Ints) -> Floats:
+        """The prepared columns on the rows ``keys``; no rows if there are too few to prepare."""
+        if len(keys) < self.fewest_rows:
+            return np.empty((0, len(columns)))
+        prepared = np.empty((len(self.kept(keys)), len(columns)))
+        basis = self._basis(keys) if self.confounds else None
+        for at, series in enumerate(columns):
+            values = _transformed(series, keys, self.options.transform)
+            prepared[:, at] = values if basis is None else residuals(values, basis)
+        return prepared
+
+    def _basis(self, keys: Ints) -> Floats:
+        latest = self._latest
+        if latest is None or not np.array_equal(latest[0], keys):
+            shared = transforms_for_confounds(self.options.transform)
+            rows = len(self.kept(keys))
+            columns = [_transformed(series, keys, shared)[-rows:] for series in self.confounds]
+            self._latest = latest = keys, orthonormal_basis(columns)
+        return latest[1]
+
+    def too_short(self, what: str, rows: int) -> InputError:
+        if self.confounds and rows >= rows_needed(self.options.transform):
+            return InputError(
+                f"{self.confounds[0].axis.table.source} has {len(self.confounds)} confounds, too "
+                f"many to regress out of {rows} rows. Choose fewer with --confound-columns."
+            )
+        return InputError(
+            f"{what}: {rows} rows are too few for --transform {', '.join(self.options.transform)}, "
+            f"which needs {self.fewest_rows}. Give a longer series, or leave out the transform."
+        )
+
+
+def _transformed(series: Series, keys: Ints, transforms: Sequence[str]) -> Floats:
+    if not transforms:
+        return series.at(keys)
+    # A dropped row keeps its turn in the cycle of seasons.
+    seasonal = any(name.startswith("deseason") for name in transforms)
+    phases = series.axis.turns(keys) if seasonal else None
+    try:
+        return apply_transforms(series.at(keys), transforms, phases)
+    except DomainError as error:
+        place = series.axis.place(series.name, keys[-1 - error.from_end])
+        raise InputError(
+            f"{place}: {error}. Use --transform diff, leave out this column, or narrow the range "
+            "with --start and --end; --na-values marks a code for missing."
+        ) from None
+
+
+def start_recipe(
+    tables: Sequence[Table], confounds: Table | None, options: PrepareOptions, notices: Notices
+) -> tuple[list[Axis], Recipe]:
+    """The axis of each table, and the recipe for the columns on them."""
+    if confounds is None:
+        if options.confound_columns is not None:
+            raise InputError("--confound-columns needs --confounds, the file that holds them.")
+        return build_axes(tables, options, notices), Recipe(options, ())
+    *axes, own = build_axes([*tables, confounds], options, notices)
+    if not len(own.keys):
+        raise no_rows_in_range(own)
+    if {"returns", "log-returns"} & set(options.transform):
+        notices.note(
+            f"The confounds in {confounds.source} were not turned into returns; "
+            "give them on the scale of the transformed series."
+        )
+    return axes, Recipe(options, take_confounds(own, options, notices))

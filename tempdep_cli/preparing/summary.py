@@ -1,0 +1,16 @@
+"""What was read and what was done to it, for the output."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class InputSummary:
+    """``rows`` is counted after preparation; ``steps`` lists what was applied, in order."""
+
+    sources: tuple[str, ...]
+    checksums: tuple[str, ...]
+    rows: int
+    columns: int
+    first_time: str | None
+    last_time: str | None
+    steps: tuple[str, ...]

@@ -1,0 +1,90 @@
+"""What one cell of text says: a number, a time, nothing, or a word."""
+
+import re
+from collections.abc import Collection
+from enum import Enum
+
+MISSING = frozenset(
+    {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", "*", "***", "****"}
+    | {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "+nan", "nat", "nd", "n.d.", "n/d"}
+    | {"null", "(null)", "\\n", "none", "nil", "missing", "#na", "#n/a", "#n/a n/a", "#nv"}
+    | {"#null!", "#div/0!", "#value!", "#num!", "#ref!", "1.#qnan", "-1.#ind", "-nan(ind)"}
+    # Stata's extended missing values.
+    | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
+)
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTH_NAME = (
+    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+)
+
+PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+INTEGER = re.compile(r"[-+]?[0-9]+")
+_CURRENCY = r"(?:(?:US|[ACR]|HK|NZ)?\$|[€£¥₹₩₽₺¢]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|kr|zł)"
+_NUMBER = re.compile(
+    rf"(?P<before>[-+(]?\s?(?:{_CURRENCY}\s*[-(]?|[-+(]?))"
+    r"(?P<digits>[0-9](?:[0-9.,'’\s]*[0-9])?\.?|[.,][0-9]+)"
+    r"(?:[eEdD](?P<exponent>[-+]?[0-9]{1,4}))?"
+    rf"(?:\s?(?P<scale>[kKMBT]|bn))?\s?(?:%|{_CURRENCY})?(?P<after>[-)]?)"
+)
+_POWERS = {None: 0, "k": 3, "K": 3, "M": 6, "B": 9, "bn": 9, "T": 12}
+_GROUPED = {
+    mark: re.compile(
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}'’\s][0-9]{{2,3}})*[{group}'’\s][0-9]{{3}})"
+        rf"(?:[{mark}][0-9]*)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+_INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE)
+
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+_ORDINAL = r"\d{1,2}(?:st|nd|rd|th)?"
+_DAY = (
+    r"\d{4}(?:[-/.]\d{1,2}[-/.]\d{1,2}|[-/]\d{1,2})|\d{1,2}[-/.]\d{1,2}[-/.](?:\d{4}|\d\d)"
+    r"|\d{1,2}[-/]\d{4}|\d{8}(?=[T\s]\d\d:?\d\d)|\d{4}[-\s:]?(?:q[1-4]|[mw]\d\d?)|q[1-4][-\s]?\d{4}"
+    rf"|(?:{_ORDINAL}[-/.\s]*)?{MONTH_NAME}[-/.,\s]*(?:\d{{4}}|\d\d)"
+    rf"|{MONTH_NAME}[-/.\s]+{_ORDINAL}[-/,\s]+(?:\d{{4}}|\d\d)"
+    rf"|\d{{4}}[-/\s]{MONTH_NAME}(?:[-/\s]\d{{1,2}})?|\d{{4}}年\d\d?月(?:\d\d?日)?"
+)
+_CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]m)?"
+CLOCK = re.compile(_CLOCK, re.IGNORECASE)
+STAMP = re.compile(
+    rf"{_WEEKDAY}(?P<day>{_DAY})(?:(?:T|,?\s+)(?P<clock>{_CLOCK}|(?<=T)\d{{6}})"
+    r"\s?(?P<zone>Z|UTC|GMT|[ECMP][SD]T|CES?T|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)?)?",
+    re.IGNORECASE,
+)
+
+
+class Kind(Enum):
+    NUMBER = "number"
+    TIME = "time"
+    MISSING = "missing"
+    WORD = "word"
+
+
+def kind_of(cell: str, missing: Collection[str] = MISSING) -> Kind:
+    """The kind of a cell that has been stripped of its padding."""
+    if PLAIN_NUMBER.fullmatch(cell):
+        return Kind.NUMBER
+    if cell.lower() in missing:
+        return Kind.MISSING
+    if STAMP.fullmatch(cell) or CLOCK.fullmatch(cell):
+        return Kind.TIME
+    if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
+        return Kind.NUMBER
+    return Kind.WORD
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """The number in a cell such as ``$1,200.50``, ``(3,5 %)`` or ``14.66M``, if it holds one."""
+    cell = cell.replace("−", "-").replace("–", "-")
+    match = _NUMBER.fullmatch(cell)
+    if match is None:
+        return float("-inf" if cell[0] == "-" else "inf") if _INFINITE.fullmatch(cell) else None
+    before, digits, exponent, scale, after = match.groups()
+    signs = before.count("-") + before.count("(") + after.count("-")
+    if not _GROUPED[decimal].fullmatch(digits) or ("(" in before) != (after == ")") or signs > 1:
+        return None
+    bare = re.sub(rf"[^0-9{decimal}]", "", digits).replace(",", ".")
+    # Scaling in the exponent rounds once, so 14.66M is exactly 14660000.
+    return float(f"{'-' * signs}{bare}e{int(exponent or 0) + _POWERS[scale]}")

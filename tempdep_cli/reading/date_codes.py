@@ -1,0 +1,80 @@
+"""Numbers that stand for dates: 20240531, 202405, 2024.375, epoch seconds, separate parts."""
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.reading.table import Dates
+
+_FIRST_YEAR, _LAST_YEAR = 1600, 2400
+# Microseconds in each unit of Unix time: seconds, milliseconds, microseconds and nanoseconds.
+_EPOCH_UNITS = (1e6, 1e3, 1.0, 1e-3)
+# From 1979 to 2096; smaller numbers are more likely to be a clock that started at zero.
+_EPOCH_SPAN = (3e14, 4e15)
+_SPREADSHEET_SPAN = (15_000, 60_000)
+
+
+def from_parts(year: Floats, month: Floats | float = 1, day: Floats | float = 1) -> Dates:
+    """The dates with these parts; NaT where there is no such date."""
+    year, month, day = np.broadcast_arrays(year, month, day)
+    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    valid &= (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+    days = months + np.where(valid, day - 1, 0).astype("timedelta64[D]")
+    dates: Dates = days.astype("datetime64[us]")
+    dates[~valid | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT")
+    return dates
+
+
+def plus_seconds(dates: Dates, seconds: Floats) -> Dates:
+    later: Dates = dates + np.round(seconds * 1e6).astype("timedelta64[us]")
+    return later
+
+
+def _within(values: Floats, low: float, high: float) -> bool:
+    return bool(values.min() >= low and values.max() <= high)
+
+
+def compact_dates(values: Floats) -> Dates | None:
+    """Dates written as YYYYMMDD or YYYYMM, or with the hour, minute and second after them."""
+    for scale in (1e2, 1e4, 1e6, 1e8, 1e10):
+        if not _within(values / scale, _FIRST_YEAR, _LAST_YEAR) or np.any(values % 1):
+            continue
+        full = values * (1e10 / scale)
+        month, day, hour, minute, second = (full // 100**power % 100 for power in range(4, -1, -1))
+        dates = from_parts(full // 1e10, month, day if scale > 1e2 else 1)
+        if not np.isnat(dates).any() and hour.max() <= 24 and max(minute.max(), second.max()) < 60:
+            return plus_seconds(dates, 3600 * hour + 60 * minute + second)
+    return None
+
+
+def year_dates(values: Floats) -> Dates | None:
+    """Whole years, or decimal years that step by months, quarters or days."""
+    if not _within(values, _FIRST_YEAR, _LAST_YEAR):
+        return None
+    years, fractions = np.divmod(values, 1)
+    if not fractions.any():
+        return from_parts(years)
+    hundredths = np.round(fractions * 100, 6)
+    if not np.any(hundredths % 1) and _within(hundredths, 1, 12):
+        return from_parts(years, hundredths)
+    if len(values) > 1 and np.median(np.abs(np.diff(np.sort(values)))) > 0.075:
+        # The margin allows for rounding: February starts at .083, not .08333.
+        months = np.floor(values * 12 + 0.06)
+        return from_parts(months // 12, months % 12 + 1)
+    return None
+
+
+def epoch_dates(values: Floats) -> Dates | None:
+    """Unix time, in whichever unit puts it in the present era."""
+    for unit in _EPOCH_UNITS:
+        if _within(values * unit, *_EPOCH_SPAN):
+            return np.round(values * unit).astype(np.int64).astype("datetime64[us]")
+    return None
+
+
+def spreadsheet_dates(values: Floats) -> Dates | None:
+    """Days since the end of 1899, as a spreadsheet saves a date that has lost its format."""
+    if not _within(values, *_SPREADSHEET_SPAN):
+        return None
+    start = np.full(len(values), np.datetime64("1899-12-30", "us"))
+    return plus_seconds(start, np.round(values * 86_400))

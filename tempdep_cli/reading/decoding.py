@@ -1,0 +1,85 @@
+"""Bytes to numbered lines of text."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
+_SNIFFED = 4096
+_LONGEST_CELL = 20
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+def decode(data: bytes, source: str, encoding: str | None, notices: Notices) -> str:
+    """The text of a file, in the encoding that is given, marked or most likely."""
+    known = encoding or _marked_encoding(data)
+    fell_back = False
+    try:
+        text = data.decode(known or "utf-8")
+    except UnicodeError as error:
+        if known:
+            raise InputError(
+                f"{source} is not valid {known} text: it is cut off, or needs another --encoding."
+            ) from error
+        text, fell_back = data.decode("cp1252", errors="replace"), True
+    if "\0" in text or _CONTROL.search(text, 0, _SNIFFED):
+        raise InputError(
+            f"{source} holds binary data, not a table. Give a text table (with --encoding if it "
+            "is unusual), Parquet, .npy, .xlsx or CIFTI .ptseries.nii."
+        )
+    if fell_back:
+        notices.note(
+            f"{source} is not UTF-8 and was read as Windows-1252; --encoding sets another."
+        )
+    # Joined files carry a mark at each seam, and DOS programs end a file with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:_SNIFFED]
+    for half, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if half.count(0) > 0.7 * len(half):
+            return encoding
+    return None
+
+
+def split_lines(text: str) -> list[Line]:
+    """The lines of ``text`` under any line ends. A break inside quotes becomes a space."""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    lines = list(map(Line._make, enumerate(text.split("\n"), start=1)))
+    return _join_quoted(lines) if '"' in text else lines
+
+
+def _join_quoted(lines: list[Line]) -> list[Line]:
+    joined = []
+    at = 0
+    while at < len(lines):
+        number, text = lines[at]
+        at += 1
+        if text.count('"') % 2 and _OPEN_QUOTE.search(text) and not text.startswith("#"):
+            for end in range(at, min(at + _LONGEST_CELL, len(lines))):
+                if lines[end].text.count('"') % 2:
+                    text = " ".join([text, *(line.text for line in lines[at : end + 1])])
+                    at = end + 1
+                    break
+        joined.append(Line(number, text))
+    return joined

@@ -1,0 +1,118 @@
+"""Find what separates the cells of a text table, and split lines on it."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.reading.cells import INTEGER, Kind, kind_of
+from tempdep_cli.reading.decoding import Line
+
+SPACES = " "
+# A character that no table holds: the delimiter of a file with one column.
+ONE_COLUMN = "\x1f"
+_CANDIDATES = ("\t", ";", "|", ",", SPACES)
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t]+)')
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NA\b|NV\b|[A-Z/0]+!)|%|//|@)', re.IGNORECASE)
+_PADDED_WITH_ZERO = re.compile(r",0[0-9]")
+_SAMPLE_LINES = 30
+_SCORED_CELLS = 40
+
+
+def split_cells(text: str, delimiter: str) -> list[str]:
+    """The cells of one line, without quotes or padding."""
+    if delimiter == SPACES:
+        cells = [quoted or bare for quoted, bare in _SPACED_CELL.findall(text)]
+    elif '"' in text and len(text) < csv.field_size_limit():
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = text.split(delimiter)
+    return [unpadded(cell) for cell in cells]
+
+
+def unpadded(cell: str) -> str:
+    """A cell without spaces, or the quotes and the marks of text that spreadsheets leave."""
+    cell = cell.strip()
+    if cell.startswith('="'):
+        cell = cell[1:]
+    if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "\"'":
+        return cell[1:-1].strip()
+    return cell.removeprefix("'")
+
+
+def is_comment(text: str) -> bool:
+    return _COMMENT.match(text) is not None
+
+
+def is_blank(text: str) -> bool:
+    """Whether a line holds nothing but delimiters."""
+    return not text.lstrip(' \t,;|"\xa0\f')
+
+
+def sample_lines(lines: Sequence[Line]) -> list[str]:
+    """Lines with digits from all through the file, most of which are rows of its table."""
+    stride = max(1, len(lines) // (10 * _SAMPLE_LINES)) | 1
+    texts = [text for _, text in lines[::stride] if re.search("[0-9]", text)]
+    texts = [text for text in texts if not is_comment(text)]
+    return texts[:: max(1, len(texts) // _SAMPLE_LINES)]
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> int:
+    """The most common number of cells; the greater one in a tie."""
+    counts = Counter(map(len, rows))
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def find_delimiter(lines: Sequence[Line], source: str, decimal: str | None) -> str:
+    """The delimiter that leaves the most text in cells that are numbers or times."""
+    sample = sample_lines(lines)
+    scores = {delimiter: _score(sample, delimiter) for delimiter in _CANDIDATES}
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    whole = [kind_of(split_cells(text, ONE_COLUMN)[0]) is Kind.NUMBER for text in sample[1:]]
+    if not scores[best]:
+        return ONE_COLUMN
+    if best in (",", SPACES) and sum(whole) > 0.9 * len(whole):
+        return _settle_one_column(lines, sample, best, source, decimal)
+    return best
+
+
+def _score(sample: Sequence[str], delimiter: str) -> float:
+    rows = [split_cells(text, delimiter) for text in sample]
+    if not rows or usual_width(rows) < 2:
+        return 0
+    total = 0.0
+    for text, row in zip(sample, rows, strict=True):
+        cells = row[:_SCORED_CELLS]
+        values = [cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.TIME)]
+        share = len("".join(values)) / max(1, len("".join(cells)))
+        total += share if len(row) > 1 and text else 0
+    return total
+
+
+def _settle_one_column(
+    lines: Sequence[Line], sample: Sequence[str], delimiter: str, source: str, decimal: str | None
+) -> str:
+    """Each line, such as ``12,5``, reads as one number and also as several."""
+    filled = [line for line in lines if not is_blank(line.text) and not is_comment(line.text)]
+    first = next(
+        (at for at, line in enumerate(filled) if kind_of(line.text.strip()) is Kind.NUMBER), 0
+    )
+    header = split_cells(filled[first - 1].text, delimiter) if first else []
+    if len(header) == 1 or (delimiter == "," and decimal == ","):
+        return ONE_COLUMN
+    if delimiter == SPACES:
+        spaced_units = any(kind_of(cell) is Kind.WORD for cell in sample[-1].split())
+        return ONE_COLUMN if spaced_units else SPACES
+    if decimal == ".":
+        return ","
+    fractions = any(_PADDED_WITH_ZERO.search(text) for text in sample)
+    if header and not fractions:
+        return ","
+    if not header and fractions and all(map(INTEGER.fullmatch, sample[-1].split(","))):
+        return ONE_COLUMN
+    number, text = filled[first]
+    raise InputError(
+        f"{source}, line {number}: {text.strip()!r} could be one number or two columns. "
+        "Pass --decimal , for one column with decimal commas, or --decimal . for two columns."
+    )

@@ -1,0 +1,202 @@
+"""Find the rows of the table among titles, comments, blank lines and footers."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.cells import INTEGER, PLAIN_NUMBER, Kind, kind_of
+from tempdep_cli.reading.decoding import Line
+from tempdep_cli.reading.delimiters import (
+    is_blank,
+    is_comment,
+    sample_lines,
+    split_cells,
+    usual_width,
+)
+
+_VALUES = (Kind.NUMBER, Kind.TIME)
+_SUMMARY = re.compile(
+    r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|std|min|max|count)\b:?", re.IGNORECASE
+)
+_BROKEN_VALUE = re.compile(r'[-+"0-9.][-+"0-9.,;:/eT\s]*')
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a typical row of the table looks like."""
+
+    delimiter: str
+    kinds: tuple[Kind, ...]
+    sample: list[list[str]]
+    missing: Collection[str]
+
+    @classmethod
+    def of(
+        cls, lines: Sequence[Line], delimiter: str, missing: Collection[str], source: str
+    ) -> "Shape":
+        rows = [split_cells(text, delimiter) for text in sample_lines(lines)]
+        rows = [row for row in rows if any(kind_of(cell) in _VALUES for cell in row)]
+        if not rows:
+            raise no_rows(source)
+        width = usual_width(rows)
+        rows = [row for row in rows if len(row) == width]
+        # The first such row may be a header of numbers.
+        rows = rows[1:] or rows
+        kinds = tuple(_usual_kind(cells, missing) for cells in zip(*rows, strict=True))
+        return cls(delimiter, kinds, rows, missing)
+
+    @property
+    def width(self) -> int:
+        return len(self.kinds)
+
+    def cells(self, line: Line) -> list[str]:
+        return split_cells(line.text, self.delimiter)
+
+    def is_plain(self, column: int) -> bool:
+        """Whether the column's sample holds only numbers that need no cleaning."""
+        cells = (row[column] for row in self.sample)
+        return all(PLAIN_NUMBER.fullmatch(cell) or cell.lower() in self.missing for cell in cells)
+
+    def tally(self, cells: Sequence[str]) -> Counter[Kind]:
+        """The kinds of those cells that stand in columns of numbers or times."""
+        pairs = zip(cells, self.kinds, strict=False)
+        return Counter(kind_of(cell, self.missing) for cell, usual in pairs if usual in _VALUES)
+
+    def is_row(self, line: Line) -> bool:
+        """Whether a line is data, though it may be short of cells or hold a stray word."""
+        if is_blank(line.text) or is_comment(line.text):
+            return False
+        cells = self.cells(line)
+        tally = self.tally(cells)
+        if not tally[Kind.WORD]:
+            return bool(tally) and (len(cells) == self.width or self.kinds[0] in _VALUES)
+        if len(cells) != self.width:
+            return False
+        first = kind_of(cells[0], self.missing)
+        if self.kinds[0] is Kind.TIME:
+            return first is Kind.TIME
+        # Among words, whole numbers are more likely names or facts about the file than data.
+        return any(kind_of(cell) in _VALUES and not INTEGER.fullmatch(cell) for cell in cells)
+
+    def is_heading(self, line: Line) -> bool:
+        cells = self.cells(line)
+        return len(cells) > 1 and all(kind_of(cell) not in _VALUES for cell in cells)
+
+
+def no_rows(source: str) -> InputError:
+    return InputError(
+        f"{source} holds no rows of numbers. Give a table with a row for each time and a column "
+        "for each series, separated by commas, semicolons, tabs or spaces."
+    )
+
+
+def _usual_kind(cells: Sequence[str], missing: Collection[str]) -> Kind:
+    counts = Counter(kind_of(cell, missing) for cell in cells)
+    del counts[Kind.MISSING]
+    return counts.most_common(1)[0][0] if counts else Kind.MISSING
+
+
+def find_table(
+    lines: list[Line], shape: Shape, source: str, notices: Notices
+) -> tuple[list[Line], list[Line]]:
+    """The lines above the first table of the file, and that table's rows."""
+    start = _first_row(lines, shape, source)
+    end = _second_table(lines, start, shape)
+    if end < len(lines):
+        notices.note(
+            f"{source}: another table follows line {lines[end].number} and was left out. "
+            "To use it, save it as a file of its own."
+        )
+    stop = _footer_start(lines, start, end, shape)
+    footer = [
+        line for line in lines[stop:end] if not is_blank(line.text) and not is_comment(line.text)
+    ]
+    if footer:
+        notices.note(
+            f"{source}: left out the footer from line {footer[0].number}, "
+            f"{footer[0].text.strip()[:40]!r}."
+        )
+    # Rows of empty cells just under the header are the missing start of every series.
+    while start > 1 and _is_empty_row(lines[start - 1], shape):
+        start -= 1
+    while stop < end and _is_empty_row(lines[stop], shape) and not footer:
+        stop += 1
+    return lines[:start], _without_spacing(lines[start:stop], shape, source, notices)
+
+
+def _is_empty_row(line: Line, shape: Shape) -> bool:
+    return bool(line.text.strip(" ")) and shape.cells(line) == [""] * shape.width
+
+
+def _first_row(lines: list[Line], shape: Shape, source: str) -> int:
+    rows = (at for at, line in enumerate(lines) if shape.is_row(line))
+    start = next((at for at in rows if len(shape.cells(lines[at])) == shape.width), None)
+    if start is None:
+        raise no_rows(source)
+    # Ragged rows at the top belong to the table, so that they are refused and not skipped.
+    while start and shape.is_row(lines[start - 1]):
+        above = shape.cells(lines[start - 1])
+        if not any(kind_of(cell) in _VALUES for cell in above):
+            break
+        start -= 1
+    return start
+
+
+def _second_table(lines: list[Line], start: int, shape: Shape) -> int:
+    """Where a blank line leads to a new header and more rows; otherwise the end."""
+    blanks = (at for at in range(start, len(lines)) if is_blank(lines[at].text))
+    for blank in blanks if shape.width > 1 else ():
+        headed = False
+        for line in lines[blank + 1 : blank + 12]:
+            if is_blank(line.text) or is_comment(line.text):
+                continue
+            if any(kind_of(cell) in _VALUES for cell in _any_cells(line)[:2]):
+                if headed:
+                    return blank
+                break
+            headed = headed or shape.is_heading(line)
+    return len(lines)
+
+
+def _any_cells(line: Line) -> list[str]:
+    # A later table may have another delimiter, as when it was pasted into a spreadsheet.
+    return [cell.strip(' "') for cell in re.split(r"[,;\t|]|\s\s+", line.text.strip())]
+
+
+def _footer_start(lines: list[Line], start: int, end: int, shape: Shape) -> int:
+    stop = end
+    while stop > start + 1:
+        line = lines[stop - 1]
+        cells = shape.cells(line)
+        summary = bool(cells) and _SUMMARY.fullmatch(cells[0]) is not None
+        # A row that was cut off or mistyped stays, to be refused.
+        damaged = _BROKEN_VALUE.fullmatch(line.text) or (
+            len(cells) > 1 and kind_of(cells[0]) is shape.kinds[0] in _VALUES
+        )
+        attached = not is_blank(line.text) and shape.is_row(lines[stop - 2])
+        if not summary and (shape.is_row(line) or (damaged and attached)):
+            break
+        stop -= 1
+    return stop
+
+
+def _without_spacing(rows: list[Line], shape: Shape, source: str, notices: Notices) -> list[Line]:
+    """Drop comments and blank lines. In a single column, a blank line is a missing value."""
+    rows = [line for line in rows if not is_comment(line.text)]
+    blank = [is_blank(line.text) for line in rows]
+    if not any(blank):
+        return rows
+    double_spaced = all(blank[1::2]) and not any(blank[::2]) and len(rows) > 3
+    if shape.width == 1 and not double_spaced:
+        return [Line(line.number, '""') if is_blank(line.text) else line for line in rows]
+    kept = [
+        line
+        for line, empty in zip(rows, blank, strict=True)
+        if not empty or (_is_empty_row(line, shape) and not double_spaced)
+    ]
+    if len(kept) < len(rows):
+        notices.note(f"{source}: skipped {len(rows) - len(kept):,} blank lines inside the table.")
+    return kept

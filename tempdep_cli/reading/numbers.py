@@ -1,0 +1,106 @@
+"""Columns of text to numbers: the decimal mark, missing values and stray words."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.errors import InputError
+from tempdep_cli.reading.cells import MISSING, STAMP, parse_number
+from tempdep_cli.reading.table import Cells, Grid
+
+_DECIMAL_COMMA = re.compile(r"-?[0-9]+,[0-9]+")
+_ONLY_PLAIN = re.compile(r"[-+0-9.eE]*")
+
+
+def missing_words(na_values: Iterable[str], decimal: str = ".") -> frozenset[str]:
+    """Every spelling of missing, in lower case."""
+    words = set(MISSING)
+    for given in na_values:
+        whole = decimal == "," and _DECIMAL_COMMA.fullmatch(given.strip())
+        words.update(word.strip().lower() for word in ([given] if whole else given.split(",")))
+    return frozenset(words)
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """How one table writes its numbers."""
+
+    decimal: str
+    missing: frozenset[str]
+    codes: tuple[float, ...]
+
+    @classmethod
+    def of(cls, decimal: str, na_values: Iterable[str]) -> "NumberStyle":
+        missing = missing_words(na_values, decimal)
+        codes = (parse_number(word.replace(",", "."), ".") for word in missing - MISSING)
+        return cls(decimal, missing, tuple(code for code in codes if code is not None))
+
+    def is_missing(self, cells: Cells) -> Flags:
+        if cells.dtype != object:
+            return np.isnan(cells)
+        return np.array([cell.lower() in self.missing for cell in cells], bool)
+
+    def convert(self, cells: Cells) -> tuple[Floats, Flags]:
+        """The numbers in a column, and which cells are neither numbers nor missing."""
+        values, stray = cells, np.zeros(len(cells), bool)
+        if cells.dtype == object:
+            present = ~self.is_missing(cells)
+            values = np.full(len(cells), np.nan)
+            values[present] = self._parse(cells[present].tolist())
+            stray = present & np.isnan(values)
+        if self.codes:
+            # A code that was stored in single precision is the same code.
+            with np.errstate(over="ignore"):
+                codes = [*self.codes, *np.array(self.codes, np.float32).tolist()]
+            values = np.where(np.isin(values, codes), np.nan, values)
+        return values, stray
+
+    def _parse(self, texts: list[str]) -> list[float]:
+        joined = "".join(texts)
+        if self.decimal == "." or "." not in joined:
+            if _ONLY_PLAIN.fullmatch(joined.replace(self.decimal, ".")):
+                with suppress(ValueError):
+                    return [float(text.replace(",", ".")) for text in texts]
+        parsed = {text: parse_number(text, self.decimal) for text in set(texts)}
+        return [np.nan if (value := parsed[text]) is None else value for text in texts]
+
+
+def find_decimal(grid: Grid, names: Sequence[str]) -> str:
+    """The decimal mark that the cells prove, refusing a table where 1,234 could be either."""
+    texts = [(at, column) for at, column in enumerate(grid.columns) if column.dtype == object]
+    votes = {".": 0, ",": 0}
+    doubts: dict[str, tuple[int, int]] = {}
+    for at, column in texts:
+        if not any(mark in "".join(column) for mark in votes):
+            continue
+        for row, cell in enumerate(column):
+            if ("," not in cell and "." not in cell) or STAMP.fullmatch(cell):
+                continue
+            point, comma = parse_number(cell, "."), parse_number(cell, ",")
+            if (point is None) != (comma is None):
+                votes["," if point is None else "."] += 1
+                # A few cells prove a column's mark, and outvote one that is mistyped.
+                if row > 20:
+                    break
+            elif point != comma and "$" not in cell:
+                doubts.setdefault("," if "," in cell else ".", (at, row))
+    if votes["."] or votes[","]:
+        return "," if votes[","] > votes["."] else "."
+    if "." in doubts and not (grid.delimiter == ";" and _has_bare(grid.columns[doubts["."][0]])):
+        return "."
+    if not doubts:
+        return "."
+    mark, (at, row) = next(iter(doubts.items()))
+    raise InputError(
+        f"{grid.places.cell(names[at], row)}: in {grid.columns[at][row]!r}, {mark!r} could mark "
+        "decimals or thousands. Pass --decimal . or --decimal , to name the decimal mark."
+    )
+
+
+def _has_bare(column: Cells) -> bool:
+    """Whether whole numbers such as 987 stand among those such as 1.234."""
+    return any(cell.lstrip("-").isdigit() for cell in column)

@@ -1,0 +1,132 @@
+"""A file before and after its cells are interpreted."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.limits import MAX_COLUMNS, MAX_ROWS
+
+# A column of float64, of datetime64, or of strings with dtype object.
+Cells = NDArray[Any]
+Dates = NDArray[np.datetime64]
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where each row stands in its source, for messages."""
+
+    source: str
+    numbers: Ints
+    word: str = "row"
+
+    @classmethod
+    def counted(cls, source: str, rows: int) -> "Places":
+        return cls(source, np.arange(1, rows + 1))
+
+    def take(self, rows: NDArray[Any]) -> "Places":
+        return Places(self.source, self.numbers[rows], self.word)
+
+    def row(self, row: int) -> str:
+        if self.word == "line":
+            return f"row {row + 1} (line {self.numbers[row]})"
+        return f"{self.word} {self.numbers[row]}"
+
+    def cell(self, name: str, row: int) -> str:
+        return f"{self.source}, column {name!r}, {self.row(row)}"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The columns of a source as they were stored. A column without a name has ``""``."""
+
+    names: list[str]
+    columns: list[Cells]
+    places: Places
+    # The columns that the source marks as row labels.
+    index: tuple[int, ...] = ()
+    delimiter: str | None = None
+    missing_codes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named series, oldest row first, with NaN for what is missing.
+
+    A bad cell is kept in ``faults`` and raised only if its column is chosen.
+    """
+
+    source: str
+    checksum: str
+    names: tuple[str, ...]
+    columns: tuple[Floats, ...]
+    places: Places
+    # Row times that are dates, or else plain numbers such as seconds.
+    dates: Dates | None = None
+    ticks: Floats | None = None
+    in_utc: bool = False
+    reordered: bool = False
+    faults: Mapping[str, str] = field(default_factory=dict)
+    # Why each other column of the source is not a series.
+    skipped: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> int:
+        return len(self.places.numbers)
+
+    def column(self, name: str) -> Floats:
+        if name in self.faults:
+            raise InputError(self.faults[name])
+        return self.columns[self.names.index(name)]
+
+
+def require_size(source: str, rows: int, columns: int) -> None:
+    """Refuse a table beyond the limits, before its cells are converted."""
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"{source} has {rows:,} rows; the limit is {MAX_ROWS:,}. Save a shorter stretch."
+        )
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{source} has {columns:,} columns; the limit is {MAX_COLUMNS:,}. "
+            "If each row is a series, pass --transpose; otherwise save fewer columns."
+        )
+
+
+def format_date(date: np.datetime64) -> str:
+    """ISO 8601, without the parts of the clock that are zero."""
+    return str(np.datetime_as_string(date, unit="auto")).replace("T", " ")
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """The first few names, and the count of the rest."""
+    every = list(names)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
+
+
+def nearest_hint(wanted: str, names: Iterable[str]) -> str:
+    """The sentences that follow "there is no such column"."""
+    folded = {name.lower(): name for name in names}
+    nearest = get_close_matches(wanted.lower(), folded, n=1)
+    hint = f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
+    return f"{hint}The choices are {listing(folded.values())}."
+
+
+def made_unique(names: Iterable[str]) -> list[str]:
+    """The names, with _2, _3 and so on after each repeat."""
+    given = list(names)
+    reserved = set(given)
+    unique: dict[str, None] = {}
+    for name in given:
+        candidate, count = name, 1
+        while candidate in unique or (count > 1 and candidate in reserved):
+            count += 1
+            candidate = f"{name}_{count}"
+        unique[candidate] = None
+    return list(unique)

@@ -1,0 +1,133 @@
+"""Turn the time columns into one time a row, and put the rows in order."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading import date_codes
+from tempdep_cli.reading.cells import MONTHS
+from tempdep_cli.reading.dates import Times, not_a_time, parse_clocks, parse_dates
+from tempdep_cli.reading.table import Cells, Dates, Places, format_date
+from tempdep_cli.reading.time_column import DATE_NAME, YEAR_NAME, Column
+
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+_PARTS_BY_POSITION = ("year", "month", "day", *_SECONDS)
+
+
+def read_times(columns: Sequence[Column], places: Places, dayfirst: bool | None) -> Times:
+    """The time of each row, from one column or from the parts of a date."""
+    first, rest = columns[0], columns[1:]
+    in_parts = bool(rest) and not first.holds_dates and not rest[0].holds_clocks
+    if in_parts:
+        times, rest = Times(_from_parts(columns, places)), [c for c in rest if c.holds_clocks]
+    else:
+        times = _from_column(first, places, dayfirst)
+    values = times.values
+    for column in rest if values.dtype.kind == "M" else ():
+        if column.holds_clocks:
+            seconds = parse_clocks(column.cells.tolist(), partial(places.cell, column.name))
+        else:
+            seconds = _numbers(column, places) * _SECONDS.get(column.part or "", 3600)
+        values = date_codes.plus_seconds(values, seconds)
+    if values.dtype.kind == "M" and np.isnat(values).any():
+        row = int(np.argmax(np.isnat(values)))
+        written = " ".join(str(column.cells[row]).removesuffix(".0") for column in columns)
+        raise not_a_time(places.cell(first.name, row), written)
+    return Times(values, times.in_utc)
+
+
+def _from_column(column: Column, places: Places, dayfirst: bool | None) -> Times:
+    locate = partial(places.cell, column.name)
+    if column.cells.dtype.kind == "M":
+        return Times(column.cells.astype("datetime64[us]"))
+    if column.holds_clocks:
+        # A clock that passes midnight keeps counting.
+        return Times(np.unwrap(parse_clocks(column.cells.tolist(), locate), period=86_400))
+    if column.numbers is None:
+        return parse_dates(column.cells.tolist(), dayfirst, locate)
+    values = _numbers(column, places)
+    is_date = DATE_NAME.fullmatch(column.key) is not None
+    dates = date_codes.compact_dates(values) if is_date or values.max() < 1e9 else None
+    if dates is None and (dates := date_codes.epoch_dates(values)) is not None:
+        return Times(dates, in_utc=True)
+    if dates is None:
+        dates = date_codes.compact_dates(values)
+    is_year = (
+        is_date or YEAR_NAME.fullmatch(column.key) or not column.is_named or np.any(values % 1)
+    )
+    if dates is None and is_year:
+        dates = date_codes.year_dates(values)
+    if dates is None and is_date:
+        dates = date_codes.spreadsheet_dates(values)
+    return Times(values if dates is None else dates)
+
+
+def _numbers(column: Column, places: Places) -> Floats:
+    values = column.numbers
+    if values is None:
+        months = {month: float(number) for number, month in enumerate(MONTHS, start=1)}
+        months |= {f"q{number}": float(number) for number in range(1, 5)}
+        values = np.array([months.get(str(cell)[:3].lower(), np.nan) for cell in column.cells])
+    if not np.isfinite(values).all():
+        row = int(np.argmin(np.isfinite(values)))
+        raise not_a_time(places.cell(column.name, row), str(column.cells[row]))
+    return values
+
+
+def _from_parts(columns: Sequence[Column], places: Places) -> Dates:
+    columns = [column for column in columns if not column.holds_clocks]
+    names = [column.part or "" for column in columns]
+    if not all(names) or "year" not in names:
+        names = list(_PARTS_BY_POSITION)
+    parts = {name: _numbers(column, places) for name, column in zip(names, columns, strict=False)}
+    seconds = np.zeros(len(places.numbers))
+    for name, length in _SECONDS.items():
+        seconds += length * parts.get(name, 0)
+    if "month" in parts:
+        dates = date_codes.from_parts(parts["year"], parts["month"], parts.get("day", 1))
+    else:
+        dates = date_codes.from_parts(parts["year"], 3 * parts.get("quarter", 1) - 2)
+        seconds += 86_400 * (parts.get("day of year", parts.get("day", 1)) - 1)
+    return date_codes.plus_seconds(dates, seconds)
+
+
+def time_order(times: Cells, name: str, places: Places, notices: Notices) -> Ints | None:
+    """The rows from oldest to newest, or None if they already are. Repeats are refused."""
+    if (times[1:] > times[:-1]).all():
+        return None
+    order = np.argsort(times, kind="stable")
+    repeated = np.flatnonzero(times[order][1:] == times[order][:-1])
+    if len(repeated):
+        raise _repeated(
+            times, order[repeated[0]], order[repeated[0] + 1], len(repeated), name, places
+        )
+    if (times[1:] < times[:-1]).all():
+        notices.note(f"{places.source} runs newest first; its rows were put in time order.")
+        return order
+    row = int(np.argmax(times[1:] < times[:-1])) + 1
+    notices.warn(
+        "unordered",
+        f"{places.cell(name, row)}: the time goes backwards, so the rows were sorted by it. "
+        "If this column is not the time, name another with --time-column, or none.",
+    )
+    return order
+
+
+def _repeated(
+    times: Cells, first: int, second: int, count: int, name: str, places: Places
+) -> InputError:
+    shown = format_date(times[first]) if times.dtype.kind == "M" else f"{times[first]:g}"
+    remedy = (
+        "If several series are stacked in this table, give each its own column or file"
+        if 4 * count > len(times)
+        else "Keep one row for each time"
+    )
+    return InputError(
+        f"{places.cell(name, second)}: the time {shown} is repeated from {places.row(first)}. "
+        f"{remedy}. If this column is not the time, name another with --time-column, or pass "
+        "--time-column none to take the rows as they stand."
+    )
