@@ -1,0 +1,59 @@
+"""Warnings about the null: blocks that are too short, and too few arrangements."""
+
+import math
+
+from tempdep_cli.core.arrangements import Null
+from tempdep_cli.core.auto_null import SAFE_LOSS, SharedMemory, safe_null
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.notices import Caveat
+
+# Above the loss that the automatic choice accepts, so that ordinary series get no warning.
+_HARMFUL_LOSS = 2 * SAFE_LOSS
+
+
+def blocks_too_short(memory: SharedMemory, settings: Settings) -> bool:
+    if settings.blocks is None or not settings.permutations:
+        return False
+    return memory.loss(settings.blocks) > _HARMFUL_LOSS
+
+
+def short_blocks_caveat(pair: str, n: int, blocks: int, remedy: Null | None = None) -> Caveat:
+    chosen = ""
+    if remedy is not None:
+        chosen = f" (here --blocks {remedy.blocks})" if remedy.blocks else " (here --null shift)"
+    return Caveat(
+        "short-blocks",
+        f"{blocks} blocks of {math.ceil(n / blocks)} rows are too short for the memory of {pair}, "
+        f"so the p-value may be too small. Leave out --blocks and use --null auto{chosen}.",
+    )
+
+
+def null_caveats(pair: str, null: Null, memory: SharedMemory, settings: Settings) -> list[Caveat]:
+    caveats = resolution_caveats(null, memory.n, settings)
+    if null.blocks and blocks_too_short(memory, settings):
+        caveats.append(short_blocks_caveat(pair, memory.n, null.blocks, safe_null(memory)))
+    return caveats
+
+
+def resolution_caveats(
+    null: Null, n: int, settings: Settings, needed: float | None = None, goal: str = "reach"
+) -> list[Caveat]:
+    """Warn if no p-value can be as small as ``needed``, by default the level."""
+    needed = settings.alpha if needed is None else needed
+    resamples = null.resamples(n, settings.permutations)
+    if not resamples or 1 / (resamples + 1) <= needed:
+        return []
+    if null.all_arrangements(n) * needed >= 1:
+        remedy = f"Use --permutations {math.ceil(1 / needed)} or more."
+    elif null.blocks:
+        remedy = "Use more --blocks, or --null shift."
+    else:
+        remedy = "Shifts are as many as the rows: use a longer series, or --blocks."
+    return [
+        Caveat(
+            f"few-arrangements-to-{goal}",
+            f"Too few arrangements to {goal} --alpha {settings.alpha:g}: with {resamples + 1:,} "
+            f"the smallest possible p-value is {1 / (resamples + 1):.3g}, and {needed:.3g} is "
+            f"needed. {remedy}",
+        )
+    ]

@@ -1,0 +1,59 @@
+"""Compile loops with numba, with a cache that many processes can fill at once."""
+
+import hashlib
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+from tempdep_cli import __version__
+from tempdep_cli.atomic import atomic_write
+from tempdep_cli.errors import RunError
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_DIGEST_BYTES = 32
+
+
+class _Entries:
+    """Stands in for numba's cache index, whose numbered files two processes can both claim.
+
+    Here a file is named after what it holds, so racing writers write the same thing.
+    """
+
+    def __init__(self, folder: str, function: Callable[..., Any]) -> None:
+        self._prefix = Path(folder) / f"{function.__module__}.{function.__name__}"
+        self._source = Path(function.__code__.co_filename)
+
+    def _path(self, key: object) -> Path:
+        identity = repr((key, numba.__version__, __version__)).encode() + self._source.read_bytes()
+        return Path(f"{self._prefix}-{hashlib.sha256(identity).hexdigest()[:24]}.nbc")
+
+    def load(self, key: object) -> Any:
+        with suppress(OSError):
+            stored = self._path(key).read_bytes()
+            digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            if hashlib.sha256(payload).digest() == digest:
+                return pickle.loads(payload)
+        return None
+
+    def save(self, key: object, data: Any) -> None:
+        payload = numba.core.serialize.dumps(data)
+        with suppress(OSError, RunError), atomic_write(self._path(key)) as stream:
+            stream.write(hashlib.sha256(payload).digest() + payload)
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile on first use, without the interpreter lock. Sums may be reordered to vectorise."""
+    dispatcher = numba.njit(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")(
+        function
+    )
+    # With no writable cache folder numba raises, and each process compiles for itself.
+    with suppress(RuntimeError):
+        cache = FunctionCache(function)
+        cache._cache_file = _Entries(cache.cache_path, function)
+        dispatcher._cache = cache
+    return cast(_Function, dispatcher)

@@ -1,0 +1,85 @@
+"""From τ by lag and resample to the statistic, the optimal lag and the p-values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.measures.base import Observed
+from tempdep_cli.core.result import LagResult
+
+# Besag and Clifford (1991) stop at this many resamples that reach the observed statistic.
+STOP_AT = 20
+_ROUNDING = 1e-10
+_BAND = (0.025, 0.975)
+_BAND_RESAMPLES = 2000
+
+
+class Tally(NamedTuple):
+    pvalue: float | None
+    used: int
+
+
+class Judge:
+    """Compares resamples with what was observed. A tie, to rounding, counts as reaching it."""
+
+    def __init__(self, observed: Observed, lags: Lags, combine: str, unit: float) -> None:
+        self.observed, self.lags, self._combine, self._unit = observed, lags, combine, unit
+        self.statistic = float(self.combined(observed.statistics))
+        self.threshold = float(self._lowered(self.statistic))
+
+    def _lowered(self, value: Floats | float) -> Floats:
+        return np.asarray(value - _ROUNDING * (self._unit + np.abs(value)))
+
+    def combined(self, statistics: Floats) -> Floats:
+        weighted = statistics * self.lags.weights
+        return np.asarray(
+            weighted.sum(axis=-1) if self._combine == "sum" else weighted.max(axis=-1)
+        )
+
+    def reached(self, resampled: Floats) -> Flags:
+        return self.combined(resampled) >= self.threshold
+
+    def optimal_lag(self) -> int:
+        """A tie goes to the lag nearest 0, then to the positive one."""
+        weighted = self.observed.statistics * self.lags.weights
+        best = self.lags.values[weighted >= self._lowered(weighted.max())]
+        return int(min(best, key=lambda lag: (abs(lag), -lag)))
+
+    def by_lag(self, resampled: Floats) -> tuple[LagResult, ...]:
+        observed, weights, count = self.observed, self.lags.weights, len(resampled)
+        if count:
+            lowered = self._lowered(observed.statistics)
+            maxima = np.sort((resampled * weights).max(axis=1))
+            beyond = count - np.searchsorted(maxima, lowered * weights)
+            low, high = np.quantile(resampled[:_BAND_RESAMPLES], _BAND, axis=0).tolist()
+            own = np.count_nonzero(resampled >= lowered, axis=0)
+        results = []
+        for index, lag in enumerate(self.lags.values.tolist()):
+            results.append(
+                LagResult(
+                    lag=lag,
+                    statistic=float(observed.statistics[index]),
+                    pvalue=_share(own[index], count) if count else None,
+                    pvalue_adjusted=_share(beyond[index], count) if count else None,
+                    null_low=low[index] if count else None,
+                    null_high=high[index] if count else None,
+                    r=observed.r[index] if observed.r else None,
+                    optimal_scale=observed.scales[index] if observed.scales else None,
+                )
+            )
+        return tuple(results)
+
+
+def _share(reached: int, resamples: int) -> float:
+    """The observed series count as one more resample."""
+    return (1 + int(reached)) / (1 + resamples)
+
+
+def tally(reached: Flags, stop_early: bool) -> Tally:
+    hits = np.flatnonzero(reached)
+    if stop_early and len(hits) >= STOP_AT:
+        used = int(hits[STOP_AT - 1]) + 1
+        return Tally(STOP_AT / used, used)
+    return Tally(_share(len(hits), len(reached)) if len(reached) else None, len(reached))

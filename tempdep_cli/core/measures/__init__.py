@@ -1,0 +1,34 @@
+"""The table of measures. A measure's module is imported only when it is used."""
+
+from dataclasses import dataclass
+
+from tempdep_cli.errors import require_choice
+
+
+@dataclass(frozen=True)
+class Traits:
+    """Where a measure's class is, as ``module:Class``, and what it accepts."""
+
+    location: str
+    fewest_rows: int = 4
+    several_columns: bool = True
+    centred: bool = False
+
+
+MEASURES = {
+    "dcor": Traits("dcor:DistanceCorrelation", centred=True),
+    "hsic": Traits("hsic:Hsic", centred=True),
+    "mgc": Traits("mgc.measure:Mgc", fewest_rows=5),
+    "pearson": Traits("pearson:Pearson"),
+    "spearman": Traits("spearman:Spearman"),
+    "chatterjee": Traits("chatterjee:Chatterjee", several_columns=False),
+    "ljung-box": Traits("ljung_box:LjungBox", several_columns=False),
+}
+_CUSTOM = Traits("custom:Custom")
+
+
+def traits_of(measure: object) -> Traits:
+    if callable(measure) or ":" in str(measure):
+        return _CUSTOM
+    require_choice("--measure", str(measure), [*MEASURES, "module:function"])
+    return MEASURES[str(measure)]

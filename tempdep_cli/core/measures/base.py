@@ -1,0 +1,105 @@
+"""The seam between the test and its measures."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.core.arrangements import Arrangements, Null, Reorderings, identity
+from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.settings import Settings
+
+Series = TypeVar("Series")
+
+
+class Job(NamedTuple):
+    """The size of one pair's work, for estimates."""
+
+    null: Null
+    resamples: int
+    x_columns: int = 1
+    y_columns: int = 1
+
+
+class Cost(NamedTuple):
+    """Seconds on one core of the reference machine, once and for each resample, and bytes."""
+
+    setup: float
+    each: float
+    memory: float
+
+    def seconds(self, resamples: int) -> float:
+        return self.setup + self.each * resamples
+
+
+@dataclass(frozen=True)
+class Observed:
+    """τ at each lag of the series as they are, and what else the measure reports."""
+
+    statistics: Floats
+    r: Sequence[float] | None = None
+    scales: Sequence[tuple[int, int]] | None = None
+
+
+class Screened(NamedTuple):
+    """Bounds on the summed statistic of each resample of one pair in a grid."""
+
+    x: int
+    y: int
+    low: Floats
+    high: Floats
+
+
+class Measure(ABC, Generic[Series]):
+    """Turns two prepared series and a set of arrangements into τ, by arrangement and lag."""
+
+    # Whether τ has a natural unit, against which rounding is judged.
+    normalised = True
+    # Whether threads can share the work; a measure that runs Python code needs processes.
+    runs_in_threads = True
+
+    def __init__(self, lags: Lags, settings: Settings) -> None:
+        self.lags = lags
+        self.settings = settings
+
+    @abstractmethod
+    def prepare(self, values: Floats) -> Series:
+        """What every pair with this n × p series needs."""
+
+    @abstractmethod
+    def statistics(self, x: Series, y: Series, arrangements: Reorderings) -> Floats:
+        """One row for each arrangement of y, one column for each lag."""
+
+    @abstractmethod
+    def cost(self, job: Job) -> Cost:
+        """A rough estimate that sizes tiles, shares out work and refuses what cannot fit."""
+
+    def resample(self, x: Series, y: Series, arrangements: Arrangements) -> Floats:
+        """``statistics``, for any null that the settings allow with this measure."""
+        assert isinstance(arrangements, Reorderings)
+        return self.statistics(x, y, arrangements)
+
+    def observe(self, x: Series, y: Series) -> Observed:
+        return Observed(self.statistics(x, y, identity(self.lags.n))[0])
+
+    def bytes_kept(self) -> float:
+        """What a prepared single column holds on to."""
+        return 8.0 * self.lags.n * (len(self.lags) + 4)
+
+    def screen_cost(self, job: Job) -> Cost | None:
+        """For a measure with a screen: seconds a column, seconds a pair, bytes a column."""
+        return None
+
+    def screen(
+        self, xs: Sequence[Series], ys: Sequence[Series], wanted: Flags, arrangements: Reorderings
+    ) -> Iterator[Screened]:
+        """Bounds for wanted pairs. A pair that is left out is evaluated exactly."""
+        return iter(())
+
+
+def measure_for(lags: Lags, settings: Settings) -> Measure[Any]:
+    module, name = settings.traits.location.split(":")
+    measure: Measure[Any] = getattr(import_module(f"{__package__}.{module}"), name)(lags, settings)
+    return measure

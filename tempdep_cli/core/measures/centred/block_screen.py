@@ -1,0 +1,100 @@
+"""Block tables of many pairs in float32, with a bound on their rounding."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.core.arrangements import BlockOrders
+from tempdep_cli.core.chunks import chunks
+from tempdep_cli.core.measures.centred.blends import Blend
+from tempdep_cli.core.measures.centred.block_tables import (
+    Parts,
+    empty_parts,
+    look_up,
+    offset_chunks,
+    pack,
+    packed_width,
+)
+from tempdep_cli.core.measures.centred.similarity import Similarity
+
+_UNIT_ROUNDOFF = 2.0**-24
+# The bound grows with the length of a sum, so products are taken this many terms at a time.
+_TERMS = 320
+# Tiles a side in one product: enough for the full rate, few enough for the cache.
+_PRODUCT_SIDE = 1600
+# Computing a few unwanted pairs is cheaper than a smaller product.
+_FULL_ENOUGH = 0.85
+
+
+class PackedColumns:
+    """The float32 tiles and the norms of several blends."""
+
+    def __init__(self, count: int, orders: BlockOrders) -> None:
+        self.orders = orders
+        self.width = packed_width(orders.block_length, slice(0, orders.block_length))
+        self.parts = empty_parts(count, orders.blocks, self.width, np.float32)
+        self.norms: list[float] = []
+
+    def append(self, similarity: Similarity, blend: Blend) -> None:
+        lane, squares, column = len(self.norms), 0.0, 0
+        target = Parts(*(part[lane : lane + 1] for part in self.parts))
+        for offsets in offset_chunks(self.orders, 1):
+            squares += pack(similarity, [blend], self.orders, offsets, target, column)
+            column += packed_width(self.orders.block_length, offsets)
+        self.norms.append(math.sqrt(squares))
+
+
+def rounding_share(width: int) -> float:
+    """γ_k = k·u / (1 − k·u) bounds a sum of products, in any order, by γ_k Σ|a||b| ≤ γ_k ‖a‖‖b‖.
+
+    A term is rounded k times at most: as two inputs, within its piece, and as pieces are added.
+    """
+    roundings = (2 + min(width, _TERMS) + math.ceil(width / _TERMS)) * _UNIT_ROUNDOFF
+    return roundings / (1 - roundings)
+
+
+def block_products(
+    left: PackedColumns, right: PackedColumns, wanted: Flags
+) -> Iterator[tuple[int, int, Floats, float]]:
+    """For each wanted pair: its indices, its numerator under each order, and their error bound."""
+    share = rounding_share(left.width)
+    side = max(1, _PRODUCT_SIDE // left.parts.symmetric.shape[1])
+    for rows in chunks(len(wanted), 1, side):
+        for columns in chunks(wanted.shape[1], 1, side):
+            for xs, ys in _rectangles(wanted, rows, columns):
+                tables = [
+                    _product(a[xs], b[ys]) for a, b in zip(left.parts, right.parts, strict=True)
+                ]
+                for i in range(xs.start, xs.stop):
+                    lanes = Parts(*(table[i - xs.start].transpose(1, 0, 2) for table in tables))
+                    numerators = look_up(lanes, left.orders)
+                    for j in (ys.start + np.flatnonzero(wanted[i, ys])).tolist():
+                        error = share * left.norms[i] * right.norms[j]
+                        yield i, j, numerators[:, j - ys.start], error
+
+
+def _rectangles(wanted: Flags, rows: slice, columns: slice) -> Iterator[tuple[slice, slice]]:
+    """Cover the wanted cells with rectangles that are nearly full."""
+    cells = wanted[rows, columns]
+    if cells.mean() >= _FULL_ENOUGH:
+        yield rows, columns
+    elif cells.any():
+        tall = cells.shape[0] >= cells.shape[1]
+        longer = rows if tall else columns
+        middle = (longer.start + longer.stop) // 2
+        for half in (slice(longer.start, middle), slice(middle, longer.stop)):
+            yield from _rectangles(wanted, half if tall else rows, columns if tall else half)
+
+
+def _product(xs: Floats, ys: Floats) -> Floats:
+    """x × x tile × y × y tile."""
+    width = xs.shape[2]
+    left, right = xs.reshape(-1, width), ys.reshape(-1, width)
+    first, *others = chunks(width, 1, math.ceil(width / math.ceil(width / _TERMS)))
+    total = left[:, first] @ right[:, first].T
+    piece = np.empty_like(total)
+    for terms in others:
+        total += np.matmul(left[:, terms], right[:, terms].T, out=piece)
+    return total.reshape(*xs.shape[:2], *ys.shape[:2])

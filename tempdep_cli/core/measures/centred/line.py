@@ -1,0 +1,77 @@
+"""Distance on one column, where sorting replaces the matrix."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.compiling import compiled
+from tempdep_cli.core.measures.centred.similarity import Similarity, Totals
+from tempdep_cli.core.scaling import median_centred
+
+
+class Levels(NamedTuple):
+    """Distinct magnitudes, ascending, on each side of the median; a key is 2 · rank + side."""
+
+    keys: Ints
+    magnitudes: Floats
+
+
+class Line(Similarity):
+    """g is the smaller magnitude of two values on the same side of the median, else 0."""
+
+    def __init__(self, values: Floats) -> None:
+        self.points = median_centred(values)[None, :]
+
+    def between(self, left: Floats, right: Floats) -> Floats:
+        result: Floats = np.minimum(left[0], right[0])
+        np.maximum(result, np.minimum(-left[0], -right[0]), out=result)
+        return np.maximum(result, 0, out=result)
+
+    def window(self, rows: slice | Ints) -> "Line":
+        return Line(self.points[0, rows])
+
+    @cached_property
+    def levels(self) -> Levels:
+        values = self.points[0]
+        keys = np.empty(self.n, dtype=np.uint32)
+        magnitudes = np.zeros((self.n, 2))
+        for side, members in enumerate((values >= 0, values < 0)):
+            distinct, ranks = np.unique(np.abs(values[members]), return_inverse=True)
+            keys[members] = 2 * ranks + side
+            magnitudes[: len(distinct), side] = distinct
+        return Levels(keys, magnitudes[: keys.max() // 2 + 1].ravel())
+
+    @cached_property
+    def inward(self) -> tuple[Ints, Floats, int]:
+        """Rows and magnitudes from each extreme to the median, and where the sides meet."""
+        values = self.points[0]
+        ascending = np.argsort(values, kind="stable")
+        below = int((values < 0).sum())
+        rows = np.concatenate([ascending[:below], ascending[below:][::-1]])
+        return rows, np.abs(values[rows]), below
+
+    def totals(self, counts: Floats) -> Totals:
+        keys, magnitudes = self.levels
+        by_level = np.bincount(keys, weights=counts, minlength=len(magnitudes)).astype(float)
+        squares = level_totals(magnitudes, by_level)
+        return Totals(by_level[keys], squares)
+
+
+@compiled
+def level_totals(magnitudes: Floats, by_level: Floats) -> float:
+    """Replace each level's count with its row sum, and return the sum of squares."""
+    squares = 0.0
+    for side in range(2):
+        remaining = below = below_squares = 0.0
+        for key in range(side, len(magnitudes), 2):
+            remaining += by_level[key]
+        for key in range(side, len(magnitudes), 2):
+            count, magnitude = by_level[key], magnitudes[key]
+            by_level[key] = below + magnitude * (remaining - 1)
+            squares += count * (2 * below_squares + magnitude * magnitude * (count - 1))
+            below += count * magnitude
+            below_squares += count * magnitude * magnitude
+            remaining -= count
+    return squares

@@ -1,0 +1,63 @@
+"""Smooth kernels in linear time, from a factor that equals their matrix to rounding."""
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.arrangements import Reorderings
+from tempdep_cli.core.chunks import MEMORY_SIZED, chunks
+from tempdep_cli.core.cross_products import cross_products
+from tempdep_cli.core.measures.centred.series import CentredSeries
+from tempdep_cli.core.measures.centred.similarity import Similarity, Totals
+
+_RESIDUAL = 1e-13
+
+
+def rank_limit(n: int) -> int:
+    """Beyond this rank a factor costs more time than the matrix, or too much memory."""
+    return max(64, min(n // 10, 400, 10**8 // n))
+
+
+def pivoted_cholesky(similarity: Similarity) -> Floats | None:
+    """F with FᵀF equal to the matrix to rounding, or None if its rank is too high."""
+    residual = similarity.diagonal.copy()
+    if not residual.any():
+        return None
+    negligible = _RESIDUAL * np.maximum(residual, np.median(residual[residual > 0]))
+    factor = np.empty((rank_limit(similarity.n), similarity.n))
+    for rank in range(len(factor)):
+        pivot = int(np.argmax(residual * (residual > negligible)))
+        if residual[pivot] <= negligible[pivot]:
+            return factor[:rank]
+        row = similarity.between(similarity.points[:, pivot, None], similarity.points)
+        factor[rank] = (row - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(residual[pivot])
+        residual -= factor[rank] ** 2
+        residual[pivot] = 0
+    return None
+
+
+def factor_totals(factor: Floats, diagonal: Floats, counts: Floats) -> Totals:
+    gram = np.zeros((len(factor), len(factor)))
+    for part in chunks(len(counts), len(factor), MEMORY_SIZED):
+        gram += (factor[:, part] * counts[part]) @ factor[:, part].T
+    row_sums = (factor @ counts) @ factor - diagonal
+    return Totals(row_sums, float(np.square(gram).sum() - counts @ diagonal**2))
+
+
+def low_rank_numerators(x: CentredSeries, y: Similarity, arrangements: Reorderings) -> Floats:
+    """Σ_{i≠j} (a_ij − u_i − u_j) b_ij = ‖F Gᵀ‖² − 2 (G u)·(G 1) − Σ_i (a_ii − 2 u_i) b_ii."""
+    x_factor, y_factor, lags = x.similarity.factor, y.factor, x.lags
+    assert x_factor is not None and y_factor is not None
+    result = np.empty((len(arrangements), len(lags)))
+    facing = np.empty((len(x_factor) + 2, lags.n))
+    diagonals = np.zeros((len(lags), lags.n))
+    for index, (left, right) in enumerate(lags.windows):
+        centres = x.centring.centres[index]
+        facing[:, : right.start] = facing[:, right.stop :] = 0
+        facing[2:, right], facing[1, right], facing[0] = x_factor[:, left], 1, centres
+        diagonals[index, right] = x.similarity.diagonal[left] - 2 * centres[right]
+        for part in chunks(len(arrangements), len(facing) * len(y_factor), 2 * MEMORY_SIZED):
+            cross = cross_products(facing, y_factor, arrangements[part])
+            centring = np.einsum("rb,rb->r", cross[:, 0], cross[:, 1])
+            result[part, index] = np.einsum("rab,rab->r", cross[:, 2:], cross[:, 2:]) - 2 * centring
+    result -= cross_products(diagonals, y.diagonal[None, :], arrangements)[..., 0]
+    return result

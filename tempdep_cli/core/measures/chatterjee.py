@@ -1,0 +1,41 @@
+"""Chatterjee's ξ of x as a function of lagged y. Ties in y keep their order in time."""
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.arrangements import Reorderings
+from tempdep_cli.core.chunks import chunks
+from tempdep_cli.core.measures.base import Cost, Job, Measure
+from tempdep_cli.core.measures.ranks import counts_up_to, dense_codes
+
+
+class Chatterjee(Measure[Ints]):
+    def prepare(self, values: Floats) -> Ints:
+        # NumPy sorts 16-bit integers by radix, in linear time.
+        codes: Ints = dense_codes(values)[0].astype(np.min_scalar_type(self.lags.n))
+        return codes
+
+    def _ranks_and_factor(self, window: Ints) -> tuple[Ints, float]:
+        at_most, equal = counts_up_to(window, self.lags.n)
+        below = (at_most - equal).astype(float)
+        spread = 2 * below @ (len(window) - below)
+        return at_most, len(window) / spread if spread else 0.0
+
+    def statistics(self, x: Ints, y: Ints, arrangements: Reorderings) -> Floats:
+        result = np.zeros((len(arrangements), len(self.lags)))
+        x_sides = [self._ranks_and_factor(x[left]) for left, _ in self.lags.windows]
+        for part in chunks(len(arrangements), len(y)):
+            moved = y.take(arrangements[part].rows())
+            by_y = np.argsort(moved, axis=1, kind="stable")
+            for index, (_, right) in enumerate(self.lags.windows):
+                ranks, factor = x_sides[index]
+                if factor:
+                    kept = by_y[(by_y >= right.start) & (by_y < right.stop)].reshape(len(moved), -1)
+                    jumps = np.abs(np.diff(ranks.take(kept - right.start))).sum(axis=1)
+                    varies = np.ptp(moved[:, right], axis=1) > 0
+                    result[part, index] = np.where(varies, 1 - factor * jumps, 0)
+        return result
+
+    def cost(self, job: Job) -> Cost:
+        cells = self.lags.n * len(self.lags)
+        return Cost(0, 6e-9 * cells, 16 * cells)

@@ -1,0 +1,96 @@
+"""The Hilbert–Schmidt independence criterion, as a cosine, with a Gaussian kernel."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.compiling import compiled
+from tempdep_cli.core.measures.centred.low_rank import factor_totals, pivoted_cholesky
+from tempdep_cli.core.measures.centred.measure import CentredMeasure
+from tempdep_cli.core.measures.centred.similarity import Radial, Similarity, Totals
+from tempdep_cli.core.scaling import median_centred
+
+_WIDTH_ROWS = 5000
+# Further than this many widths from everything, the kernel is 0 and only the square can overflow.
+_FAR = 1e150
+
+
+class Gaussian(Radial):
+    """1 − exp(−d²), on coordinates in units of the kernel's width."""
+
+    def of_squared_distance(self, squared: Floats) -> Floats:
+        np.negative(squared, out=squared)
+        np.expm1(squared, out=squared)
+        return np.negative(squared, out=squared)
+
+    def window(self, rows: slice | Ints) -> Similarity:
+        coordinates = self.points[:-1, rows]
+        return _Unfactored(coordinates - np.sort(coordinates)[:, [coordinates.shape[1] // 2]])
+
+    @cached_property
+    def factor(self) -> Floats | None:
+        return pivoted_cholesky(self) if self.columns == 1 else None
+
+    def rounding_floor(self) -> float:
+        return 0.0 if self.factor is None else float(self.diagonal @ self.diagonal)
+
+    def totals(self, counts: Floats) -> Totals:
+        if self.factor is None:
+            return super().totals(counts)
+        return factor_totals(self.factor, self.diagonal, counts)
+
+
+class _Unfactored(Gaussian):
+    """For a window that is evaluated with care, entry by entry."""
+
+    factor = None
+
+
+def median_distance(values: Floats) -> float:
+    """The median non-zero distance between rows; of evenly spaced ones in a long series."""
+    sample = values[np.linspace(0, len(values) - 1, min(len(values), _WIDTH_ROWS)).astype(int)]
+    if (sample == sample[0]).all():  # the few rows that differ were all missed
+        others = values[(values != sample[0]).any(axis=1)][:_WIDTH_ROWS]
+        return float(np.median(np.linalg.norm(others - sample[0], axis=1))) if len(others) else 1.0
+    if values.shape[1] > 1:
+        from scipy.spatial.distance import pdist
+
+        distances = pdist(sample)
+        return float(np.median(distances[distances > 0], overwrite_input=True))
+    ascending = np.sort(sample[:, 0])
+    ties, pairs = _pairs_within(ascending, 0.0), len(sample) * (len(sample) - 1) // 2
+    middles = {(ties + pairs + 1) // 2, (ties + pairs + 2) // 2}
+    return float(np.mean([_ranked_distance(ascending, rank) for rank in middles]))
+
+
+@compiled
+def _pairs_within(ascending: Floats, distance: float) -> int:
+    count = low = 0
+    for high in range(len(ascending)):
+        while ascending[high] - ascending[low] > distance:
+            low += 1
+        count += high - low
+    return count
+
+
+def _ranked_distance(ascending: Floats, rank: int) -> float:
+    """Bisect on the bits of the distance, since positive floats sort like integers."""
+    low, high = 0, int(np.float64(ascending[-1] - ascending[0]).view(np.int64))
+    while low < high:
+        middle = (low + high) // 2
+        if _pairs_within(ascending, float(np.int64(middle).view(np.float64))) >= rank:
+            high = middle
+        else:
+            low = middle + 1
+    return float(np.int64(low).view(np.float64))
+
+
+class Hsic(CentredMeasure):
+    entry_seconds = 4e-9
+    usual_rank = 36
+
+    def similarity(self, values: Floats) -> Similarity:
+        centred = median_centred(values)
+        width = median_distance(centred) * (self.settings.bandwidth or 1.0)
+        return Gaussian(np.ascontiguousarray(centred.T) / max(width, 1 / _FAR))

@@ -1,0 +1,1 @@
+"""Multiscale graph correlation (Shen, Priebe and Vogelstein, JASA 2020)."""

@@ -1,0 +1,90 @@
+"""Squared correlation; for several columns, the RV coefficient."""
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.arrangements import Reorderings
+from tempdep_cli.core.chunks import chunks
+from tempdep_cli.core.cross_products import cross_products
+from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
+from tempdep_cli.core.scaling import median_centred
+
+# A variance below this share of the sum it was subtracted from has lost too many digits.
+_RELIABLE_SHARE = 1e-5
+
+
+def centred(windows: Floats) -> Floats:
+    """Centre along the last axis. Starting from the first value keeps a constant exactly 0."""
+    moved = windows - windows[..., :1]
+    moved -= moved.mean(axis=-1, keepdims=True)
+    return moved
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    result: Floats = numerator / np.where(denominator > 0, denominator, np.inf)
+    return result
+
+
+def _norm(matrices: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.square(matrices).sum(axis=(-2, -1))))
+
+
+def _unit(windows: Floats) -> Floats:
+    """Centred, and scaled to norm 1 so that fourth powers stay in range."""
+    windows = centred(windows)
+    return _ratio(windows, _norm(windows)[..., None, None])
+
+
+def rv_coefficient(x: Floats, ys: Floats) -> Floats:
+    """Of one p × N window with each of several q × N windows."""
+    x, ys = _unit(x), _unit(ys)
+    transposed = ys.transpose(0, 2, 1)
+    return _ratio(_norm(x @ transposed) ** 2, _norm(x @ x.T) * _norm(ys @ transposed))
+
+
+def correlation(x: Floats, y: Floats) -> float:
+    """The signed r of two 1 × N windows."""
+    return float((_unit(x) * _unit(y)).sum())
+
+
+class Pearson(Measure[Floats]):
+    def prepare(self, values: Floats) -> Floats:
+        return np.ascontiguousarray(median_centred(values).T)
+
+    def observe(self, x: Floats, y: Floats) -> Observed:
+        if len(x) > 1 or len(y) > 1:
+            return super().observe(x, y)
+        r = [correlation(x[:, left], y[:, right]) for left, right in self.lags.windows]
+        return Observed(np.square(r), r=r)
+
+    def statistics(self, x: Floats, y: Floats, arrangements: Reorderings) -> Floats:
+        if len(x) > 1 or len(y) > 1:
+            return self._window_by_window(x, y, arrangements)
+        # Per lag, x's unit window and a mask, in y's positions: all sums are cross products.
+        facing = np.zeros((2, len(self.lags), self.lags.n))
+        for index, (left, right) in enumerate(self.lags.windows):
+            facing[0, index, right] = _unit(x[:, left])
+            facing[1, index, right] = 1
+        sums = cross_products(facing.reshape(-1, self.lags.n), np.vstack([y, y * y]), arrangements)
+        products, moments = np.split(sums, 2, axis=1)
+        variances = moments[..., 1] - moments[..., 0] ** 2 / self.lags.sizes
+        result = _ratio(products[..., 0] ** 2, variances)
+        doubtful = np.flatnonzero((variances <= _RELIABLE_SHARE * np.square(y).sum()).any(axis=1))
+        result[doubtful] = self._window_by_window(x, y, arrangements[doubtful])
+        return result
+
+    def _window_by_window(self, x: Floats, y: Floats, arrangements: Reorderings) -> Floats:
+        result = np.empty((len(arrangements), len(self.lags)))
+        for part in chunks(len(arrangements), y.size):
+            moved = y.take(arrangements[part].rows(), axis=1).transpose(1, 0, 2)
+            for index, (left, right) in enumerate(self.lags.windows):
+                result[part, index] = rv_coefficient(x[:, left], moved[..., right])
+        return result
+
+    def cost(self, job: Job) -> Cost:
+        cells = self.lags.n * len(self.lags)
+        columns = job.x_columns + job.y_columns
+        if columns == 2:
+            each = 1.2e-7 * len(self.lags) * (job.null.blocks or 2) / 4
+            return Cost(1e-3 + 4e-8 * cells, each, 32 * (cells + job.resamples * len(self.lags)))
+        return Cost(0, cells * columns * (3e-9 + 1e-10 * columns), 64 * self.lags.n * columns)

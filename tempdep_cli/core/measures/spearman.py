@@ -1,0 +1,41 @@
+"""Pearson's measure on the ranks within each window."""
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.arrangements import Reorderings
+from tempdep_cli.core.chunks import chunks
+from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
+from tempdep_cli.core.measures.pearson import correlation, rv_coefficient
+from tempdep_cli.core.measures.ranks import counts_up_to, dense_codes
+
+
+class Spearman(Measure[Ints]):
+    def prepare(self, values: Floats) -> Ints:
+        return dense_codes(values)
+
+    def _ranks(self, codes: Ints) -> Floats:
+        at_most, equal = counts_up_to(codes, self.lags.n)
+        return at_most - 0.5 * equal
+
+    def observe(self, x: Ints, y: Ints) -> Observed:
+        if len(x) > 1 or len(y) > 1:
+            return super().observe(x, y)
+        r = [
+            correlation(self._ranks(x[:, left]), self._ranks(y[:, right]))
+            for left, right in self.lags.windows
+        ]
+        return Observed(np.square(r), r=r)
+
+    def statistics(self, x: Ints, y: Ints, arrangements: Reorderings) -> Floats:
+        result = np.empty((len(arrangements), len(self.lags)))
+        x_ranks = [self._ranks(x[:, left]) for left, _ in self.lags.windows]
+        for part in chunks(len(arrangements), y.size):
+            moved = y.take(arrangements[part].rows(), axis=1).transpose(1, 0, 2)
+            for index, (_, right) in enumerate(self.lags.windows):
+                result[part, index] = rv_coefficient(x_ranks[index], self._ranks(moved[..., right]))
+        return result
+
+    def cost(self, job: Job) -> Cost:
+        cells = self.lags.n * len(self.lags)
+        return Cost(0, 1.4e-8 * cells * job.y_columns, 8 * cells * (job.x_columns + job.y_columns))

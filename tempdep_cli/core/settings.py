@@ -1,0 +1,103 @@
+"""The settings of a test, validated once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from tempdep_cli.core.measures import Traits, traits_of
+from tempdep_cli.errors import InputError, require_choice
+from tempdep_cli.limits import MAX_LAG, MAX_PERMUTATIONS, MAX_ROWS
+
+NULLS = ("auto", "blocks", "shift", "wild")
+COMBINATIONS = ("sum", "max")
+PAPER_BLOCKS = 20
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything, beside the data, that decides a result."""
+
+    max_lag: int | None = None
+    min_lag: int = 0
+    measure: str | Callable[[Any, Any], float] = "dcor"
+    bandwidth: float | None = None
+    null: str = "auto"
+    blocks: int | None = None
+    permutations: int = 1000
+    combine: str = "sum"
+    stop_early: bool = False
+    alpha: float = 0.05
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        self._require_whole("min_lag", -MAX_LAG, MAX_LAG)
+        self._require_whole("permutations", 0, MAX_PERMUTATIONS)
+        self._require_whole("seed", 0, 2**63 - 1)
+        if self.max_lag is not None:
+            self._require_whole("max_lag", -MAX_LAG, MAX_LAG)
+            if self.max_lag < self.min_lag:
+                raise InputError(
+                    f"--max-lag {self.max_lag} is below --min-lag {self.min_lag}. "
+                    "Raise the one or lower the other; --min-lag may be negative."
+                )
+        if not (isinstance(self.alpha, Real) and 0 < self.alpha < 1):
+            raise InputError(f"--alpha must lie between 0 and 1, not {self.alpha}.")
+        require_choice("--combine", self.combine, COMBINATIONS)
+        if self.stop_early and not self.permutations:
+            raise InputError("--stop-early has nothing to stop with --permutations 0. Drop one.")
+        self._settle_null()
+        self._check_bandwidth()
+
+    @property
+    def traits(self) -> Traits:
+        return traits_of(self.measure)
+
+    @property
+    def measure_name(self) -> str:
+        if isinstance(self.measure, str):
+            return self.measure
+        named: Any = self.measure if hasattr(self.measure, "__name__") else type(self.measure)
+        return f"{named.__module__}:{named.__name__}"
+
+    def _require_whole(self, name: str, least: int, most: int) -> None:
+        value = getattr(self, name)
+        whole = isinstance(value, Integral) and not isinstance(value, bool)
+        if not (whole and least <= int(value) <= most):
+            raise InputError(
+                f"--{name.replace('_', '-')} must be a whole number from {least:,} to the limit "
+                f"of {most:,}, not {value}."
+            )
+        object.__setattr__(self, name, int(value))
+
+    def _settle_null(self) -> None:
+        require_choice("--null", self.null, NULLS)
+        if self.blocks is not None:
+            self._require_whole("blocks", 2, MAX_ROWS)
+            if self.null in ("shift", "wild"):
+                raise InputError(
+                    f"--blocks selects the block null, but --null {self.null} uses no blocks. "
+                    "Drop one of the two."
+                )
+            object.__setattr__(self, "null", "blocks")
+        elif self.null == "blocks":
+            object.__setattr__(self, "blocks", PAPER_BLOCKS)
+        if not self.traits.centred and self.null == "wild":
+            raise InputError(
+                "--null wild reweights centred distance or kernel matrices, which "
+                f"{self.measure_name} does not have. Use --measure dcor or hsic, or another --null."
+            )
+
+    def _check_bandwidth(self) -> None:
+        if self.bandwidth is None:
+            return
+        if self.measure != "hsic":
+            raise InputError(
+                f"--bandwidth scales the kernel of hsic, and {self.measure_name} has no kernel. "
+                "Add --measure hsic, or drop --bandwidth."
+            )
+        if not (isinstance(self.bandwidth, Real) and 1e-6 <= self.bandwidth <= 1e6):
+            raise InputError(
+                f"--bandwidth is a factor on the median distance, from 1e-6 to 1e6, "
+                f"not {self.bandwidth}."
+            )

@@ -1,0 +1,72 @@
+"""The screen changes no p-value."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tempdep_cli.core.arrangements import Null
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.grid import run_grid, screened_outcomes
+from tempdep_cli.core.settings import Settings
+from tests.series import KINDS, autoregressive, awkward
+
+
+@settings(max_examples=60)
+@given(
+    n=st.integers(24, 130),
+    measure=st.sampled_from(["dcor", "hsic"]),
+    kinds=st.lists(st.sampled_from(list(KINDS)), min_size=2, max_size=3),
+    blocks=st.none() | st.integers(3, 20),
+    first=st.integers(-6, 2),
+    span=st.integers(0, 8),
+    stop_early=st.booleans(),
+    seed=st.integers(0, 2**32),
+)
+def test_screened_pvalues_are_the_exact_ones(
+    n, measure, kinds, blocks, first, span, stop_early, seed
+):
+    rng = np.random.default_rng(seed)
+    options = {"min_lag": first, "max_lag": first + span, "stop_early": stop_early}
+    engine = Engine(n, Settings(measure=measure, permutations=60, **options))
+    null = Null("blocks" if blocks else "shift", blocks)
+    series = [engine.measure.prepare(awkward(kind, rng, n)) for kind in kinds]
+    wanted, arrangements = np.ones((len(kinds),) * 2, dtype=bool), engine.arrangements(null)
+
+    for i, j, low, high in engine.measure.screen(series, series, wanted, arrangements):
+        exact = engine.measure.statistics(series[i], series[j], arrangements) @ engine.lags.weights
+        assert not (exact < low).any() and not (exact > high).any()
+    outcomes = list(screened_outcomes(engine, series, series, wanted, null))
+    assert len(outcomes) == wanted.size
+    for i, j, outcome in outcomes:
+        exact = engine.test(series[i], series[j], null)
+        assert vars(outcome) == vars(exact) | {"lags": ()}
+
+
+@pytest.mark.parametrize("measure", ["dcor", "hsic"])
+@pytest.mark.parametrize("null", [Null("blocks", 20), Null("shift")], ids=["blocks", "shift"])
+def test_bounds_hold_and_decide_nearly_everything(rng, measure, null):
+    engine = Engine(700, Settings(measure=measure, max_lag=4, permutations=400))
+    x, y = (engine.measure.prepare(autoregressive(rng, 700, 0.5)) for _ in range(2))
+    arrangements = engine.arrangements(null)
+    [(_, _, low, high)] = engine.measure.screen([x], [y], np.ones((1, 1), bool), arrangements)
+    exact = engine.measure.statistics(x, y, arrangements) @ engine.lags.weights
+    assert ((low <= exact) & (exact <= high)).all()
+    assert np.mean(high - low) < 0.1 * exact.std()
+
+
+def test_a_grid_with_mixed_nulls_and_holes(rng):
+    table = np.hstack([autoregressive(rng, 300, phi, 3) for phi in (0.0, 0.75, 0.97)])
+    wanted = rng.random((9, 9)) < 0.8
+    screened, exact = (
+        {
+            (cell.x, cell.y): cell.outcome
+            for cell in run_grid(table, table, wanted, Settings(), per_lag=False, may_screen=screen)
+        }
+        for screen in (True, False)
+    )
+    assert sorted(screened) == sorted(map(tuple, np.argwhere(wanted)))
+    assert len({outcome.blocks for outcome in exact.values()}) >= 3
+    assert sum(not outcome.lags for outcome in screened.values()) > wanted.sum() / 2
+    for pair, outcome in screened.items():
+        assert vars(outcome) | {"lags": ()} == vars(exact[pair]) | {"lags": ()}
