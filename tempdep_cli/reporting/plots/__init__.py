@@ -1,0 +1,1 @@
+"""A module a picture. matplotlib is imported only when one is drawn."""

@@ -1,0 +1,138 @@
+"""What the pictures share: a figure that saves itself, colours and labels."""
+
+from __future__ import annotations
+
+import logging
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tempdep_cli.atomic import atomic_write
+from tempdep_cli.reporting.plots.files import plot_format
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.figure import Figure
+    from matplotlib.patches import Patch
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, SKY, ORANGE = "#0072B2", "#D55E00", "#56B4E9", "#E69F00"
+PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", ORANGE, SKY, "#000000")
+
+_STYLE = {
+    "text.parse_math": False,  # a column may be called $x_$
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "hatch.linewidth": 0.5,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+}
+_WIDE_COVERAGE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "WenQuanYi Zen Hei",
+    "Droid Sans Fallback",
+    "Arial Unicode MS",
+    "Microsoft YaHei",
+)
+_HATCH: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.55", "hatch": "/////"}
+_LABEL_PITCH = 0.125  # inches that a line of small text needs
+
+
+@contextmanager
+def picture(path: Path, width: float, height: float) -> Iterator[Figure]:
+    """A figure of this size in inches, written to ``path`` once it is drawn."""
+    extension = plot_format(path)
+    with _quiet_matplotlib():
+        from matplotlib import font_manager, style
+        from matplotlib.figure import Figure
+
+        installed = {font.name for font in font_manager.fontManager.ttflist}
+        fonts = ["DejaVu Sans", *filter(installed.__contains__, _WIDE_COVERAGE_FONTS), "sans-serif"]
+        with style.context(["default", {**_STYLE, "font.family": fonts}]):
+            figure = Figure(figsize=(width, height), layout="constrained")
+            yield figure
+            with atomic_write(path) as stream:
+                figure.savefig(stream, format=extension, bbox_inches="tight")
+
+
+@contextmanager
+def _quiet_matplotlib() -> Iterator[None]:
+    """Without a writable home matplotlib uses a temporary folder, and says so at length."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def short(name: object, limit: int = 24) -> str:
+    """A user's name on one line. Long ones lose their middle, as they tend to differ at an end."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    if len(text) <= limit:
+        return text
+    head = (limit - 1) // 2
+    return f"{text[:head]}…{text[head + 1 - limit :]}"
+
+
+def label_inches(names: Sequence[str]) -> float:
+    """Roughly the room that the longest name needs. Letters of other scripts can be square."""
+    return max(
+        sum(0.135 if letter in "MW" or ord(letter) > 0x52F else 0.08 for letter in short(name))
+        for name in names
+    )
+
+
+def format_pvalue(pvalue: float) -> str:
+    return f"{pvalue:.2g}" if pvalue >= 1e-4 else f"{pvalue:.0e}"
+
+
+def whole_ticks(axis: Axis, most: int = 12) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def name_ticks(axis: Axis, names: Sequence[str], inches: float, rotation: int = 0) -> None:
+    """Name every cell along an axis of this length, or evenly spaced ones if not all fit."""
+    step = math.ceil(len(names) * _LABEL_PITCH / inches)
+    size = 9 if inches / len(names) > 0.25 else 7
+    labels = [short(name) for name in names[::step]]
+    axis.set_ticks(range(0, len(names), step), labels, fontsize=size, rotation=rotation)
+    axis.set_tick_params(length=0 if step == 1 else 2)
+
+
+def colour_scale(low: float, high: float, colours: str = "viridis") -> ScalarMappable:
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    return ScalarMappable(Normalize(low, high), colours)
+
+
+def hatch_untested(axes: Axes) -> Patch:
+    """Hatch what transparent cells leave bare, and return the legend's entry for it."""
+    from matplotlib.patches import Patch
+
+    axes.patch.set(**_HATCH)
+    axes.spines[:].set(visible=True, color="0.55")
+    return Patch(label="not tested", **_HATCH)
+
+
+def ink_on(colour: Sequence[float]) -> str:
+    """The text colour that reads best on this background."""
+    return "black" if np.dot(colour[:3], [0.299, 0.587, 0.114]) > 0.5 else "white"

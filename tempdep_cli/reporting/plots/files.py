@@ -1,0 +1,29 @@
+"""Where a picture can be written."""
+
+from pathlib import Path
+
+from tempdep_cli.atomic import require_writable
+from tempdep_cli.errors import InputError
+from tempdep_cli.extras import require_extra
+
+
+def plot_format(path: Path) -> str:
+    extension = path.suffix.lower().removeprefix(".")
+    if extension not in ("png", "svg", "pdf"):
+        raise InputError(
+            f"--plot {path}: the extension chooses the format. End the name in .png, .svg or .pdf."
+        )
+    return extension
+
+
+def check_plot_path(path: Path) -> None:
+    """Refuse, before any work, a picture that could not be saved."""
+    plot_format(path)
+    require_extra("plot", "--plot")
+    require_writable(path.parent)
+    try:
+        is_folder = path.is_dir()
+    except OSError as error:
+        raise InputError(f"--plot {path}: {error.strerror}. Choose another name.") from error
+    if is_folder:
+        raise InputError(f"--plot {path} is a folder. Give the name of a file.")

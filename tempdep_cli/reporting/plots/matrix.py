@@ -1,0 +1,148 @@
+"""Many pairs: heat maps of the optimal lag and of the p-value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.reporting.plots import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colorbar import Colorbar
+
+_MAX_CELLS = 900  # along a side: about a pixel each
+_MUTED_STRENGTH = 0.2
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """What both heat maps share. Sizes are one map's, in inches."""
+
+    x_names: Sequence[str]
+    y_names: Sequence[str]
+    muted: Flags
+    width: float
+    height: float
+
+
+def plot_matrix(
+    pairs: pd.DataFrame, *, x_names: Sequence[str], y_names: Sequence[str], alpha: float, path: Path
+) -> None:
+    """Row = x, column = y. Without p-values the second map shows the statistic."""
+    lags, pvalues, adjusted, statistics = _grids(pairs, x_names, y_names)
+    width, height = _side(len(y_names)), _side(len(x_names))
+    layout = _Layout(x_names, y_names, adjusted > alpha, width, height)
+    x_margin, y_margin = canvas.label_inches(x_names), canvas.label_inches(y_names)
+    with canvas.picture(path, 2 * (width + x_margin + 1.3), height + y_margin + 1.4) as figure:
+        from matplotlib.patches import Patch
+
+        left, right = figure.subplots(1, 2)
+        _draw_lags(left, lags, layout)
+        canvas.hatch_untested(right)
+        keys = [canvas.hatch_untested(left)]
+        if np.isfinite(pvalues).any():
+            _draw_pvalues(right, pvalues, layout)
+            significant = int((pairs["pvalue_adjusted"] <= alpha).sum())
+            title = f"{significant:,} of {pairs['pvalue'].count():,} pairs are significant"
+            keys.append(Patch(color="#dad0dd", label=f"pale: adjusted p > {alpha:g}"))
+        else:
+            _draw_map(right, statistics, canvas.colour_scale(*_span(statistics)), layout)
+            right.set_title("Statistic")
+            title = "No p-values were computed"
+        if lags.shape != (len(x_names), len(y_names)):
+            title += "; each cell shows the strongest of its neighbouring pairs"
+        figure.suptitle(f"{title}\nAt a positive lag the column leads the row")
+        figure.legend(handles=keys, loc="outside lower center", ncols=2)
+
+
+def _side(cells: int) -> float:
+    return float(np.interp(cells, [1, 5, 28, 100, 400], [1.6, 2.8, 5, 6, 7]))
+
+
+def _grids(pairs: pd.DataFrame, x_names: Sequence[str], y_names: Sequence[str]) -> list[Floats]:
+    """Lags, p-values, adjusted p-values and statistics as matrices; NaN where untested."""
+    shape = min(len(x_names), _MAX_CELLS), min(len(y_names), _MAX_CELLS)
+    rows = pd.Index(x_names).get_indexer(pd.Index(pairs["x"]))
+    columns = pd.Index(y_names).get_indexer(pd.Index(pairs["y"]))
+    lags, pvalues, adjusted, statistics = (
+        pairs[name].to_numpy(dtype=float, na_value=np.nan)
+        for name in ("optimal_lag", "pvalue", "pvalue_adjusted", "statistic")
+    )
+    cells = rows * shape[0] // len(x_names) * shape[1] + columns * shape[1] // len(y_names)
+    strongest_first = np.lexsort((-statistics, pvalues))
+    strongest_first = strongest_first[((rows >= 0) & (columns >= 0))[strongest_first]]
+    filled, first = np.unique(cells[strongest_first], return_index=True)
+    grids = np.full((4, shape[0] * shape[1]), np.nan)
+    grids[:, filled] = [
+        values[strongest_first[first]] for values in (lags, pvalues, adjusted, statistics)
+    ]
+    return list(grids.reshape(4, *shape))
+
+
+def _span(values: Floats) -> tuple[float, float]:
+    """The range of the values and of zero, never empty."""
+    low, high = float(np.nanmin(values, initial=0)), float(np.nanmax(values, initial=0))
+    return low, high if high > low else low + 1
+
+
+def _lag_scale(lags: Floats) -> ScalarMappable:
+    """A colour a lag. None is pale, since paleness means not significant."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    low, high = _span(lags)
+    if low < 0:
+        high = max(-low, high)
+        low = -high
+    scale = canvas.colour_scale(low - 0.5, high + 0.5)
+    colours = scale.cmap
+    if low < 0:
+        stops = [canvas.SKY, canvas.BLUE, "#222222", canvas.VERMILION, "#F0C030"]
+        colours = LinearSegmentedColormap.from_list("lead", stops)
+    scale.set_cmap(colours.resampled(int(high - low) + 1))
+    return scale
+
+
+def _draw_lags(axes: Axes, lags: Floats, layout: _Layout) -> None:
+    bar = _draw_map(axes, lags, _lag_scale(lags), layout, text_format="{:.0f}")
+    canvas.whole_ticks(bar.ax.yaxis, most=10)
+    axes.set_title("Optimal lag")
+
+
+def _draw_pvalues(axes: Axes, pvalues: Floats, layout: _Layout) -> None:
+    logarithms = np.log10(np.maximum(pvalues, np.finfo(float).tiny))
+    lowest = min(-1, math.floor(np.nanmin(logarithms) + 0.01))  # 1/1001 needs no further decade
+    bar = _draw_map(axes, logarithms, canvas.colour_scale(lowest, 0), layout)
+    decades = range(0, lowest - 1, lowest // 8)
+    bar.set_ticks(decades, labels=[canvas.format_pvalue(10.0**decade) for decade in decades])
+    axes.set_title("p-value (log scale)")
+
+
+def _draw_map(
+    axes: Axes, values: Floats, scale: ScalarMappable, layout: _Layout, text_format: str = ""
+) -> Colorbar:
+    colours = scale.to_rgba(values)
+    colours[layout.muted, :3] = 1 - _MUTED_STRENGTH * (1 - colours[layout.muted, :3])
+    rows, columns = len(layout.x_names), len(layout.y_names)
+    extent = (-0.5, columns - 0.5, rows - 0.5, -0.5)
+    axes.imshow(colours, aspect="auto", interpolation="nearest", extent=extent)
+    axes.set(xlabel="y (leads if lag > 0)", ylabel="x (follows if lag > 0)")
+    cell_width, cell_height = layout.width / columns, layout.height / rows
+    fits_level = 1.1 * canvas.label_inches(layout.y_names) < cell_width
+    canvas.name_ticks(axes.xaxis, layout.y_names, layout.width, rotation=0 if fits_level else 90)
+    canvas.name_ticks(axes.yaxis, layout.x_names, layout.height)
+    points = min(9.0, 36 * cell_width, 50 * cell_height)
+    if text_format and points >= 6:
+        for row, column in np.argwhere(np.isfinite(values)):
+            ink = "0.5" if layout.muted[row, column] else canvas.ink_on(colours[row, column])
+            text = text_format.format(values[row, column])
+            axes.text(column, row, text, color=ink, size=points, ha="center", va="center")
+    return axes.figure.colorbar(scale, ax=axes, aspect=7 * layout.height, fraction=0.2, pad=0.03)

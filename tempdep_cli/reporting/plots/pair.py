@@ -1,0 +1,98 @@
+"""One test: dependence by lag, and the two series at the optimal lag."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.result import Outcome
+from tempdep_cli.reporting.plots.canvas import (
+    BLUE,
+    VERMILION,
+    format_pvalue,
+    picture,
+    short,
+    whole_ticks,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_POINTS = 20_000
+
+
+def plot_pair(
+    outcome: Outcome, x: Floats, y: Floats, *, x_label: str, y_label: str, measure: str, path: Path
+) -> None:
+    x_label, y_label = short(x_label, 32), short(y_label, 32)
+    with picture(path, 10, 4.4) as figure:
+        by_lag, scatter = figure.subplots(1, 2, width_ratios=[3, 2])
+        _draw_lags(by_lag, outcome)
+        by_lag.set_xlabel(f"Lag (positive: {y_label} leads)")
+        by_lag.set_ylabel(f"Dependence ({short(measure)})")
+        _draw_scatter(scatter, x, y, outcome.optimal_lag, x_label, y_label)
+        verdict = "no p-value" if outcome.pvalue is None else f"p = {format_pvalue(outcome.pvalue)}"
+        figure.suptitle(f"{x_label} and {y_label}: {verdict}, n = {outcome.n:,}")
+        figure.legend(*by_lag.get_legend_handles_labels(), loc="outside lower left", ncols=3)
+
+
+def _draw_lags(axes: Axes, outcome: Outcome) -> None:
+    lags, statistics, low, high = np.array(
+        [(row.lag, row.statistic, row.null_low, row.null_high) for row in outcome.lags], dtype=float
+    ).T
+    axes.axhline(0, color="0.6", linewidth=0.6)
+    marker = "o" if len(lags) <= 60 else ""
+    axes.plot(lags, statistics, color=BLUE, marker=marker, markersize=4, label="observed")
+    if np.isfinite(low).any():
+        axes.fill_between(
+            np.column_stack([lags - 0.5, lags + 0.5]).ravel(),  # a step a lag, so one lag shows too
+            low.repeat(2),
+            high.repeat(2),
+            color="0.85",
+            linewidth=0,
+            label="middle 95% if independent",
+        )
+    axes.plot(
+        outcome.optimal_lag,
+        statistics[lags == outcome.optimal_lag],
+        "D",
+        color=VERMILION,
+        markersize=8,
+        label=f"optimal lag: {outcome.optimal_lag}",
+    )
+    axes.set_xlim(lags.min() - 0.5, lags.max() + 0.5)
+    axes.set_title("Dependence by lag")
+    whole_ticks(axes.xaxis)
+
+
+def _draw_scatter(axes: Axes, x: Floats, y: Floats, lag: int, x_label: str, y_label: str) -> None:
+    x, y = x.reshape(len(x), -1), y.reshape(len(y), -1)
+    count = len(x) - abs(lag)
+    rows = np.arange(count)
+    title = f"At lag {lag}"
+    if count > _MAX_POINTS:
+        # At random, since every k-th row could fall in step with a season.
+        rows = np.random.default_rng(0).choice(count, _MAX_POINTS, replace=False)
+        title += f" ({_MAX_POINTS:,} of {count:,} points)"
+    axes.scatter(
+        y[rows + max(-lag, 0), 0],
+        x[rows + max(lag, 0), 0],
+        s=float(np.clip(400 / np.sqrt(count), 3, 20)),
+        alpha=float(np.clip(20 / np.sqrt(count), 0.2, 0.8)),
+        color=BLUE,
+        linewidths=0,
+        rasterized=count > 2000,
+    )
+    when = f"t {'−' if lag > 0 else '+'} {abs(lag)}" if lag else "t"
+    axes.set(
+        title=title,
+        xlabel=f"{y_label} at {when}{_column_note(y)}",
+        ylabel=f"{x_label} at t{_column_note(x)}",
+    )
+
+
+def _column_note(series: Floats) -> str:
+    return f"\n(first of {series.shape[1]} columns)" if series.shape[1] > 1 else ""

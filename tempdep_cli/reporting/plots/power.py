@@ -1,0 +1,127 @@
+"""A power study: rejection rates, and how often the optimal lag was the true one."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.reporting.plots.canvas import PALETTE, label_inches, picture, short, whole_ticks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_AXIS_LABELS = {
+    "n": "Length of the series, n",
+    "dimension": "Dimension",
+    "phi": "phi",
+    "phi1": "phi1",
+    "phi3": "phi3",
+    "extinction": "Extinction rate",
+    "radius": "Radius",
+    "df": "Degrees of freedom",
+}
+_MARKERS = "osD^vP"
+_DASHES = ("-", "--", ":", "-.")
+_LEGEND_ROWS = 18
+
+
+def plot_power(table: pd.DataFrame, *, alpha: float, path: Path) -> None:
+    settings = [name for name in _AXIS_LABELS if name in table and table[name].notna().any()]
+    along = _swept_setting(table, settings)
+    # A default that follows the swept setting, as phi follows the dimension, splits no curve.
+    splitting = [
+        name
+        for name in ("process", *settings)
+        if table.groupby(along)[name].nunique(dropna=False).max() > 1
+    ]
+    curves = list(table.groupby(["measure", *splitting], sort=False, dropna=False))
+    panels = 2 if table["correct_lag_rate"].notna().any() else 1
+    legend_columns = math.ceil((len(curves) + 1) / _LEGEND_ROWS)
+    measures = list(table["measure"].unique())
+    legend_width = 0.9 + label_inches(measures) + 1.2 * len(splitting)
+    width = 4.6 * panels + legend_width * legend_columns
+    with picture(path, width, 4.2) as figure:
+        row = figure.subplots(1, panels, squeeze=False)[0]
+        variants = list(dict.fromkeys(_describe(splitting, key[1:]) for key, _ in curves))
+        keys, labels = [], []
+        for index, (key, curve) in enumerate(curves):
+            if table[along].nunique() == 1:  # side by side, or the intervals would overlap
+                curve = curve.assign(**{along: curve[along] + index - (len(curves) - 1) / 2})
+            variant = _describe(splitting, key[1:])
+            look = _look(measures.index(key[0]), variants.index(variant), len(measures))
+            keys.append(_draw_curve(list(row), curve.sort_values(along), along, look))
+            labels.append(", ".join(filter(None, [short(key[0]), variant])))
+        keys.append(row[0].axhline(alpha, color="0.4", linestyle="--", linewidth=0.8))
+        titles = ("Rejection rate, with its confidence interval", "Share of correct optimal lags")
+        for axes, title in zip(row, titles, strict=False):
+            axes.set(title=title, xlabel=_AXIS_LABELS[along], ylim=(-0.02, 1.02))
+            axes.grid(axis="y", color="0.92")
+            _scale_axis(axes, table[along], along)
+        if panels == 1 and table["ci_high"].max() < 0.25:  # a check of the level: look closer
+            row[0].set_ylim(0, max(0.25, 2 * alpha))
+        labels.append(f"level {alpha:g}")
+        row[-1].legend(keys, labels, loc="upper left", bbox_to_anchor=(1, 1), ncols=legend_columns)
+        fixed = [name for name in ("process", *settings, "trials") if table[name].nunique() == 1]
+        figure.suptitle(_describe(fixed, tuple(table[name].dropna().iloc[0] for name in fixed)))
+
+
+def _swept_setting(table: pd.DataFrame, settings: list[str]) -> str:
+    if table["n"].nunique() > 1:
+        return "n"
+    complete = [name for name in settings if table[name].notna().all()]
+    return max(complete, key=lambda name: table[name].nunique())
+
+
+def _describe(names: list[str], values: tuple[Any, ...]) -> str:
+    return ", ".join(
+        short(value) if name == "process" else f"{name} = {value:.10g}"
+        for name, value in zip(names, values, strict=True)
+        if pd.notna(value)
+    )
+
+
+def _look(measure: int, variant: int, measures: int) -> dict[str, Any]:
+    """Colour tells measures apart, or variants if there is one measure; dashes do the rest."""
+    colour, dash = (measure, variant) if measures > 1 else (variant, variant // len(PALETTE))
+    return {
+        "color": PALETTE[colour % len(PALETTE)],
+        "linestyle": _DASHES[dash % len(_DASHES)],
+        "marker": _MARKERS[(measure + variant) % len(_MARKERS)],
+        "markersize": 4,
+    }
+
+
+def _draw_curve(row: list[Axes], curve: pd.DataFrame, along: str, look: dict[str, Any]) -> Any:
+    position, rate, low, high, accuracy = (
+        curve[name].to_numpy(dtype=float, na_value=np.nan)
+        for name in (along, "rejection_rate", "ci_low", "ci_high", "correct_lag_rate")
+    )
+    if len(curve) > 1:
+        row[0].fill_between(position, low, high, color=look["color"], alpha=0.13, linewidth=0)
+    else:
+        row[0].vlines(position, low, high, color=look["color"], alpha=0.5, linewidth=2)
+    if len(row) > 1:
+        row[1].plot(position, accuracy, **look)
+    return row[0].plot(position, rate, **look)[0]
+
+
+def _scale_axis(axes: Axes, values: pd.Series[float], along: str) -> None:
+    points = np.unique(values.to_numpy(dtype=float))
+    gaps = np.diff(points)
+    geometric = len(points) > 2 and points[0] > 0 and gaps.max() > 8 * gaps.min()
+    if geometric and points[-1] >= 15 * points[0]:
+        axes.set_xscale("log")
+        axes.minorticks_off()
+        axes.set_xlabel(f"{_AXIS_LABELS[along]} (log scale)")
+    elif len(points) == 1:
+        axes.margins(x=0.5)
+    else:
+        if along in ("n", "dimension"):
+            whole_ticks(axes.xaxis, most=8)
+        return
+    ticks = points[:: math.ceil(len(points) / 8)]
+    axes.set_xticks(ticks, [f"{tick:.10g}" for tick in ticks])

@@ -1,0 +1,209 @@
+import itertools
+import os
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from tempdep_cli import extras
+from tempdep_cli.core.result import LagResult, Outcome
+from tempdep_cli.errors import InputError
+from tempdep_cli.reporting.plots.files import check_plot_path
+from tempdep_cli.reporting.plots.lag_grid import plot_lag_grid
+from tempdep_cli.reporting.plots.matrix import plot_matrix
+from tempdep_cli.reporting.plots.pair import plot_pair
+from tempdep_cli.reporting.plots.power import plot_power
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+AWKWARD = ["$x_$", "[red]", "_name", "東京", "नमस्ते", "a<b&c"]
+
+
+@pytest.fixture
+def svg(tmp_path):
+    return tmp_path / "picture.svg"
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """The figures that would have been saved, without the cost of rendering them."""
+    saved = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: saved.append(figure))
+    return saved
+
+
+def text_of(svg):
+    return "\n".join(ElementTree.parse(svg).getroot().itertext())
+
+
+def draw_pair(path, x, y, lag=0, band=(-0.1, 0.1), label="a"):
+    lags = tuple(LagResult(step, 0.5 * (step == lag), None, None, *band) for step in range(-3, 4))
+    outcome = Outcome(0.5, band[1], lag, len(x), "blocks", 20, 99, False, lags)
+    plot_pair(outcome, x, y, x_label=label, y_label="b", measure="dcor", path=path)
+
+
+def pair_table(names, **columns):
+    table = pd.DataFrame(itertools.permutations(names, 2), columns=["x", "y"])
+    table = table.assign(statistic=0.1, pvalue=0.01, pvalue_adjusted=0.02, optimal_lag=1)
+    return table.assign(**columns).astype({"optimal_lag": "Int64"})
+
+
+def lag_table(x_names, y_names, **columns):
+    table = pd.DataFrame(itertools.product(x_names, y_names, range(2)), columns=["x", "y", "lag"])
+    return table.assign(statistic=0.25, pvalue=0.3, pvalue_adjusted=0.6).assign(**columns)
+
+
+def power_table(**settings):
+    settings = {"process": ["linear"], "measure": ["dcor"], "n": [50], **settings}
+    table = pd.DataFrame(itertools.product(*settings.values()), columns=list(settings))
+    return table.assign(
+        trials=100, rejection_rate=0.5, ci_low=0.4, ci_high=0.6, correct_lag_rate=0.9
+    )
+
+
+def test_unusable_paths_are_refused(tmp_path, monkeypatch):
+    (tmp_path / "folder.png").mkdir()
+    (tmp_path / "file").touch()
+    for name, message in [("a.jpg", ".svg"), ("folder.png", "a folder"), ("file/a.png", "a file")]:
+        with pytest.raises(InputError, match=message):
+            check_plot_path(tmp_path / name)
+    monkeypatch.setattr(extras, "find_spec", lambda _: None)
+    with pytest.raises(InputError, match=r"tempdep\[plot\]"):
+        check_plot_path(tmp_path / "a.png")
+
+
+def test_matplotlib_loads_late_and_needs_no_home(tmp_path):
+    (tmp_path / "file").touch()
+    power_table().to_csv(tmp_path / "power.csv")
+    script = """
+import sys, pathlib, pandas
+from tempdep_cli.reporting.plots import files, lag_grid, matrix, pair, power
+path = pathlib.Path("new/power.png")
+files.check_plot_path(path)
+assert "matplotlib" not in sys.modules
+power.plot_power(pandas.read_csv("power.csv"), alpha=0.05, path=path)
+assert "matplotlib.pyplot" not in sys.modules
+"""
+    folders = ("HOME", "MPLCONFIGDIR", "XDG_CONFIG_HOME", "XDG_CACHE_HOME")
+    environment = os.environ | dict.fromkeys(folders, str(tmp_path / "file" / "home"))
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True
+    )
+    assert (run.returncode, run.stderr) == (0, b"")
+    assert (tmp_path / "new/power.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_the_extension_chooses_the_format(tmp_path, rng, name, start):
+    draw_pair(tmp_path / name, *rng.random((2, 30, 1)), label=" ".join(AWKWARD) + "\0\udce9")
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize("lag", [-2, 0, 3])
+def test_the_scatter_pairs_x_with_lagged_y(figures, svg, lag):
+    time = np.arange(20.0)[:, None]
+    draw_pair(svg, time, time, lag)
+    y_times, x_times = figures[0].axes[1].collections[0].get_offsets().T
+    assert list(x_times - y_times) == [lag] * (20 - abs(lag))
+
+
+def test_a_long_pair_without_resamples_stays_light(svg, rng):
+    draw_pair(svg, rng.random((120_000, 3)), rng.random((120_000, 1)), band=(None, None))
+    assert svg.stat().st_size < 1_000_000
+    assert "first of 3 columns" in text_of(svg)
+    assert "if independent" not in text_of(svg)
+
+
+def test_names_stay_text(svg):
+    names = [*AWKWARD, "start" + "-" * 500 + "end"]
+    for draw in (
+        lambda: plot_matrix(pair_table(names), x_names=names, y_names=names, alpha=0.05, path=svg),
+        lambda: plot_lag_grid(lag_table(names, ["$y_$"]), alpha=0.05, measure="dcor", path=svg),
+        lambda: plot_power(power_table(measure=names), alpha=0.05, path=svg),
+    ):
+        draw()
+        text = text_of(svg)
+        assert [name for name in [*AWKWARD, "start--", "--end"] if name not in text] == []
+
+
+def test_wide_letters_leave_room_for_the_map(svg):
+    names = ["東" * 90, "W" * 90]
+    plot_matrix(pair_table(names), x_names=names[:1], y_names=names[1:], alpha=0.05, path=svg)
+    assert "東…東" in text_of(svg)
+
+
+def test_heat_maps_put_x_in_rows_and_mute_what_is_not_significant(figures, svg):
+    pairs = pair_table("abc", optimal_lag=[-2, -2, 1, 1, 1, None])
+    pairs.loc[1, "pvalue_adjusted"] = 0.5
+    pairs.loc[5, ["statistic", "pvalue", "pvalue_adjusted"]] = np.nan
+    plot_matrix(pairs, x_names=list("abc"), y_names=list("abc"), alpha=0.05, path=svg)
+    lag_map, pvalue_map = figures[0].axes[:2]
+    assert {text.get_position(): text.get_text() for text in lag_map.texts}[1, 0] == "-2"
+    for axes in (lag_map, pvalue_map):
+        colours = axes.images[0].get_array()
+        assert colours[..., 3].tolist() == [[0, 1, 1], [1, 0, 1], [1, 0, 0]]
+        assert colours[0, 2, :3].min() > 0.75 > colours[0, 1, :3].min()
+
+
+@pytest.mark.parametrize("untested", [{}, {"statistic": None, "optimal_lag": None}])
+def test_heat_maps_without_pvalues_show_the_statistic(svg, untested):
+    pairs = pair_table("ab", pvalue=None, pvalue_adjusted=None, **untested)
+    plot_matrix(pairs, x_names=["a", "b"], y_names=["a", "b"], alpha=0.05, path=svg)
+    assert "Statistic" in text_of(svg)
+
+
+def test_a_lone_significant_pair_survives_among_thousands(figures, svg):
+    names = [f"s{index}" for index in range(3000)]
+    pairs = pd.DataFrame({"x": names, "y": "index", "statistic": 0.1, "optimal_lag": 0})
+    pairs["pvalue"] = pairs["pvalue_adjusted"] = np.where(pairs.index == 1501, 0.001, 0.5)
+    plot_matrix(pairs, x_names=names, y_names=["index"], alpha=0.05, path=svg)
+    colours = figures[0].axes[0].images[0].get_array()
+    assert np.flatnonzero(colours[:, 0, :3].min(axis=1) < 0.75).tolist() == [450]
+
+
+@pytest.mark.parametrize(("r", "shown"), [(-0.5, "-0.500"), (None, "0.250")])
+def test_the_grid_shows_signed_values_and_marks_significant_cells(figures, svg, r, shown):
+    lags = lag_table("ab", ["index"], r=r, pvalue_adjusted=[1, 0.05, 1, 1])
+    plot_lag_grid(lags, alpha=0.05, measure="pearson", path=svg)
+    panel = figures[0].axes[0]
+    assert [text.get_text() for text in panel.texts] == [f"{shown}\np 0.3"] * 4
+    assert panel.collections[0].get_offsets().round().tolist() == [[1, 0]]
+
+
+def test_a_large_grid_keeps_the_strongest_and_says_so(svg):
+    lags = lag_table([f"s{index}" for index in range(300)], "uv", pvalue=None, pvalue_adjusted=None)
+    lags.loc[lags["x"] == "s299", "statistic"] = 0.9
+    plot_lag_grid(lags, alpha=0.05, measure="dcor", path=svg)
+    assert "s299" in text_of(svg)
+    assert "60 strongest of 300" in text_of(svg)
+
+
+def test_an_empty_grid_says_so(svg):
+    plot_lag_grid(lag_table([], []), alpha=0.05, measure="dcor", path=svg)
+    assert "No pair was tested" in text_of(svg)
+
+
+@pytest.mark.parametrize(
+    ("table", "positions", "labels"),
+    [
+        (power_table(), [50], ["dcor"]),
+        (power_table(n=[90, 30], phi=[0.2, 0.5]), [30, 90], ["dcor, phi = 0.2", "dcor, phi = 0.5"]),
+        (power_table(measure=["dcor", "mgc"], phi=[0.2, 0.5]), [0.2, 0.5], ["dcor", "mgc"]),
+        (power_table(dimension=[1, 2, 4]).assign(phi=[0.5, 0.65, 0.65]), [1, 2, 4], ["dcor"]),
+    ],
+)
+def test_power_curves_run_along_what_varies(figures, svg, table, positions, labels):
+    plot_power(table, alpha=0.05, path=svg)
+    rates, accuracy = figures[0].axes
+    assert rates.lines[0].get_xdata().tolist() == positions
+    assert [text.get_text() for text in accuracy.get_legend().texts] == [*labels, "level 0.05"]
+
+
+def test_independent_processes_get_no_lag_panel(figures, svg):
+    plot_power(power_table(n=[30, 60]).assign(correct_lag_rate=None), alpha=0.05, path=svg)
+    assert len(figures[0].axes) == 1
