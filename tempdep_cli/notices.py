@@ -4,6 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 
+class TempdepWarning(UserWarning):
+    """Raised by the Python functions for each reason to doubt a result."""
+
+
 @dataclass(frozen=True)
 class Caveat:
     """A reason to doubt a result. The message names the column and the remedy."""

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats, Ints
@@ -85,7 +86,7 @@ class Shifts(Reorderings):
 
     def padded_rows(self) -> Ints:
         twice = np.tile(np.arange(self.n), 2)
-        return np.lib.stride_tricks.sliding_window_view(twice, self.n)[self.n - self.draws]
+        return np.asarray(sliding_window_view(twice, self.n)[self.n - self.draws])
 
     def edge_groups(self, lags: Lags) -> tuple[Ints, Ints]:
         _, members, groups = np.unique(self.draws, return_index=True, return_inverse=True)
@@ -116,7 +117,7 @@ class BlockOrders(Reorderings):
         return np.resize(np.arange(self.n), (self.blocks, self.block_length))
 
     def padded_rows(self) -> Ints:
-        return self.block_rows[self.draws].reshape(len(self), -1)
+        return np.take(self.block_rows, self.draws, axis=0).reshape(len(self), -1)
 
     def edge_groups(self, lags: Lags) -> tuple[Ints, Ints]:
         head = -(-int(lags.starts.max()) // self.block_length)

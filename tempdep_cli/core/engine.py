@@ -58,10 +58,12 @@ class Engine:
         self, judge: Judge, null: Null, reached: Flags, lags: tuple[LagResult, ...] = ()
     ) -> Outcome:
         pvalue, used = tally(reached, self.settings.stop_early)
+        lag, scales = judge.optimal_lag(), judge.observed.scales
         return Outcome(
             statistic=judge.statistic,
             pvalue=pvalue,
-            optimal_lag=judge.optimal_lag(),
+            optimal_lag=lag,
+            optimal_scale=scales[lag - self.lags.first] if scales else None,
             n=self.lags.n,
             null=null.kind,
             blocks=null.blocks,

@@ -57,12 +57,16 @@ class Lags:
         return [side.copy() for side in sides if len(side)]
 
 
+def last_lag(n: int, max_lag: int | None) -> int:
+    return min(10, n // 10) if max_lag is None else max_lag
+
+
 def lags_for(n: int, settings: Settings) -> Lags:
     """The lags to test on n rows, or an error that says what would fit."""
     fewest = settings.traits.fewest_rows
     if n < fewest:
         raise InputError(f"{n} rows are too short a series: the test needs at least {fewest}.")
-    last = min(10, n // 10) if settings.max_lag is None else settings.max_lag
+    last = last_lag(n, settings.max_lag)
     if last < settings.min_lag:
         raise InputError(
             f"--min-lag {settings.min_lag} is above the default last lag for {n} rows, {last}. "

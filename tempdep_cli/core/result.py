@@ -1,6 +1,6 @@
 """What one test returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -30,3 +30,4 @@ class Outcome:
     permutations_used: int
     exact: bool
     lags: tuple[LagResult, ...]
+    optimal_scale: tuple[int, int] | None = field(default=None, kw_only=True)

@@ -37,7 +37,8 @@ def y_blend(y: Similarity, length: int) -> tuple[Blend, float]:
     rows = np.arange(length) % y.n
     row_sums, squares = y.totals(np.bincount(rows).astype(float))
     sums = row_sums[rows]
-    norm = u_norm(squares, sums @ sums, sums.sum(), float(length), squares + y.rounding_floor())
+    scale = squares + y.rounding_floor()
+    norm = u_norm(squares, float(sums @ sums), sums.sum(), float(length), scale)
     zero = np.zeros(1, dtype=np.int64)
     centres = u_centres(sums, sums.sum(), length)[None, :]
     return Blend(zero, zero, zero + length, np.ones(1), centres), norm

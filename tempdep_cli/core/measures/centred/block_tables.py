@@ -60,7 +60,7 @@ def pack(
     targets: Parts,
     column: int = 0,
 ) -> float:
-    """Write rows ``offsets`` of each blend's tiles from ``column`` on; return their squared norm."""
+    """Write rows ``offsets`` of each blend's tiles from ``column`` on; return the squared norm."""
     positions = orders.block_rows[:, offsets]
     lags = np.concatenate([blend.lags for blend in blends])
     needed = np.unique((positions[..., None] + lags) % orders.n)

@@ -22,7 +22,7 @@ Operand = tuple[Similarity, Sequence[Blend]]
 
 
 def shift_products(xs: Sequence[Operand], ys: Sequence[Operand], shifts: Shifts) -> Floats:
-    """The inner product of every blend of ``xs`` with every shifted one of ``ys``: shift × x × y."""
+    """Inner products of every blend of ``xs`` with every shifted one of ``ys``: shift × x × y."""
     n = shifts.n
     x_count, y_count = (sum(len(blends) for _, blends in side) for side in (xs, ys))
     spectrum = np.zeros((n // 2 + 1, x_count, y_count), dtype=np.complex128)

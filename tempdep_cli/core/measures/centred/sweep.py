@@ -134,7 +134,7 @@ def _sweep_side(
         position = np.uint64(rows[step] - first_row)  # unsigned: one test covers both ends
         if position >= np.uint64(len(values)):
             continue
-        magnitude, key = abs(values[position]), np.int64(keys[position])
+        magnitude, key = abs(values[position]), int(np.int64(keys[position]))
         side, rank = (key & 1) * _NODE, key >> 1
         smaller = larger = 0.0
         count_masks = _AT_OR_ABOVE

@@ -88,4 +88,4 @@ class Mgc(Measure[MgcSeries]):
         each = 3e-9 * cells * (1 if job.x_columns == job.y_columns == 1 else 2) + 5e-5
         if job.null.kind == "shift":
             each += 4e-9 * cells + 5e-5
-        return Cost(0, each * len(self.lags), 2 * self.bytes_kept() + 28 * cells)
+        return Cost(0, each * len(self.lags), 24 * cells)

@@ -80,7 +80,7 @@ def _rank(series: Neighbours, counts: Floats, means: Floats, ranks: Ints, sums: 
             own[j] = rank
         sums[0] += weight * mean  # the diagonal is 0, not minus the mean
         if weight > 0:
-            scales = max(scales, np.int64(rank) + 1)
+            scales = max(scales, int(np.int64(rank)) + 1)
     return scales
 
 

@@ -1,4 +1,4 @@
-"""From the map to the statistic: the maximum of its largest significant region, if that is large."""
+"""From the map to the statistic: the peak of its largest significant region, if that is large."""
 
 import math
 

@@ -1,0 +1,123 @@
+"""The Python functions: the commands, on arrays and pandas objects."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from tempdep_cli.batch.options import MatrixOptions
+from tempdep_cli.batch.results import MatrixResult
+from tempdep_cli.batch.run import run_matrix
+from tempdep_cli.batch.study import Study
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.notices import Notices, TempdepWarning
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.pair import prepare_pair
+from tempdep_cli.preparing.panel import prepare_panel
+from tempdep_cli.reading.memory import table_from
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.table import Table
+from tempdep_cli.single import TemporalResult, run_test
+from tempdep_cli.workers import usable_jobs
+
+__all__ = ["MatrixResult", "TemporalResult", "pairwise_tests", "temporal_test"]
+
+Names = str | Sequence[str] | None
+
+
+@dataclass
+class _Call:
+    """The keywords of one call, sorted into the groups that validate them."""
+
+    settings: Settings
+    reading: ReadOptions
+    preparing: PrepareOptions
+    notices: Notices
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "_Call":
+        groups: list[Any] = [Settings, ReadOptions, PrepareOptions]
+        names = [[field.name for field in fields(group)] for group in groups]
+        if unknown := set(options).difference(*names):
+            known = ", ".join(name for group in names for name in group)
+            raise TypeError(f"Unknown option {min(unknown)!r}. The options are {known}.")
+        settings, reading, preparing = (
+            group(**{name: options[name] for name in own if name in options})
+            for group, own in zip(groups, names, strict=True)
+        )
+        return cls(settings, reading, preparing, Notices())
+
+    def table(self, data: object, name: str) -> Table:
+        return table_from(data, name, self.reading, self.notices)
+
+    def optional_table(self, data: object, name: str) -> Table | None:
+        return None if data is None else self.table(data, name)
+
+
+def _raise_warnings(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, TempdepWarning, stacklevel=3)
+
+
+def temporal_test(
+    x: object,
+    y: object = None,
+    *,
+    x_columns: Names = None,
+    y_columns: Names = None,
+    confounds: object = None,
+    jobs: int | None = None,
+    **options: Any,
+) -> TemporalResult:
+    """Test whether x depends on y at any of a range of lags; a positive lag means y leads x.
+
+    ``x``, ``y`` and ``confounds`` are arrays or pandas objects with time in rows. ``options`` are
+    those of ``tempdep test``: ``max_lag``, ``min_lag``, ``measure`` (a name or a function),
+    ``bandwidth``, ``null``, ``blocks``, ``permutations``, ``combine``, ``stop_early``, ``alpha``,
+    ``seed``, ``missing``, ``start``, ``end``, ``resample``, ``transform`` and so on.
+    Bad input raises ``InputError``; each of the result's warnings is also a ``TempdepWarning``.
+    """
+    call = _Call.of(options)
+    pair = prepare_pair(
+        call.table(x, "x"),
+        call.optional_table(y, "y"),
+        x_columns=x_columns,
+        y_columns=y_columns,
+        confounds=call.optional_table(confounds, "confounds"),
+        options=call.preparing,
+        notices=call.notices,
+    )
+    result = run_test(pair, call.settings, usable_jobs(jobs, call.notices), call.notices)
+    _raise_warnings(result.warnings)
+    return result
+
+
+def pairwise_tests(
+    table: object,
+    *,
+    columns: Names = None,
+    against: Names = None,
+    per_lag: bool = MatrixOptions.per_lag,
+    correction: str = MatrixOptions.correction,
+    confounds: object = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> MatrixResult:
+    """Test every ordered pair of columns, as ``tempdep matrix`` does, and write no files.
+
+    In the result's matrices the column leads the row. ``options`` are as for ``temporal_test``.
+    """
+    call, matrix_options = _Call.of(options), MatrixOptions(per_lag=per_lag, correction=correction)
+    panel = prepare_panel(
+        [call.table(table, "table")],
+        columns=columns,
+        against=against,
+        confounds=call.optional_table(confounds, "confounds"),
+        options=call.preparing,
+        notices=call.notices,
+    )
+    study = Study(panel, call.settings, matrix_options, call.reading, call.preparing, call.notices)
+    result = run_matrix(study, usable_jobs(jobs, call.notices), scheduler)
+    _raise_warnings(result.warnings)
+    return result

@@ -1,0 +1,117 @@
+"""Tiles on an existing Dask cluster."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from distributed import Client, KilledWorker, wait
+from distributed import TimeoutError as DaskTimeoutError
+
+from tempdep_cli import __version__
+from tempdep_cli.batch.plan import Capacity
+from tempdep_cli.batch.records import Records
+from tempdep_cli.batch.tile import Tile, run_tile_remotely
+from tempdep_cli.errors import InputError, RunError
+
+_CONNECT_SECONDS = 10
+_POLL_SECONDS = 1.0
+_REMINDER_SECONDS = 30
+# Dask gives up on a task after a few workers die under it, which pre-emption alone can cause.
+_RESUBMISSIONS = 3
+# Dask pauses a worker at 80% of its memory limit.
+_USABLE_MEMORY = 0.8
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str, say: Callable[[str], None]) -> None:
+        self._client, self._address, self._say = client, address, say
+
+    def _threads(self) -> int:
+        """The cluster's worker threads, after waiting for as long as it has none."""
+        start, reminders = time.monotonic(), 0
+        while not (threads := sum(self._client.nthreads().values())):
+            if (waited := time.monotonic() - start) >= reminders * _REMINDER_SECONDS:
+                self._say(f"Waiting for workers to join {self._address} ({waited:.0f} s so far).")
+                reminders += 1
+            time.sleep(_POLL_SECONDS)
+        return int(threads)
+
+    def capacity(self) -> Capacity:
+        threads, workers = self._threads(), self._client.scheduler_info()["workers"].values()
+        limits = [(worker["memory_limit"] or math.inf) / worker["nthreads"] for worker in workers]
+        return Capacity(threads, _USABLE_MEMORY * min(limits, default=math.inf))
+
+    def run(self, tiles: Iterable[Tile]) -> Generator[Records, None, None]:
+        waiting = iter(tiles)
+        running: dict[Any, tuple[Tile, int]] = {}
+
+        def submit(tile: Tile, attempt: int) -> None:
+            future = self._client.submit(run_tile_remotely, tile, __version__, pure=False)
+            running[future] = tile, attempt
+
+        while True:
+            # Only a few tiles ahead, so that late workers get some and the scheduler holds little.
+            for tile in islice(waiting, max(2 * self._threads() - len(running), 0)):
+                submit(tile, 0)
+            if not running:
+                return
+            try:
+                wait(list(running), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+            except DaskTimeoutError:
+                continue
+            for future in [future for future in running if future.done()]:
+                tile, attempt = running.pop(future)
+                try:
+                    yield future.result()
+                except KilledWorker:
+                    if attempt == _RESUBMISSIONS:
+                        raise RunError(
+                            "Dask workers keep dying under the same tile. Give them more memory "
+                            "or time, then run the same command again."
+                        ) from None
+                    submit(tile, attempt + 1)
+
+
+def _open(scheduler: str) -> Any:
+    is_address = "://" in scheduler or scheduler.rpartition(":")[2].isdigit()
+    deadline = time.monotonic() + _CONNECT_SECONDS
+    while not is_address and not Path(scheduler).is_file():  # a new scheduler may yet write it
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"--scheduler {scheduler} is neither an address such as tcp://host:8786 nor an "
+                "existing scheduler file. Start the scheduler with --scheduler-file first."
+            )
+        time.sleep(_POLL_SECONDS)
+    try:
+        where = {"address" if is_address else "scheduler_file": scheduler}
+        return Client(**where, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError, DaskTimeoutError) as error:
+        raise RunError(
+            f"Cannot reach the Dask scheduler at {scheduler}: {error}. Check the address and that "
+            "the scheduler runs, or leave out --scheduler to use this machine."
+        ) from error
+
+
+@contextmanager
+def connect(scheduler: str, say: Callable[[str], None]) -> Iterator[Cluster]:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat our errors
+    client = _open(scheduler)
+    try:
+        yield Cluster(client, scheduler, say)
+    except (InputError, RunError):
+        raise
+    except (OSError, CancelledError, ImportError, RuntimeError) as error:
+        raise RunError(
+            f"The Dask cluster at {scheduler} failed: {type(error).__name__}: {error}. Check that "
+            "its scheduler runs and that tempdep is installed throughout, then run the same "
+            "command again."
+        ) from error
+    finally:
+        with suppress(OSError, DaskTimeoutError):
+            client.close(timeout=2)

@@ -1,0 +1,125 @@
+"""The time and memory that a run will take: the cost model, scaled by a trial on this machine."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tempdep_cli.arrays import Flags
+from tempdep_cli.batch.plan import Block, TileCosts, plan_tiles
+from tempdep_cli.batch.run import held_bytes, local_capacity, workers_for
+from tempdep_cli.batch.study import Study
+from tempdep_cli.batch.tile import Tile, fits, run_tile
+from tempdep_cli.core.arrangements import Null
+from tempdep_cli.core.auto_null import choose_null, memory_of, shared_memory
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.memory import PROCESS_BYTES
+
+_TRIAL_SECONDS = 0.5
+_TRIALS = 4
+_SAMPLED_PAIRS = 8
+_FEWEST_TRIAL_ROWS = 400
+_START_SECONDS = 1.5  # importing libraries, in the main process and again in workers
+_SECONDS_A_PAIR_WRITTEN = 1e-5
+
+
+@dataclass(frozen=True)
+class Estimate:
+    pairs: int
+    tiles: int
+    jobs: int
+    seconds: float
+    memory_bytes_per_process: int
+    memory_bytes: int
+
+
+def _modelled_seconds(tile: Tile) -> float:
+    """By the cost model, with the nulls of some of the tile's pairs."""
+    n, pairs = len(tile.x_values), np.argwhere(tile.wanted)
+    if not fits(n, tile.settings):
+        return 0.0
+    nulls: Counter[Null] = Counter()
+    for i, j in np.random.default_rng(0).permutation(pairs)[:_SAMPLED_PAIRS]:
+        memories = memory_of(tile.x_values[:, [i]]), memory_of(tile.y_values[:, [j]])
+        nulls[choose_null(shared_memory(n, *memories), tile.settings)] += 1
+    engine = Engine(n, tile.settings)
+    return sum(
+        TileCosts(engine, null, tile.per_lag).seconds(
+            sum(tile.wanted.shape), len(pairs) * count / nulls.total()
+        )
+        for null, count in nulls.items()
+    )
+
+
+def _shrunk(tile: Tile) -> Tile:
+    """Fewer pairs, then fewer permutations, then fewer rows, until it is quick."""
+    while _modelled_seconds(tile) > _TRIAL_SECONDS:
+        settings, half = tile.settings, len(tile.x_values) // 2
+        if tile.wanted.sum() > 1:
+            cells = np.argwhere(tile.wanted)
+            longer = int(np.ptp(cells, axis=0).argmax())
+            kept = cells[cells[:, longer] <= (cells[:, longer].min() + cells[:, longer].max()) // 2]
+            rows, columns = np.unique(kept[:, 0]), np.unique(kept[:, 1])
+            values = tile.x_values[:, rows], tile.y_values[:, columns]
+            wanted = tile.wanted[np.ix_(rows, columns)]
+            tile = Tile(tile.xs[rows], tile.ys[columns], wanted, *values, settings, tile.per_lag)
+        elif settings.permutations > 200:
+            tile = replace(
+                tile, settings=replace(settings, permutations=settings.permutations // 2)
+            )
+        elif half >= _FEWEST_TRIAL_ROWS and fits(half, settings):
+            tile = replace(tile, x_values=tile.x_values[:half], y_values=tile.y_values[:half])
+        else:
+            break
+    return tile
+
+
+def _machine_factor(tiles: list[Tile]) -> float:
+    """Measured over modelled time."""
+    trials = [
+        _shrunk(replace(tile, settings=replace(tile.settings, stop_early=False))) for tile in tiles
+    ]
+    modelled = sum(map(_modelled_seconds, trials))
+    with threadpool_limits(1):
+        for trial in trials:
+            run_tile(trial)  # loads or compiles the kernels
+        start = time.perf_counter()
+        for trial in trials:
+            run_tile(trial)
+    return (time.perf_counter() - start) / modelled if modelled else 1.0
+
+
+def _spread(blocks: list[Block], count: int) -> list[Block]:
+    return [blocks[at] for at in np.unique(np.linspace(0, len(blocks) - 1, count).astype(int))]
+
+
+def estimate(study: Study, todo: Flags, jobs: int) -> Estimate:
+    capacity, held = local_capacity(study, jobs), held_bytes(study)
+    blocks = plan_tiles(study, todo, capacity)
+    if not blocks:
+        return Estimate(
+            0, 0, 1, _START_SECONDS, int(PROCESS_BYTES + held), int(PROCESS_BYTES + held)
+        )
+    sample = _spread(blocks, 10 * _TRIALS)
+    tiles = [study.tile(block.xs, block.ys, todo) for block in sample]
+    # The plan assumes each tile's dearest null; the sample shows what they really get.
+    actual_share = sum(map(_modelled_seconds, tiles)) / (
+        sum(block.seconds for block in sample) or 1
+    )
+    factor = actual_share * _machine_factor(tiles[:: -(-len(tiles) // _TRIALS)])
+    workers, pairs = workers_for(blocks, capacity), int(todo.sum())
+    seconds = factor * sum(block.seconds for block in blocks) / workers
+    largest = max(block.memory for block in blocks)
+    alone = workers == 1
+    return Estimate(
+        pairs=pairs,
+        tiles=len(blocks),
+        jobs=workers,
+        seconds=seconds + _START_SECONDS * (1 if alone else 1.5) + _SECONDS_A_PAIR_WRITTEN * pairs,
+        memory_bytes_per_process=int(
+            largest + held if alone else max(largest, PROCESS_BYTES + held)
+        ),
+        memory_bytes=int(workers * largest + held + (0 if alone else PROCESS_BYTES)),
+    )

@@ -1,0 +1,85 @@
+"""What identifies a run and describes it: the content of run.json."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags
+from tempdep_cli.core.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """``status`` has an entry for each of ``columns``; ``against`` indexes those used as y."""
+
+    run_id: str
+    settings: dict[str, Any]
+    input: dict[str, Any]
+    columns: list[str]
+    status: list[str]
+    against: list[int]
+    notes: list[str]
+    warnings: list[str]
+    versions: dict[str, str]
+    format_version: int = FORMAT_VERSION
+
+    @classmethod
+    def of(cls, **content: Any) -> "Manifest":
+        """A manifest as it reads back from JSON, with its id."""
+        unnamed = cls(run_id="", **json.loads(json.dumps(content)))
+        digest = hashlib.sha256(json.dumps(unnamed.identity(), sort_keys=True).encode())
+        return replace(unnamed, run_id=digest.hexdigest()[:16])
+
+    def to_json(self) -> bytes:
+        return (json.dumps(asdict(self), indent=2) + "\n").encode()
+
+    def identity(self) -> dict[str, Any]:
+        """What decides the tables. The level only changes the summary, and paths may move."""
+        options = {f"--{name.replace('_', '-')}": value for name, value in self.settings.items()}
+        del options["--alpha"]
+        return options | {
+            "the input's checksum": self.input["checksums"],
+            "the columns": self.columns,
+            "--against": [self.columns[index] for index in self.against],
+        }
+
+    def differences(self, stored: "Manifest") -> list[str]:
+        """How this run differs from a stored one, in words."""
+        mine, theirs = self.identity(), stored.identity()
+        if mine["the columns"] != theirs["the columns"]:
+            del mine["--against"]  # which follows the columns
+        return [
+            f"{name} was {_brief(theirs.get(name))} and is now {_brief(value)}"
+            for name, value in mine.items()
+            if value != theirs.get(name)
+        ]
+
+    @cached_property
+    def test_settings(self) -> Settings:
+        return Settings(**{field.name: self.settings[field.name] for field in fields(Settings)})
+
+    def pairs(self) -> Flags:
+        """Columns × columns: every ordered pair that was asked for."""
+        asked = np.zeros((len(self.columns),) * 2, dtype=bool)
+        asked[:, self.against] = True
+        np.fill_diagonal(asked, False)
+        return asked
+
+    def testable(self) -> Flags:
+        usable = np.array(self.status) == "ok"
+        return np.asarray(self.pairs() & np.outer(usable, usable))
+
+
+def _brief(value: object) -> str:
+    if value is None or value == []:
+        return "not given"
+    if isinstance(value, list):
+        shown = ", ".join(str(item)[:20] for item in value[:4])
+        return shown + (f", ... ({len(value)} in all)" if len(value) > 4 else "")
+    return str(value)

@@ -1,0 +1,36 @@
+"""What a matrix adds to the settings of a test."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tempdep_cli.errors import InputError, require_choice
+
+CORRECTIONS = ("bh", "by", "holm")
+_MOST_SHARDS = 1_000_000
+
+
+@dataclass(frozen=True)
+class MatrixOptions:
+    per_lag: bool = False
+    correction: str = "bh"
+
+    def __post_init__(self) -> None:
+        require_choice("--correction", self.correction, CORRECTIONS)
+
+
+class Shard(NamedTuple):
+    """Part ``number`` of ``total``, counted from 1."""
+
+    number: int
+    total: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Shard":
+        match = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
+        if not match or not 1 <= int(match[1]) <= int(match[2]) <= _MOST_SHARDS:
+            raise InputError(
+                f"--shard must be K/N with K from 1 to N, such as 3/20, not {text!r}. "
+                "In a Slurm array use --array=1-N and --shard $SLURM_ARRAY_TASK_ID/N."
+            )
+        return cls(int(match[1]), int(match[2]))

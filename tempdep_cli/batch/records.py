@@ -1,0 +1,61 @@
+"""Results as plain arrays: what workers return and checkpoints store.
+
+The fields and codes are part of the checkpoint format. Change none without a migration.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tempdep_cli.arrays import Ints
+
+STATUSES = ("ok", "constant", "empty", "gaps", "too-short")
+NULL_KINDS = ("blocks", "shift", "wild")
+
+_COLUMNS = [("x", "<i4"), ("y", "<i4")]
+PAIR = np.dtype(
+    [
+        *_COLUMNS,
+        *[(name, "<f8") for name in ("statistic", "pvalue")],
+        *[(name, "<i4") for name in ("optimal_lag", "n", "blocks", "permutations_used")],
+        *[(name, "<i4") for name in ("scale_x", "scale_y")],
+        *[(name, "u1") for name in ("null", "status", "short_blocks")],
+    ]
+)
+LAG = np.dtype(
+    [
+        *_COLUMNS,
+        ("lag", "<i4"),
+        *[(name, "<f8") for name in ("statistic", "pvalue", "pvalue_adjusted", "r")],
+    ]
+)
+
+
+class Records(NamedTuple):
+    pairs: NDArray[np.void]
+    lags: NDArray[np.void]
+
+
+def untested_pairs(xs: Ints, ys: Ints, status: Ints | int) -> NDArray[np.void]:
+    pairs = np.zeros(len(xs), PAIR)
+    pairs["x"], pairs["y"], pairs["status"] = xs, ys, status
+    pairs["statistic"] = pairs["pvalue"] = np.nan
+    return pairs
+
+
+def joined(parts: Iterable[Records]) -> Records:
+    """In order of x, y and lag. A pair that two tasks both computed appears once."""
+    everything = [Records(np.zeros(0, PAIR), np.zeros(0, LAG)), *parts]
+    return Records(
+        _sorted_unique(np.concatenate([part.pairs for part in everything]), ("x", "y")),
+        _sorted_unique(np.concatenate([part.lags for part in everything]), ("x", "y", "lag")),
+    )
+
+
+def _sorted_unique(records: NDArray[np.void], names: tuple[str, ...]) -> NDArray[np.void]:
+    records = records[np.lexsort([records[name] for name in reversed(names)])]
+    first = np.ones(len(records), dtype=bool)
+    first[1:] = np.any([np.diff(records[name]) != 0 for name in names], axis=0)
+    return records[first]

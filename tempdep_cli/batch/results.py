@@ -1,0 +1,143 @@
+"""Records to the tables that users read."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tempdep_cli.batch.corrections import adjust, dependence_factor
+from tempdep_cli.batch.manifest import Manifest
+from tempdep_cli.batch.records import NULL_KINDS, STATUSES, Records, joined, untested_pairs
+from tempdep_cli.core.arrangements import Null
+from tempdep_cli.core.caveats import resolution_caveats, short_blocks_caveat
+from tempdep_cli.notices import Caveat, once_per_kind
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixResult:
+    """A row of ``pairs`` for each ordered pair. In the matrices the column leads the row."""
+
+    pairs: pd.DataFrame
+    lags: pd.DataFrame | None = field(repr=False)
+    manifest: Manifest = field(repr=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.manifest.warnings
+
+    @property
+    def notes(self) -> list[str]:
+        return self.manifest.notes
+
+    @property
+    def y_names(self) -> list[str]:
+        return [self.manifest.columns[index] for index in self.manifest.against]
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        return self._matrix("pvalue")
+
+    @property
+    def adjusted_pvalues(self) -> pd.DataFrame:
+        return self._matrix("pvalue_adjusted")
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        return self._matrix("statistic")
+
+    @property
+    def optimal_lags(self) -> pd.DataFrame:
+        return self._matrix("optimal_lag")
+
+    def _matrix(self, name: str) -> pd.DataFrame:
+        rows, columns = pd.Index(self.manifest.columns), pd.Index(self.y_names)
+        cells = np.full((len(rows), len(columns)), np.nan)
+        places = (
+            rows.get_indexer(pd.Index(self.pairs["x"])),
+            columns.get_indexer(pd.Index(self.pairs["y"])),
+        )
+        cells[places] = self.pairs[name].to_numpy(float, na_value=np.nan)
+        return pd.DataFrame(cells, index=rows, columns=columns)
+
+
+def matrix_result(manifest: Manifest, records: Records) -> MatrixResult:
+    """``records`` must hold every testable pair."""
+    codes = np.array([STATUSES.index(status) for status in manifest.status])
+    xs, ys = np.nonzero(manifest.pairs() & ~manifest.testable())
+    skipped = untested_pairs(xs, ys, np.where(codes[xs], codes[xs], codes[ys]))
+    pairs, lags = joined([records, Records(skipped, records.lags[:0])])
+    table = _pair_table(manifest, pairs)
+    warnings = [*manifest.warnings, *once_per_kind(_caveats(manifest, pairs, table))]
+    return MatrixResult(
+        table,
+        _lag_table(manifest, lags) if manifest.settings["per_lag"] else None,
+        replace(manifest, warnings=warnings),
+    )
+
+
+def _names(manifest: Manifest, records: NDArray[np.void]) -> dict[str, Any]:
+    names = np.array(manifest.columns, dtype=object)
+    return {side: names[records[side]] for side in "xy"}
+
+
+def _pair_table(manifest: Manifest, pairs: NDArray[np.void]) -> pd.DataFrame:
+    untested = pairs["status"] != STATUSES.index("ok")
+
+    def whole(name: str, absent: Any) -> Any:
+        return pd.arrays.IntegerArray(pairs[name].astype(np.int64), absent.copy())
+
+    columns = _names(manifest, pairs) | {
+        "statistic": pairs["statistic"],
+        "pvalue": pairs["pvalue"],
+        "pvalue_adjusted": adjust(pairs["pvalue"], manifest.settings["correction"]),
+        "optimal_lag": whole("optimal_lag", untested),
+        "n": whole("n", untested & (pairs["n"] == 0)),
+        "null": np.array([*NULL_KINDS, None], dtype=object)[
+            np.where(untested, len(NULL_KINDS), pairs["null"])
+        ],
+        "blocks": whole("blocks", pairs["blocks"] == 0),
+        "status": np.array(STATUSES, dtype=object)[pairs["status"]],
+        "permutations_used": whole("permutations_used", untested),
+    }
+    if pairs["scale_x"].any():
+        columns |= {f"optimal_scale_{side}": whole(f"scale_{side}", untested) for side in "xy"}
+    return pd.DataFrame(columns)
+
+
+def _lag_table(manifest: Manifest, lags: NDArray[np.void]) -> pd.DataFrame:
+    numbers = [
+        "statistic",
+        "pvalue",
+        "pvalue_adjusted",
+        *["r"] * bool(np.isfinite(lags["r"]).any()),
+    ]
+    columns = {"lag": lags["lag"].astype(np.int64)} | {name: lags[name] for name in numbers}
+    return pd.DataFrame(_names(manifest, lags) | columns)
+
+
+def _caveats(manifest: Manifest, pairs: NDArray[np.void], table: pd.DataFrame) -> list[Caveat]:
+    settings, correction = manifest.test_settings, manifest.settings["correction"]
+    caveats = [
+        short_blocks_caveat(
+            f"{manifest.columns[pair['x']]!r} and {manifest.columns[pair['y']]!r}",
+            pair["n"],
+            pair["blocks"],
+        )
+        for pair in pairs[pairs["short_blocks"] > 0]
+    ]
+    tested = pairs[np.isfinite(pairs["pvalue"])]
+    if not len(tested):
+        return caveats
+    kinds, counts = np.unique(tested[["null", "blocks", "n"]], return_counts=True)
+    nulls = [(Null(NULL_KINDS[kind], blocks or None), n) for kind, blocks, n in kinds.tolist()]
+    for (null, n), count in zip(nulls, counts, strict=True):
+        caveats += resolution_caveats(null, n, settings) * int(count)
+    # When pairs do survive, the p-values were fine enough. When none does, they may be the reason.
+    if not (table["pvalue_adjusted"] <= settings.alpha).any():
+        needed = settings.alpha / (len(tested) * dependence_factor(len(tested), correction))
+        finest = max(nulls, key=lambda entry: entry[0].all_arrangements(entry[1]))
+        goal = f"let one pair of {len(tested):,} survive the {correction} correction at"
+        caveats += resolution_caveats(*finest, settings, needed, goal)
+    return caveats

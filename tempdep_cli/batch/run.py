@@ -1,0 +1,92 @@
+"""Compute the pairs of a study, on this machine or on a Dask cluster."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from tempdep_cli.arrays import Flags, Ints
+from tempdep_cli.batch.plan import Block, Capacity, plan_tiles
+from tempdep_cli.batch.records import Records, joined
+from tempdep_cli.batch.results import MatrixResult, matrix_result
+from tempdep_cli.batch.study import Study
+from tempdep_cli.batch.tile import Tile, run_tile
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
+from tempdep_cli.extras import require_extra
+from tempdep_cli.resources import granted_memory
+from tempdep_cli.workers import WORTH_WORKERS_SECONDS, run_tasks
+
+_TABLE_LIBRARIES_BYTES = 80e6
+_RESULT_ROW_BYTES = 300
+
+
+class Backend(NamedTuple):
+    """``run`` takes the tiles and their plan, and yields results as they finish."""
+
+    capacity: Capacity
+    run: Callable[[Iterable[Tile], Sequence[Block]], Generator[Records, None, None]]
+
+
+def held_bytes(study: Study) -> float:
+    """What the main process holds beside any tile: libraries, the input and the results."""
+    panel, engine = study.panel, Engine(study.longest, study.settings)
+    rows = len(panel.names) * len(panel.against) * (1 + study.options.per_lag * len(engine.lags))
+    return (
+        _TABLE_LIBRARIES_BYTES
+        + 40.0 * panel.summary.rows * len(panel.names)
+        + _RESULT_ROW_BYTES * rows
+    )
+
+
+def workers_for(blocks: Sequence[Block], capacity: Capacity) -> int:
+    brief = sum(block.seconds for block in blocks) < WORTH_WORKERS_SECONDS
+    return 1 if brief else min(capacity.workers, len(blocks))
+
+
+def local_capacity(study: Study, jobs: int) -> Capacity:
+    """As many workers as memory allows; an error if not even one pair fits."""
+    engine, granted, held = (
+        Engine(study.longest, study.settings),
+        granted_memory(),
+        held_bytes(study),
+    )
+    dearest = max(possible_nulls(study.settings), key=lambda null: pair_bytes(engine, null))
+    require_room(engine, dearest, granted, held)
+    spare = granted - held - PROCESS_BYTES
+    workers = min(jobs, int(spare // (PROCESS_BYTES + pair_bytes(engine, dearest))))
+    return Capacity(workers, spare / workers) if workers > 1 else Capacity(1, granted - held)
+
+
+@contextmanager
+def backend_for(
+    study: Study, jobs: int, scheduler: str | None, say: Callable[[str], None] = lambda _: None
+) -> Iterator[Backend]:
+    if scheduler is None:
+        capacity = local_capacity(study, jobs)
+        yield Backend(
+            capacity, lambda tiles, plan: run_tasks(run_tile, tiles, workers_for(plan, capacity))
+        )
+        return
+    require_extra("dask", "--scheduler")
+    from tempdep_cli.batch.dask_cluster import connect
+
+    with connect(scheduler, say) as cluster:
+        capacity, engine = cluster.capacity(), Engine(study.longest, study.settings)
+        for null in possible_nulls(study.settings):
+            require_room(engine, null, capacity.bytes_each)
+        yield Backend(capacity, lambda tiles, _: cluster.run(tiles))
+
+
+def compute(
+    study: Study, todo: Flags, backend: Backend, bands: Sequence[Ints] = ()
+) -> Generator[Records, None, None]:
+    plan = plan_tiles(study, todo, backend.capacity, bands)
+    return backend.run((study.tile(block.xs, block.ys, todo) for block in plan), plan)
+
+
+def run_matrix(study: Study, jobs: int, scheduler: str | None) -> MatrixResult:
+    """A whole run in memory."""
+    with backend_for(study, jobs, scheduler) as backend:
+        return matrix_result(
+            study.manifest, joined(compute(study, study.manifest.testable(), backend))
+        )

@@ -1,0 +1,110 @@
+"""A matrix run before any pair is tested: its columns, its settings and its manifest."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from importlib.metadata import version
+from platform import python_version
+
+import numpy as np
+
+from tempdep_cli import __version__
+from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.batch.manifest import Manifest
+from tempdep_cli.batch.options import MatrixOptions
+from tempdep_cli.batch.tile import Tile
+from tempdep_cli.core.auto_null import memory_of
+from tempdep_cli.core.diagnostics import column_caveats
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.errors import InputError
+from tempdep_cli.limits import MAX_PAIRS
+from tempdep_cli.notices import Notices, once_per_kind
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.reading.options import ReadOptions
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "joblib")
+
+
+@dataclass(frozen=True)
+class Study:
+    panel: Panel
+    settings: Settings
+    options: MatrixOptions
+    reading: ReadOptions
+    preparing: PrepareOptions
+    notices: Notices
+
+    def __post_init__(self) -> None:
+        panel, source = self.panel, ", ".join(self.panel.summary.sources[:3])
+        pairs = (len(panel.names) - 1) * len(panel.against)
+        if pairs > MAX_PAIRS:
+            raise InputError(
+                f"{source}: {pairs:,} pairs are above the limit of {MAX_PAIRS:,}. Choose fewer "
+                "with --columns or --against; if time runs across the file, add --transpose."
+            )
+        if len(self.columns) < 2 or not self.columns.keys() & set(panel.against):
+            unusable = [
+                f"{n!r} ({s})" for n, s in zip(panel.names, panel.status, strict=True) if s != "ok"
+            ]
+            raise InputError(
+                f"{source}: there is no pair of usable columns to test"
+                + (f"; left out: {', '.join(unusable[:5])}" if unusable else "")
+                + ". Give two or more columns that vary"
+                + (
+                    ", or handle gaps with --missing drop or interpolate."
+                    if "gaps" in panel.status
+                    else "."
+                )
+            )
+        try:
+            Engine(self.longest, self.settings)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+
+    @cached_property
+    def columns(self) -> dict[int, Floats]:
+        """Each usable column on its own rows, as n × 1."""
+        usable = [index for index, status in enumerate(self.panel.status) if status == "ok"]
+        return {index: self.panel.aligned([index], [index])[0] for index in usable}
+
+    @property
+    def longest(self) -> int:
+        """The most rows that a pair can have."""
+        return sorted(map(len, self.columns.values()))[-2]
+
+    @cached_property
+    def persistence(self) -> Floats:
+        """Columns that are alike in this tend to get the same null, and so share a tile well."""
+        scores = np.zeros(len(self.panel.names))
+        for index, values in self.columns.items():
+            memory = memory_of(values)[0]
+            scores[index] = np.square(memory[np.logical_and.accumulate(memory > 0)]).sum()
+        return scores
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        panel, caveats = self.panel, list(self.notices.warnings)
+        for index, values in self.columns.items():
+            caveats += column_caveats(values[:, 0], f"Column {panel.names[index]!r}")
+        groups = (
+            replace(self.settings, measure=self.settings.measure_name),
+            self.options,
+            self.reading,
+            self.preparing,
+        )
+        return Manifest.of(
+            settings={name: value for group in groups for name, value in asdict(group).items()},
+            input=asdict(panel.summary),
+            columns=panel.names,
+            status=panel.status,
+            against=panel.against,
+            notes=self.notices.notes,
+            warnings=once_per_kind(caveats),
+            versions={"tempdep": __version__, "python": python_version()}
+            | {name: version(name) for name in _LIBRARIES},
+        )
+
+    def tile(self, xs: Ints, ys: Ints, wanted: Flags) -> Tile:
+        values = self.panel.aligned(xs.tolist(), ys.tolist())
+        return Tile(xs, ys, wanted[np.ix_(xs, ys)], *values, self.settings, self.options.per_lag)

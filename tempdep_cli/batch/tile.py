@@ -1,0 +1,90 @@
+"""A tile of pairs: the one unit of work, for local workers, job arrays and Dask alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tempdep_cli import __version__
+from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.batch.records import LAG, NULL_KINDS, PAIR, STATUSES, Records, untested_pairs
+from tempdep_cli.core.grid import Cell, run_grid
+from tempdep_cli.core.lags import lags_for
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.errors import InputError, RunError
+
+
+@dataclass(frozen=True)
+class Tile:
+    """It carries its own columns, so a worker needs no file."""
+
+    xs: Ints
+    ys: Ints
+    wanted: Flags
+    x_values: Floats
+    y_values: Floats
+    settings: Settings
+    per_lag: bool
+
+
+def fits(n: int, settings: Settings) -> bool:
+    try:
+        lags_for(n, settings)
+    except InputError:
+        return False
+    return True
+
+
+def run_tile(tile: Tile) -> Records:
+    """A record for every wanted pair, tested or not."""
+    if fits(len(tile.x_values), tile.settings):
+        # A column may be constant on just the rows that it shares with a late starter.
+        x_varies, y_varies = (
+            (side != side[0]).any(axis=0) for side in (tile.x_values, tile.y_values)
+        )
+        testable, status = tile.wanted & np.outer(x_varies, y_varies), "constant"
+    else:
+        testable, status = np.zeros_like(tile.wanted), "too-short"
+    rows, columns = np.nonzero(tile.wanted & ~testable)
+    skipped = untested_pairs(tile.xs[rows], tile.ys[columns], STATUSES.index(status))
+    skipped["n"] = len(tile.x_values)
+    cells: list[Cell] = []
+    if testable.any():
+        cells += run_grid(
+            tile.x_values, tile.y_values, testable, tile.settings, per_lag=tile.per_lag
+        )
+    pairs = np.array([_pair_record(tile, cell) for cell in cells], PAIR)
+    lags = [
+        (tile.xs[x], tile.ys[y], lag.lag, lag.statistic, lag.pvalue, lag.pvalue_adjusted, lag.r)
+        for x, y, outcome, _ in (cells if tile.per_lag else ())
+        for lag in outcome.lags
+    ]
+    return Records(np.concatenate([pairs, skipped]), np.array(lags, LAG))
+
+
+def run_tile_remotely(tile: Tile, version: str) -> Records:
+    """On a worker that someone else started, whose threads already fill its CPUs."""
+    if version != __version__:
+        raise RunError(
+            f"A worker has tempdep {__version__} and this command {version}. Install the same one."
+        )
+    threadpool_limits(1)  # never lifted: other tiles run in the worker's other threads
+    return run_tile(tile)
+
+
+def _pair_record(tile: Tile, cell: Cell) -> tuple[object, ...]:
+    outcome = cell.outcome
+    return (
+        tile.xs[cell.x],
+        tile.ys[cell.y],
+        outcome.statistic,
+        outcome.pvalue,
+        outcome.optimal_lag,
+        outcome.n,
+        outcome.blocks or 0,
+        outcome.permutations_used,
+        *(outcome.optimal_scale or (0, 0)),
+        NULL_KINDS.index(outcome.null),
+        STATUSES.index("ok"),
+        cell.short_blocks,
+    )

@@ -1,0 +1,98 @@
+"""The entry point: the commands, and how each kind of failure ends."""
+
+import io
+import locale
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from tempdep_cli import __version__
+from tempdep_cli.cli import matrix, simulate, test
+from tempdep_cli.cli.options import examples
+from tempdep_cli.cli.stopping import Stopped, on_stop
+from tempdep_cli.errors import InputError, RunError
+from tempdep_cli.reporting.streams import tell
+
+_CLOSED_PIPE = 128 + 13
+
+app = typer.Typer(
+    name="tempdep",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog=examples(
+        "tempdep test x.csv y.csv --max-lag 10 --blocks 20", "tempdep matrix rois.parquet -o out/"
+    ),
+)
+app.command(epilog=test.EXAMPLES)(test.test)
+app.command(epilog=matrix.EXAMPLES)(matrix.matrix)
+app.command(epilog=matrix.MERGE_EXAMPLES)(matrix.merge)
+app.command(epilog=simulate.EXAMPLES)(simulate.simulate)
+app.command(epilog=simulate.POWER_EXAMPLES)(simulate.power)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tempdep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def tempdep(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Show the version and exit.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Test whether time series depend on each other, linearly or not, and at which lag."""
+
+
+def _fit_streams_to_locale() -> None:
+    """Python writes UTF-8 even in an ASCII locale, whose terminal may not show it."""
+    codeset = locale.nl_langinfo(locale.CODESET) if hasattr(locale, "nl_langinfo") else ""
+    plain = codeset in ("ANSI_X3.4-1968", "US-ASCII") and "PYTHONIOENCODING" not in os.environ
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="ascii" if plain else None, errors="backslashreplace")
+
+
+def _discard_output() -> None:
+    """Otherwise Python would try again to write it on its way out, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    try:
+        try:
+            app(arguments, prog_name="tempdep")
+        finally:
+            sys.stdout.flush()
+    except SystemExit as end:
+        return int(end.code or 0)
+    except Stopped as stop:
+        tell("Stopped", str(stop))
+        return stop.exit_code
+    except (InputError, RunError) as error:
+        tell("Error", str(error))
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        tell("Error", "Out of memory. Use fewer --jobs, lags or rows, or ask for more memory.")
+        return 1
+    except OSError as error:
+        _discard_output()
+        if isinstance(error, BrokenPipeError):
+            return _CLOSED_PIPE
+        tell("Error", f"{error.filename or 'Cannot write the output'}: {error.strerror or error}.")
+        return 1
+    return 0
+
+
+def start() -> None:
+    _fit_streams_to_locale()
+    on_stop()
+    sys.exit(run())

@@ -1,0 +1,182 @@
+"""Options that several commands share, grouped as the dataclasses that validate them."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tempdep_cli.core.measures import MEASURES
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.errors import require_choice
+from tempdep_cli.preparing.options import TRANSFORMS, PrepareOptions
+from tempdep_cli.reading.options import ReadOptions
+
+TEST, COLUMNS, READING, PREPARING = "The test", "Columns", "Reading files", "Preparing series"
+OUTPUT, RUNNING, PROCESS = "Output", "Running", "The process"
+_FORMATS = ("table", "json", "csv")
+
+
+def option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)
+
+
+def _checked_format(value: str) -> str:
+    require_choice("--format", value, _FORMATS)
+    return value
+
+
+Format = Annotated[
+    str,
+    option(
+        OUTPUT,
+        "NAME",
+        "table, json or csv, on standard output.",
+        "--format",
+        callback=_checked_format,
+    ),
+]
+Plot = Annotated[Path | None, option(OUTPUT, "FILE", "Draw the result: PNG, SVG or PDF.")]
+Quiet = Annotated[
+    bool, option(OUTPUT, None, "No progress or notes; warnings remain.", "--quiet", "-q")
+]
+Overwrite = Annotated[bool, option(OUTPUT, None, "Replace another run's results.", "--overwrite")]
+Jobs = Annotated[
+    int | None,
+    option(RUNNING, "N", "CPUs to use.", "--jobs", "-j", show_default="all that were granted"),
+]
+Confounds = Annotated[str | None, option(PREPARING, "FILE", "Regress these series out first.")]
+Bandwidth = Annotated[float | None, option(TEST, "X", "For hsic: a factor on the median distance.")]
+
+# Each group's options, by the dataclass field that they fill. Defaults come from the fields.
+_GROUPS: dict[type, dict[str, Any]] = {
+    Settings: {
+        "max_lag": Annotated[
+            int | None,
+            option(
+                TEST,
+                "N",
+                "The last lag; at a positive lag y leads x.",
+                show_default="min(10, rows // 10)",
+            ),
+        ],
+        "min_lag": Annotated[
+            int, option(TEST, "N", "The first lag; negative tests both directions.")
+        ],
+        "measure": Annotated[
+            str, option(TEST, "NAME", f"{', '.join(MEASURES)} or module:function.")
+        ],
+        "bandwidth": Bandwidth,
+        "null": Annotated[str, option(TEST, "NAME", "auto, blocks, shift or wild.")],
+        "blocks": Annotated[
+            int | None, option(TEST, "N", "Permute this many blocks: the paper's test.")
+        ],
+        "permutations": Annotated[int, option(TEST, "N", "Resamples; 0 gives statistics only.")],
+        "combine": Annotated[str, option(TEST, "NAME", "sum or max of the weighted lags.")],
+        "stop_early": Annotated[
+            bool,
+            option(
+                TEST,
+                None,
+                "Stop a pair once 20 resamples have reached its statistic.",
+                "--stop-early",
+            ),
+        ],
+        "alpha": Annotated[float, option(TEST, "X", "The level that the summary uses.")],
+        "seed": Annotated[int, option(TEST, "N", "The same seed gives the same result.")],
+    },
+    ReadOptions: {
+        "time_column": Annotated[str | None, option(READING, "NAME", "The time column, or none.")],
+        "dayfirst": Annotated[
+            bool | None,
+            option(
+                READING,
+                None,
+                "How to read 01/02/2024.",
+                "--dayfirst/--monthfirst",
+                show_default=False,
+            ),
+        ],
+        "transpose": Annotated[
+            bool, option(READING, None, "Time runs across the file.", "--transpose")
+        ],
+        "header": Annotated[
+            bool | None,
+            option(
+                READING,
+                None,
+                "Whether the first row holds names.",
+                "--header/--no-header",
+                show_default=False,
+            ),
+        ],
+        "na_values": Annotated[
+            list[str] | None, option(READING, "LIST", "More values that mean missing.")
+        ],
+        "sheet": Annotated[str | None, option(READING, "NAME", "The sheet of an Excel file.")],
+        "decimal": Annotated[str | None, option(READING, "MARK", "The decimal mark: . or ,")],
+        "encoding": Annotated[str | None, option(READING, "NAME", "The encoding, such as cp1252.")],
+    },
+    PrepareOptions: {
+        "missing": Annotated[
+            str, option(PREPARING, "NAME", "Gaps inside a series: error, drop or interpolate.")
+        ],
+        "start": Annotated[str | None, option(PREPARING, "DATE", "The first date to keep.")],
+        "end": Annotated[str | None, option(PREPARING, "DATE", "The last date to keep.")],
+        "resample": Annotated[
+            str | None,
+            option(PREPARING, "PERIOD", "Keep the last value of each period: D, W, M, Q, Y, 5min."),
+        ],
+        "transform": Annotated[
+            list[str] | None,
+            option(PREPARING, "NAME", f"Repeatable, in order: {', '.join(TRANSFORMS)}."),
+        ],
+        "confound_columns": Annotated[
+            str | None, option(PREPARING, "NAMES", "Which columns of --confounds.")
+        ],
+    },
+}
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer one option for each field of a parameter that is a settings dataclass.
+
+    A field that the command declares itself is left to it.
+    """
+    declared = inspect.signature(command).parameters
+    grouped = {name: p.annotation for name, p in declared.items() if p.annotation in list(_GROUPS)}
+    parameters = []
+    for name, parameter in declared.items():
+        if name not in grouped:
+            parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+            continue
+        parameters += [
+            inspect.Parameter(
+                field.name,
+                parameter.KEYWORD_ONLY,
+                default=None if field.default == () else field.default,
+                annotation=_GROUPS[grouped[name]][field.name],
+            )
+            for field in fields(grouped[name])
+            if field.name not in declared
+        ]
+
+    @wraps(command)
+    def expanded(**values: Any) -> None:
+        for name, group in grouped.items():
+            given = {key: values.pop(key) for key in _GROUPS[group] if key not in declared}
+            values[name] = group(
+                **{key: value for key, value in given.items() if value is not None}
+            )
+        command(**values)
+
+    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return expanded
+
+
+def examples(*commands: str) -> str:
+    return "\n\n".join(["Examples:", *commands])

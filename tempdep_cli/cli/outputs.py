@@ -1,0 +1,31 @@
+"""Checks on output files, made before any work."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from tempdep_cli.atomic import require_writable
+from tempdep_cli.errors import InputError
+
+
+def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[str | None]) -> None:
+    sources = {Path(source).resolve() for source in inputs if source}
+    for output in outputs:
+        if output is not None and output.resolve() in sources:
+            raise InputError(f"{output} is an input, and would be replaced. Choose another -o.")
+
+
+def check_new_file(path: Path | None, overwrite: bool) -> None:
+    if path is None:
+        return
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a regular file. Give -o a file name, or use --format.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists already. Choose another -o, or add --overwrite.")
+    require_writable(path.parent)
+
+
+def check_plot(path: Path | None) -> None:
+    if path is not None:
+        from tempdep_cli.reporting.plots.files import check_plot_path
+
+        check_plot_path(path)

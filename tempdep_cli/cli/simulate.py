@@ -1,0 +1,193 @@
+"""tempdep simulate and tempdep power"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from tempdep_cli.cli import options
+from tempdep_cli.cli.options import OUTPUT, PROCESS, TEST, option, with_option_groups
+from tempdep_cli.cli.outputs import check_new_file, check_plot
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices, once_per_kind
+from tempdep_cli.reporting.streams import Messenger, print_json, printable
+from tempdep_cli.simulation.processes import PROCESSES
+
+Item = TypeVar("Item")
+
+EXAMPLES = options.examples(
+    "tempdep simulate nonlinear-lag3 --n 500 -o simulated/",
+    "tempdep simulate linear --phi 0.65 --dimension 5 -o simulated/",
+)
+POWER_EXAMPLES = options.examples(
+    "tempdep power nonlinear --n 50,100,150 --measure dcor,hsic --max-lag 1",
+    "tempdep power independent --n 200 --phi 0.5,0.9 --blocks 20 -o level.csv",
+)
+
+
+def _parameter(text: str, *names: str) -> Any:
+    return option(PROCESS, "X", text, *names)
+
+
+ProcessName = Annotated[str, typer.Argument(metavar="PROCESS", help=f"{', '.join(PROCESSES)}.")]
+Values = list[str] | None
+Sizes = Annotated[Values, option(PROCESS, "N", "Rows.", "--n", "-n", show_default="200")]
+Phi = Annotated[Values, _parameter("The coefficient on the last value.")]
+Phi1 = Annotated[Values, _parameter("For linear-lag3: the coefficient at lag 1.")]
+Phi3 = Annotated[Values, _parameter("For linear-lag3: the coefficient at lag 3.")]
+Extinction = Annotated[Values, _parameter("For extinct: the share of noise dropped in the disc.")]
+Radius = Annotated[Values, _parameter("For extinct: the disc's squared radius.")]
+Freedom = Annotated[Values, _parameter("For heavy-tailed: the degrees of freedom.")]
+Dimension = Annotated[Values, option(PROCESS, "N", "Columns a side.")]
+
+
+def _listed(name: str, given: Values, convert: Callable[[str], Item]) -> list[Item]:
+    """The values of an option that may be repeated, or list them with commas."""
+    try:
+        return list(
+            dict.fromkeys(
+                convert(item.strip()) for items in given or () for item in items.split(",")
+            )
+        )
+    except ValueError:
+        kind = "whole numbers" if convert is int else "numbers"
+        raise InputError(f"--{name} takes {kind}, not {','.join(given or ())!r}.") from None
+
+
+def _process_values(n: Values, **given: Values) -> tuple[list[int], dict[str, list[float]]]:
+    parameters = {name: _listed(name, values, float) for name, values in given.items() if values}
+    return _listed("n", n or ["200"], int), parameters
+
+
+def simulate(
+    process: ProcessName,
+    n: Sizes = None,
+    phi: Phi = None,
+    phi1: Phi1 = None,
+    phi3: Phi3 = None,
+    extinction: Extinction = None,
+    radius: Radius = None,
+    df: Freedom = None,
+    dimension: Dimension = None,
+    seed: Annotated[
+        int, option(PROCESS, "N", "The same seed gives the same series.", min=0)
+    ] = Settings.seed,
+    output: Annotated[
+        Path, option(OUTPUT, "FOLDER", "Where x.csv and y.csv go.", "--output", "-o")
+    ] = Path(),
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write one of the paper's processes to x.csv and y.csv."""
+    import numpy as np
+    import pandas as pd
+
+    from tempdep_cli.reporting.tables import write_table
+    from tempdep_cli.simulation import processes
+
+    sizes, lists = _process_values(
+        n,
+        phi=phi,
+        phi1=phi1,
+        phi3=phi3,
+        extinction=extinction,
+        radius=radius,
+        df=df,
+        dimension=dimension,
+    )
+    if len(sizes) > 1 or any(len(values) > 1 for values in lists.values()):
+        raise InputError("simulate takes one value an option. Lists are for tempdep power.")
+    parameters = {name: values[0] for name, values in lists.items()}
+    series = processes.simulate(process, sizes[0], np.random.default_rng(seed), **parameters)
+    paths = output / "x.csv", output / "y.csv"
+    for path in paths:
+        check_new_file(path, overwrite)
+    for path, values in zip(paths, series, strict=True):
+        numbers = [""] if values.shape[1] == 1 else range(1, values.shape[1] + 1)
+        write_table(pd.DataFrame(values, columns=[f"{path.stem}{k}" for k in numbers]), path)
+    if not quiet:
+        print(printable(f"Wrote {sizes[0]:,} rows of {process} to {paths[0]} and {paths[1]}."))
+
+
+@with_option_groups
+def power(
+    process: ProcessName,
+    *,
+    n: Sizes = None,
+    phi: Phi = None,
+    phi1: Phi1 = None,
+    phi3: Phi3 = None,
+    extinction: Extinction = None,
+    radius: Radius = None,
+    df: Freedom = None,
+    dimension: Dimension = None,
+    trials: Annotated[int, option(PROCESS, "N", "Simulated pairs for each row.")] = 300,
+    measure: Annotated[
+        Values, option(TEST, "NAME", "The measures to compare.", show_default="dcor")
+    ] = None,
+    bandwidth: options.Bandwidth = None,
+    settings: Settings,
+    output: Annotated[
+        Path | None,
+        option(OUTPUT, "FILE", "Write the table: Parquet, CSV or JSON.", "--output", "-o"),
+    ] = None,
+    output_format: options.Format = "table",
+    plot: options.Plot = None,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+    jobs: options.Jobs = None,
+) -> None:
+    """Estimate the rejection rate and lag accuracy over many trials.
+
+    --n, --measure and the process's parameters take lists, with commas.
+    """
+    from tempdep_cli.reporting.power_summary import show_power
+    from tempdep_cli.reporting.tables import json_rows, print_csv, write_table
+    from tempdep_cli.simulation.power import designs, power_table
+    from tempdep_cli.workers import usable_jobs
+
+    notices, messenger = Notices(), Messenger(quiet)
+    sizes, lists = _process_values(
+        n,
+        phi=phi,
+        phi1=phi1,
+        phi3=phi3,
+        extinction=extinction,
+        radius=radius,
+        df=df,
+        dimension=dimension,
+    )
+    names = _listed("measure", measure, str) or [settings.measure_name]
+    # Among several measures the bandwidth is for hsic; without hsic it is refused as usual.
+    tests = [
+        replace(
+            settings,
+            measure=name,
+            bandwidth=None if "hsic" in names and name != "hsic" else bandwidth,
+        )
+        for name in names
+    ]
+    study, workers = designs(process, sizes, lists, tests, trials), usable_jobs(jobs, notices)
+    check_new_file(output, overwrite)
+    check_plot(plot)
+    messenger.notes(notices.notes)
+    messenger.warnings(
+        once_per_kind({caveat: None for design in study for caveat in design.caveats()})
+    )
+    table = power_table(study, workers, messenger.progress)
+
+    if output is not None:
+        write_table(table, output)
+    if plot is not None:
+        from tempdep_cli.reporting.plots.power import plot_power
+
+        plot_power(table, alpha=settings.alpha, path=plot)
+    if output_format == "json":
+        print_json(json_rows(table))
+    elif output_format == "csv":
+        print_csv(table)
+    else:
+        show_power(table)

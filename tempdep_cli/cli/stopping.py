@@ -1,0 +1,29 @@
+"""SIGTERM and Ctrl-C end a command through its ordinary clean-up."""
+
+import signal
+from types import FrameType
+
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+
+
+class Stopped(BaseException):
+    """Not an ``Exception``, so that nothing mistakes it for a failure and carries on."""
+
+    def __init__(self, number: int, advice: str) -> None:
+        super().__init__(f"by {signal.Signals(number).name}. {advice}".strip())
+        self.exit_code = 128 + number
+
+
+def on_stop(advice: str = "") -> None:
+    """From now on, a stop signal raises ``Stopped`` with this advice."""
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        for other in _SIGNALS:  # a second signal must not interrupt the clean-up
+            signal.signal(other, signal.SIG_IGN)
+        raise Stopped(number, advice)
+
+    for number in _SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN or number != getattr(signal, "SIGHUP", None):
+            signal.signal(number, stop)  # but nohup is respected

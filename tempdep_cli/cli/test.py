@@ -1,0 +1,100 @@
+"""tempdep test"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tempdep_cli.cli import options
+from tempdep_cli.cli.options import COLUMNS, OUTPUT, option, with_option_groups
+from tempdep_cli.cli.outputs import check_new_file, check_plot, protect_inputs
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reporting.streams import Messenger, print_json
+
+EXAMPLES = options.examples(
+    "tempdep test x.csv y.csv --max-lag 10 --blocks 20",
+    "tempdep test rois.parquet --x-columns LPCC --y-columns 'R*' --min-lag -5",
+    "tempdep test MSFT.csv SPY.csv --resample W --transform returns --format json",
+)
+
+
+@with_option_groups
+def test(
+    x: Annotated[str, typer.Argument(metavar="X", help="The file of x; - is standard input.")],
+    y: Annotated[
+        str | None, typer.Argument(metavar="[Y]", help="The file of y, unless X holds both.")
+    ] = None,
+    *,
+    settings: Settings,
+    x_columns: Annotated[
+        str | None, option(COLUMNS, "NAMES", "Columns of x: names or globs, with commas.")
+    ] = None,
+    y_columns: Annotated[str | None, option(COLUMNS, "NAMES", "Columns of y.")] = None,
+    reading: ReadOptions,
+    preparing: PrepareOptions,
+    confounds: options.Confounds = None,
+    output: Annotated[
+        Path | None, option(OUTPUT, "FILE", "Write the per-lag table as Parquet.", "--output", "-o")
+    ] = None,
+    output_format: options.Format = "table",
+    plot: options.Plot = None,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+    jobs: options.Jobs = None,
+) -> None:
+    """Test whether x depends on y, and at which lag."""
+    from tempdep_cli.preparing.pair import prepare_pair
+    from tempdep_cli.reading.files import read_table
+    from tempdep_cli.reporting.tables import lag_table, print_csv, write_table
+    from tempdep_cli.single import run_test, side_label
+    from tempdep_cli.workers import usable_jobs
+
+    notices, messenger = Notices(), Messenger(quiet)
+    protect_inputs([output], [x, y, confounds])
+    check_new_file(output, overwrite)
+    check_plot(plot)
+    workers = usable_jobs(jobs, notices)
+    tables = {
+        path: read_table(path, reading, notices)
+        for path in dict.fromkeys([x, y, confounds])
+        if path is not None
+    }
+    pair = prepare_pair(
+        tables[x],
+        None if y is None else tables[y],
+        x_columns=x_columns,
+        y_columns=y_columns,
+        confounds=None if confounds is None else tables[confounds],
+        options=preparing,
+        notices=notices,
+    )
+    messenger.notes(notices.notes)
+    result = run_test(pair, settings, workers, notices, messenger.progress)
+    messenger.warnings(result.warnings)
+
+    if output is not None:
+        write_table(lag_table(result), output)
+    if plot is not None:
+        from tempdep_cli.reporting.plots.pair import plot_pair
+
+        x_label, y_label = side_label(pair.x_columns), side_label(pair.y_columns)
+        plot_pair(
+            result,
+            pair.x,
+            pair.y,
+            x_label=x_label,
+            y_label=y_label,
+            measure=result.measure,
+            path=plot,
+        )
+    if output_format == "json":
+        print_json(result.to_dict())
+    elif output_format == "csv":
+        print_csv(lag_table(result))
+    else:
+        from tempdep_cli.reporting.pair_summary import show_pair
+
+        show_pair(result)

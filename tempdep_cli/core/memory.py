@@ -1,0 +1,52 @@
+"""Refuse a job that cannot fit, before it starts."""
+
+from tempdep_cli.core.arrangements import Null
+from tempdep_cli.core.auto_null import BLOCK_CHOICES
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.errors import InputError
+
+# Python with NumPy and the compiler loaded.
+PROCESS_BYTES = 170e6
+
+
+def possible_nulls(settings: Settings) -> list[Null]:
+    """The dearest nulls that these settings may lead to."""
+    if settings.null == "auto":
+        return [Null("blocks", BLOCK_CHOICES[0]), Null("shift")]
+    return [Null(settings.null, settings.blocks)]
+
+
+def resample_bytes(engine: Engine, null: Null) -> float:
+    """The draws, and τ for each with its temporaries."""
+    return engine.job(null).resamples * (24.0 * len(engine.lags) + 4 * (null.blocks or 2) + 40)
+
+
+def pair_bytes(engine: Engine, null: Null) -> float:
+    """What testing one pair adds to a process."""
+    kept = 16.0 * engine.lags.n * sum(engine.columns)
+    working = engine.measure.cost(engine.job(null)).memory
+    return kept + 2 * engine.measure.bytes_kept() + working + resample_bytes(engine, null)
+
+
+def readable_bytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
+
+
+def require_room(engine: Engine, null: Null, granted: float, held: float = 0) -> None:
+    needed = PROCESS_BYTES + held + pair_bytes(engine, null)
+    if needed <= granted:
+        return
+    if resample_bytes(engine, null) > needed / 2:
+        cheaper = "Use fewer --permutations or fewer lags"
+    elif held > needed / 2:
+        cheaper = "Test fewer pairs with --columns or --against"
+    elif engine.settings.measure == "mgc":
+        cheaper = "Its memory grows with the square of the rows: use --measure dcor or hsic"
+    else:
+        cheaper = "Use a smaller --max-lag, or fewer rows (--resample, --start, --end)"
+    raise InputError(
+        f"{engine.settings.measure_name} on {engine.lags.n:,} rows needs about "
+        f"{readable_bytes(needed)} of memory, but this job has {readable_bytes(granted)}. "
+        f"{cheaper}; or ask for more memory."
+    )

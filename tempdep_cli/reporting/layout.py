@@ -1,0 +1,87 @@
+"""The pieces that terminal summaries share. Users' text is never read as markup."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from tempdep_cli.reporting.streams import printable
+
+_LOG_WIDTH = 80
+
+
+def show(*parts: Any) -> None:
+    """Print blocks with an empty line between them, and no trailing spaces."""
+    width = None if sys.stdout.isatty() else _LOG_WIDTH
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    with console.capture() as captured:
+        for index, part in enumerate(parts):
+            if index:
+                console.line()
+            console.print(part)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def text(content: str, style: str = "") -> Text:
+    # Escaped before layout, so that columns still line up where only ASCII can be shown.
+    encoding = sys.stdout.encoding or "utf-8"
+    return Text(printable(content).encode(encoding, "backslashreplace").decode(encoding), style)
+
+
+def facts(rows: Mapping[str, str | None]) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, value in rows.items():
+        if value:
+            grid.add_row(label, text(value))
+    return grid
+
+
+def table(
+    headers: Sequence[str], rows: Iterable[Sequence[str | Text]], left: Iterable[int] = ()
+) -> Table:
+    """Numbers to the right, apart from the columns in ``left``."""
+    result = Table(box=None, pad_edge=False, header_style="bold")
+    for index, header in enumerate(headers):
+        is_text = index in left
+        result.add_column(
+            text(header),
+            justify="left" if is_text else "right",
+            overflow="fold",
+            no_wrap=not is_text,
+        )
+    for row in rows:
+        result.add_row(*(cell if isinstance(cell, Text) else text(cell) for cell in row))
+    return result
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def number(value: float | None, pattern: str = ".4f") -> str:
+    return "-" if value is None or value != value else format(value, pattern)
+
+
+def pvalue(value: float | None) -> str:
+    return number(value, ".3g")
+
+
+def what_was_read(summary: Mapping[str, Any]) -> dict[str, str | None]:
+    sources = summary["sources"]
+    origin = ", ".join(sources) if len(sources) <= 3 else counted(len(sources), "file")
+    dates = f", {summary['first_time']} to {summary['last_time']}" if summary["first_time"] else ""
+    size = f"{counted(summary['rows'], 'row')}, {counted(summary['columns'], 'column')}"
+    return {"Read": f"{size} from {origin}{dates}", "Prepared": "; ".join(summary["steps"])}
+
+
+def null_name(kind: str, blocks: int | None) -> str:
+    return (
+        f"{blocks} blocks"
+        if blocks
+        else {"shift": "circular shifts", "wild": "wild bootstrap"}[kind]
+    )

@@ -1,0 +1,125 @@
+"""A matrix run, and the estimate of one, on the terminal or as JSON."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tempdep_cli.batch.estimate import Estimate
+from tempdep_cli.batch.manifest import Manifest
+from tempdep_cli.batch.results import MatrixResult
+from tempdep_cli.core.lags import last_lag
+from tempdep_cli.core.memory import readable_bytes
+from tempdep_cli.reporting import layout
+from tempdep_cli.reporting.layout import counted, number, pvalue
+from tempdep_cli.reporting.streams import duration
+from tempdep_cli.reporting.tables import json_rows
+
+_STRONGEST = 10
+_LISTED_COLUMNS = 20
+_LEFT_OUT = {
+    "constant": "constant",
+    "empty": "empty",
+    "gaps": "has gaps; see --missing",
+    "too-short": "too few shared rows",
+}
+
+
+def _left_out(manifest: Manifest) -> dict[str, str]:
+    statuses = zip(manifest.columns, manifest.status, strict=True)
+    return {name: status for name, status in statuses if status != "ok"}
+
+
+def _strongest(result: MatrixResult) -> pd.DataFrame:
+    """Among the significant pairs, or among all when nothing was resampled."""
+    pairs, settings = result.pairs, result.manifest.settings
+    chosen = (
+        pairs["pvalue_adjusted"] <= settings["alpha"]
+        if settings["permutations"]
+        else pairs["status"] == "ok"
+    )
+    return pairs[chosen].nlargest(_STRONGEST, "statistic")
+
+
+def matrix_facts(result: MatrixResult, folder: Path) -> dict[str, Any]:
+    """What ``--format json`` prints."""
+    pairs, manifest = result.pairs, result.manifest
+    tested = pairs[pairs["status"] == "ok"]
+    nulls = Counter(zip(tested["null"], tested["blocks"].fillna(0).tolist(), strict=True))
+    return {
+        "pairs": len(pairs),
+        "tested": len(tested),
+        "significant": int((pairs["pvalue_adjusted"] <= manifest.settings["alpha"]).sum()),
+        "nulls": {layout.null_name(*null): count for null, count in nulls.most_common()},
+        "left_out_columns": _left_out(manifest),
+        "untested_pairs": dict(Counter(pairs.loc[pairs["status"] != "ok", "status"])),
+        "strongest": json_rows(_strongest(result)),
+        "output": str(folder),
+        "settings": manifest.settings,
+        "input": manifest.input,
+        "notes": manifest.notes,
+        "warnings": manifest.warnings,
+    }
+
+
+def _described(manifest: Manifest) -> dict[str, str | None]:
+    left_out = [f"{name} ({_LEFT_OUT[status]})" for name, status in _left_out(manifest).items()]
+    more = f", and {len(left_out) - _LISTED_COLUMNS} more" * (len(left_out) > _LISTED_COLUMNS)
+    settings = manifest.settings
+    last = last_lag(manifest.input["rows"], settings["max_lag"])
+    return layout.what_was_read(manifest.input) | {
+        "Left out": ", ".join(left_out[:_LISTED_COLUMNS]) + more,
+        "Test": f"{settings['measure']}, lags {settings['min_lag']} to {last}, "
+        f"{counted(settings['permutations'], 'permutation')}, seed {settings['seed']}",
+    }
+
+
+def show_matrix(result: MatrixResult, folder: Path) -> None:
+    facts, settings = matrix_facts(result, folder), result.manifest.settings
+    nulls = ", ".join(
+        f"{name} ({counted(count, 'pair')})" for name, count in facts["nulls"].items()
+    )
+    untested = facts["untested_pairs"].items()
+    described = _described(result.manifest) | {
+        "Null": nulls + ", chosen by each pair's persistence" * (settings["null"] == "auto"),
+        "Not tested": ", ".join(
+            f"{counted(count, 'pair')} ({_LEFT_OUT[status]})" for status, count in untested
+        ),
+        "Results": str(folder),
+    }
+    verdict = f"Statistics of {counted(facts['tested'], 'pair')}; no p-values without permutations."
+    if settings["permutations"]:
+        verdict = (
+            f"{facts['significant']:,} of {counted(facts['tested'], 'pair')} significant at "
+            f"{settings['alpha']:g} after the {settings['correction']} correction."
+        )
+    rows = [
+        (
+            pair["x"],
+            pair["y"],
+            str(pair["optimal_lag"]),
+            number(pair["statistic"]),
+            pvalue(pair["pvalue"]),
+            pvalue(pair["pvalue_adjusted"]),
+        )
+        for pair in facts["strongest"]
+    ]
+    parts: list[Any] = [layout.facts(described), layout.text(verdict, "bold")]
+    if rows:
+        parts[-1].append("\nThe strongest, where y leads x by the lag:", "not bold")
+        parts.append(
+            layout.table(["x", "y", "lag", "statistic", "p-value", "adjusted"], rows, [0, 1])
+        )
+    layout.show(*parts)
+
+
+def show_estimate(estimate: Estimate, manifest: Manifest) -> None:
+    bound = "at most" if manifest.settings["stop_early"] else "about"
+    described = _described(manifest) | {
+        "Pairs": f"{estimate.pairs:,}, in {counted(estimate.tiles, 'tile')}",
+        "Time": f"{bound} {duration(estimate.seconds)} on this machine with --jobs {estimate.jobs}",
+        "Memory": f"about {readable_bytes(estimate.memory_bytes_per_process)} a process, "
+        f"{readable_bytes(estimate.memory_bytes)} in all",
+    }
+    layout.show(layout.facts(described), layout.text("Dry run: nothing was written."))

@@ -1,0 +1,66 @@
+"""Tables as CSV, JSON and Parquet."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.atomic import atomic_write
+from tempdep_cli.single import TemporalResult
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _as_text(cell: object) -> object:
+    """A leading quote stops a spreadsheet from running a name as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if risky else cell
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    safe = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]).columns:
+        safe[name] = table[name].map(_as_text)
+    return safe.to_csv(index=False, lineterminator="\n").encode()
+
+
+def print_csv(table: pd.DataFrame) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(csv_bytes(table))
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """CSV or JSON by extension, else Parquet."""
+    with atomic_write(path) as stream:
+        if path.suffix.lower() == ".csv":
+            stream.write(csv_bytes(table))
+        elif path.suffix.lower() == ".json":
+            stream.write(json.dumps(json_rows(table), indent=2).encode() + b"\n")
+        else:
+            table.to_parquet(stream, index=False)
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows with None for what is undefined."""
+    return [
+        {str(name): None if pd.isna(value) else value for name, value in row.items()}
+        for row in table.to_dict("records")
+    ]
+
+
+def lag_table(result: TemporalResult) -> pd.DataFrame:
+    """A row for each lag, each repeating the result over all lags so that one file tells all."""
+    numbers = ["statistic", "pvalue", "pvalue_adjusted", *["r"] * (result.lags[0].r is not None)]
+    table = pd.DataFrame([vars(lag) for lag in result.lags])
+    table = table[["lag", *numbers]].astype(dict.fromkeys(numbers, float))
+    if result.optimal_scale is not None:
+        scales = np.array([lag.optimal_scale for lag in result.lags])
+        table["optimal_scale_x"], table["optimal_scale_y"] = scales.T
+    table["overall_statistic"] = result.statistic
+    table["overall_pvalue"] = float("nan") if result.pvalue is None else result.pvalue
+    table["optimal_lag"] = result.optimal_lag
+    table.attrs["tempdep"] = result.to_dict()
+    return table

@@ -1,0 +1,114 @@
+"""One test, from a prepared pair to its full result."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from tempdep_cli import __version__
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.auto_null import choose_null, explain, memory_of, shared_memory
+from tempdep_cli.core.caveats import null_caveats
+from tempdep_cli.core.diagnostics import column_caveats, scale_caveats
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, require_room
+from tempdep_cli.core.result import Outcome
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.core.spreading import Spreader
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Caveat, Notices, once_per_kind
+from tempdep_cli.preparing.pair import Pair
+from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.progress import Progress, no_progress
+from tempdep_cli.resources import granted_memory
+
+# Up to this many warnings are given one by one; more are counted by kind.
+_LISTED_WARNINGS = 8
+
+
+@dataclass(frozen=True)
+class TemporalResult(Outcome):
+    """An outcome with its settings, its input and the reasons to doubt it."""
+
+    measure: str
+    null_reason: str
+    permutations: int
+    seed: int
+    alpha: float
+    combine: str
+    min_lag: int
+    max_lag: int
+    bandwidth: float | None
+    stop_early: bool
+    x_columns: tuple[str, ...]
+    y_columns: tuple[str, ...]
+    input: InputSummary = field(repr=False)
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    version: str = __version__
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--format json`` prints."""
+        fields = asdict(self)
+        fields["lags"] = fields.pop("lags")  # the long part goes last
+        return fields
+
+
+def side_label(names: tuple[str, ...]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+
+
+def _series_caveats(
+    side: str, values: Floats, names: tuple[str, ...], settings: Settings
+) -> list[Caveat]:
+    caveats = [
+        caveat
+        for column, name in zip(values.T, names, strict=True)
+        for caveat in column_caveats(column, f"Column {name!r} of {side}")
+    ]
+    # Ranks have no scale.
+    return caveats + (scale_caveats(values, names) if settings.measure != "spearman" else [])
+
+
+def run_test(
+    pair: Pair, settings: Settings, jobs: int, notices: Notices, progress: Progress = no_progress
+) -> TemporalResult:
+    n = len(pair.x)
+    try:
+        engine = Engine(n, settings, (pair.x.shape[1], pair.y.shape[1]))
+    except InputError as error:
+        raise InputError(f"{' and '.join(pair.summary.sources)}: {error}") from None
+    memory = shared_memory(n, memory_of(pair.x), memory_of(pair.y))
+    null, granted = choose_null(memory, settings), granted_memory()
+    require_room(engine, null, granted)
+    jobs = min(jobs, int((granted - PROCESS_BYTES) // pair_bytes(engine, null)))
+
+    label = f"{side_label(pair.x_columns)!r} and {side_label(pair.y_columns)!r}"
+    caveats = [
+        *notices.warnings,
+        *_series_caveats("x", pair.x, pair.x_columns, settings),
+        *_series_caveats("y", pair.y, pair.y_columns, settings),
+        *null_caveats(label, null, memory, settings),
+    ]
+    with threadpool_limits(1), progress("permutations", engine.job(null).resamples, 0) as advance:
+        x, y = engine.measure.prepare(pair.x), engine.measure.prepare(pair.y)
+        outcome = engine.test(x, y, null, Spreader(jobs, advance))
+    few = len(caveats) <= _LISTED_WARNINGS
+    return TemporalResult(
+        **vars(outcome),
+        measure=settings.measure_name,
+        null_reason=explain(null, memory, settings),
+        permutations=settings.permutations,
+        seed=settings.seed,
+        alpha=settings.alpha,
+        combine=settings.combine,
+        min_lag=engine.lags.first,
+        max_lag=engine.lags.last,
+        bandwidth=settings.bandwidth,
+        stop_early=settings.stop_early,
+        x_columns=pair.x_columns,
+        y_columns=pair.y_columns,
+        input=pair.summary,
+        notes=tuple(notices.notes),
+        warnings=tuple([caveat.message for caveat in caveats] if few else once_per_kind(caveats)),
+    )

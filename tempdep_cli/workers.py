@@ -1,0 +1,120 @@
+"""Workers on this machine, within the CPUs granted, that never outlive their parent."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, contextmanager
+from functools import cache
+from numbers import Integral
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from tempdep_cli.errors import InputError, RunError
+from tempdep_cli.notices import Notices
+from tempdep_cli.resources import granted_cpus
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# Work shorter than this is over before workers would have started.
+WORTH_WORKERS_SECONDS = 2.0
+
+
+def usable_jobs(jobs: int | None, notices: Notices) -> int:
+    granted = granted_cpus()
+    if jobs is None:
+        return granted
+    if not isinstance(jobs, Integral) or jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {jobs}. Leave it out to use every CPU.")
+    if jobs > granted:
+        notices.note(f"--jobs {jobs} is more than the CPUs granted; using {granted}.")
+    return min(int(jobs), granted)
+
+
+def run_tasks(
+    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
+) -> Generator[Result, None, None]:
+    """Results in the order that they finish, each computed on one thread."""
+    if jobs == 1:
+        with threadpool_limits(1):
+            yield from map(function, tasks)
+        return
+    from joblib import Parallel, delayed, parallel_config
+
+    calls = (delayed(_in_worker)(function, task, os.getpid()) for task in tasks)
+    # No memory maps: a killed job would leave them behind in shared memory.
+    with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, max_nbytes=None):
+        parallel = Parallel(return_as="generator_unordered", batch_size=1)
+    _hush_cancellation()
+    try:
+        with _interrupts_held():
+            results = parallel(calls)
+        with closing(results):
+            yield from results
+    except BrokenExecutor as error:
+        raise RunError(
+            "A worker process was killed, most often for want of memory. Run the same command "
+            "again with fewer --jobs or more memory."
+        ) from error
+
+
+def run_in_threads(
+    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
+) -> Generator[Result, None, None]:
+    """For compiled work, which shares prepared series instead of copying them."""
+    if jobs == 1:
+        yield from map(function, tasks)
+        return
+    from joblib import Parallel, delayed
+
+    _hush_cancellation()
+    parallel = Parallel(jobs, backend="threading", return_as="generator_unordered", batch_size=1)
+    yield from parallel(delayed(function)(task) for task in tasks)
+
+
+def _hush_cancellation() -> None:
+    """That tasks were dropped is no news to the user who stopped the run."""
+    warnings.filterwarnings("ignore", message=r".*tasks .*(not used|cancelled)", module="joblib")
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started here inherit the hold, so Ctrl-C reaches only the parent, which ends them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    for tracker in (resource_tracker, loky_tracker):
+        tracker.ensure_running()  # starting one would lift the hold
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _in_worker(function: Callable[[Task], Result], task: Task, parent: int) -> Result:
+    if os.getpid() != parent:
+        _end_with(parent)
+    return function(task)
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """A parent that gets SIGKILL cannot end its workers, so they watch it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
