@@ -19,7 +19,7 @@ _COLLINEAR = 1e-9
 
 
 def take_confounds(axis: Axis, options: PrepareOptions, notices: Notices) -> list[Series]:
-    """The chosen confounds. One that lacks only its first value, as a derivative does, is filled."""
+    """The chosen confounds. One that lacks only its first value, like a derivative, is filled."""
     table = axis.table
     names = select(table, options.confound_columns)
     empty = [name for name in names if np.isnan(table.column(name)).all()]

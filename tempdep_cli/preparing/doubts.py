@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.table import Cells, format_date
 
@@ -33,8 +33,8 @@ def warn_of_missing_code(values: Floats, source: str, name: str, notices: Notice
         if apart:
             notices.warn(
                 "missing-code",
-                f"{source}, column {name!r} holds {text} in {count:,} row{'s' * (count > 1)}, which "
-                f"looks like a code for missing. If so, pass --na-values={text}.",
+                f"{source}, column {name!r} holds {text} in {count:,} row{'s' * (count > 1)}, "
+                f"which looks like a code for missing. If so, pass --na-values={text}.",
             )
 
 
@@ -51,15 +51,7 @@ def warn_of_time_gaps(times: Cells, source: str, notices: Notices) -> None:
     elif dated and usual >= 0.9:
         large = steps > max(_LONGEST_HOLIDAY_DAYS, 3.5 * usual)
     elif dated:
-        # Nights and weekends are normal in data that pause at most changes of day.
-        overnight = np.diff(times.astype("datetime64[D]")).astype(bool)
-        if overnight.sum() > 1 and large[overnight].mean() > 0.5:
-            large &= ~overnight | (steps > _LONGEST_HOLIDAY_DAYS)
-        else:
-            weekdays = np.busday_count(
-                *(t.astype("datetime64[D]") for t in (times[:-1], times[1:]))
-            )
-            large &= ~((steps > 1.5) & (steps < 3) & (weekdays <= 1))
+        large &= ~_is_closing_time(times, steps, large)
     if large.any():
         at = int(np.argmax(np.where(large, steps, 0)))
         before, after = (format_date(time) if dated else f"{time:g}" for time in times[at : at + 2])
@@ -70,3 +62,12 @@ def warn_of_time_gaps(times: Cells, source: str, notices: Notices) -> None:
             f"{source}: no rows between {before} and {after}{count}. Lags count rows, so they "
             f"span the gap; {remedy} to keep to one side of it.",
         )
+
+
+def _is_closing_time(times: Cells, steps: Floats, large: Flags) -> Flags:
+    """The steps of intraday data that are nights or weekends."""
+    days = times.astype("datetime64[D]")
+    overnight: Flags = days[1:] != days[:-1]
+    if overnight.any() and large[overnight].mean() > 0.5:
+        return overnight & (steps <= _LONGEST_HOLIDAY_DAYS)
+    return (steps > 1.5) & (steps < 3) & (np.busday_count(days[:-1], days[1:]) <= 1)

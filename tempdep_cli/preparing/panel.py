@@ -95,7 +95,8 @@ def prepare_panel(
 def _group(series: Sequence[Series], recipe: Recipe) -> tuple[list[int], list[Ints]]:
     """The group of each series, and the usable keys of each group."""
     ids: dict[bytes, int] = {}
-    groups, group_keys = [], []
+    groups: list[int] = []
+    group_keys: list[Ints] = []
     for one in series:
         groups.append(ids.setdefault(one.keys.tobytes(), len(ids)))
         if len(ids) > len(group_keys):

@@ -122,7 +122,7 @@ def _check_positions(tables: Sequence[Table], dated: Sequence[Table], notices: N
         notices.warn(
             "position",
             f"{turned[0].source} was sorted by time, but {timeless[0].source} has no time and was "
-            "taken as oldest first. If it runs the other way the rows are mismatched: add its times.",
+            "taken as oldest first. If it runs the other way, give it a time column.",
         )
     ticks = [(table, table.ticks) for table in tables if table.ticks is not None]
     for table, own in ticks[1:]:

@@ -62,7 +62,7 @@ def _refuse(bad: Flags, values: Floats, problem: str) -> None:
 def centred(values: Floats) -> Floats:
     """The deviations from the mean. Taking the first value off keeps those of large integers."""
     shifted: Floats = values - values[0]
-    return shifted - shifted.mean()
+    return shifted - float(shifted.mean())
 
 
 def unless_rounding(residuals: Floats, fitted_to: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells import STAMP
+from tempdep_cli.reading import suspicions
 from tempdep_cli.reading.numbers import NumberStyle, find_decimal
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Grid, Places, Table, listing, made_unique, require_size
@@ -18,7 +18,6 @@ from tempdep_cli.reading.time_column import (
     Column,
     detect_time,
     is_counter,
-    is_year_and_month,
     named_time,
 )
 from tempdep_cli.reading.timeline import read_times, time_order
@@ -50,15 +49,11 @@ def assemble(
             columns, places = [_take(column, kept) for column in columns], places.take(kept)
             clock = [_take(column, kept) for column in clock]
     series = [column for column in columns if column.name not in skipped]
-    _report(source, series, skipped, notices)
+    _report(source, columns, skipped, notices)
     if guess and not options.transpose:
-        _check_upright(series, _LABELS in skipped.values(), places, notices)
-    if guess and options.time_column is None and not clock and is_year_and_month(columns):
-        notices.warn(
-            "calendar",
-            f"{source}: columns 1 and 2 look like a year and a month but have no names, so they "
-            "count as series. Pass --time-column 1,2 (or 1,2,3 with a day) to make them the time.",
-        )
+        suspicions.check_upright(series, _LABELS in skipped.values(), places, notices)
+    if guess and options.time_column is None and not clock:
+        suspicions.check_hidden_time(columns, skipped, source, notices)
     if len(series) == 1 and not series[0].is_named:
         series = [replace(series[0], name=stem(source))]
     table = Table(
@@ -92,10 +87,11 @@ def _converted(grid: Grid, names: Sequence[str], style: NumberStyle) -> list[Col
     for at, (name, cells) in enumerate(zip(names, grid.columns, strict=True)):
         is_named = bool(grid.names[at].strip())
         # A delimiter at the end of each line leaves a column of nothing.
-        is_padding = grid.delimiter and not is_named and len(names) > 1
-        if is_padding and (any(grid.names) or at in (0, len(names) - 1)):
-            if style.is_missing(cells).all():
-                continue
+        is_spare = (
+            not is_named and len(names) > 1 and (any(grid.names) or at in (0, len(names) - 1))
+        )
+        if grid.delimiter and is_spare and style.is_missing(cells).all():
+            continue
         column = Column(name, cells, None, is_named, at in grid.index)
         if not column.holds_dates:
             values, stray = style.convert(cells)
@@ -125,20 +121,21 @@ def _set_aside(columns: Sequence[Column], clock: Sequence[Column], guess: bool) 
             continue
         if column.numbers is None:
             skipped[column.name] = _LABELS
-        elif column.is_index and not np.any(column.steps() % 1):
-            skipped[column.name] = _COUNTER
-        elif guess and numeric > 1 and is_counter(column, at):
+        elif _numbers_rows(column, guess) or (guess and numeric > 1 and is_counter(column, at)):
             skipped[column.name] = _COUNTER
         elif guess and clock and _restates_time(column):
             skipped[column.name] = "part of the time"
     return skipped
 
 
+def _numbers_rows(column: Column, guess: bool) -> bool:
+    return column.is_index and (not guess or column.labels_rows or column.is_monotonic)
+
+
 def _restates_time(column: Column) -> bool:
     if column.key in ("month", "day", "hour", "quarter"):
         return not np.any(column.steps() % 1)
-    steps = column.steps()
-    return column.is_named_time and bool((steps >= 0).all() or (steps <= 0).all())
+    return column.is_named_time and column.is_monotonic
 
 
 def _filled_rows(marker: Column, columns: Sequence[Column], style: NumberStyle) -> Flags:
@@ -156,34 +153,19 @@ def _take(column: Column, rows: Flags) -> Column:
 
 
 def _report(
-    source: str, series: Sequence[Column], skipped: dict[str, str], notices: Notices
+    source: str, columns: Sequence[Column], skipped: dict[str, str], notices: Notices
 ) -> None:
     roles = {role: [n for n in skipped if skipped[n] == role] for role in skipped.values()}
     described = "; ".join(f"{listing(names)} ({role})" for role, names in roles.items())
-    if not series:
+    others = [column for column in columns if column.name in skipped]
+    if len(others) == len(columns):
         raise InputError(
             f"{source} has no column of numbers to test, only {described or 'empty ones'}. "
             "Check its delimiter and --decimal; --time-column none keeps every column of numbers."
         )
-    dates_alone = list(skipped.values()) == [_TIME] and "date" in next(iter(skipped)).lower()
-    if skipped and not dates_alone:
+    # That a column of dates is the time goes without saying.
+    if any(not column.holds_dates for column in others) or len(others) > 1:
         notices.note(f"{source}: not tested as series: {described}.")
-
-
-def _check_upright(
-    series: Sequence[Column], labelled: bool, places: Places, notices: Notices
-) -> None:
-    rows = len(places.numbers)
-    message = (
-        f"{places.source} has {rows:,} row{'s' * (rows != 1)} and {len(series):,} columns, and "
-        "looks sideways: time must run down the rows. If each row is a series, pass --transpose."
-    )
-    named_by_dates = len(series) > 2 and all(STAMP.fullmatch(column.name) for column in series)
-    if named_by_dates or (rows < 5 and len(series) > 4 * rows + 4):
-        raise InputError(message)
-    numbered = len({re.sub(r"[\d.]+", "", column.name) for column in series}) == 1
-    if len(series) > max(rows, 10) and (labelled or numbered):
-        notices.warn("sideways", message)
 
 
 def _fault(column: Column, places: Places, style: NumberStyle) -> str | None:
@@ -197,12 +179,15 @@ def _fault(column: Column, places: Places, style: NumberStyle) -> str | None:
     row = int(np.argmax(bad))
     cell = str(column.cells[row])
     problem = f"{cell!r} is not a number" if stray[row] else f"the value {cell} is infinite"
-    other_mark = stray[row] and re.fullmatch(r"[-+]?[\d.,]+", cell)
-    hint = f" The decimal mark was taken as {style.decimal!r} (--decimal)." if other_mark else ""
-    return (
-        f"{places.cell(column.name, row)}: {problem}. Mend the cell, or pass "
-        f"--na-values={cell!r} if it means missing.{hint}"
-    )
+    remedy = f"Mend the cell, or pass --na-values={cell!r} if it means missing."
+    if stray[row] and re.fullmatch(r"[-+]?[\d.,]+", cell):
+        remedy = (
+            f"Mend the cell or leave out the column. The decimal mark was taken as "
+            f"{style.decimal!r}; --decimal sets it."
+        )
+    elif stray[row] and row == 0 and not column.is_named:
+        remedy += " If this row names the columns, pass --header."
+    return f"{places.cell(column.name, row)}: {problem}. {remedy}"
 
 
 def _in_time_order(
@@ -210,7 +195,8 @@ def _in_time_order(
 ) -> Table:
     times = read_times(clock, table.places, options.dayfirst)
     values = times.values
-    order = time_order(values, clock[0].name, table.places, notices)
+    trusted = options.time_column is not None or values.dtype.kind == "M"
+    order = time_order(values, clock[0].name, table.places, notices, trusted=trusted)
     if order is not None:
         values = values[order]
         columns = tuple(column[order] for column in table.columns)

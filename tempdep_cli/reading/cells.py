@@ -35,6 +35,8 @@ _GROUPED = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+# Typographic minus signs, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {ord("−"): ord("-"), ord("–"): ord("-")} | {c + 0xFEE0: c for c in range(33, 127)}
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1\.#inf)", re.IGNORECASE)
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
@@ -77,7 +79,8 @@ def kind_of(cell: str, missing: Collection[str] = MISSING) -> Kind:
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """The number in a cell such as ``$1,200.50``, ``(3,5 %)`` or ``14.66M``, if it holds one."""
-    cell = cell.replace("−", "-").replace("–", "-")
+    if not cell.isascii():
+        cell = cell.translate(_TO_ASCII)
     match = _NUMBER.fullmatch(cell)
     if match is None:
         return float("-inf" if cell[0] == "-" else "inf") if _INFINITE.fullmatch(cell) else None

@@ -61,7 +61,7 @@ def not_a_time(place: str, cell: str) -> InputError:
 
 
 def _duration(seconds: Sequence[float]) -> Cells:
-    return np.round(np.array(seconds) * 1e6).astype("timedelta64[us]")
+    return np.asarray(np.round(np.array(seconds) * 1e6)).astype("timedelta64[us]")
 
 
 def clock_seconds(clock: str) -> float:

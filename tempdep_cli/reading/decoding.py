@@ -75,7 +75,7 @@ def _join_quoted(lines: list[Line]) -> list[Line]:
     while at < len(lines):
         number, text = lines[at]
         at += 1
-        if text.count('"') % 2 and _OPEN_QUOTE.search(text) and not text.startswith("#"):
+        if '"' in text and text.count('"') % 2 and text[0] != "#" and _OPEN_QUOTE.search(text):
             for end in range(at, min(at + _LONGEST_CELL, len(lines))):
                 if lines[end].text.count('"') % 2:
                     text = " ".join([text, *(line.text for line in lines[at : end + 1])])

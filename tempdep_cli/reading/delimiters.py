@@ -16,8 +16,8 @@ _CANDIDATES = ("\t", ";", "|", ",", SPACES)
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t]+)')
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NA\b|NV\b|[A-Z/0]+!)|%|//|@)', re.IGNORECASE)
 _PADDED_WITH_ZERO = re.compile(r",0[0-9]")
-_SAMPLE_LINES = 30
-_SCORED_CELLS = 40
+_SAMPLE_LINES = 20
+_SCORED_CHARACTERS = 1000
 
 
 def split_cells(text: str, delimiter: str) -> list[str]:
@@ -28,7 +28,7 @@ def split_cells(text: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = text.split(delimiter)
-    return [unpadded(cell) for cell in cells]
+    return list(map(unpadded if "'" in text or '"' in text else str.strip, cells))
 
 
 def unpadded(cell: str) -> str:
@@ -66,28 +66,30 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
 
 def find_delimiter(lines: Sequence[Line], source: str, decimal: str | None) -> str:
     """The delimiter that leaves the most text in cells that are numbers or times."""
-    sample = sample_lines(lines)
+    sample = [text[:_SCORED_CHARACTERS] for text in sample_lines(lines)]
     scores = {delimiter: _score(sample, delimiter) for delimiter in _CANDIDATES}
+    # Spaces also stand inside labels and dates, so they must win clearly.
+    marked = any(scores[delimiter] for delimiter in "\t;|")
+    scores[SPACES] *= 0 if marked and scores[SPACES] < 0.9 else 0.9
     best = max(scores, key=lambda delimiter: scores[delimiter])
-    whole = [kind_of(split_cells(text, ONE_COLUMN)[0]) is Kind.NUMBER for text in sample[1:]]
     if not scores[best]:
         return ONE_COLUMN
+    whole = [kind_of(unpadded(text)) is Kind.NUMBER for text in sample[1:] or sample]
     if best in (",", SPACES) and sum(whole) > 0.9 * len(whole):
         return _settle_one_column(lines, sample, best, source, decimal)
     return best
 
 
 def _score(sample: Sequence[str], delimiter: str) -> float:
+    """The mean share of a line that is numbers or times."""
     rows = [split_cells(text, delimiter) for text in sample]
     if not rows or usual_width(rows) < 2:
         return 0
     total = 0.0
-    for text, row in zip(sample, rows, strict=True):
-        cells = row[:_SCORED_CELLS]
-        values = [cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.TIME)]
-        share = len("".join(values)) / max(1, len("".join(cells)))
-        total += share if len(row) > 1 and text else 0
-    return total
+    for row in rows:
+        values = [cell for cell in row if kind_of(cell) in (Kind.NUMBER, Kind.TIME)]
+        total += len("".join(values)) / max(1, len("".join(row))) if len(row) > 1 else 0
+    return total / len(rows)
 
 
 def _settle_one_column(
@@ -102,7 +104,7 @@ def _settle_one_column(
     if len(header) == 1 or (delimiter == "," and decimal == ","):
         return ONE_COLUMN
     if delimiter == SPACES:
-        spaced_units = any(kind_of(cell) is Kind.WORD for cell in sample[-1].split())
+        spaced_units = any(kind_of(cell) is Kind.WORD for cell in split_cells(sample[-1], SPACES))
         return ONE_COLUMN if spaced_units else SPACES
     if decimal == ".":
         return ","

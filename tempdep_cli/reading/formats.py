@@ -13,6 +13,7 @@ import numpy as np
 from tempdep_cli.errors import InputError
 from tempdep_cli.extras import require_extra
 from tempdep_cli.notices import Notices
+from tempdep_cli.reading.cells import Kind, kind_of
 from tempdep_cli.reading.decoding import Line
 from tempdep_cli.reading.memory import array_grid, frame_grid
 from tempdep_cli.reading.options import ReadOptions
@@ -20,6 +21,7 @@ from tempdep_cli.reading.table import Grid, listing, made_unique, nearest_hint, 
 from tempdep_cli.reading.text import read_text, tabbed
 
 _CIFTI_MAGIC = b"n+2"
+_ROWS_OF_DATA = 10
 
 
 @contextmanager
@@ -110,7 +112,7 @@ def read_excel(data: bytes, source: str, options: ReadOptions, notices: Notices)
         Line(number, tabbed((row + [""] * width)[margin:width]) if any(row) else "")
         for number, row in enumerate(rows, start=1)
     ]
-    grid = read_text(lines, source, options, notices, delimiter="\t")
+    grid = read_text([*lines, Line(len(lines) + 1, "")], source, options, notices, delimiter="\t")
     return grid if options.transpose else replace(grid, places=replace(grid.places, word="row"))
 
 
@@ -122,17 +124,24 @@ def _sheet_rows(book: Any, source: str, wanted: str | None, notices: Notices) ->
         if wanted.lower() not in lookup:
             raise InputError(f"{source} has no sheet {wanted!r}. {nearest_hint(wanted, sheets)}")
         return _cell_texts(sheets[lookup[wanted.lower()]])
-    rows: list[list[str]] = []
+    title, rows = _first_with_data(sheets)
+    if len(sheets) > 1:
+        notices.note(
+            f"{source}: read the sheet {title!r}; --sheet chooses among {listing(sheets)}."
+        )
+    return rows
+
+
+def _first_with_data(sheets: dict[str, Any]) -> tuple[str, list[list[str]]]:
+    """The first visible sheet that is more than a cover, or else the one with the most numbers."""
+    read, counts = {}, {}
     for title, sheet in sheets.items():
-        rows = _cell_texts(sheet) if sheet.sheet_state == "visible" else []
-        # A cover sheet has few rows that end in a number.
-        if sum(any(cell[-1:].isdigit() for cell in row) for row in rows) > max(2, len(rows) // 2):
-            if len(sheets) > 1:
-                notices.note(
-                    f"{source}: read the sheet {title!r}; --sheet chooses among {listing(sheets)}."
-                )
-            return rows
-    return _cell_texts(book.worksheets[0])
+        read[title] = _cell_texts(sheet) if sheet.sheet_state == "visible" else []
+        counts[title] = sum(any(kind_of(c) is Kind.NUMBER for c in row) for row in read[title])
+        if counts[title] >= _ROWS_OF_DATA:
+            break
+    title = max(counts, key=lambda title: counts[title])
+    return title, read[title]
 
 
 def _cell_texts(sheet: Any) -> list[list[str]]:

@@ -9,10 +9,9 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells import INTEGER, Kind, kind_of
 from tempdep_cli.reading.decoding import Line
 from tempdep_cli.reading.delimiters import ONE_COLUMN, SPACES, is_blank, is_comment, split_cells
-from tempdep_cli.reading.layout import Shape
+from tempdep_cli.reading.layout import UNIT, Shape
 
 _RULER = re.compile(r"[-=_+|:\s]*(?:--|==|__)[-=_+|:,;\s]*")
-_UNIT = re.compile(r"[(\[].*[)\]]|%|°.?|units?|[kcmµun]?[msgV]|m/s|hPa|deg\s?[CF]?|USD|EUR|ppm")
 
 
 def find_header(
@@ -27,15 +26,15 @@ def find_header(
     above = [line for line in above if not is_blank(line.text) and not _RULER.fullmatch(line.text)]
     text = [line for line in above if not is_comment(line.text)]
     names = None
-    if header is not False:
+    first = shape.cells(rows[0])
+    if header is not False and not (header and shape.tally(first)[Kind.WORD]):
         names = _written_names(text, shape) or _commented_names(above, shape)
     if names is None and header is not False:
-        first = shape.cells(rows[0])
         if len(first) == shape.width and (
             header or _is_numbered_header(first, rows[0], shape, source, notices)
         ):
             names, rows = first, rows[1:]
-        elif text and shape.delimiter not in (SPACES, ONE_COLUMN) and shape.is_heading(text[-1]):
+        elif text and _is_misfit_header(text[-1], shape):
             raise InputError(
                 f"{source}, line {text[-1].number}: the header has {len(shape.cells(text[-1]))} "
                 f"names but the rows have {shape.width} cells. Mend the header, quote numbers "
@@ -44,6 +43,11 @@ def find_header(
     if text and (names is None or len(text) > 1):
         notices.note(f"{source}: the data start on line {rows[0].number if rows else 1}.")
     return names or [""] * shape.width, rows
+
+
+def _is_misfit_header(line: Line, shape: Shape) -> bool:
+    spaced = shape.delimiter in (SPACES, ONE_COLUMN)
+    return not spaced and shape.is_heading(line) and any(shape.cells(line)[1:])
 
 
 def _fitted(cells: list[str], shape: Shape) -> list[str] | None:
@@ -96,12 +100,13 @@ def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
             break
         levels.insert(0, cells)
     if len(levels) < 2:
-        return levels[0] if levels else None
+        is_title = bool(levels) and not any(levels[0][1:]) and Kind.NUMBER in shape.kinds[1:]
+        return levels[0] if levels and not is_title else None
     if shape.width > 1 and not any(levels[-1][1:]):
         # pandas writes each level of the names on a row, and the name of the index under them.
         return [levels[-1][0], *_joined([level[1:] for level in levels[:-1]])]
-    while len(levels) > 1 and all(not cell or _UNIT.fullmatch(cell) for cell in levels[-1][1:]):
-        if shape.width == 1 and not _UNIT.fullmatch(levels[-1][0]):
+    while len(levels) > 1 and all(not cell or UNIT.fullmatch(cell) for cell in levels[-1][1:]):
+        if shape.width == 1 and not UNIT.fullmatch(levels[-1][0]):
             break
         levels.pop()
     if levels[-1][0].lower() in ("ticker", "symbol") and shape.kinds[0] is Kind.TIME:
@@ -114,8 +119,12 @@ def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
 
 def _joined(levels: Sequence[Sequence[str]]) -> list[str]:
     """One name from several levels. Merged cells leave blanks to their right."""
-    filled = [list(accumulate(level, lambda left, cell: cell or left)) for level in levels[:-1]]
+    filled = [list(accumulate(level, _own_or_left)) for level in levels[:-1]]
     return joined_levels([*filled, levels[-1]])
+
+
+def _own_or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def joined_levels(levels: Sequence[Sequence[str]]) -> list[str]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
@@ -21,6 +22,7 @@ _VALUES = (Kind.NUMBER, Kind.TIME)
 _SUMMARY = re.compile(
     r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|std|min|max|count)\b:?", re.IGNORECASE
 )
+UNIT = re.compile(r"[(\[].*[)\]]|%|°.?|units?|[kcmµun]?[msgV]|m/s|hPa|deg\s?[CF]?|USD|EUR|ppm")
 _BROKEN_VALUE = re.compile(r'[-+"0-9.][-+"0-9.,;:/eT\s]*')
 
 
@@ -81,6 +83,16 @@ class Shape:
         # Among words, whole numbers are more likely names or facts about the file than data.
         return any(kind_of(cell) in _VALUES and not INTEGER.fullmatch(cell) for cell in cells)
 
+    def is_clean_row(self, line: Line) -> bool:
+        cells = self.cells(line)
+        return len(cells) == self.width and self.is_row(line) and not self.tally(cells)[Kind.WORD]
+
+    def matches(self, cells: Sequence[str]) -> bool:
+        """Whether all cells but one are of their column's kind, and some hold values."""
+        kinds = [kind_of(cell, self.missing) for cell in cells]
+        odd = sum(kind is not usual for kind, usual in zip(kinds, self.kinds, strict=True))
+        return odd <= 1 and any(kind in _VALUES for kind in kinds)
+
     def is_heading(self, line: Line) -> bool:
         cells = self.cells(line)
         return len(cells) > 1 and all(kind_of(cell) not in _VALUES for cell in cells)
@@ -94,6 +106,8 @@ def no_rows(source: str) -> InputError:
 
 
 def _usual_kind(cells: Sequence[str], missing: Collection[str]) -> Kind:
+    if all(map(PLAIN_NUMBER.fullmatch, cells)):
+        return Kind.NUMBER
     counts = Counter(kind_of(cell, missing) for cell in cells)
     del counts[Kind.MISSING]
     return counts.most_common(1)[0][0] if counts else Kind.MISSING
@@ -119,12 +133,8 @@ def find_table(
             f"{source}: left out the footer from line {footer[0].number}, "
             f"{footer[0].text.strip()[:40]!r}."
         )
-    # Rows of empty cells just under the header are the missing start of every series.
-    while start > 1 and _is_empty_row(lines[start - 1], shape):
-        start -= 1
-    while stop < end and _is_empty_row(lines[stop], shape) and not footer:
-        stop += 1
-    return lines[:start], _without_spacing(lines[start:stop], shape, source, notices)
+    rows = _without_spacing(lines[start:stop], shape, source, notices)
+    return lines[:start], rows
 
 
 def _is_empty_row(line: Line, shape: Shape) -> bool:
@@ -132,17 +142,43 @@ def _is_empty_row(line: Line, shape: Shape) -> bool:
 
 
 def _first_row(lines: list[Line], shape: Shape, source: str) -> int:
-    rows = (at for at, line in enumerate(lines) if shape.is_row(line))
-    start = next((at for at in rows if len(shape.cells(lines[at])) == shape.width), None)
+    """The first clean row, or the first of the faulty or empty rows just above it."""
+    clean = (at for at, line in enumerate(lines) if shape.is_clean_row(line))
+    rough = (at for at, line in enumerate(lines) if shape.is_row(line))
+    start = next(chain(clean, rough), None)
     if start is None:
         raise no_rows(source)
-    # Ragged rows at the top belong to the table, so that they are refused and not skipped.
-    while start and shape.is_row(lines[start - 1]):
-        above = shape.cells(lines[start - 1])
-        if not any(kind_of(cell) in _VALUES for cell in above):
-            break
+    # Faulty rows belong to the table, so that they are refused and not skipped.
+    while start and (
+        _has_values(lines[start - 1], shape) or _is_under_header(lines, start - 1, shape)
+    ):
         start -= 1
-    return start
+    # Empty cells under a header are the missing start of every series.
+    top = start
+    while top and _is_empty_row(lines[top - 1], shape):
+        top -= 1
+    return top if top and any(shape.cells(lines[top - 1])[shape.width > 1 :]) else start
+
+
+def _has_values(line: Line, shape: Shape) -> bool:
+    return shape.is_row(line) and any(kind_of(cell) in _VALUES for cell in shape.cells(line))
+
+
+def _is_under_header(lines: list[Line], at: int, shape: Shape) -> bool:
+    """Whether a line that could pass for a header is a mistyped row under the real one."""
+    if not at or is_blank(lines[at].text) or is_comment(lines[at - 1].text):
+        return False
+    above, cells = shape.cells(lines[at - 1]), shape.cells(lines[at])
+    if len(above) != shape.width or any(kind_of(cell) is not Kind.WORD for cell in above):
+        return False
+    if shape.width == 1:
+        return " " not in above[0] and _is_mistyped(cells[0]) and not UNIT.fullmatch(cells[0])
+    return len(cells) == shape.width and shape.tally(cells)[Kind.WORD] == 1 and shape.matches(cells)
+
+
+def _is_mistyped(cell: str) -> bool:
+    """Whether a cell is one word or holds a fraction, where a title or a footer is prose."""
+    return re.fullmatch(r"[^\s#%]*\w[^\s:]*|\D{0,8}\d*[.,]\d+\D{0,8}", cell) is not None
 
 
 def _second_table(lines: list[Line], start: int, shape: Shape) -> int:
@@ -169,18 +205,30 @@ def _any_cells(line: Line) -> list[str]:
 def _footer_start(lines: list[Line], start: int, end: int, shape: Shape) -> int:
     stop = end
     while stop > start + 1:
-        line = lines[stop - 1]
-        cells = shape.cells(line)
-        summary = bool(cells) and _SUMMARY.fullmatch(cells[0]) is not None
-        # A row that was cut off or mistyped stays, to be refused.
-        damaged = _BROKEN_VALUE.fullmatch(line.text) or (
-            len(cells) > 1 and kind_of(cells[0]) is shape.kinds[0] in _VALUES
-        )
-        attached = not is_blank(line.text) and shape.is_row(lines[stop - 2])
-        if not summary and (shape.is_row(line) or (damaged and attached)):
+        line, before = lines[stop - 1], lines[stop - 2]
+        # pandas writes a missing value in a single column as a pair of quotes.
+        if shape.width == 1 and line.text == '""':
             break
+        if not is_blank(line.text) and not _SUMMARY.fullmatch(shape.cells(line)[0]):
+            if shape.is_row(line) and (shape.is_row(before) or shape.is_clean_row(line)):
+                break
+            if _is_damaged(line, shape) and shape.is_row(before):
+                break
         stop -= 1
     return stop
+
+
+def _is_damaged(line: Line, shape: Shape) -> bool:
+    """Whether a last line is a row that was cut off or mistyped. It stays, to be refused."""
+    cells = shape.cells(line)
+    if is_comment(line.text):
+        return False
+    if _BROKEN_VALUE.fullmatch(line.text):
+        return True
+    if shape.width == 1:
+        return _is_mistyped(cells[0])
+    starts_as_row = len(cells) > 1 and kind_of(cells[0]) is shape.kinds[0] in _VALUES
+    return starts_as_row or (len(cells) == shape.width and shape.matches(cells))
 
 
 def _without_spacing(rows: list[Line], shape: Shape, source: str, notices: Notices) -> list[Line]:

@@ -10,7 +10,6 @@ import numpy as np
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.assemble import assemble
-from tempdep_cli.reading.cells import STAMP
 from tempdep_cli.reading.headers import joined_levels
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Cells, Grid, Places, Table, require_size
@@ -79,7 +78,7 @@ def _text(cell: object) -> str:
 
 
 def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
-    """The columns of a data frame, after those levels of its index that may tell the time."""
+    """The columns of a data frame, after its index, which may tell the time."""
     import pandas as pd
 
     if transpose:
@@ -95,11 +94,8 @@ def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
         if isinstance(values, pd.RangeIndex) and name is None:
             continue
         cells = _series_cells(values.to_series(), source)
-        dated = cells.dtype.kind == "M" or any(STAMP.fullmatch(str(cell)) for cell in cells[:1])
-        # An unnamed index of numbers or words only labels the rows.
-        if name is not None or dated or values.dtype.kind == "m":
-            default = "date" if dated else "time"
-            index.append((default if name is None else str(name), cells))
+        default = {"M": "date", "m": "time"}.get(values.dtype.kind, "")
+        index.append((default if name is None else str(name), cells))
     return Grid(
         [name for name, _ in index] + names,
         [cells for _, cells in index] + columns,

@@ -12,8 +12,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells import MISSING, STAMP, parse_number
 from tempdep_cli.reading.table import Cells, Grid
 
-_DECIMAL_COMMA = re.compile(r"-?[0-9]+,[0-9]+")
-_ONLY_PLAIN = re.compile(r"[-+0-9.eE]*")
+_DECIMAL_COMMA = re.compile(r"-?[0-9]+(?:,[0-9]+)+")
 
 
 def missing_words(na_values: Iterable[str], decimal: str = ".") -> frozenset[str]:
@@ -60,11 +59,9 @@ class NumberStyle:
         return values, stray
 
     def _parse(self, texts: list[str]) -> list[float]:
-        joined = "".join(texts)
-        if self.decimal == "." or "." not in joined:
-            if _ONLY_PLAIN.fullmatch(joined.replace(self.decimal, ".")):
-                with suppress(ValueError):
-                    return [float(text.replace(",", ".")) for text in texts]
+        if re.fullmatch(rf"[-+0-9eE{self.decimal}]*", "".join(texts)):
+            with suppress(ValueError):
+                return [float(text.replace(",", ".")) for text in texts]
         parsed = {text: parse_number(text, self.decimal) for text in set(texts)}
         return [np.nan if (value := parsed[text]) is None else value for text in texts]
 

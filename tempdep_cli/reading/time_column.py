@@ -64,6 +64,16 @@ class Column:
         return any(name.fullmatch(self.key) for name in (DATE_NAME, YEAR_NAME, _TIME_NAME))
 
     @property
+    def labels_rows(self) -> bool:
+        """Whether the source marks it as an index, and its numbers are whole."""
+        return self.is_index and not np.any(self.steps() % 1)
+
+    @property
+    def is_monotonic(self) -> bool:
+        steps = self.steps()
+        return bool((steps >= 0).all() or (steps <= 0).all())
+
+    @property
     def holds_dates(self) -> bool:
         return self.cells.dtype.kind == "M" or self._mostly(STAMP)
 
@@ -135,26 +145,24 @@ def _one_date_column(dated: list[Column], columns: Sequence[Column], source: str
 
 
 def _acts_as_time(column: Column, position: int) -> bool:
+    if position and not column.is_index and not _LOOSE_NAME.fullmatch(column.key):
+        return False
     steps = column.steps()
     if column.numbers is None or len(steps) < _FEWEST_STEPS:
         return False
     values = column.numbers[np.isfinite(column.numbers)]
-    leads = position == 0 or column.is_index
-    if not leads and not _LOOSE_NAME.fullmatch(column.key):
-        return False
-    monotonic = (steps >= 0).all() or (steps <= 0).all()
     usual = np.median(steps)
-    if not monotonic or usual == 0:
+    # A step count that starts again marks stacked series, which are refused as repeated times.
+    may_restart = column.key in ("t", "tr", "step", "frame", "scan")
+    if usual == 0 or not (column.is_monotonic or may_restart):
         return False
     if (dates := compact_dates(values)) is not None:
         return bool(np.median(np.abs(np.diff(dates))) <= np.timedelta64(93, "D"))
     even = np.abs(steps - usual) <= 0.02 * abs(usual)
-    if _LOOSE_NAME.fullmatch(column.key):
-        return bool(even.mean() > 0.6)
-    if epoch_dates(values) is not None:
+    if _LOOSE_NAME.fullmatch(column.key) or epoch_dates(values) is not None:
         return bool(even.mean() > 0.6)
     is_years = values.min() >= 1600 and values.max() <= 2400
-    if abs(usual) == 1 or (column.is_index and not np.any(values % 1)):
+    if abs(usual) == 1 or column.labels_rows:
         return bool(is_years and even.all() and not _COUNTER_NAME.fullmatch(column.key or "?"))
     return bool(even.all())
 
@@ -164,18 +172,8 @@ def is_counter(column: Column, position: int) -> bool:
     steps = column.steps()
     if column.numbers is None or not len(steps) or abs(steps).min() < 1 or np.any(steps % 1):
         return False
-    labels_rows = column.is_named and _COUNTER_NAME.fullmatch(column.key) is not None
-    if labels_rows and (column.key.startswith("unnamed") or np.mean(np.abs(steps) == 1) > 0.5):
+    says_so = column.is_named and _COUNTER_NAME.fullmatch(column.key) is not None
+    if says_so and (column.key.startswith("unnamed") or np.mean(np.abs(steps) == 1) > 0.5):
         return bool((steps > 0).all() or (steps < 0).all() or column.key.startswith("unnamed"))
     by_ones = len(steps) >= _FEWEST_STEPS and ((steps == 1).all() or (steps == -1).all())
     return bool(by_ones and (position == 0 or np.nanmin(column.numbers) in (0, 1)))
-
-
-def is_year_and_month(columns: Sequence[Column]) -> bool:
-    """Whether two unnamed columns at the left look like a calendar."""
-    if len(columns) < 3 or columns[0].is_named:
-        return False
-    year, month = columns[0].numbers, columns[1].numbers
-    if year is None or month is None:
-        return False
-    return bool(np.isin(year, range(1600, 2400)).all() and np.isin(month, range(1, 13)).all())

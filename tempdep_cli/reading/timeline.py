@@ -95,8 +95,13 @@ def _from_parts(columns: Sequence[Column], places: Places) -> Dates:
     return date_codes.plus_seconds(dates, seconds)
 
 
-def time_order(times: Cells, name: str, places: Places, notices: Notices) -> Ints | None:
-    """The rows from oldest to newest, or None if they already are. Repeats are refused."""
+def time_order(
+    times: Cells, name: str, places: Places, notices: Notices, *, trusted: bool
+) -> Ints | None:
+    """The rows from oldest to newest, or None if they already are.
+
+    Repeats are refused. So is disorder, unless the column is ``trusted`` to be the time.
+    """
     if (times[1:] > times[:-1]).all():
         return None
     order = np.argsort(times, kind="stable")
@@ -109,6 +114,11 @@ def time_order(times: Cells, name: str, places: Places, notices: Notices) -> Int
         notices.note(f"{places.source} runs newest first; its rows were put in time order.")
         return order
     row = int(np.argmax(times[1:] < times[:-1])) + 1
+    if not trusted:
+        raise InputError(
+            f"{places.cell(name, row)}: the column is named as a time but goes up and down. Pass "
+            f"--time-column {name!r} to sort by it, or --time-column none if it is a series."
+        )
     notices.warn(
         "unordered",
         f"{places.cell(name, row)}: the time goes backwards, so the rows were sorted by it. "

@@ -1,0 +1,102 @@
+"""The rows of a text table to columns: by Arrow, which is fast and exact, wherever it can."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.reading.cells import MISSING
+from tempdep_cli.reading.decoding import Line
+from tempdep_cli.reading.delimiters import SPACES, split_cells, unpadded
+from tempdep_cli.reading.layout import Shape
+from tempdep_cli.reading.table import Cells
+
+_NULLS = sorted({"NaN", *MISSING, *map(str.upper, MISSING)})
+# Batches of this size reuse their memory, which is faster than one copy of the whole text.
+_BATCH_BYTES = 1 << 21
+_FEWEST_BATCH_ROWS = 200
+
+
+def parse_columns(rows: list[Line], shape: Shape, source: str, commas: bool) -> list[Cells]:
+    """Plain numbers as floats, and every other column as strings.
+
+    With ``commas``, or if a cell holds one, 1.234 may be over a thousand and so is not plain.
+    """
+    if rows[-1].text.count('"') % 2:
+        raise InputError(
+            f"{source}, line {rows[-1].number} ends inside quotes. The file may be cut off: "
+            "mend or remove the line."
+        )
+    texts, delimiter = [line.text for line in rows], shape.delimiter
+    if delimiter == SPACES:
+        texts, delimiter = ["\t".join(_words(text)) or '""' for text in texts], "\t"
+    if not commas:
+        with suppress(pa.ArrowInvalid):
+            plain = [shape.is_plain(column) for column in range(shape.width)]
+            columns = _arrow_columns(texts, delimiter, plain)
+            if not any("," in "".join(column) for column in columns if column.dtype == object):
+                return columns
+    try:
+        return _arrow_columns(texts, delimiter, [False] * shape.width)
+    except pa.ArrowInvalid:
+        return _split_columns(rows, shape, source)
+
+
+def ragged(source: str, number: int, cells: int, width: int) -> InputError:
+    cause = "The file may be cut off" if cells < width else "A cell may hold the delimiter"
+    return InputError(
+        f"{source}, line {number} has {cells} cell{'s' * (cells != 1)} where the other rows have "
+        f"{width}. {cause}: mend or remove the line."
+    )
+
+
+def _words(text: str) -> list[str]:
+    # str.split is quicker, but would split on a no-break space, which groups thousands.
+    return text.split() if text.isascii() and '"' not in text else split_cells(text, SPACES)
+
+
+def _arrow_columns(texts: list[str], delimiter: str, plain: Sequence[bool]) -> list[Cells]:
+    types = {str(at): pa.float64() if flag else pa.string() for at, flag in enumerate(plain)}
+    reading = arrow_csv.ReadOptions(use_threads=False, column_names=list(types))
+    parsing = arrow_csv.ParseOptions(delimiter=delimiter)
+    converting = arrow_csv.ConvertOptions(column_types=types, null_values=_NULLS)
+    step = max(_FEWEST_BATCH_ROWS, _BATCH_BYTES // (len(texts[-1]) + 1))
+    batches = []
+    for start in range(0, len(texts), step):
+        data = "\n".join([*texts[start : start + step], ""]).encode()
+        reading.block_size = len(data) + 1
+        batches.append(arrow_csv.read_csv(pa.BufferReader(data), reading, parsing, converting))
+    table = pa.concat_tables(batches)
+    if table.num_rows != len(texts):
+        raise pa.ArrowInvalid("an open quote swallowed a line")
+    return [
+        _floats(column) if flag else np.array(list(map(unpadded, column.to_pylist())), object)
+        for column, flag in zip(table.columns, plain, strict=True)
+    ]
+
+
+def _floats(column: Any) -> Cells:
+    # Arrow's own conversion imports pandas, which takes longer than reading a small file.
+    array = column.combine_chunks()
+    validity, data = array.buffers()
+    values = np.frombuffer(data, np.float64, len(array))
+    if not array.null_count:
+        return values
+    valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(array), bitorder="little")
+    return np.where(valid, values, np.nan)
+
+
+def _split_columns(rows: list[Line], shape: Shape, source: str) -> list[Cells]:
+    """The slow way, which allows padding around quotes and names the line that does not fit."""
+    table = []
+    for line in rows:
+        cells = shape.cells(line)
+        lacking = (row[len(cells) :] for row in shape.sample)
+        if any(cells[shape.width :]) or any(map(any, lacking)):
+            raise ragged(source, line.number, len(cells), shape.width)
+        table.append((cells + [""] * shape.width)[: shape.width])
+    return [np.array(column, object) for column in zip(*table, strict=True)]
