@@ -139,6 +139,10 @@ def _is_numbered_header(
     """Whether a first row without words is made of labels, such as atlas codes."""
     if all(kind_of(cell) is Kind.TIME for cell in cells[1:]) and Kind.NUMBER in shape.kinds[1:]:
         return True
+    # Maturities such as 3M and quantiles such as 5% stand over plain numbers.
+    suffixed = all(re.fullmatch(r"[\d.]+[%A-Za-z]", cell) for cell in cells)
+    if suffixed and all(map(shape.is_plain, range(shape.width))):
+        return True
     has_corner = not cells[0] and all(row[0] for row in shape.sample) and shape.width > 1
     labels = cells[has_corner:]
     if not all(map(INTEGER.fullmatch, labels)) or len(set(labels)) < len(labels):

@@ -233,7 +233,9 @@ def _is_damaged(line: Line, shape: Shape) -> bool:
 
 def _without_spacing(rows: list[Line], shape: Shape, source: str, notices: Notices) -> list[Line]:
     """Drop comments and blank lines. In a single column, a blank line is a missing value."""
-    rows = [line for line in rows if not is_comment(line.text)]
+    if comments := [line.number for line in rows if is_comment(line.text)]:
+        notices.note(f"{source}: skipped comments inside the table, from line {comments[0]}.")
+        rows = [line for line in rows if not is_comment(line.text)]
     blank = [is_blank(line.text) for line in rows]
     if not any(blank):
         return rows

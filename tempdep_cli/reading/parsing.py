@@ -17,7 +17,7 @@ from tempdep_cli.reading.table import Cells
 
 _NULLS = sorted({"NaN", *MISSING, *map(str.upper, MISSING)})
 # Batches of this size reuse their memory, which is faster than one copy of the whole text.
-_BATCH_BYTES = 1 << 21
+_BATCH_BYTES = 1 << 22
 _FEWEST_BATCH_ROWS = 200
 
 

@@ -7,9 +7,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from tempdep_cli.errors import InputError
+from tempdep_cli.reading import parsing
 from tempdep_cli.reading import table as table_module
 from tempdep_cli.reading.files import read_table
 from tempdep_cli.reading.options import ReadOptions
@@ -132,6 +134,7 @@ def test_spellings_of_numbers(read, contents, cell, value):
         ("a,a\n1.5,2\n2.5,1\n", {}, {"a": [1.5, 2.5], "a_2": [2, 1]}),
         ("#7\t#9\n1.5\t2\n2.5\t1\n", {}, {"#7": [1.5, 2.5], "#9": [2, 1]}),
         ("11,12,20\n1.5,2.5,0.5\n", {}, {"11": [1.5], "12": [2.5], "20": [0.5]}),
+        ("3M,5%\n1.5,2.5\n", {}, {"3M": [1.5], "5%": [2.5]}),
         ("0,0\n1.5,2.5\n", {}, {"col1": [0, 1.5], "col2": [0, 2.5]}),
         ("9,4\n1.5,2.5\n", {"header": True}, {"9": [1.5], "4": [2.5]}),
         ("9,4\n1.5,2.5\n", {"header": False}, {"col1": [9, 1.5], "col2": [4, 2.5]}),
@@ -171,6 +174,7 @@ def test_readings(read, contents, text, options, expected):
         ("9,4\n1.5,2.5\n", "--header.*--no-header"),
         (CLEAN + "1,oops\n" + ROWS, r"column 'b', row 4 \(line 5\): 'oops' is not a number"),
         ("a,b\n1,oops\n" + ROWS, "column 'b', row 1 .* 'oops'"),
+        (CLEAN + "#####,2\n" + ROWS, "column 'a', row 4 .* '#####'"),
         (CLEAN + "oops,2\n", "column 'a', row 4 .* 'oops'"),
         ("about 1.5\t2.5\n" + ROWS.replace(",", "\t"), "row 1 .* 'about 1.5'.*--header"),
         ("x\noops\n1.5\n2.5\n", "column 'x', row 1 .* 'oops'"),
@@ -183,6 +187,14 @@ def test_readings(read, contents, text, options, expected):
 def test_refusals_name_the_file_and_the_cause(read, contents, content, message):
     with pytest.raises(InputError, match=rf"table\.csv.*{message}"):
         contents(read(content))
+
+
+def test_batches_join_in_order(read, monkeypatch, rng):
+    monkeypatch.setattr(parsing, "_BATCH_BYTES", 1)
+    values = rng.normal(size=500)
+    values[[3, 333]] = np.nan
+    table = read("x\n" + "".join(f"{value}\n" for value in values))
+    np.testing.assert_array_equal(table.column("x"), values)
 
 
 def test_a_stray_word_spoils_only_its_column(read):
