@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from tempdep_cli import __version__
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.auto_null import choose_null, explain, memory_of, shared_memory
-from tempdep_cli.core.caveats import null_caveats
+from tempdep_cli.core.caveats import null_caveats, shift_notes
 from tempdep_cli.core.diagnostics import column_caveats, scale_caveats
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, require_room
@@ -109,6 +109,6 @@ def run_test(
         x_columns=pair.x_columns,
         y_columns=pair.y_columns,
         input=pair.summary,
-        notes=tuple(notices.notes),
+        notes=(*notices.notes, *shift_notes(null, n, settings)),
         warnings=tuple([caveat.message for caveat in caveats] if few else once_per_kind(caveats)),
     )

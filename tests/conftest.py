@@ -1,6 +1,12 @@
+import shlex
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tempdep_cli.cli.main import run
+from tests.series import autoregressive
 
 settings.register_profile(
     "seeded",
@@ -16,3 +22,30 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def tempdep(capsys, monkeypatch, tmp_path):
+    """Run a command in this process, inside a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tempdep_cli.cli.matrix.on_stop", lambda advice: None)
+
+    def command(line, *more, code=0):
+        arguments = [*shlex.split(line), *map(str, more)]
+        exit_code = run(arguments)
+        output = capsys.readouterr()
+        assert exit_code == code, output.err
+        return output
+
+    return command
+
+
+@pytest.fixture
+def table(rng, tmp_path):
+    """Five columns in table.csv, where b leads a by two steps and e is persistent."""
+    values = rng.standard_normal((120, 5))
+    values[:, 0] += 2 * np.roll(values[:, 1], 2)
+    values[:, 4:] = autoregressive(rng, 120, 0.7)
+    frame = pd.DataFrame(values, columns=list("abcde"))
+    frame.to_csv(tmp_path / "table.csv", index=False)
+    return frame

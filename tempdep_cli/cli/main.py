@@ -15,7 +15,6 @@ from tempdep_cli.cli.stopping import Stopped, on_stop
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.reporting.streams import tell
 
-_CLOSED_PIPE = 128 + 13
 
 app = typer.Typer(
     name="tempdep",
@@ -85,9 +84,11 @@ def run(arguments: list[str] | None = None) -> int:
         return 1
     except OSError as error:
         _discard_output()
-        if isinstance(error, BrokenPipeError):
-            return _CLOSED_PIPE
-        tell("Error", f"{error.filename or 'Cannot write the output'}: {error.strerror or error}.")
+        if not isinstance(error, BrokenPipeError):  # the reader has seen enough
+            tell(
+                "Error",
+                f"{error.filename or 'Cannot write the output'}: {error.strerror or error}.",
+            )
         return 1
     return 0
 

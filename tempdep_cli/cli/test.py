@@ -73,6 +73,7 @@ def test(
     )
     messenger.notes(notices.notes)
     result = run_test(pair, settings, workers, notices, messenger.progress)
+    messenger.notes(result.notes[len(notices.notes) :])
     messenger.warnings(result.warnings)
 
     if output is not None:

@@ -14,9 +14,9 @@ from tempdep_cli.core.arrangements import Null
 from tempdep_cli.core.scaling import median_centred
 from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
 
-# Few choices, so that the pairs of a matrix share their preparation.
-BLOCK_CHOICES = (PAPER_BLOCKS, 12, 8)
-SAFE_LOSS = 0.1
+# The loss accepted for each number of blocks. Few choices, so that the pairs of a matrix share
+# their preparation. The last accepts more: so few blocks overstate little, and shifts cost power.
+SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
 
 
 def memory_of(values: Floats) -> Floats:
@@ -29,7 +29,12 @@ def memory_of(values: Floats) -> Floats:
     views -= views.mean(axis=2, keepdims=True)
     power = np.square(np.abs(np.fft.rfft(views, 2 * n))).sum(axis=1)
     covariances = np.fft.irfft(power)[:, : n // 2 + 1]
-    return covariances[:, 1:] / np.where(covariances[:, :1] > 0, covariances[:, :1], np.inf)
+    correlations = covariances[:, 1:] / np.where(covariances[:, :1] > 0, covariances[:, :1], np.inf)
+    # Two steps within sampling noise end the memory. Closely dependent series share their noise,
+    # whose products would otherwise stay positive and pass for persistence.
+    clear = np.abs(correlations) >= n**-0.5
+    clear[:, :-1] |= clear[:, 1:]
+    return np.asarray(correlations * np.logical_and.accumulate(clear, axis=1))
 
 
 class SharedMemory(NamedTuple):
@@ -52,8 +57,8 @@ def shared_memory(n: int, x_memory: Floats, y_memory: Floats) -> SharedMemory:
 
 
 def safe_null(memory: SharedMemory) -> Null:
-    for blocks in BLOCK_CHOICES:
-        if blocks <= memory.n and memory.loss(blocks) <= SAFE_LOSS:
+    for blocks, accepted in SAFE_LOSS.items():
+        if blocks <= memory.n and memory.loss(blocks) <= accepted:
             return Null("blocks", blocks)
     return Null("shift")
 
@@ -66,17 +71,10 @@ def explain(null: Null, memory: SharedMemory, settings: Settings) -> str:
     """Why this null, in one line."""
     if settings.null != "auto":
         return "as requested"
-    if null.blocks is not None:
-        lost = f"they lose {memory.loss(null.blocks):.0%} of the null's spread"
-        if null.blocks == PAPER_BLOCKS:
-            return f"the series forget quickly: {lost}"
-        if memory.n < PAPER_BLOCKS:
-            return f"too few rows for {PAPER_BLOCKS} blocks"
-        return f"the series are persistent: {lost}, and more blocks would lose too much"
-    fewest = BLOCK_CHOICES[-1]
-    if memory.n < fewest:
-        return f"too few rows for {fewest} blocks"
-    return (
-        f"the series are persistent: even {fewest} blocks would lose "
-        f"{memory.loss(fewest):.0%} of the null's spread"
-    )
+    if null.blocks == PAPER_BLOCKS:
+        return "they are long enough for the series' memory"
+    refused = min(blocks for blocks in SAFE_LOSS if blocks > (null.blocks or 0))
+    if refused > memory.n:
+        return f"too few rows for {refused} blocks"
+    loss = memory.loss(refused)
+    return f"the series are persistent: {refused} blocks would narrow the null by {loss:.0%}"

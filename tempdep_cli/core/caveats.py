@@ -3,12 +3,13 @@
 import math
 
 from tempdep_cli.core.arrangements import Null
-from tempdep_cli.core.auto_null import SAFE_LOSS, SharedMemory, safe_null
+from tempdep_cli.core.auto_null import SharedMemory, safe_null
+from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.notices import Caveat
 
-# Above the loss that the automatic choice accepts, so that ordinary series get no warning.
-_HARMFUL_LOSS = 2 * SAFE_LOSS
+# About here, a test at 0.05 rejects 0.09 of independent pairs.
+_HARMFUL_LOSS = 0.15
 
 
 def blocks_too_short(memory: SharedMemory, settings: Settings) -> bool:
@@ -56,4 +57,15 @@ def resolution_caveats(
             f"the smallest possible p-value is {1 / (resamples + 1):.3g}, and {needed:.3g} is "
             f"needed. {remedy}",
         )
+    ]
+
+
+def shift_notes(null: Null, n: int, settings: Settings) -> list[str]:
+    """A shift that moves the dependence to another tested lag scores like the series itself."""
+    kept = len(lags_for(n, settings)) - 1
+    if null.kind != "shift" or not settings.permutations or kept < settings.alpha * n:
+        return []
+    return [
+        f"{kept} of the {n} shifts keep a dependence within the tested lags, so the test has "
+        "little power at this level. A smaller --max-lag or a longer series restores it."
     ]

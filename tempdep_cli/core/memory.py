@@ -1,9 +1,8 @@
 """Refuse a job that cannot fit, before it starts."""
 
 from tempdep_cli.core.arrangements import Null
-from tempdep_cli.core.auto_null import BLOCK_CHOICES
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.settings import Settings
+from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
 from tempdep_cli.errors import InputError
 
 # Python with NumPy and the compiler loaded.
@@ -13,7 +12,7 @@ PROCESS_BYTES = 170e6
 def possible_nulls(settings: Settings) -> list[Null]:
     """The dearest nulls that these settings may lead to."""
     if settings.null == "auto":
-        return [Null("blocks", BLOCK_CHOICES[0]), Null("shift")]
+        return [Null("blocks", PAPER_BLOCKS), Null("shift")]
     return [Null(settings.null, settings.blocks)]
 
 

@@ -1,0 +1,53 @@
+"""How the command behaves as a process among others."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tempdep_cli import __version__
+from tests.running import finish, start
+
+PAIR = "test table.csv --x-columns a --y-columns b --measure pearson"
+
+
+def test_help_imports_nothing_heavy():
+    arguments = [sys.executable, "-X", "importtime", "-m", "tempdep_cli", "--help"]
+    report = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in report.splitlines()}
+    assert "typer" in imported and not imported & {"pandas", "scipy", "numba", "pyarrow"}
+
+
+def test_short_help_version_and_completion(tempdep, tmp_path):
+    assert tempdep("--version").out == f"tempdep {__version__}\n"
+    assert "Examples" in tempdep("matrix -h").out
+    words = {
+        "_TEMPDEP_COMPLETE": "complete_bash",
+        "COMP_WORDS": "tempdep test --max",
+        "COMP_CWORD": "2",
+    }
+    assert finish(start("", tmp_path, env=os.environ | words))[0].split() == ["--max-lag"]
+
+
+def test_an_ascii_locale_gets_ascii(table, tmp_path):
+    table.rename(columns={"a": "aé"}).to_csv(tmp_path / "table.csv", index=False)
+    line = PAIR.replace("columns a", "columns a*")
+    output, _ = finish(start(line, tmp_path, env=os.environ | {"LC_ALL": "C"}))
+    assert output.isascii() and "a\\xe9" in output and "####" in output and "\x1b" not in output
+
+
+@pytest.mark.parametrize("output_format", ["table", "csv"])
+def test_a_closed_pipe_is_quiet(table, tmp_path, output_format):
+    reader, writer = os.pipe()
+    os.close(reader)
+    process = start(f"{PAIR} --format {output_format}", tmp_path, stdout=writer)
+    os.close(writer)
+    assert finish(process, code=1)[1] == ""
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_under_standard_output(table, tmp_path):
+    with Path("/dev/full").open("w") as full:
+        assert "No space left" in finish(start(PAIR, tmp_path, stdout=full), code=1)[1]

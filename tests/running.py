@@ -1,0 +1,48 @@
+"""The command as a real process, and the folders that it writes."""
+
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "sample_data"
+COMMAND = [sys.executable, "-m", "tempdep_cli"]
+
+
+def start(line, folder, command=COMMAND, **options):
+    """In a session of its own, so that its workers can be found and signalled as a group."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    arguments = [*command, *shlex.split(line)]
+    return subprocess.Popen(arguments, cwd=folder, start_new_session=True, **pipes | options)
+
+
+def finish(process, code=0):
+    try:
+        output, errors = process.communicate(timeout=200)
+    finally:
+        process.kill()
+    assert process.returncode == code, errors
+    assert "Traceback" not in errors
+    return output, errors
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def tables(folder):
+    return {path.name: pd.read_parquet(path) for path in Path(folder).glob("*.parquet")}
+
+
+def assert_same_tables(folder, expected_folder, exact=True):
+    found, expected = tables(folder), tables(expected_folder)
+    assert found.keys() == expected.keys() and len(found) >= 5
+    for name, frame in expected.items():
+        pd.testing.assert_frame_equal(found[name], frame, check_exact=exact, rtol=1e-9)

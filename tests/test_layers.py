@@ -1,0 +1,52 @@
+"""Imports go one way: from the commands down to the arrays."""
+
+import ast
+
+import pytest
+
+from tests.running import ROOT
+
+PACKAGE = ROOT / "tempdep_cli"
+BASICS = {
+    "arrays",
+    "atomic",
+    "errors",
+    "extras",
+    "limits",
+    "notices",
+    "progress",
+    "resources",
+    "workers",
+}
+MAY_IMPORT = {
+    "core": set(),
+    "reading": set(),
+    "preparing": {"reading"},
+    "simulation": {"core"},
+    "single": {"core", "preparing"},
+    "batch": {"core", "preparing", "reading"},
+    "reporting": {"batch", "core", "simulation", "single"},
+    "api": {"batch", "core", "preparing", "reading", "single"},
+    "cli": {"batch", "core", "preparing", "reading", "reporting", "simulation", "single"},
+} | {name: set() for name in BASICS}
+
+
+def imports(part):
+    paths = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
+    for node in (node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    "part", sorted(path.stem for path in PACKAGE.glob("[a-z]*") if path.stem != "py")
+)
+def test_a_part_imports_only_what_is_below_it(part):
+    used = {names[1] for names in imports(part) if names[0] == "tempdep_cli"}
+    assert used <= MAY_IMPORT[part] | BASICS | {part, "__version__"}
+
+
+def test_the_core_knows_no_tables_and_no_terminal():
+    assert not {names[0] for names in imports("core")} & {"pandas", "pyarrow", "rich", "typer"}
