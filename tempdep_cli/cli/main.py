@@ -15,7 +15,6 @@ from tempdep_cli.cli.stopping import Stopped, on_stop
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.reporting.streams import tell
 
-
 app = typer.Typer(
     name="tempdep",
     no_args_is_help=True,

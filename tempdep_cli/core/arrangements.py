@@ -4,11 +4,10 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats, Ints
@@ -85,8 +84,9 @@ class Shifts(Reorderings):
         return Null("shift")
 
     def padded_rows(self) -> Ints:
-        twice = np.tile(np.arange(self.n), 2)
-        return np.asarray(sliding_window_view(twice, self.n)[self.n - self.draws])
+        rows = np.arange(self.n) - self.draws[:, None]
+        rows[rows < 0] += self.n
+        return np.asarray(rows)
 
     def edge_groups(self, lags: Lags) -> tuple[Ints, Ints]:
         _, members, groups = np.unique(self.draws, return_index=True, return_inverse=True)
@@ -112,9 +112,11 @@ class BlockOrders(Reorderings):
     def padded_length(self) -> int:
         return self.blocks * self.block_length
 
-    @cached_property
+    @property
     def block_rows(self) -> Ints:
-        return np.resize(np.arange(self.n), (self.blocks, self.block_length))
+        rows = np.arange(self.padded_length)
+        rows[self.n :] -= self.n
+        return rows.reshape(self.blocks, -1)
 
     def padded_rows(self) -> Ints:
         return np.take(self.block_rows, self.draws, axis=0).reshape(len(self), -1)
@@ -144,6 +146,7 @@ class WildSeeds(Arrangements):
         return np.ascontiguousarray((series - series.mean(axis=0)).T)
 
 
+@lru_cache
 def identity(n: int) -> Shifts:
     return Shifts(n, np.zeros(1, dtype=np.int64))
 

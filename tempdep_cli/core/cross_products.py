@@ -1,47 +1,59 @@
 """Sums of products of fixed series with rearranged ones, for all arrangements at once."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.arrangements import BlockOrders, Reorderings, Shifts
+from tempdep_cli.core.arrangements import BlockOrders, Null, Reorderings, Shifts
 from tempdep_cli.core.chunks import MEMORY_SIZED, chunks
 
-# Below this many shifts, gathering rows is cheaper than Fourier transforms.
-_FEW_SHIFTS = 100
+
+def tables_pay(null: Null, count: int) -> bool:
+    """Whether there are enough arrangements to beat gathering the rows of each."""
+    return count >= (100 if null.blocks is None else 2 * null.blocks)
 
 
 def cross_products(fixed: Floats, moved: Floats, arrangements: Reorderings) -> Floats:
     """``result[r, a, b] = Σ_i fixed[a, i] · moved[b, rows_r[i]]``."""
-    count = len(arrangements)
-    if isinstance(arrangements, BlockOrders) and 4 * arrangements.blocks <= count:
-        return _by_blocks(fixed, moved, arrangements)
-    if isinstance(arrangements, Shifts) and count > _FEW_SHIFTS:
-        return _by_fourier(fixed, moved, arrangements)
-    result = np.empty((count, len(fixed), len(moved)))
-    for part in chunks(count, moved.size):
-        gathered = moved.take(arrangements[part].rows(), axis=1)
-        result[part] = fixed @ gathered.transpose(1, 2, 0)
-    return result
+    return rearranged(moved, arrangements)(fixed)
 
 
-def _by_blocks(fixed: Floats, moved: Floats, orders: BlockOrders) -> Floats:
+def rearranged(moved: Floats, arrangements: Reorderings) -> Callable[[Floats], Floats]:
+    """``cross_products`` as a function of ``fixed``, with the work on ``moved`` done once."""
+    if tables_pay(arrangements.null, len(arrangements)):
+        if isinstance(arrangements, BlockOrders):
+            return partial(_by_blocks, moved.take(arrangements.block_rows, axis=1), arrangements)
+        if isinstance(arrangements, Shifts):
+            return partial(_by_fourier, np.fft.rfft(moved).conj(), arrangements)
+    by_row = np.ascontiguousarray(moved.T)
+    if len(arrangements) * moved.size <= MEMORY_SIZED:
+        gathered = by_row.take(arrangements.rows(), axis=0)
+        return lambda fixed: fixed @ gathered
+    parts = list(chunks(len(arrangements), moved.size))
+    return lambda fixed: np.concatenate(
+        [fixed @ by_row.take(arrangements[part].rows(), axis=0) for part in parts]
+    )
+
+
+def _by_blocks(pieces: Floats, orders: BlockOrders, fixed: Floats) -> Floats:
     """Multiply each position with each block once; an order is then B look-ups."""
-    blocks, length = orders.block_rows.shape
-    pieces = moved.take(orders.block_rows, axis=1).reshape(-1, length)
-    result = np.zeros((len(orders), len(fixed), len(moved)))
+    count, blocks, length = pieces.shape
+    result = np.zeros((len(orders), len(fixed), count))
     for position in range(-(-orders.n // length)):
         facing = fixed[:, position * length : (position + 1) * length]
-        table = facing @ pieces[:, : facing.shape[1]].T
-        table = table.reshape(len(fixed), len(moved), blocks).transpose(2, 0, 1).copy()
+        table = facing @ pieces.reshape(-1, length)[:, : facing.shape[1]].T
+        table = table.reshape(len(fixed), count, blocks).transpose(2, 0, 1).copy()
         for part in chunks(len(orders), table[0].size):
             result[part] += table.take(orders.draws[part, position], axis=0)
     return result
 
 
-def _by_fourier(fixed: Floats, moved: Floats, shifts: Shifts) -> Floats:
-    spectra = np.fft.rfft(moved).conj()
-    result = np.empty((len(shifts), len(fixed), len(moved)))
-    for part in chunks(len(fixed), moved.size, MEMORY_SIZED):
+def _by_fourier(spectra: NDArray[np.complex128], shifts: Shifts, fixed: Floats) -> Floats:
+    result = np.empty((len(shifts), len(fixed), len(spectra)))
+    for part in chunks(len(fixed), shifts.n * len(spectra), MEMORY_SIZED):
         circular = np.fft.irfft(np.fft.rfft(fixed[part])[:, None] * spectra, shifts.n)
         result[:, part] = circular[:, :, shifts.draws].transpose(2, 0, 1)
     return result

@@ -21,7 +21,7 @@ from tempdep_cli.core.measures.centred.similarity import Similarity
 
 _UNIT_ROUNDOFF = 2.0**-24
 # The bound grows with the length of a sum, so products are taken this many terms at a time.
-_TERMS = 320
+_TERMS = 190
 # Tiles a side in one product: enough for the full rate, few enough for the cache.
 _PRODUCT_SIDE = 1600
 # Computing a few unwanted pairs is cheaper than a smaller product.

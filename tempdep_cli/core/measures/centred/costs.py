@@ -2,6 +2,7 @@
 
 import math
 
+from tempdep_cli.core.cross_products import tables_pay
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job
 from tempdep_cli.core.measures.centred.similarity import STORED_ROWS
@@ -23,7 +24,7 @@ def _table_bytes(blocks: int) -> float:
 
 def sweep(lags: Lags) -> Cost:
     tiers = max(math.log(lags.n / 2, 8), 1)
-    return Cost(0, len(lags) * (2e-7 + 3e-9 * lags.n * tiers), 100.0 * lags.n)
+    return Cost(0, len(lags) * (2e-7 + 4e-9 * lags.n * tiers), 100.0 * lags.n)
 
 
 def block_tables(lags: Lags, job: Job, entry: float) -> Cost | None:
@@ -31,8 +32,8 @@ def block_tables(lags: Lags, job: Job, entry: float) -> Cost | None:
     if blocks is None or _table_bytes(blocks) > _LARGEST_TABLE_BYTES:
         return None
     length = math.ceil(lags.n / blocks)
-    product = _DOUBLE_FLOP * blocks**4 * length * (length + 1) / 2 + 2e-9 * blocks**4
-    setup = 2e-3 + _matrices(lags, job, entry) + len(lags) * (product + 1.2e-9 * lags.n**2)
+    product = 1.3 * _DOUBLE_FLOP * blocks**4 * length * (length + 1) / 2 + 2e-9 * blocks**4
+    setup = 2e-3 + _matrices(lags, job, entry) + len(lags) * (product + 2e-9 * lags.n**2)
     each = 6e-10 * blocks**2 * math.ceil(len(lags) / 8)
     band = 8.0 * min(len(lags), 16) * blocks * lags.n * 2
     return Cost(setup, each, _WORKING_BYTES + _table_bytes(blocks) + band)
@@ -50,10 +51,10 @@ def low_rank(lags: Lags, job: Job, x_rank: int, y_rank: int) -> Cost:
     entries, n = (x_rank + 2) * y_rank, lags.n
     memory = _WORKING_BYTES + 16.0 * n * (x_rank + y_rank)
     product = 3 * _DOUBLE_FLOP * n * entries
-    if job.null.blocks is not None and 4 * job.null.blocks <= job.resamples:
+    if job.null.blocks is not None and tables_pay(job.null, job.resamples):
         blocks = job.null.blocks
         return Cost(len(lags) * blocks * product, 7e-10 * len(lags) * blocks * entries, memory)
-    if job.null.kind == "shift" and job.resamples > 100:
+    if tables_pay(job.null, job.resamples):
         return Cost(len(lags) * entries * n * 7e-10 * math.log2(n), 2e-8 * n * len(lags), memory)
     return Cost(0, len(lags) * (product + 2e-9 * n * y_rank), memory)
 

@@ -5,7 +5,7 @@ import numpy as np
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.arrangements import Reorderings
 from tempdep_cli.core.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.core.cross_products import cross_products
+from tempdep_cli.core.cross_products import cross_products, rearranged
 from tempdep_cli.core.measures.centred.series import CentredSeries
 from tempdep_cli.core.measures.centred.similarity import Similarity, Totals
 
@@ -47,17 +47,15 @@ def low_rank_numerators(x: CentredSeries, y: Similarity, arrangements: Reorderin
     """Σ_{i≠j} (a_ij − u_i − u_j) b_ij = ‖F Gᵀ‖² − 2 (G u)·(G 1) − Σ_i (a_ii − 2 u_i) b_ii."""
     x_factor, y_factor, lags = x.similarity.factor, y.factor, x.lags
     assert x_factor is not None and y_factor is not None
-    result = np.empty((len(arrangements), len(lags)))
+    result = -cross_products(x.left_out, y.diagonal[None, :], arrangements)[..., 0]
     facing = np.empty((len(x_factor) + 2, lags.n))
-    diagonals = np.zeros((len(lags), lags.n))
-    for index, (left, right) in enumerate(lags.windows):
-        centres = x.centring.centres[index]
-        facing[:, : right.start] = facing[:, right.stop :] = 0
-        facing[2:, right], facing[1, right], facing[0] = x_factor[:, left], 1, centres
-        diagonals[index, right] = x.similarity.diagonal[left] - 2 * centres[right]
-        for part in chunks(len(arrangements), len(facing) * len(y_factor), 2 * MEMORY_SIZED):
-            cross = cross_products(facing, y_factor, arrangements[part])
-            centring = np.einsum("rb,rb->r", cross[:, 0], cross[:, 1])
-            result[part, index] = np.einsum("rab,rab->r", cross[:, 2:], cross[:, 2:]) - 2 * centring
-    result -= cross_products(diagonals, y.diagonal[None, :], arrangements)[..., 0]
+    for part in chunks(len(arrangements), len(facing) * len(y_factor), 2 * MEMORY_SIZED):
+        products_with = rearranged(y_factor, arrangements[part])
+        for index, (left, right) in enumerate(lags.windows):
+            facing[:, : right.start] = facing[:, right.stop :] = 0
+            facing[0], facing[1, right] = x.centring.centres[index], 1
+            facing[2:, right] = x_factor[:, left]
+            cross = products_with(facing)
+            result[part, index] += np.einsum("rab,rab->r", cross[:, 2:], cross[:, 2:])
+            result[part, index] -= 2 * np.einsum("rb,rb->r", cross[:, 0], cross[:, 1])
     return result

@@ -38,7 +38,8 @@ def _normalised(
 ) -> Floats:
     few = len(arrangements) * len(x.lags) < x.lags.n and numerators is low_rank_numerators
     matrix = y.similarity if few else y.similarity.stored()
-    norms, _, groups = window_norms(matrix, x.lags, arrangements)
+    observed = arrangements is identity(x.lags.n)
+    norms, _, groups = y.own_norms if observed else window_norms(matrix, x.lags, arrangements)
     result = numerators(x, matrix, arrangements)
     result /= (norms * x.centring.norms)[groups]
     return result

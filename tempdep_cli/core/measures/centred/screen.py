@@ -51,13 +51,8 @@ def _size_factors(lags: Lags) -> Floats:
 
 
 def _x_side(x: CentredSeries) -> _XSide:
-    lags, (centres, norms) = x.lags, x.centring
-    weights = lags.weights / (norms * _size_factors(lags))
-    left_out = [
-        np.linalg.norm(x.similarity.diagonal[left] - 2 * centres[index, right])
-        for index, (left, right) in enumerate(lags.windows)
-    ]
-    return _XSide(x_blend(x, slice(None), weights), weights * left_out)
+    weights = x.lags.weights / (x.centring.norms * _size_factors(x.lags))
+    return _XSide(x_blend(x, slice(None), weights), weights * np.linalg.norm(x.left_out, axis=1))
 
 
 def _y_side(y: Similarity, lags: Lags, arrangements: Reorderings) -> _YSide:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.arrangements import Reorderings
+from tempdep_cli.core.arrangements import Reorderings, identity
 from tempdep_cli.core.chunks import chunks
 from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.lags import Lags
@@ -75,6 +75,19 @@ class CentredSeries:
                 centres[index, positions] = u_centres(kept, total, len(kept))
                 norms[index] = u_norm(squares, kept @ kept, total, float(len(kept)), scale)
         return Centring(centres, norms)
+
+    @cached_property
+    def left_out(self) -> Floats:
+        """The diagonal that U-centring sets to 0, by lag and in y's positions."""
+        diagonals = -2 * self.centring.centres
+        for index, (window, positions) in enumerate(self.lags.windows):
+            diagonals[index, positions] += self.similarity.diagonal[window]
+        return diagonals
+
+    @cached_property
+    def own_norms(self) -> WindowNorms:
+        """As y, in its own order."""
+        return window_norms(self.similarity, self.lags, identity(self.lags.n))
 
     def centred_rows(self, similarity: Similarity, index: int, rows: Ints, columns: Ints) -> Floats:
         """Part of the U-centred matrix at one lag, at y's positions; 0 outside the window."""

@@ -6,7 +6,7 @@ over earlier rows comes from an eight-way tree over y's ranks, whose slots hold 
 values below them and the count of those above. Every term is positive, so nothing cancels.
 """
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -21,18 +21,32 @@ from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
 _BITS = 3
 _NODE = 2 * LANES  # the sums, then the counts
 # Row d marks the slots of a node that a value in slot d is below, above, and at or above.
-_MASKS = np.concatenate([np.tri(LANES, k=-1).T, np.tri(LANES, k=-1), np.tri(LANES)]).ravel()
+_MASKS = aligned_zeros(3 * LANES**2)
+_MASKS[:] = np.concatenate([np.tri(LANES, k=-1).T, np.tri(LANES, k=-1), np.tri(LANES)]).ravel()
 _ABOVE, _AT_OR_ABOVE = LANES**2, 2 * LANES**2
+
+
+class _Tree(NamedTuple):
+    """Tiers lie from the leaves up; each has a node for each run of ranks and each side of y."""
+
+    slots: Floats
+    leaves: int
+    masks: Floats
+    lined_up: Floats  # |x| and |y| in the order of the sweep
+    lined_up_keys: Ints
+
+
+def _tree_for(line: Line) -> _Tree:
+    tiers = [-(-len(line.levels.magnitudes) // (2 * LANES))]
+    while tiers[-1] > 1:
+        tiers.append(-(-tiers[-1] // LANES))
+    scratch = np.empty((line.n, 2)), np.empty(line.n, dtype=np.uint32)
+    return _Tree(aligned_zeros(2 * _NODE * sum(tiers)), tiers[0], _MASKS, *scratch)
 
 
 def sweep(x: CentredSeries, y: CentredSeries, arrangements: Reorderings) -> Floats:
     lags, y_line = x.lags, cast(Line, y.similarity)
-    # Each tier of the tree has a node for each side of y and each run of ranks.
-    nodes, tiers = len(y_line.levels.magnitudes) // 2, [0]
-    while nodes > 1 or len(tiers) == 1:
-        nodes = -(-nodes // LANES)
-        tiers.append(tiers[-1] + 2 * _NODE * nodes)
-    tree = aligned_zeros(tiers[-1]), np.array(tiers[:-1]), _MASKS
+    tree = _tree_for(y_line)
     windows = np.concatenate(lags.chains), lags.values, lags.starts, lags.stops
     x_side = cast(Line, x.similarity).inward, x.centring.centres
     result = np.empty((len(arrangements), len(lags)))
@@ -52,7 +66,7 @@ def _sweep_all(
     all_keys: Ints,
     levels: Levels,
     windows: tuple[Ints, Ints, Ints, Ints],
-    tree: tuple[Floats, Ints, Floats],
+    tree: _Tree,
     result: Floats,
 ) -> None:
     rows, magnitudes, below = inward
@@ -119,33 +133,31 @@ def _add_row(
 
 @compiled
 def _sweep_side(
-    rows: Ints,
-    magnitudes: Floats,
-    first_row: int,
-    window: tuple[Floats, Ints],
-    tree: tuple[Floats, Ints, Floats],
+    rows: Ints, magnitudes: Floats, first_row: int, window: tuple[Floats, Ints], tree: _Tree
 ) -> float:
     values, keys = window
-    slots, tiers, masks = tree
-    for slot in range(len(slots)):
-        slots[slot] = 0
-    products = 0.0
+    lined_up, lined_up_keys, count = tree.lined_up, tree.lined_up_keys, np.uint64(0)
     for step in range(len(rows)):
         position = np.uint64(rows[step] - first_row)  # unsigned: one test covers both ends
-        if position >= np.uint64(len(values)):
-            continue
-        magnitude, key = abs(values[position]), int(np.int64(keys[position]))
-        side, rank = (key & 1) * _NODE, key >> 1
+        if position < np.uint64(len(values)):
+            lined_up[count, 0], lined_up[count, 1] = magnitudes[step], abs(values[position])
+            lined_up_keys[count] = keys[position]
+            count += np.uint64(1)
+    slots, masks, leaves, products = tree.slots, tree.masks, tree.leaves, 0.0
+    for slot in range(len(slots)):
+        slots[slot] = 0
+    for entry in range(count):
+        magnitude, key = lined_up[entry, 1], int(np.int64(lined_up_keys[entry]))
+        rank, start, nodes, count_masks = key >> 1, (key & 1) * _NODE, leaves, _AT_OR_ABOVE
         smaller = larger = 0.0
-        count_masks = _AT_OR_ABOVE
-        for tier in range(len(tiers)):
+        while start < len(slots):
             digit = rank & (LANES - 1)
             rank >>= _BITS
-            node = tiers[tier] + 2 * _NODE * rank + side
+            node = start + 2 * _NODE * rank
             smaller += slots[np.uint64(node + digit)]
             larger += slots[np.uint64(node + LANES + digit)]
             add_lanes(slots, node, masks, LANES * digit, magnitude)
             add_lanes(slots, node + LANES, masks, count_masks + LANES * digit, 1.0)
-            count_masks = _ABOVE
-        products += magnitudes[step] * (smaller + magnitude * larger)
+            start, nodes, count_masks = start + 2 * _NODE * nodes, (nodes + 7) >> _BITS, _ABOVE
+        products += lined_up[entry, 0] * (smaller + magnitude * larger)
     return products

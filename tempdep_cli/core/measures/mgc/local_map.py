@@ -9,6 +9,8 @@ from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.measures.mgc.neighbours import Neighbours, Window
 
 BAND = 32
+# Rows of y's ranks to hold while their edges are visited, which then lie in long stretches.
+_ROWS_AT_ONCE = 64
 
 
 class Edges(NamedTuple):
@@ -63,15 +65,18 @@ def _sort_edges(own_ranks: Ints, edges: Edges) -> None:
 @compiled
 def gather_ranks(edges: Edges, ranks: Ints, y_rows: Ints, gathered: Ints) -> None:
     """y's rank for each edge. Going by j reads each row of the rank matrix once."""
-    size, partners = len(y_rows), edges.partners
-    moved = np.empty(size, dtype=np.uint16)
-    for j in range(size):
-        row = ranks[y_rows[j]]
-        for i in range(size):
-            moved[i] = row[y_rows[i]]
-        for run in range(j, len(edges.bounds) - 1, size):
-            for edge in range(np.uint64(edges.bounds[run]), np.uint64(edges.bounds[run + 1])):
-                gathered[edge] = moved[partners[edge]]
+    size, partners, bounds = len(y_rows), edges.partners, edges.bounds
+    moved = np.empty((_ROWS_AT_ONCE, size), dtype=np.uint16)
+    for first in range(0, size, _ROWS_AT_ONCE):
+        count = min(_ROWS_AT_ONCE, size - first)
+        for j in range(count):
+            row = y_rows[first + j]
+            for i in range(size):
+                moved[j, i] = ranks[row, y_rows[i]]
+        for run in range(first, len(bounds) - 1, size):
+            for j in range(count):
+                for edge in range(np.uint64(bounds[run + j]), np.uint64(bounds[run + j + 1])):
+                    gathered[edge] = moved[j, partners[edge]]
 
 
 @compiled

@@ -85,7 +85,7 @@ class Mgc(Measure[MgcSeries]):
 
     def cost(self, job: Job) -> Cost:
         cells = self.lags.n**2
-        each = 3e-9 * cells * (1 if job.x_columns == job.y_columns == 1 else 2) + 5e-5
+        each = 4e-9 * cells * (1 if job.x_columns == job.y_columns == 1 else 2) + 5e-5
         if job.null.kind == "shift":
-            each += 4e-9 * cells + 5e-5
+            each += 5e-9 * cells + 5e-5
         return Cost(0, each * len(self.lags), 24 * cells)

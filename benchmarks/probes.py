@@ -1,0 +1,131 @@
+"""Timings, each taken in a process of its own so that none sees another's imports or memory."""
+
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+LAGS, RESAMPLES = 11, 1001
+REFERENCE = {"max_lag": LAGS - 1, "blocks": 20, "jobs": 1}
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def isolated(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments, **keywords).result()
+
+
+def fastest(work: Callable[[], object], repeats: int) -> float:
+    def once() -> float:
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+    return min(once() for _ in range(repeats))
+
+
+def series(n: int, columns: int) -> np.ndarray:
+    """Independent AR(1) columns with φ = 0.5: the screen's worst case, since no pair is clear."""
+    values = np.random.default_rng(0).standard_normal((n, columns))
+    for step in range(1, n):
+        values[step] += 0.5 * values[step - 1]
+    return values
+
+
+def write_table(path: Path, n: int, columns: int) -> None:
+    import pandas as pd
+
+    table = pd.DataFrame(series(n, columns)).add_prefix("c")
+    table.to_csv(path, index=False) if path.suffix == ".csv" else table.to_parquet(path)
+
+
+def command(*arguments: object) -> Usage:
+    """The whole process, with the peak memory of its largest member."""
+    start = time.perf_counter()
+    line = [sys.executable, "-m", "tempdep_cli", *map(str, arguments), "--quiet"]
+    with subprocess.Popen(
+        line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(line)} failed")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Usage(time.perf_counter() - start, usage.ru_maxrss * unit / 1e6, output)
+
+
+def call(name: str, columns: int, repeats: int, **options: Any) -> float:
+    """A Python function on the reference job, with its kernels loaded and its workers started."""
+    import tempdep_cli
+
+    warnings.simplefilter("ignore", tempdep_cli.TempdepWarning)
+    values, function = series(1200, columns), getattr(tempdep_cli, name)
+    data = tuple(values.T) if name == "temporal_test" else (values,)
+    options = REFERENCE | ({"blocks": None} if "null" in options else {}) | options
+    tempdep_cli.temporal_test(*values[:100, :2].T, **options | {"permutations": 20})
+    return fastest(lambda: function(*data, **options), repeats)
+
+
+def product_share(columns: int) -> float:
+    """The share of a matrix call's time that is spent in the screen's matrix product."""
+    import cProfile
+    import pstats
+
+    call("pairwise_tests", 4, 1)
+    profile = cProfile.Profile()
+    seconds = profile.runcall(call, "pairwise_tests", columns, 1)
+    return pstats.Stats(profile).get_stats_profile().func_profiles["_product"].cumtime / seconds
+
+
+def float32_rate() -> float:
+    matrix = np.ones((3000, 3000), dtype=np.float32)
+    other = matrix.copy()
+    return 2 * 3000**3 / fastest(lambda: matrix @ other, 3)
+
+
+def dcor_loop(n: int, calls: int) -> float:
+    """Extrapolated from ``calls`` statistics."""
+    import dcor
+
+    x, y = series(n, 2).T.copy()
+
+    def loop() -> None:
+        for shift in range(calls):
+            dcor.u_distance_correlation_sqr(x, np.roll(y, shift), method="avl")
+
+    return fastest(loop, 3) / calls * LAGS * RESAMPLES
+
+
+def hyppo(name: str, repeats: int) -> float:
+    """Extrapolated from the fastest evaluation of all lags."""
+    from hyppo import time_series
+
+    warnings.simplefilter("ignore")
+    values, test = series(1200, 2), getattr(time_series, name)(max_lag=LAGS - 1)
+    test.statistic(values[:50, :1], values[:50, 1:])
+    return fastest(lambda: test.statistic(values[:, :1], values[:, 1:]), repeats) * RESAMPLES
+
+
+def reading(path: Path) -> tuple[float, float]:
+    """Ours, then pandas'."""
+    import pandas as pd
+
+    from tempdep_cli.notices import Notices
+    from tempdep_cli.reading.files import read_table
+    from tempdep_cli.reading.options import ReadOptions
+
+    ours = fastest(lambda: read_table(path, ReadOptions(), Notices()), 5)
+    return ours, fastest(lambda: pd.read_csv(path), 5)
