@@ -9,6 +9,7 @@ $(BIN)/python:
 # One stamp per set of extras, so that each target installs only what it needs.
 .venv/%.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m compileall -q tempdep_cli
 	touch $@
 .PRECIOUS: .venv/%.installed
 

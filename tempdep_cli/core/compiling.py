@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from tempdep_cli import __version__
 from tempdep_cli.atomic import atomic_write
@@ -16,6 +17,7 @@ from tempdep_cli.errors import RunError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _DIGEST_BYTES = 32
+_NEWEST_TRIED = (0, 68)
 
 
 class _Entries:
@@ -46,6 +48,20 @@ class _Entries:
             stream.write(hashlib.sha256(payload).digest() + payload)
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _Entries(self.cache_path, function)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if numba.version_info.short > _NEWEST_TRIED:
+            return super().load_overload(signature, context)
+        # numba would first load its whole compiler, which takes longer than a test.
+        # Running compiled code needs only its memory manager.
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 def compiled(function: _Function) -> _Function:
     """Compile on first use, without the interpreter lock. Sums may be reordered to vectorise."""
     dispatcher = numba.njit(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")(
@@ -53,7 +69,5 @@ def compiled(function: _Function) -> _Function:
     )
     # With no writable cache folder numba raises, and each process compiles for itself.
     with suppress(RuntimeError):
-        cache = FunctionCache(function)
-        cache._cache_file = _Entries(cache.cache_path, function)
-        dispatcher._cache = cache
+        dispatcher._cache = _Cache(function)
     return cast(_Function, dispatcher)

@@ -13,6 +13,7 @@ from tempdep_cli.reading import formats
 from tempdep_cli.reading.assemble import assemble
 from tempdep_cli.reading.decoding import decode, split_lines
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.plain import read_plain
 from tempdep_cli.reading.table import Grid, Table, listing
 from tempdep_cli.reading.text import read_text
 
@@ -112,6 +113,8 @@ def _read_grid(data: bytes, source: str, options: ReadOptions, notices: Notices)
     for magic, kind in _UNSUPPORTED.items():
         if data.startswith(magic) and (b"\0" in data[:4096] or magic.startswith(b"version")):
             raise InputError(f"{source} is {kind}. Give the table as CSV, Parquet or .xlsx.")
+    if (grid := read_plain(data, source, options)) is not None:
+        return grid
     text = decode(data, source, options.encoding, notices)
     if _MARKUP.match(text):
         raise InputError(f"{source} is a web page, XML or JSON. Save the table as CSV.")

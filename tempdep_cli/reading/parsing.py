@@ -17,7 +17,7 @@ from tempdep_cli.reading.table import Cells
 
 _NULLS = sorted({"NaN", *MISSING, *map(str.upper, MISSING)})
 # Batches of this size reuse their memory, which is faster than one copy of the whole text.
-_BATCH_BYTES = 1 << 22
+BATCH_BYTES = 1 << 22
 _FEWEST_BATCH_ROWS = 200
 
 
@@ -64,7 +64,7 @@ def _arrow_columns(texts: list[str], delimiter: str, plain: Sequence[bool]) -> l
     reading = arrow_csv.ReadOptions(use_threads=False, column_names=list(types))
     parsing = arrow_csv.ParseOptions(delimiter=delimiter)
     converting = arrow_csv.ConvertOptions(column_types=types, null_values=_NULLS)
-    step = max(_FEWEST_BATCH_ROWS, _BATCH_BYTES // (len(texts[-1]) + 1))
+    step = max(_FEWEST_BATCH_ROWS, BATCH_BYTES // (len(texts[-1]) + 1))
     batches = []
     for start in range(0, len(texts), step):
         data = "\n".join([*texts[start : start + step], ""]).encode()
@@ -74,12 +74,12 @@ def _arrow_columns(texts: list[str], delimiter: str, plain: Sequence[bool]) -> l
     if table.num_rows != len(texts):
         raise pa.ArrowInvalid("an open quote swallowed a line")
     return [
-        _floats(column) if flag else np.array(list(map(unpadded, column.to_pylist())), object)
+        arrow_floats(column) if flag else np.array(list(map(unpadded, column.to_pylist())), object)
         for column, flag in zip(table.columns, plain, strict=True)
     ]
 
 
-def _floats(column: Any) -> Cells:
+def arrow_floats(column: Any) -> Cells:
     # Arrow's own conversion imports pandas, which takes longer than reading a small file.
     array = column.combine_chunks()
     validity, data = array.buffers()

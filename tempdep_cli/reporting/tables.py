@@ -1,15 +1,19 @@
 """Tables as CSV, JSON and Parquet."""
 
+from __future__ import annotations
+
 import json
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from tempdep_cli.atomic import atomic_write
 from tempdep_cli.single import TemporalResult
+
+if TYPE_CHECKING:  # a summary on the terminal needs no pandas, which is slow to import
+    import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -45,14 +49,14 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows with None for what is undefined."""
-    return [
-        {str(name): None if pd.isna(value) else value for name, value in row.items()}
-        for row in table.to_dict("records")
-    ]
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [{str(name): value for name, value in row.items()} for row in rows]
 
 
 def lag_table(result: TemporalResult) -> pd.DataFrame:
     """A row for each lag, each repeating the result over all lags so that one file tells all."""
+    import pandas as pd
+
     numbers = ["statistic", "pvalue", "pvalue_adjusted", *["r"] * (result.lags[0].r is not None)]
     table = pd.DataFrame([vars(lag) for lag in result.lags])
     table = table[["lag", *numbers]].astype(dict.fromkeys(numbers, float))

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.arrangements import Shifts
@@ -32,7 +31,7 @@ def shift_products(xs: Sequence[Operand], ys: Sequence[Operand], shifts: Shifts)
         right = _spectra(ys, y_count, offsets)
         np.conjugate(right, out=right)
         spectrum += _spectra(xs, x_count, offsets) @ right.transpose(0, 2, 1)
-    products: Floats = fft.irfft(spectrum, n, axis=0)[shifts.draws]
+    products: Floats = np.fft.irfft(spectrum, n, axis=0)[shifts.draws]
     return products
 
 
@@ -51,7 +50,7 @@ def _spectra(operands: Sequence[Operand], count: int, offsets: slice) -> NDArray
         diagonals = similarity.diagonals(offsets)
         for blend in blends:
             _blend_diagonals(diagonals, offsets.start, blend, blended)
-            spectra[:, lane] = fft.rfft(blended).T
+            spectra[:, lane] = np.fft.rfft(blended).T
             lane += 1
     return spectra
 
