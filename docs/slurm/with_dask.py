@@ -15,7 +15,7 @@ with SLURMCluster(
     walltime="01:00:00",
     interface=interface,
     scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    worker_extra_args=["--no-dashboard"],
+    worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
 ) as cluster:
     cluster.scale(jobs=2)
     command = ["tempdep", "matrix", table, "-o", out, "--scheduler", cluster.scheduler_address]

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -147,7 +147,9 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     A field that the command declares itself is left to it.
     """
     declared = inspect.signature(command).parameters
-    grouped = {name: p.annotation for name, p in declared.items() if p.annotation in list(_GROUPS)}
+    grouped: dict[str, Any] = {
+        name: p.annotation for name, p in declared.items() if is_dataclass(p.annotation)
+    }
     parameters = []
     for name, parameter in declared.items():
         if name not in grouped:
@@ -158,7 +160,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
                 field.name,
                 parameter.KEYWORD_ONLY,
                 default=None if field.default == () else field.default,
-                annotation=_GROUPS[grouped[name]][field.name],
+                annotation=_GROUPS.get(grouped[name], {}).get(field.name, field.type),
             )
             for field in fields(grouped[name])
             if field.name not in declared
@@ -167,7 +169,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def expanded(**values: Any) -> None:
         for name, group in grouped.items():
-            given = {key: values.pop(key) for key in _GROUPS[group] if key not in declared}
+            given = {f.name: values.pop(f.name) for f in fields(group) if f.name not in declared}
             values[name] = group(
                 **{key: value for key, value in given.items() if value is not None}
             )

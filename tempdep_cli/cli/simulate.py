@@ -1,7 +1,7 @@
 """tempdep simulate and tempdep power"""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -28,20 +28,31 @@ POWER_EXAMPLES = options.examples(
 )
 
 
-def _parameter(text: str, *names: str) -> Any:
-    return option(PROCESS, "X", text, *names)
+def _parameter(text: str) -> Any:
+    return option(PROCESS, "X", text)
 
 
 ProcessName = Annotated[str, typer.Argument(metavar="PROCESS", help=f"{', '.join(PROCESSES)}.")]
 Values = list[str] | None
-Sizes = Annotated[Values, option(PROCESS, "N", "Rows.", "--n", "-n", show_default="200")]
-Phi = Annotated[Values, _parameter("The coefficient on the last value.")]
-Phi1 = Annotated[Values, _parameter("For linear-lag3: the coefficient at lag 1.")]
-Phi3 = Annotated[Values, _parameter("For linear-lag3: the coefficient at lag 3.")]
-Extinction = Annotated[Values, _parameter("For extinct: the share of noise dropped in the disc.")]
-Radius = Annotated[Values, _parameter("For extinct: the disc's squared radius.")]
-Freedom = Annotated[Values, _parameter("For heavy-tailed: the degrees of freedom.")]
-Dimension = Annotated[Values, option(PROCESS, "N", "Columns a side.")]
+
+
+@dataclass(frozen=True)
+class ProcessValues:
+    n: Annotated[Values, option(PROCESS, "N", "Rows.", "--n", "-n", show_default="200")] = None
+    phi: Annotated[Values, _parameter("The coefficient on the last value.")] = None
+    phi1: Annotated[Values, _parameter("For linear-lag3: the coefficient at lag 1.")] = None
+    phi3: Annotated[Values, _parameter("For linear-lag3: the coefficient at lag 3.")] = None
+    extinction: Annotated[Values, _parameter("For extinct: the share dropped in the disc.")] = None
+    radius: Annotated[Values, _parameter("For extinct: the disc's squared radius.")] = None
+    df: Annotated[Values, _parameter("For heavy-tailed: the degrees of freedom.")] = None
+    dimension: Annotated[Values, option(PROCESS, "N", "Columns a side.")] = None
+
+    def sizes(self) -> list[int]:
+        return _listed("n", self.n or ["200"], int)
+
+    def parameters(self) -> dict[str, list[float]]:
+        given = {name: values for name, values in vars(self).items() if values and name != "n"}
+        return {name: _listed(name, values, float) for name, values in given.items()}
 
 
 def _listed(name: str, given: Values, convert: Callable[[str], Item]) -> list[Item]:
@@ -57,21 +68,10 @@ def _listed(name: str, given: Values, convert: Callable[[str], Item]) -> list[It
         raise InputError(f"--{name} takes {kind}, not {','.join(given or ())!r}.") from None
 
 
-def _process_values(n: Values, **given: Values) -> tuple[list[int], dict[str, list[float]]]:
-    parameters = {name: _listed(name, values, float) for name, values in given.items() if values}
-    return _listed("n", n or ["200"], int), parameters
-
-
+@with_option_groups
 def simulate(
     process: ProcessName,
-    n: Sizes = None,
-    phi: Phi = None,
-    phi1: Phi1 = None,
-    phi3: Phi3 = None,
-    extinction: Extinction = None,
-    radius: Radius = None,
-    df: Freedom = None,
-    dimension: Dimension = None,
+    given: ProcessValues,
     seed: Annotated[
         int, option(PROCESS, "N", "The same seed gives the same series.", min=0)
     ] = Settings.seed,
@@ -88,16 +88,7 @@ def simulate(
     from tempdep_cli.reporting.tables import write_table
     from tempdep_cli.simulation import processes
 
-    sizes, lists = _process_values(
-        n,
-        phi=phi,
-        phi1=phi1,
-        phi3=phi3,
-        extinction=extinction,
-        radius=radius,
-        df=df,
-        dimension=dimension,
-    )
+    sizes, lists = given.sizes(), given.parameters()
     if len(sizes) > 1 or any(len(values) > 1 for values in lists.values()):
         raise InputError("simulate takes one value an option. Lists are for tempdep power.")
     parameters = {name: values[0] for name, values in lists.items()}
@@ -116,14 +107,7 @@ def simulate(
 def power(
     process: ProcessName,
     *,
-    n: Sizes = None,
-    phi: Phi = None,
-    phi1: Phi1 = None,
-    phi3: Phi3 = None,
-    extinction: Extinction = None,
-    radius: Radius = None,
-    df: Freedom = None,
-    dimension: Dimension = None,
+    given: ProcessValues,
     trials: Annotated[int, option(PROCESS, "N", "Simulated pairs for each row.")] = 300,
     measure: Annotated[
         Values, option(TEST, "NAME", "The measures to compare.", show_default="dcor")
@@ -150,16 +134,7 @@ def power(
     from tempdep_cli.workers import usable_jobs
 
     notices, messenger = Notices(), Messenger(quiet)
-    sizes, lists = _process_values(
-        n,
-        phi=phi,
-        phi1=phi1,
-        phi3=phi3,
-        extinction=extinction,
-        radius=radius,
-        df=df,
-        dimension=dimension,
-    )
+    sizes, lists = given.sizes(), given.parameters()
     names = _listed("measure", measure, str) or [settings.measure_name]
     # Among several measures the bandwidth is for hsic; without hsic it is refused as usual.
     tests = [

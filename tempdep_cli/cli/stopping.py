@@ -1,8 +1,11 @@
 """SIGTERM and Ctrl-C end a command through its ordinary clean-up."""
 
+import os
 import signal
+import threading
 from types import FrameType
 
+_CLEAN_UP_SECONDS = 8
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
@@ -22,7 +25,12 @@ def on_stop(advice: str = "") -> None:
     def stop(number: int, frame: FrameType | None) -> None:
         for other in _SIGNALS:  # a second signal must not interrupt the clean-up
             signal.signal(other, signal.SIG_IGN)
-        raise Stopped(number, advice)
+        stopped = Stopped(number, advice)
+        # Python drops an exception raised inside a callback or a finaliser.
+        deadline = threading.Timer(_CLEAN_UP_SECONDS, os._exit, [stopped.exit_code])
+        deadline.daemon = True
+        deadline.start()
+        raise stopped
 
     for number in _SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN or number != getattr(signal, "SIGHUP", None):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from rich.table import Table
 
 from tempdep_cli.batch.estimate import Estimate
 from tempdep_cli.batch.manifest import Manifest
@@ -18,6 +19,7 @@ from tempdep_cli.reporting.tables import json_rows
 
 _STRONGEST = 10
 _LISTED_COLUMNS = 20
+_NAMES_WIDTH = 40  # what the figures leave of 80 columns
 _LEFT_OUT = {
     "constant": "constant",
     "empty": "empty",
@@ -75,6 +77,21 @@ def _described(manifest: Manifest) -> dict[str, str | None]:
     }
 
 
+def _pair_table(pairs: list[dict[str, Any]]) -> Table:
+    """Long names, as atlases have, go one above the other."""
+    stacked = sum(max(len(pair[side]) for pair in pairs) for side in "xy") > _NAMES_WIDTH
+    rows: list[list[str]] = []
+    for pair in pairs:
+        pvalues = pvalue(pair["pvalue"]), pvalue(pair["pvalue_adjusted"])
+        figures = [str(pair["optimal_lag"]), number(pair["statistic"]), *pvalues]
+        if stacked:
+            rows += [["x", pair["x"], *figures], ["y", pair["y"]]]
+        else:
+            rows.append([pair["x"], pair["y"], *figures])
+    names = ["", "series"] if stacked else ["x", "y"]
+    return layout.table([*names, "lag", "statistic", "p-value", "adjusted"], rows, [0, 1])
+
+
 def show_matrix(result: MatrixResult, folder: Path) -> None:
     facts, settings = matrix_facts(result, folder), result.manifest.settings
     nulls = ", ".join(
@@ -94,23 +111,10 @@ def show_matrix(result: MatrixResult, folder: Path) -> None:
             f"{facts['significant']:,} of {counted(facts['tested'], 'pair')} significant at "
             f"{settings['alpha']:g} after the {settings['correction']} correction."
         )
-    rows = [
-        (
-            pair["x"],
-            pair["y"],
-            str(pair["optimal_lag"]),
-            number(pair["statistic"]),
-            pvalue(pair["pvalue"]),
-            pvalue(pair["pvalue_adjusted"]),
-        )
-        for pair in facts["strongest"]
-    ]
     parts: list[Any] = [layout.facts(described), layout.text(verdict, "bold")]
-    if rows:
+    if facts["strongest"]:
         parts[-1].append("\nThe strongest, where y leads x by the lag:", "not bold")
-        parts.append(
-            layout.table(["x", "y", "lag", "statistic", "p-value", "adjusted"], rows, [0, 1])
-        )
+        parts.append(_pair_table(facts["strongest"]))
     layout.show(*parts)
 
 

@@ -148,3 +148,9 @@ def test_names_stay_text(tempdep, table):
     printed = pd.read_csv(io.StringIO(tempdep("matrix odd.parquet -o out --format csv").out))
     assert set(printed["x"]) == {"'=1+1", *names} - {"=1+1"}
     assert "x: [red]; y: =1+1" in tempdep("test odd.parquet --x-columns [red] --y-columns =1+1").out
+
+
+def test_long_names_stay_whole_at_80_columns(tempdep, table):
+    table.add_prefix("7Networks_LH_DorsAttn_Post_").to_csv("table.csv", index=False)
+    summary = tempdep("matrix table.csv -o out").out
+    assert "7Networks_LH_DorsAttn_Post_a" in summary and max(map(len, summary.splitlines())) <= 80
