@@ -13,6 +13,9 @@ from tempdep_cli.preparing.series import Axis, Series, shared_keys
 from tempdep_cli.preparing.summary import InputSummary
 from tempdep_cli.reading.table import listing
 
+# Beyond this many confounds a row, the residuals of unrelated series look dependent.
+_MOST_CONFOUNDS_PER_ROW = 0.15
+
 
 def missing_value(series: Series, holes: Ints) -> InputError:
     more = f" ({len(holes):,} in this column)" if len(holes) > 1 else ""
@@ -47,6 +50,26 @@ def warn_of_dropped(what: str, notices: Notices) -> None:
         "dropped",
         f"Dropped {what}. Lags now span the gaps: a lag counts the rows that are left, not time.",
     )
+
+
+def check_confounds(recipe: Recipe, keys: Ints, notices: Notices) -> None:
+    """Warn of rows that the confounds fit exactly, and of many confounds for the rows left."""
+    if (fit := recipe.fit(keys)) is None:
+        return
+    source, rows = recipe.confounds[0].axis.table.source, int(fit.tested.sum())
+    if dropped := len(fit.tested) - rows:
+        notices.warn(
+            "scrubbed",
+            f"Dropped {dropped:,} row{'s' * (dropped > 1)} that the confounds in {source} fit "
+            "exactly, as spike regressors do. Lags now span the gaps: a lag counts the rows that "
+            "are left, not time.",
+        )
+    if fit.regressors > max(1, _MOST_CONFOUNDS_PER_ROW * rows):
+        notices.warn(
+            "many-confounds",
+            f"{source}: {fit.regressors:,} confounds were regressed out of only {rows:,} rows, "
+            "which can make unrelated series look dependent. Choose fewer with --confound-columns.",
+        )
 
 
 def check_times(axis: Axis, keys: Ints, source: str, notices: Notices) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
@@ -16,6 +16,8 @@ from tempdep_cli.reading.table import listing
 
 # A confound adds nothing when less than this share of it is left by those before it.
 _COLLINEAR = 1e-9
+# Above this leverage a residual keeps under a tenth of its spread, whatever the series.
+_EXACT_LEVERAGE = 0.99
 
 
 def take_confounds(axis: Axis, options: PrepareOptions, notices: Notices) -> list[Series]:
@@ -73,6 +75,12 @@ def orthonormal_basis(columns: Sequence[Floats]) -> Floats:
             basis[rank] = rest / length
             rank += 1
     return basis[:rank]
+
+
+def fitted_exactly(basis: Floats) -> Flags:
+    """The rows whose residual is zero in every series, such as those that a spike marks."""
+    exact: Flags = 1 / basis.shape[1] + (basis * basis).sum(axis=0) > _EXACT_LEVERAGE
+    return exact
 
 
 def _project_out(values: Floats, basis: Floats) -> Floats:

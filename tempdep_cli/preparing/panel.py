@@ -72,12 +72,14 @@ def prepare_panel(
         name: one for name, one, s in zip(names.values(), series, status, strict=True) if s == "ok"
     }
     trimmed, had_gaps = _report(tested, axes, recipe, notices)
-    spans = {
-        group: (one.axis, recipe.kept(group_keys[group]))
-        for one, group in zip(series, groups, strict=True)
-    }
+    tested_groups = {group for group, s in zip(groups, status, strict=True) if s == "ok"}
+    spans = []
+    for group, one in dict(zip(groups, series, strict=True)).items():
+        spans.append((one.axis, recipe.kept(group_keys[group])))
+        if group in tested_groups:
+            account.check_confounds(recipe, group_keys[group], notices)
     summary = account.summarise(
-        axes, recipe, list(spans.values()), columns=len(series), trimmed=trimmed, had_gaps=had_gaps
+        axes, recipe, spans, columns=len(series), trimmed=trimmed, had_gaps=had_gaps
     )
     positions = {origin: at for at, origin in enumerate(names)}
     return Panel(

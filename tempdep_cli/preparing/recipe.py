@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.confounds import (
+    fitted_exactly,
     orthonormal_basis,
     residuals,
     take_confounds,
@@ -23,14 +24,26 @@ from tempdep_cli.reading.table import Table
 _SPARE_ROWS = 3
 
 
+@dataclass(frozen=True)
+class Fit:
+    """The confounds on one set of rows."""
+
+    keys: Ints
+    basis: Floats
+    # Which of the rows left by differencing are tested: those not fitted exactly.
+    tested: Flags
+    # The independent confounds, less those that only single out a row.
+    regressors: int
+
+
 @dataclass
 class Recipe:
     """The transforms and confounds of a run."""
 
     options: PrepareOptions
     confounds: Sequence[Series]
-    # The latest basis and its keys: the columns of a panel mostly share their rows.
-    _latest: tuple[Ints, Floats] | None = field(default=None, repr=False)
+    # The latest fit: the columns of a panel mostly share their rows.
+    _latest: Fit | None = field(default=None, repr=False)
 
     @property
     def fewest_rows(self) -> int:
@@ -43,28 +56,47 @@ class Recipe:
         return shared_keys(*keys, *(confound.keys for confound in self.confounds))
 
     def kept(self, keys: Ints) -> Ints:
-        """The keys that are left after differencing."""
-        return keys[rows_lost(self.options.transform) :]
+        """The keys that are left after differencing and confounds."""
+        left = keys[rows_lost(self.options.transform) :]
+        fit = self.fit(keys)
+        return left if fit is None else left[fit.tested]
 
     def apply(self, columns: Sequence[Series], keys: Ints) -> Floats:
         """The prepared columns on the rows ``keys``; no rows if there are too few to prepare."""
         if len(keys) < self.fewest_rows:
             return np.empty((0, len(columns)))
         prepared = np.empty((len(self.kept(keys)), len(columns)))
-        basis = self._basis(keys) if self.confounds else None
+        fit = self.fit(keys)
         for at, series in enumerate(columns):
             values = _transformed(series, keys, self.options.transform)
-            prepared[:, at] = values if basis is None else residuals(values, basis)
+            prepared[:, at] = values if fit is None else residuals(values, fit.basis)[fit.tested]
         return prepared
 
-    def _basis(self, keys: Ints) -> Floats:
+    def fit(self, keys: Ints) -> Fit | None:
+        """The confounds on the rows ``keys``; None without confounds or enough rows."""
+        if not self.confounds or len(keys) < self.fewest_rows:
+            return None
         latest = self._latest
-        if latest is None or not np.array_equal(latest[0], keys):
-            shared = transforms_for_confounds(self.options.transform)
-            rows = len(self.kept(keys))
-            columns = [_transformed(series, keys, shared)[-rows:] for series in self.confounds]
-            self._latest = latest = keys, orthonormal_basis(columns)
-        return latest[1]
+        if latest is None or not np.array_equal(latest.keys, keys):
+            self._latest = latest = self._new_fit(keys)
+        return latest
+
+    def _new_fit(self, keys: Ints) -> Fit:
+        shared = transforms_for_confounds(self.options.transform)
+        rows = len(keys) - rows_lost(self.options.transform)
+        basis = orthonormal_basis([_transformed(c, keys, shared)[-rows:] for c in self.confounds])
+        exact = fitted_exactly(basis)
+        singled_out = exact.sum()
+        if shared:
+            # A transform smears a spike over other rows, so spikes are also sought before it.
+            differences = rows_lost(shared)
+            given = [series.at(keys)[-rows - differences :] for series in self.confounds]
+            spikes = fitted_exactly(orthonormal_basis(given))
+            singled_out = max(singled_out, spikes.sum())
+            for _ in range(differences):
+                spikes = spikes[1:] | spikes[:-1]
+            exact |= spikes
+        return Fit(keys, basis, ~exact, len(basis) - int(singled_out))
 
     def too_short(self, what: str, rows: int) -> InputError:
         if self.confounds and rows >= rows_needed(self.options.transform):

@@ -93,3 +93,15 @@ def test_errors_come_up_front(panel, dated):
         panel({"A.csv": PRICES, "B.csv": np.arange(4)})
     with pytest.raises(InputError, match=r"c\.csv.*row 2: a value is missing"):
         panel({"t.csv": PRICES}, confounds=[1, nan, 2])
+
+
+def test_scrubbed_pairs_are_what_they_would_be_alone(panel, pair, rng, notices):
+    wide = pd.DataFrame(rng.normal(size=(60, 2)), columns=["whole", "late"])
+    wide.loc[:9, "late"] = nan
+    spikes = np.eye(60)[:, [5, 30]]
+    matrix = panel({"t.csv": wide}, confounds=spikes)
+    assert {warning.kind for warning in notices.warnings} == {"scrubbed"}
+    x, y = matrix.aligned([0], [1])
+    alone = pair(wide, None, "whole", "late", confounds=spikes)
+    assert (matrix.summary.rows, len(x)) == (58, 49)
+    assert (x.tobytes(), y.tobytes()) == (alone.x.tobytes(), alone.y.tobytes())

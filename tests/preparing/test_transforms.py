@@ -81,3 +81,33 @@ def test_confounds_that_leave_nothing(pair, rng):
         pair(x, y, confounds=3 * x)
     with pytest.raises(InputError, match=r"30 confounds, too many .* --confound-columns"):
         pair(x, y, confounds=rng.normal(size=(20, 30)))
+
+
+@pytest.mark.parametrize(
+    ("transform", "dropped"),
+    [
+        ((), [5, 30]),
+        (("detrend",), [5, 30]),
+        (("deseason:4",), [5, 30]),
+        (("diff",), [4, 5, 29, 30]),
+        (("returns",), [4, 29]),
+    ],
+)
+def test_rows_marked_by_spikes_are_not_tested(pair, rng, notices, transform, dropped):
+    x, motion = rng.lognormal(size=60), rng.normal(size=60)
+    confounds = np.c_[motion, np.eye(60)[:, [5, 30]]]
+    prepared = pair(x, x, confounds=confounds, transform=transform)
+    series = pair(x, x, transform=transform).x[:, 0]
+    shared = () if "returns" in transform else transform
+    design = pair(confounds, x, transform=shared).x[-len(series) :]
+    expected = np.delete(least_squares_residuals(series, design), dropped)
+    assert_allclose(prepared.x[:, 0], expected, atol=1e-10)
+    assert prepared.summary.rows == len(expected)
+    assert [warning.kind for warning in notices.warnings] == ["scrubbed"]
+
+
+@pytest.mark.parametrize(("count", "warned"), [(12, False), (13, True)])
+def test_many_confounds_get_a_warning_but_spikes_do_not_count(pair, rng, notices, count, warned):
+    x, y = rng.normal(size=(2, 100))
+    pair(x, y, confounds=np.c_[rng.normal(size=(100, count)), np.eye(100)[:, ::5]])
+    assert ("many-confounds" in [warning.kind for warning in notices.warnings]) == warned
