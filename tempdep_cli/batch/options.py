@@ -17,6 +17,7 @@ class MatrixOptions:
 
     def __post_init__(self) -> None:
         require_choice("--correction", self.correction, CORRECTIONS)
+        object.__setattr__(self, "per_lag", bool(self.per_lag))
 
 
 class Shard(NamedTuple):

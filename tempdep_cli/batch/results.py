@@ -1,5 +1,6 @@
 """Records to the tables that users read."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +12,12 @@ from tempdep_cli.batch.corrections import adjust, dependence_factor
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.records import NULL_KINDS, STATUSES, Records, joined, untested_pairs
 from tempdep_cli.core.arrangements import Null
-from tempdep_cli.core.caveats import resolution_caveats, short_blocks_caveat
+from tempdep_cli.core.caveats import (
+    FEW_ARRANGEMENTS,
+    resolution_caveats,
+    short_blocks_caveat,
+    wild_caveats,
+)
 from tempdep_cli.notices import Caveat, once_per_kind
 
 
@@ -68,13 +74,23 @@ def matrix_result(manifest: Manifest, records: Records) -> MatrixResult:
     xs, ys = np.nonzero(manifest.pairs() & ~manifest.testable())
     skipped = untested_pairs(xs, ys, np.where(codes[xs], codes[xs], codes[ys]))
     pairs, lags = joined([records, Records(skipped, records.lags[:0])])
-    table = _pair_table(manifest, pairs)
-    warnings = [*manifest.warnings, *once_per_kind(_caveats(manifest, pairs, table))]
-    return MatrixResult(
-        table,
+    warnings = [*manifest.warnings, *once_per_kind(_null_caveats(manifest, pairs))]
+    result = MatrixResult(
+        _pair_table(manifest, pairs),
         _lag_table(manifest, lags) if manifest.settings["per_lag"] else None,
         replace(manifest, warnings=warnings),
     )
+    return at_level(result, manifest.settings["alpha"])
+
+
+def at_level(result: MatrixResult, alpha: float) -> MatrixResult:
+    """The same tables, with the warnings that are due at this level."""
+    manifest = replace(result.manifest, settings=result.manifest.settings | {"alpha": alpha})
+    warnings = [
+        message for message in manifest.warnings if not message.startswith(FEW_ARRANGEMENTS)
+    ]
+    warnings += once_per_kind(_level_caveats(manifest, result.pairs))
+    return replace(result, manifest=replace(manifest, warnings=warnings))
 
 
 def _names(manifest: Manifest, records: NDArray[np.void]) -> dict[str, Any]:
@@ -117,25 +133,30 @@ def _lag_table(manifest: Manifest, lags: NDArray[np.void]) -> pd.DataFrame:
     return pd.DataFrame(_names(manifest, lags) | columns)
 
 
-def _caveats(manifest: Manifest, pairs: NDArray[np.void], table: pd.DataFrame) -> list[Caveat]:
-    settings, correction = manifest.test_settings, manifest.settings["correction"]
+def _null_caveats(manifest: Manifest, pairs: NDArray[np.void]) -> list[Caveat]:
+    names, lengths = manifest.columns, pairs["n"][np.isfinite(pairs["pvalue"])]
     caveats = [
         short_blocks_caveat(
-            f"{manifest.columns[pair['x']]!r} and {manifest.columns[pair['y']]!r}",
-            pair["n"],
-            pair["blocks"],
+            f"{names[pair['x']]!r} and {names[pair['y']]!r}", pair["n"], pair["blocks"]
         )
         for pair in pairs[pairs["short_blocks"] > 0]
     ]
-    tested = pairs[np.isfinite(pairs["pvalue"])]
-    if not len(tested):
-        return caveats
-    kinds, counts = np.unique(tested[["null", "blocks", "n"]], return_counts=True)
-    nulls = [(Null(NULL_KINDS[kind], blocks or None), n) for kind, blocks, n in kinds.tolist()]
-    for (null, n), count in zip(nulls, counts, strict=True):
-        caveats += resolution_caveats(null, n, settings) * int(count)
+    return caveats + (
+        wild_caveats(int(lengths.min()), manifest.test_settings) if len(lengths) else []
+    )
+
+
+def _level_caveats(manifest: Manifest, table: pd.DataFrame) -> list[Caveat]:
+    settings, correction = manifest.test_settings, manifest.settings["correction"]
+    tested, caveats = table[table["pvalue"].notna()], []
+    counts = Counter(
+        zip(tested["null"], tested["blocks"].fillna(0).tolist(), tested["n"].tolist(), strict=True)
+    )
+    nulls = {(Null(kind, blocks or None), n): count for (kind, blocks, n), count in counts.items()}
+    for (null, n), count in nulls.items():
+        caveats += resolution_caveats(null, n, settings) * count
     # When pairs do survive, the p-values were fine enough. When none does, they may be the reason.
-    if not (table["pvalue_adjusted"] <= settings.alpha).any():
+    if nulls and not (tested["pvalue_adjusted"] <= settings.alpha).any():
         needed = settings.alpha / (len(tested) * dependence_factor(len(tested), correction))
         finest = max(nulls, key=lambda entry: entry[0].all_arrangements(entry[1]))
         goal = f"let one pair of {len(tested):,} survive the {correction} correction at"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from tempdep_cli.batch.folder import Folder
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.options import Shard
 from tempdep_cli.batch.records import Records, joined
-from tempdep_cli.batch.results import MatrixResult, matrix_result
+from tempdep_cli.batch.results import MatrixResult, at_level, matrix_result
 from tempdep_cli.batch.run import backend_for, compute
 from tempdep_cli.batch.shards import array_ranges, bands, shard_numbers
 from tempdep_cli.batch.study import Study
@@ -61,18 +62,24 @@ def run_into(folder: Folder, study: Study, how: Execution) -> MatrixResult | Non
     if finished and not (how.overwrite and (shard is None or manifest.differences(finished))):
         folder.require_same(manifest, finished)
         how.say(f"{folder.path} holds this run, finished; nothing was computed.")
-        level = {"alpha": study.settings.alpha}
-        return folder.read(replace(finished, settings=finished.settings | level))
+        return at_level(folder.read(finished), study.settings.alpha)
     require_writable(folder.path)
     if not how.overwrite:
         folder.require_free(manifest)
-    with backend_for(study, how.jobs, how.scheduler, how.say) as backend:
+    owner = shard.number if shard else checkpoints.WHOLE_RUN
+
+    @cache
+    def claimed() -> Manifest:
         if how.overwrite:
             folder.clear(keeping=manifest if shard else None)
         stored = folder.claim(manifest, shard.total if shard else None, how.overwrite)
-        manifest = replace(manifest, run_id=stored.run_id)
-        owner = shard.number if shard else checkpoints.WHOLE_RUN
-        parts, share = [_saved(folder, manifest, owner, how.say)], share_of(manifest, shard)
+        return replace(manifest, run_id=stored.run_id)
+
+    with backend_for(study, how.jobs, how.scheduler, how.say) as backend:
+        # A run that is to be replaced stays until the first new tile has worked.
+        afresh = how.overwrite and shard is None
+        parts = [joined([]) if afresh else _saved(folder, claimed(), owner, how.say)]
+        share = share_of(manifest, shard)
         todo, total = _without(share, parts[0]), int(share.sum())
         if done := total - int(todo.sum()):
             how.say(f"Resuming: {done:,} of {total:,} pairs were saved.")
@@ -82,10 +89,10 @@ def run_into(folder: Folder, study: Study, how: Execution) -> MatrixResult | Non
             closing(compute(study, todo, backend, rows)) as tiles,
         ):
             for records in tiles:
-                checkpoints.save(folder.checkpoints, manifest.run_id, owner, records)
+                checkpoints.save(folder.checkpoints, claimed().run_id, owner, records)
                 parts.append(records)
                 advance(len(records.pairs))
-    return None if shard else _finish(folder, manifest, joined(parts))
+    return None if shard else _finish(folder, claimed(), joined(parts))
 
 
 def _finish(folder: Folder, manifest: Manifest, records: Records) -> MatrixResult:

@@ -78,8 +78,7 @@ class Study:
         """Columns that are alike in this tend to get the same null, and so share a tile well."""
         scores = np.zeros(len(self.panel.names))
         for index, values in self.columns.items():
-            memory = memory_of(values)[0]
-            scores[index] = np.square(memory[np.logical_and.accumulate(memory > 0)]).sum()
+            scores[index] = np.square(memory_of(values).leading[-1]).sum()
         return scores
 
     @cached_property

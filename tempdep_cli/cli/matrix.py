@@ -9,7 +9,7 @@ import typer
 from tempdep_cli.batch.options import MatrixOptions, Shard
 from tempdep_cli.cli import options
 from tempdep_cli.cli.options import COLUMNS, OUTPUT, RUNNING, TEST, option, with_option_groups
-from tempdep_cli.cli.outputs import check_plot, protect_inputs
+from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.cli.stopping import on_stop
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
@@ -87,7 +87,7 @@ def matrix(
     if scheduler is not None:
         require_extra("dask", "--scheduler")
     if output is not None and not dry_run:
-        protect_inputs(Folder(output).result_files(), [*files, confounds])
+        require_distinct([*Folder(output).result_files(), plot], [*files, confounds])
         check_plot(plot)
         afresh = " without --overwrite" if overwrite and not part else ""
         on_stop(f"Finished pairs are saved. To resume, run the same command again{afresh}.")

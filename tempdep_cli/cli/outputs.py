@@ -7,11 +7,12 @@ from tempdep_cli.atomic import require_writable
 from tempdep_cli.errors import InputError
 
 
-def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[str | None]) -> None:
-    sources = {Path(source).resolve() for source in inputs if source}
-    for output in outputs:
-        if output is not None and output.resolve() in sources:
-            raise InputError(f"{output} is an input, and would be replaced. Choose another -o.")
+def require_distinct(outputs: Iterable[Path | None], inputs: Iterable[str | None]) -> None:
+    taken = {Path(source).resolve(): "an input" for source in inputs if source}
+    for output in filter(None, outputs):
+        if use := taken.get(output.resolve()):
+            raise InputError(f"{output} is {use}, and would be replaced. Choose another name.")
+        taken[output.resolve()] = "another output"
 
 
 def check_new_file(path: Path | None, overwrite: bool) -> None:

@@ -9,7 +9,7 @@ import typer
 
 from tempdep_cli.cli import options
 from tempdep_cli.cli.options import OUTPUT, PROCESS, TEST, option, with_option_groups
-from tempdep_cli.cli.outputs import check_new_file, check_plot
+from tempdep_cli.cli.outputs import check_new_file, check_plot, require_distinct
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices, once_per_kind
@@ -146,6 +146,7 @@ def power(
         for name in names
     ]
     study, workers = designs(process, sizes, lists, tests, trials), usable_jobs(jobs, notices)
+    require_distinct([output, plot], [])
     check_new_file(output, overwrite)
     check_plot(plot)
     messenger.notes(notices.notes)

@@ -7,7 +7,7 @@ import typer
 
 from tempdep_cli.cli import options
 from tempdep_cli.cli.options import COLUMNS, OUTPUT, option, with_option_groups
-from tempdep_cli.cli.outputs import check_new_file, check_plot, protect_inputs
+from tempdep_cli.cli.outputs import check_new_file, check_plot, require_distinct
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
@@ -53,7 +53,7 @@ def test(
     from tempdep_cli.workers import usable_jobs
 
     notices, messenger = Notices(), Messenger(quiet)
-    protect_inputs([output], [x, y, confounds])
+    require_distinct([output, plot], [x, y, confounds])
     check_new_file(output, overwrite)
     check_plot(plot)
     workers = usable_jobs(jobs, notices)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.arrangements import Null
 from tempdep_cli.core.scaling import median_centred
 from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
@@ -17,43 +17,71 @@ from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
 # The loss accepted for each number of blocks. Few choices, so that the pairs of a matrix share
 # their preparation. The last accepts more: so few blocks overstate little, and shifts cost power.
 SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
+# A later autocorrelation counts, as a season's does, when it is this many standard errors from 0.
+_ECHO_ERRORS = 3.5
 
 
-def memory_of(values: Floats) -> Floats:
-    """Autocorrelations from step 1 on, of the values and of their sizes (volatility): 2 × steps.
+class Memory(NamedTuple):
+    """Autocorrelations from step 1 on, a row for each view of a series; 0 where they are noise."""
 
-    Columns count by their variance, as they do in a distance.
-    """
+    leading: Floats
+    echoes: Floats
+
+
+def _autocorrelations(values: Floats) -> Floats:
+    """Of the values and of their sizes (volatility). Columns count by their variance."""
     n, centred = len(values), median_centred(values)
     views = np.stack([centred.T, np.abs(centred.T)])
     views -= views.mean(axis=2, keepdims=True)
     power = np.square(np.abs(np.fft.rfft(views, 2 * n))).sum(axis=1)
     covariances = np.fft.irfft(power)[:, : n // 2 + 1]
-    correlations = covariances[:, 1:] / np.where(covariances[:, :1] > 0, covariances[:, :1], np.inf)
+    return covariances[:, 1:] / np.where(covariances[:, :1] > 0, covariances[:, :1], np.inf)
+
+
+def _until_false(flags: Flags) -> Flags:
+    return np.asarray(np.logical_and.accumulate(flags, axis=-1))
+
+
+def _smoothed(correlations: Floats) -> Floats:
+    """The mean over steps h/2 to 3h/2, which brings out a long, low tail."""
+    steps = np.arange(1, len(correlations) + 1)
+    first, last = steps - steps // 2, np.minimum(steps + steps // 2, len(steps))
+    sums = np.concatenate([[0], np.cumsum(correlations)])
+    return np.asarray((sums[last] - sums[first - 1]) / (last - first + 1))
+
+
+def memory_of(values: Floats) -> Memory:
+    n, correlations = len(values), _autocorrelations(values)
     # Two steps within sampling noise end the memory. Closely dependent series share their noise,
     # whose products would otherwise stay positive and pass for persistence.
     clear = np.abs(correlations) >= n**-0.5
     clear[:, :-1] |= clear[:, 1:]
-    return np.asarray(correlations * np.logical_and.accumulate(clear, axis=1))
+    slow = _smoothed(correlations[0])
+    leading = np.vstack([correlations * _until_false(clear), slow * _until_false(slow > 0)])
+    # Bartlett's standard error, from the steps before.
+    earlier = np.cumsum(leading[0] ** 2) - leading[0] ** 2
+    echoes = np.zeros_like(leading)
+    echoes[0] = correlations[0] * (correlations[0] ** 2 > _ECHO_ERRORS**2 * (1 + 2 * earlier) / n)
+    return Memory(leading, echoes)
 
 
 class SharedMemory(NamedTuple):
-    """The products of two series' autocorrelations, each up to its first non-positive value."""
+    """g: the products of two series' autocorrelations that count."""
 
     n: int
     products: Floats
 
     def loss(self, blocks: int) -> float:
-        """The share of the null's scale that this many blocks lose."""
+        """The share of the null's scale that this many blocks lose, in the worst view."""
         steps = np.arange(1, self.products.shape[1] + 1)
         broken = (self.products * np.minimum(steps / -(-self.n // blocks), 1)).sum(axis=1)
         return float((2 * broken / (1 + 2 * self.products.sum(axis=1))).max())
 
 
-def shared_memory(n: int, x_memory: Floats, y_memory: Floats) -> SharedMemory:
-    products = x_memory * y_memory
-    positive = np.logical_and.accumulate(products > 0, axis=1)
-    return SharedMemory(n, (products * positive)[:, : positive.sum(axis=1).max()])
+def shared_memory(n: int, x: Memory, y: Memory) -> SharedMemory:
+    """Leading products up to the first that is not positive, and echoes that the two share."""
+    leading = x.leading * y.leading
+    return SharedMemory(n, np.maximum(leading * _until_false(leading > 0), x.echoes * y.echoes))
 
 
 def safe_null(memory: SharedMemory) -> Null:

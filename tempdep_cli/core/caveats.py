@@ -2,7 +2,7 @@
 
 import math
 
-from tempdep_cli.core.arrangements import Null
+from tempdep_cli.core.arrangements import WILD_MEMORY, Null
 from tempdep_cli.core.auto_null import SharedMemory, safe_null
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.settings import Settings
@@ -10,6 +10,8 @@ from tempdep_cli.notices import Caveat
 
 # About here, a test at 0.05 rejects 0.09 of independent pairs.
 _HARMFUL_LOSS = 0.15
+_FEWEST_WILD_ROWS = 15 * WILD_MEMORY
+FEW_ARRANGEMENTS = "Too few arrangements"
 
 
 def blocks_too_short(memory: SharedMemory, settings: Settings) -> bool:
@@ -33,7 +35,18 @@ def null_caveats(pair: str, null: Null, memory: SharedMemory, settings: Settings
     caveats = resolution_caveats(null, memory.n, settings)
     if null.blocks and blocks_too_short(memory, settings):
         caveats.append(short_blocks_caveat(pair, memory.n, null.blocks, safe_null(memory)))
-    return caveats
+    return caveats + wild_caveats(memory.n, settings)
+
+
+def wild_caveats(n: int, settings: Settings) -> list[Caveat]:
+    """Centring takes much of the weights' variance unless the series is many memories long."""
+    if settings.null != "wild" or not settings.permutations or n >= _FEWEST_WILD_ROWS:
+        return []
+    message = (
+        f"--null wild rejects too often on fewer than about {_FEWEST_WILD_ROWS} rows, and there "
+        f"are {n}. Use --null auto."
+    )
+    return [Caveat("short-wild", message)]
 
 
 def resolution_caveats(
@@ -46,14 +59,17 @@ def resolution_caveats(
         return []
     if null.all_arrangements(n) * needed >= 1:
         remedy = f"Use --permutations {math.ceil(1 / needed)} or more."
-    elif null.blocks:
-        remedy = "Use more --blocks, or --null shift."
+    elif settings.blocks is not None:
+        remedy = "Use more --blocks."
     else:
-        remedy = "Shifts are as many as the rows: use a longer series, or --blocks."
+        remedy = (
+            "This null has no more. Use a longer series or fewer pairs, or make the series less "
+            "persistent with --transform diff."
+        )
     return [
         Caveat(
             f"few-arrangements-to-{goal}",
-            f"Too few arrangements to {goal} --alpha {settings.alpha:g}: with {resamples + 1:,} "
+            f"{FEW_ARRANGEMENTS} to {goal} --alpha {settings.alpha:g}: with {resamples + 1:,} "
             f"the smallest possible p-value is {1 / (resamples + 1):.3g}, and {needed:.3g} is "
             f"needed. {remedy}",
         )

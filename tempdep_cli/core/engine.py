@@ -26,8 +26,7 @@ class Engine:
         if max(columns) > 1 and not settings.traits.several_columns:
             raise InputError(
                 f"{settings.measure_name} takes a single column a side, but x has {columns[0]} "
-                f"and y has {columns[1]}. Pick one each with --x-columns and --y-columns, "
-                "or use --measure dcor."
+                f"and y has {columns[1]}. Give each side one, or use --measure dcor."
             )
         self.settings, self.columns = settings, columns
         self.lags = lags_for(n, settings)

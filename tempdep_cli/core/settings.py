@@ -48,6 +48,9 @@ class Settings:
             raise InputError("--stop-early has nothing to stop with --permutations 0. Drop one.")
         self._settle_null()
         self._check_bandwidth()
+        for name, plain in (("alpha", float), ("bandwidth", float), ("stop_early", bool)):
+            if getattr(self, name) is not None:  # NumPy's scalars cannot be written as JSON
+                object.__setattr__(self, name, plain(getattr(self, name)))
 
     @property
     def traits(self) -> Traits:

@@ -154,3 +154,21 @@ def test_long_names_stay_whole_at_80_columns(tempdep, table):
     table.add_prefix("7Networks_LH_DorsAttn_Post_").to_csv("table.csv", index=False)
     summary = tempdep("matrix table.csv -o out").out
     assert "7Networks_LH_DorsAttn_Post_a" in summary and max(map(len, summary.splitlines())) <= 80
+
+
+def test_a_run_that_fails_at_once_replaces_nothing(tempdep, table):
+    tempdep("matrix table.csv -o out")
+    before = Path("out/run.json").read_bytes()
+    tempdep("matrix table.csv -o out --overwrite --measure numpy:add", code=2)
+    assert Path("out/run.json").read_bytes() == before and len(tables("out")) == 5
+
+
+def test_a_finished_run_warns_for_the_level_now_given(tempdep, table):
+    assert "Too few" in tempdep("matrix table.csv -o out --alpha 0.0001").err
+    assert "Too few" not in tempdep("matrix table.csv -o out").err
+    assert "--alpha 0.0002" in tempdep("matrix table.csv -o out --alpha 0.0002").err
+
+
+def test_numpy_scalars_serve_as_options(table):
+    result = pairwise_tests(table, alpha=np.float32(0.25), per_lag=np.True_, max_lag=np.int64(1))
+    assert result.manifest.settings["alpha"] == 0.25 and len(result.lags) == 40

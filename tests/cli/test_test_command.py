@@ -72,6 +72,7 @@ def test_every_measure_finds_the_lag(tempdep, table, measure):
         ("--format xml", "table, json, csv"),
         ("--plot picture.gif", "picture.gif"),
         ("-o table.csv --overwrite", "is an input"),
+        ("-o same.png --plot same.png", "is another output"),
         ("-o table.csv/lags.parquet", "Cannot write"),
     ],
 )

@@ -1,5 +1,7 @@
 """The default null is chosen from the data, and holds its level."""
 
+from itertools import takewhile
+
 import numpy as np
 import pytest
 
@@ -10,29 +12,53 @@ from tempdep_cli.simulation.power import Design, power_table
 from tests.series import autoregressive
 
 
-def naive_loss(x, y, blocks):
-    def correlation(values, step):
-        centred = values - values.mean()
-        return centred[step:] @ centred[:-step] / (centred @ centred)
+def naive_memory(values):
+    """The leading correlations of the three views, and the echoes, by step."""
+    n, steps = len(values), range(1, len(values) // 2 + 1)
 
+    def correlations(series):
+        centred = series - series.mean()
+        return {h: centred[h:] @ centred[:-h] / (centred @ centred) for h in steps}
+
+    def leading(rho):
+        clear = takewhile(lambda h: max(abs(rho[h]), abs(rho.get(h + 1, 0))) >= n**-0.5, steps)
+        return {h: rho[h] for h in clear}
+
+    rho, sizes = correlations(values), correlations(abs(values - np.median(values)))
+    means = {h: np.mean([rho[k] for k in steps if abs(k - h) <= h // 2]) for h in steps}
+    views = [leading(rho), leading(sizes), dict(takewhile(lambda at: at[1] > 0, means.items()))]
+    errors = {h: (1 + 2 * sum(r**2 for k, r in views[0].items() if k < h)) / n for h in steps}
+    return views, {h: rho[h] for h in steps if abs(rho[h]) > 3.5 * np.sqrt(errors[h])}
+
+
+def naive_loss(x, y, blocks):
+    (x_views, x_echoes), (y_views, y_echoes) = naive_memory(x), naive_memory(y)
     losses, length = [], -(-len(x) // blocks)
-    for a, b in ((x, y), (abs(x - np.median(x)), abs(y - np.median(y)))):
-        broken, whole = 0, 1
-        for step in range(1, len(x) // 2 + 1):
-            product = correlation(a, step) * correlation(b, step)
-            sizes = [max(abs(correlation(v, step)), abs(correlation(v, step + 1))) for v in (a, b)]
-            if product <= 0 or min(sizes) < len(x) ** -0.5:
-                break
-            broken, whole = broken + 2 * min(step / length, 1) * product, whole + 2 * product
-        losses.append(broken / whole)
+    for view, (a, b) in enumerate(zip(x_views, y_views, strict=True)):
+        g = {h: a[h] * b[h] for h in takewhile(lambda h, a=a, b=b: a[h] * b.get(h, 0) > 0, a)}
+        if view == 0:
+            g |= {h: max(r * y_echoes[h], 0) for h, r in x_echoes.items() if h in y_echoes}
+        broken = sum(min(h / length, 1) * product for h, product in g.items())
+        losses.append(2 * broken / (1 + 2 * sum(g.values())))
     return max(losses)
 
 
-@pytest.mark.parametrize("phi", [0, 0.6, -0.7, 0.95])
-def test_loss_equals_its_formula(rng, phi):
-    x, y = autoregressive(rng, 151, phi), autoregressive(rng, 151, phi)
+@pytest.mark.parametrize(("phi", "period"), [(0, 1), (0.6, 1), (-0.7, 1), (0.95, 1), (0.7, 6)])
+def test_loss_equals_its_formula(rng, phi, period):
+    x, y = (autoregressive(rng, 151, phi, period).reshape(-1, 1)[:151] for _ in "xy")
     found = shared_memory(151, memory_of(x), memory_of(y)).loss(20)
     assert found == pytest.approx(naive_loss(x[:, 0], y[:, 0], 20), abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")
+def test_memory_at_a_seasonal_step_counts(rng):
+    x, y = (autoregressive(rng, 30, 0.7, 7).ravel() for _ in "xy")  # each weekday follows its last
+    assert temporal_test(x, y, permutations=0).blocks in (5, None)
+
+
+def test_the_wild_null_warns_on_short_series(rng):
+    with pytest.warns(TempdepWarning, match="--null wild rejects too often"):
+        temporal_test(*rng.standard_normal((2, 60)), null="wild", permutations=20)
 
 
 @pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")
@@ -45,8 +71,9 @@ def test_the_choice_follows_the_shared_memory(rng):
 
 @pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")
 def test_close_dependence_does_not_pass_for_persistence(rng):
-    copies = [temporal_test(x, x, permutations=0) for x in rng.standard_normal((100, 80))]
-    assert sum(result.null == "shift" for result in copies) <= 2
+    copies = [temporal_test(x, x, permutations=99) for x in rng.standard_normal((100, 80))]
+    assert sum(result.blocks == 20 for result in copies) > 50
+    assert all(result.pvalue <= 0.05 for result in copies)
 
 
 def test_requested_blocks_are_kept_with_a_warning(rng):
