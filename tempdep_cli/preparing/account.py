@@ -76,7 +76,8 @@ def check_times(axis: Axis, keys: Ints, source: str, notices: Notices) -> None:
     """Warn of large gaps between the rows ``keys`` of an axis."""
     times = axis.table.ticks if axis.dates is None else axis.dates
     if times is not None:
-        warn_of_time_gaps(times[axis.last_rows[np.searchsorted(axis.keys, keys)]], source, notices)
+        rows = axis.last_rows[np.searchsorted(axis.keys, keys)]
+        warn_of_time_gaps(times[rows], keys if axis.regular else None, source, notices)
 
 
 def summarise(

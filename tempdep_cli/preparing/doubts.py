@@ -4,15 +4,20 @@ import re
 
 import numpy as np
 
-from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.table import Cells, format_date
 
-# Runs of nines, and the fill values of 16-bit integers, NetCDF and climate models.
-_CODE = re.compile(r"-9(?:\.9+)?|-?99+(?:\.9+)?|-8888?|-3276[78]|9\.96921e\+36|-?1e\+(?:20|3[0-8])")
+# Runs of nines, and the fill values of 16-bit integers, NetCDF, rasters and climate models.
+_CODE = re.compile(
+    r"-9(?:\.9+)?|-?99+(?:\.9+)?|-8888?|-3276[78]"
+    r"|-?(?:9\.96921e\+36|3\.40282e\+38|9\.99+e\+\d\d|1e\+(?:20|3[0-8]))"
+)
 # Easter, or a storm next to a weekend, shuts a market for up to a week; Golden Week for longer.
 _LONGEST_HOLIDAY_DAYS = 11
 _GAP_IN_STEPS = 5
+# A holiday moves a weekly row by up to four days; an absent week doubles the step.
+_GAP_IN_LONG_STEPS = 1.6
 
 
 def warn_of_missing_code(values: Floats, source: str, name: str, notices: Notices) -> None:
@@ -31,6 +36,10 @@ def warn_of_missing_code(values: Floats, source: str, name: str, notices: Notice
             gap = np.abs(rest - code).min()
             apart = gap > np.ptp(rest) / 2 or (code < -9 and rest.min() >= 0)
         if apart:
+            # The value in the remedy must be exact enough for --na-values to match it.
+            with np.errstate(over="ignore"):
+                if code not in (float(text), float(np.float32(text))):
+                    text = repr(float(code))
             notices.warn(
                 "missing-code",
                 f"{source}, column {name!r} holds {text} in {count:,} row{'s' * (count > 1)}, "
@@ -38,16 +47,21 @@ def warn_of_missing_code(values: Floats, source: str, name: str, notices: Notice
             )
 
 
-def warn_of_time_gaps(times: Cells, source: str, notices: Notices) -> None:
-    """Warn where neighbouring rows are much further apart than usual."""
+def warn_of_time_gaps(times: Cells, periods: Ints | None, source: str, notices: Notices) -> None:
+    """Warn where neighbouring rows are much further apart than usual.
+
+    ``periods`` numbers the rows' weeks, months or years, where none should be absent.
+    """
     if len(times) < 3:
         return
     dated = times.dtype.kind == "M"
     steps = np.diff(times) / np.timedelta64(1, "D") if dated else np.diff(times)
     usual = np.median(steps)
     large = steps > _GAP_IN_STEPS * usual
-    if dated and usual >= 28:
-        large = steps > 2.5 * usual
+    if periods is not None:
+        large = np.diff(periods) > 1
+    elif dated and usual >= 6.5:
+        large = steps > _GAP_IN_LONG_STEPS * usual
     elif dated and usual >= 0.9:
         large = steps > max(_LONGEST_HOLIDAY_DAYS, 3.5 * usual)
     elif dated:

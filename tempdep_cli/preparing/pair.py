@@ -9,6 +9,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing import account
+from tempdep_cli.preparing.joins import check_join
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.recipe import start_recipe
 from tempdep_cli.preparing.selection import Selection, select
@@ -54,6 +55,7 @@ def prepare_pair(
     if not len(keys):
         raise _no_overlap(every)
     account.note_join(every_axis, recipe, notices)
+    check_join(every_axis, options.resample, notices)
     account.note_interpolation(every, notices)
     inner = _trim(joined, keys, notices)
     if len(keys) < len(inner):

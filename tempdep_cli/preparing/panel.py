@@ -8,6 +8,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_COLUMNS
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing import account
+from tempdep_cli.preparing.joins import check_join
 from tempdep_cli.preparing.naming import choose_columns
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.recipe import Recipe, start_recipe
@@ -120,10 +121,12 @@ def _report(
 ) -> tuple[bool, bool]:
     """Give the notes and warnings. Returns whether ends were trimmed and whether gaps were met."""
     every = [*tested.values(), *recipe.confounds]
-    account.note_join([*axes, *(series.axis for series in recipe.confounds[:1])], recipe, notices)
+    every_axis = [*axes, *(series.axis for series in recipe.confounds[:1])]
+    account.note_join(every_axis, recipe, notices)
+    check_join(every_axis, recipe.options.resample, notices)
     if account.is_joined(axes) and len({axis.keys.tobytes() for axis in axes}) > 1:
         notices.note("The files cover different dates; each pair uses all that its columns share.")
-    for axis in axes:
+    for axis in every_axis if account.is_joined(every_axis) else axes:
         account.check_times(axis, axis.keys, axis.table.source, notices)
     account.note_interpolation(every, notices)
     holes = {name: len(series.holes()) for name, series in tested.items()}

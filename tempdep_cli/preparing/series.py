@@ -11,6 +11,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.preparing import periods
 from tempdep_cli.preparing.doubts import warn_of_missing_code
 from tempdep_cli.preparing.options import Period, PrepareOptions
+from tempdep_cli.preparing.positions import check_positions
 from tempdep_cli.reading.table import Dates, Table, format_date
 
 
@@ -75,7 +76,7 @@ def build_axes(tables: Sequence[Table], options: PrepareOptions, notices: Notice
     """An axis for each table: by date if all have dates, otherwise by position."""
     dated = [table for table in tables if table.dates is not None]
     if len(dated) < len(tables):
-        _check_positions(tables, dated, notices)
+        check_positions(tables, dated, notices)
     if not dated:
         for option in ("start", "end", "resample"):
             if getattr(options, option) is not None:
@@ -96,42 +97,6 @@ def build_axes(tables: Sequence[Table], options: PrepareOptions, notices: Notice
             "times that have one. If they are local, write their offset in the file.",
         )
     return [_dated_axis(table, dates, period, options) for table, dates in pairs]
-
-
-def _check_positions(tables: Sequence[Table], dated: Sequence[Table], notices: Notices) -> None:
-    """Rows without dates are matched by position, which must be beyond doubt."""
-    undated = next(table for table in tables if table.dates is None)
-    for table in tables:
-        if table.rows != undated.rows:
-            first, second = (t for t in tables if t is table or t is undated)
-            raise InputError(
-                f"{first.source} has {first.rows} rows and {second.source} has {second.rows}. "
-                "Without dates in both, rows are matched by position, so the lengths must be "
-                "equal. Trim the longer one, or give both a date column (--time-column)."
-            )
-    for table in dated[1:]:
-        if not np.array_equal(np.asarray(table.dates), np.asarray(dated[0].dates)):
-            raise InputError(
-                f"{undated.source} has no dates, and those of {dated[0].source} and "
-                f"{table.source} differ, so its rows cannot be placed. Give it a date column."
-            )
-    if dated:
-        notices.note(f"{undated.source} has no dates; its rows were matched by position.")
-    timeless = [table for table in tables if table.dates is None and table.ticks is None]
-    if timeless and (turned := [table for table in tables if table.reordered]):
-        notices.warn(
-            "position",
-            f"{turned[0].source} was sorted by time, but {timeless[0].source} has no time and was "
-            "taken as oldest first. If it runs the other way, give it a time column.",
-        )
-    ticks = [(table, table.ticks) for table in tables if table.ticks is not None]
-    for table, own in ticks[1:]:
-        if not np.allclose(own, ticks[0][1], rtol=1e-9, atol=np.ptp(own) / len(own) / 10):
-            notices.warn(
-                "position",
-                f"The times in {ticks[0][0].source} and {table.source} differ. They are not dates, "
-                "so rows were matched by position: check that both start and step together.",
-            )
 
 
 def _common_period(tables: Sequence[tuple[Table, Dates]], resample: str | None) -> Period:

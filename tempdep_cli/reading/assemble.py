@@ -13,7 +13,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading import suspicions
 from tempdep_cli.reading.numbers import NumberStyle, find_decimal
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, Places, Table, listing, made_unique, require_size
+from tempdep_cli.reading.table import Cells, Grid, Places, Table, listing, made_unique, require_size
 from tempdep_cli.reading.time_column import (
     Column,
     detect_time,
@@ -43,11 +43,13 @@ def assemble(
     clock = _time_columns(columns, source, options, guess)
     skipped = _set_aside(columns, clock, guess and not options.timeless)
     places = grid.places
+    labels = _file_labels(grid, columns, skipped) if guess else grid.row_labels
     if markers := [c for c in columns if skipped.get(c.name) in (_TIME, _COUNTER)]:
         kept = _filled_rows(markers[0], columns, style)
         if not kept.all():
             columns, places = [_take(column, kept) for column in columns], places.take(kept)
             clock = [_take(column, kept) for column in clock]
+            labels = None if labels is None else labels[kept]
     series = [column for column in columns if column.name not in skipped]
     _report(source, columns, skipped, notices)
     if guess and not options.transpose:
@@ -62,6 +64,7 @@ def assemble(
         tuple(column.name for column in series),
         tuple(column.numbers for column in series if column.numbers is not None),
         places,
+        row_labels=None if options.timeless else labels,
         faults={c.name: fault for c in series if (fault := _fault(c, places, style))},
         skipped=skipped,
     )
@@ -126,6 +129,18 @@ def _set_aside(columns: Sequence[Column], clock: Sequence[Column], guess: bool) 
         elif guess and clock and _restates_time(column):
             skipped[column.name] = "part of the time"
     return skipped
+
+
+def _file_labels(grid: Grid, columns: Sequence[Column], skipped: dict[str, str]) -> Cells | None:
+    """The row numbers in a file. Programs count from 0 or from 1, which is no disagreement."""
+    counts = [c.numbers for c in columns if skipped.get(c.name) == _COUNTER]
+    counts += [
+        c.numbers for c in columns if skipped.get(c.name) == _TIME and (c.steps() == 1).all()
+    ]
+    labels = next((count for count in counts if count is not None), grid.row_labels)
+    if labels is None or labels.dtype == object:
+        return None
+    return labels - 1 if labels[0] == 1 else labels
 
 
 def _numbers_rows(column: Column, guess: bool) -> bool:
@@ -200,7 +215,8 @@ def _in_time_order(
     if order is not None:
         values = values[order]
         columns = tuple(column[order] for column in table.columns)
-        table = replace(table, columns=columns, places=table.places.take(order), reordered=True)
+        places = table.places.take(order)
+        table = replace(table, columns=columns, places=places, row_labels=None, reordered=True)
     if values.dtype.kind == "M":
         return replace(table, dates=values, in_utc=times.in_utc)
     return replace(table, ticks=values)

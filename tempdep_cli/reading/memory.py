@@ -101,7 +101,18 @@ def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
         [cells for _, cells in index] + columns,
         Places.counted(source, len(frame)),
         index=tuple(range(len(index))),
+        row_labels=_row_labels(frame.index),
     )
+
+
+def _row_labels(index: "pd.Index[Any]") -> Cells | None:
+    import pandas as pd
+
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return None
+    if index.dtype.kind in "iuf" or index.inferred_type == "integer":
+        return np.asarray(index.to_series().to_numpy(np.float64, na_value=np.nan))
+    return np.array(list(map(str, index)), object)
 
 
 def _series_cells(series: "pd.Series[Any]", source: str) -> Cells:

@@ -52,6 +52,8 @@ class Grid:
     index: tuple[int, ...] = ()
     delimiter: str | None = None
     missing_codes: tuple[str, ...] = ()
+    # The index of a data frame, even one that only counts.
+    row_labels: Cells | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ class Table:
     # Row times that are dates, or else plain numbers such as seconds.
     dates: Dates | None = None
     ticks: Floats | None = None
+    # An index or a counter, which can show that rows matched by position do not belong together.
+    row_labels: Cells | None = None
     in_utc: bool = False
     reordered: bool = False
     faults: Mapping[str, str] = field(default_factory=dict)

@@ -49,6 +49,7 @@ def unstack_years(grid: Grid, notices: Notices) -> Grid:
         columns=[dates, np.column_stack(months)[order].ravel()],
         places=grid.places.take(np.repeat(order, 12)),
         index=(),
+        row_labels=None,
     )
 
 

@@ -6,6 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.series import build_axes
+from tempdep_cli.reading.files import read_table
+from tempdep_cli.reading.memory import table_from
+from tempdep_cli.reading.options import ReadOptions
 
 WIDE = pd.DataFrame({"LH_1": [1, 3], "LH_2": [2, 5], "RH [a]": [4, 1], "p,q": [7, 2], "site": "x"})
 
@@ -181,3 +185,92 @@ def test_values_survive_exactly(pair):
 def test_bad_options(options):
     with pytest.raises(InputError, match=f"--{next(iter(options))}"):
         PrepareOptions(**options)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "warned"),
+    [
+        (range(1900, 1904), range(1903, 1907), True),
+        (range(4), range(1, 5), True),
+        ([0, 1, 2, 4], [0, 1, 3, 4], True),
+        ([0.0, 0.5, 1.0, 1.5], [0.5, 1.0, 1.5, 2.0], True),
+        (list("abcd"), list("bcde"), True),
+        (range(3, 7), [3, 4, 5, 6], False),
+    ],
+)
+def test_indexes_that_differ(pair, notices, first, second, warned):
+    x = pd.Series([1, 2, 4, 3], first)
+    pair(x, [3, 1, 2, 6])
+    assert not notices.warnings
+    pair(x, pd.Series([3, 1, 2, 6], second))
+    assert kinds(notices) == ["position"] * warned
+
+
+@pytest.mark.parametrize(
+    ("name", "starts", "warned"),
+    [("", (1, 4), True), ("", (1, 2), True), ("t", (0, 4), True), ("", (0, 1), False)],
+)
+def test_counters_in_files_that_differ(tmp_path, notices, name, starts, warned):
+    tables = []
+    for heading, start in zip(("", name), starts, strict=True):
+        path = tmp_path / f"{start}.csv"
+        pd.Series([1.5, 2.5, 0.5, 4.5], range(start, start + 4), name="v").to_csv(
+            path, index_label=heading
+        )
+        tables.append(read_table(path, ReadOptions(), notices))
+    build_axes(tables, PrepareOptions(), notices)
+    assert kinds(notices) == ["position"] * warned
+
+
+@pytest.mark.parametrize("freq", ["W", "2W", "MS", "ME", "QE", "6MS", "YS"])
+def test_one_absent_period_gets_a_warning(pair, panel, dated, rng, notices, freq):
+    whole = dated(rng.normal(size=30), freq=freq)
+    pair(whole, whole)
+    assert not notices.warnings
+    holed = whole.drop(whole.index[9])
+    pair(whole, holed)
+    panel({"t.csv": whole}, confounds=holed)
+    assert kinds(notices) == ["time-gap"] * 2
+
+
+def test_an_absent_period_after_resampling(pair, dated, rng, notices):
+    days = dated(rng.normal(size=200), freq="B")
+    pair(days.drop(days["2024-03-04":"2024-03-29"].index), days, resample="M")
+    assert not notices.warnings
+    pair(days[days.index.month != 3], days, resample="M")
+    assert kinds(notices) == ["time-gap"]
+
+
+@pytest.mark.parametrize(("fine", "coarse", "rule"), [("B", "W-MON", "W"), ("h", "6h", "6h")])
+def test_unlike_steps_name_a_period(pair, dated, rng, notices, fine, coarse, rule):
+    x, y = dated(rng.normal(size=200), freq=fine), dated(rng.normal(size=30), freq=coarse)
+    pair(x, y, resample=rule)
+    assert not notices.warnings
+    pair(x, y)
+    assert kinds(notices) == ["unlike-steps"]
+    assert f"--resample {rule} " in notices.warnings[0].message
+
+
+def test_a_join_that_is_a_day_off(pair, dated, rng, notices):
+    days = dated(rng.normal(size=200), freq="B")
+    pair(days, dated(rng.normal(size=280)))
+    pair(days.drop(days.index[3::25]), days.drop(days.index[9::25]))
+    assert not notices.warnings
+    pair(days.tz_localize("Asia/Tokyo").tz_convert("UTC"), days)
+    assert kinds(notices) == ["lost-rows"]
+
+
+@pytest.mark.parametrize(("freq", "rule", "noted"), [("MS", "W", 1), ("W", "D", 1), ("MS", "M", 0)])
+def test_resampling_finer_than_the_rows_is_noted(pair, dated, notices, freq, rule, noted):
+    pair(dated([1, 2, 4, 3], freq=freq), [3, 1, 2, 6], resample=rule)
+    assert sum("is finer than" in note for note in notices.notes) == noted
+
+
+@pytest.mark.parametrize(
+    "fill", [-9.96921e36, 9.969209968386869e36, -9.99e8, float(np.finfo(np.float32).min)]
+)
+def test_the_remedy_for_a_fill_value_works(pair, notices, fill):
+    values = [1.5, fill, -2, 0.5]
+    pair(values, [3, 1, 2, 6])
+    options = ReadOptions(na_values=notices.warnings[0].message.rpartition("=")[2][:-1])
+    assert np.isnan(table_from(values, "x", options, notices).columns[0][1])

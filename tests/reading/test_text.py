@@ -190,7 +190,7 @@ def test_refusals_name_the_file_and_the_cause(read, contents, content, message):
 
 
 def test_batches_join_in_order(read, monkeypatch, rng):
-    monkeypatch.setattr(parsing, "_BATCH_BYTES", 1)
+    monkeypatch.setattr(parsing, "BATCH_BYTES", 1)
     values = rng.normal(size=500)
     values[[3, 333]] = np.nan
     table = read("x\n" + "".join(f"{value}\n" for value in values))
