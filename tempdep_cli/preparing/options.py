@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from tempdep_cli.errors import InputError, require_choice
+from tempdep_cli.reading.coercion import as_text, as_texts
 
 MISSING_RULES = ("error", "drop", "interpolate")
 TRANSFORMS = (
@@ -67,11 +68,17 @@ class PrepareOptions:
     end: str | None = None
     resample: str | None = None
     transform: tuple[str, ...] = ()
-    confound_columns: str | None = None
+    confound_columns: str | tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
+        for option in ("missing", "resample"):
+            object.__setattr__(self, option, as_text(f"--{option}", getattr(self, option)))
+        if self.confound_columns is not None:
+            # A list stays one, since its names may hold commas.
+            chosen = as_texts("--confound-columns", self.confound_columns)
+            object.__setattr__(self, "confound_columns", chosen[0] if len(chosen) == 1 else chosen)
         require_choice("--missing", self.missing, MISSING_RULES)
-        given = [self.transform] if isinstance(self.transform, str) else self.transform
+        given = as_texts("--transform", self.transform)
         names = tuple(name.strip() for names in given for name in names.split(","))
         object.__setattr__(self, "transform", names)
         for name in names:

@@ -4,6 +4,7 @@ import codecs
 from dataclasses import dataclass
 
 from tempdep_cli.errors import InputError
+from tempdep_cli.reading.coercion import as_flag, as_text, as_texts
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,19 @@ class ReadOptions:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        given = [self.na_values] if isinstance(self.na_values, str) else self.na_values
-        object.__setattr__(self, "na_values", tuple(str(value) for value in given))
+        clock = ",".join(as_texts("--time-column", self.time_column))
+        plain = {
+            "time_column": None if self.time_column is None else clock,
+            "dayfirst": as_flag("--dayfirst", self.dayfirst),
+            "transpose": bool(as_flag("--transpose", self.transpose)),
+            "header": as_flag("--header", self.header),
+            "na_values": as_texts("--na-values", self.na_values),
+            "sheet": as_text("--sheet", self.sheet),
+            "decimal": as_text("--decimal", self.decimal),
+            "encoding": as_text("--encoding", self.encoding),
+        }
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
         if self.time_column is not None and not self.time_column.strip():

@@ -104,6 +104,7 @@ def named_time(columns: Sequence[Column], wanted: str, source: str) -> list[Colu
         column = lookup.get(name) or lookup.get(name.lower())
         if column is None:
             hint = nearest_hint(name, (column.name for column in columns))
+            hint += " Positions count from 1." * name.isdigit()
             raise InputError(f"{source} has no column {name!r} for --time-column. {hint}")
         found.append(column)
     return found
