@@ -34,8 +34,8 @@ def assemble(
     require_size(source, len(grid.places.numbers), len(grid.columns))
     if not len(grid.places.numbers) or not grid.columns:
         raise InputError(f"{source} holds no values. Give a table with a row for each time.")
-    if guess and options.time_column is None:
-        grid = unstack_years(grid, notices)
+    if guess and not options.timeless and (monthly := unstack_years(grid, options, notices)):
+        grid, options = monthly, replace(options, time_column=None)
     names = _column_names(grid, notices)
     decimal = options.decimal or find_decimal(grid, names)
     style = NumberStyle.of(decimal, options.na_values + grid.missing_codes)
@@ -86,7 +86,7 @@ def _column_names(grid: Grid, notices: Notices) -> list[str]:
 
 
 def _converted(grid: Grid, names: Sequence[str], style: NumberStyle) -> list[Column]:
-    columns = []
+    columns: list[Column] = []
     for at, (name, cells) in enumerate(zip(names, grid.columns, strict=True)):
         is_named = bool(grid.names[at].strip())
         # A delimiter at the end of each line leaves a column of nothing.
@@ -95,7 +95,8 @@ def _converted(grid: Grid, names: Sequence[str], style: NumberStyle) -> list[Col
         )
         if grid.delimiter and is_spare and style.is_missing(cells).all():
             continue
-        column = Column(name, cells, None, is_named, at in grid.index)
+        follows_hour = bool(columns) and columns[-1].part == "hour"
+        column = Column(name, cells, None, is_named, at in grid.index, follows_hour)
         if not column.holds_dates:
             values, stray = style.convert(cells)
             # A few words spoil a column of numbers; mostly words make a column of labels.
@@ -150,7 +151,7 @@ def _numbers_rows(column: Column, guess: bool) -> bool:
 def _restates_time(column: Column) -> bool:
     if column.key in ("month", "day", "hour", "quarter"):
         return not np.any(column.steps() % 1)
-    return column.is_named_time and column.is_monotonic
+    return (column.is_named_time and column.is_monotonic) or column.holds_day_codes
 
 
 def _filled_rows(marker: Column, columns: Sequence[Column], style: NumberStyle) -> Flags:

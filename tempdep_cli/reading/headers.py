@@ -82,9 +82,26 @@ def _header_cells(text: str, shape: Shape) -> list[str] | None:
 def _commented_names(above: Sequence[Line], shape: Shape) -> list[str] | None:
     if not above or not is_comment(above[-1].text):
         return None
-    text = above[-1].text.strip()
+    names = _comment_cells(above[-1], shape)
+    if names and len(above) > 1 and is_comment(above[-2].text):
+        upper = _comment_cells(above[-2], shape)
+        if (
+            upper
+            and all(upper)
+            and _count_units(names) >= max(2, _count_units(upper) + 1, shape.width / 4)
+        ):
+            return upper
+    return names
+
+
+def _count_units(cells: Sequence[str]) -> int:
+    return sum(UNIT.fullmatch(cell) is not None for cell in cells)
+
+
+def _comment_cells(line: Line, shape: Shape) -> list[str] | None:
+    text = line.text.strip()
     # AFNI starts every name with the mark; other programs mark only the line.
-    if not all(cell.startswith("#") for cell in shape.cells(above[-1])) or shape.width == 1:
+    if not all(cell.startswith("#") for cell in shape.cells(line)) or shape.width == 1:
         text = text.lstrip("#%/@ ")
     if shape.width == 1 and " " in text:
         return None

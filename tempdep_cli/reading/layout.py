@@ -22,7 +22,7 @@ _VALUES = (Kind.NUMBER, Kind.TIME)
 _SUMMARY = re.compile(
     r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|std|min|max|count)\b:?", re.IGNORECASE
 )
-UNIT = re.compile(r"[(\[].*[)\]]|%|°.?|units?|[kcmµun]?[msgV]|m/s|hPa|deg\s?[CF]?|USD|EUR|ppm")
+UNIT = re.compile(r"[(\[].*[)\]]|%|°.?|units?|[kcmµun]?[msgV]|m/s|hPa|deg\s?[CFKT]?|USD|EUR|ppm")
 _BROKEN_VALUE = re.compile(r'[-+"0-9.][-+"0-9.,;:/eT\s]*')
 
 

@@ -37,6 +37,7 @@ PART_NAMES = {
     "second": re.compile(r"second"),
 }
 _FEWEST_STEPS = 3
+_FIRST_DAY_CODE = 1600_01_01
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Column:
     numbers: Floats | None
     is_named: bool
     is_index: bool
+    follows_hour: bool = False
 
     @property
     def key(self) -> str:
@@ -57,6 +59,10 @@ class Column:
     @property
     def part(self) -> str | None:
         """The part of a date that the name promises."""
+        if self.follows_hour and self.key in ("mm", "mn", "mi") and self._is_among(range(60)):
+            return "minute"
+        if self.key == "yy" and self._is_among(range(1600, 2400)):
+            return "year"
         return next((part for part, name in PART_NAMES.items() if name.fullmatch(self.key)), None)
 
     @property
@@ -80,6 +86,19 @@ class Column:
     @property
     def holds_clocks(self) -> bool:
         return self._mostly(CLOCK)
+
+    @property
+    def holds_day_codes(self) -> bool:
+        """Whether it runs one way through valid YYYYMMDD numbers, as no measurement would."""
+        if self.numbers is None or not self.numbers[0] >= _FIRST_DAY_CODE:
+            return False
+        steps = self.steps()
+        if len(steps) < _FEWEST_STEPS or not steps.all() or not self.is_monotonic:
+            return False
+        return compact_dates(self.numbers[np.isfinite(self.numbers)]) is not None
+
+    def _is_among(self, allowed: range) -> bool:
+        return self.numbers is not None and bool(np.isin(self.numbers, allowed).all())
 
     def _mostly(self, pattern: re.Pattern[str]) -> bool:
         if self.cells.dtype != object or self.numbers is not None:
@@ -127,6 +146,8 @@ def detect_time(columns: Sequence[Column], source: str, guess: bool) -> list[Col
         return [named[0], *clocks]
     if clocks or not guess or len(columns) == 1:
         return clocks
+    if coded := [column for column in columns if column.holds_day_codes]:
+        return coded[:1]
     return [column for at, column in enumerate(columns) if _acts_as_time(column, at)][:1]
 
 

@@ -51,7 +51,9 @@ def _from_column(column: Column, places: Places, dayfirst: bool | None) -> Times
         return parse_dates(column.cells.tolist(), dayfirst, locate)
     values = _numbers(column, places)
     is_date = DATE_NAME.fullmatch(column.key) is not None
-    dates = date_codes.compact_dates(values) if is_date or values.max() < 1e9 else None
+    # 2020010100 is also a Unix time, but a long run of Unix times is never all valid hours.
+    is_compact = is_date or values.max() < 1e9 or len(values) > 24
+    dates = date_codes.compact_dates(values) if is_compact else None
     if dates is None and (dates := date_codes.epoch_dates(values)) is not None:
         return Times(dates, in_utc=True)
     if dates is None:

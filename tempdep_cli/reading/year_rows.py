@@ -9,6 +9,7 @@ import numpy as np
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells import MONTH_NAME, MONTHS, PLAIN_NUMBER
 from tempdep_cli.reading.decoding import Line
+from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Cells, Grid
 
 _YEAR_SPAN = re.compile(r"\s*([12]\d{3})\s+([12]\d{3})\s*")
@@ -27,13 +28,23 @@ def strip_year_frame(lines: list[Line]) -> tuple[list[Line], tuple[str, ...]]:
     return rows, tuple(filter(PLAIN_NUMBER.fullmatch, code))
 
 
-def unstack_years(grid: Grid, notices: Notices) -> Grid:
-    """One dated series in place of twelve columns of months; any other grid as it is."""
-    if len(grid.names) < 13 or not _names_months(grid.names):
-        return grid
-    years = _years(grid.columns[0])
-    if years is None:
-        return grid
+def unstack_years(grid: Grid, options: ReadOptions, notices: Notices) -> Grid | None:
+    """One dated series in place of twelve columns of months; None for any other grid."""
+    if len(grid.names) < 13 or (years := _years(grid.columns[0])) is None:
+        return None
+    if options.time_column is not None and _has_time_column(grid, options.time_column):
+        return None
+    if not any(grid.names) and len(grid.names) == 14:
+        if not _ends_in_annual_value(grid):
+            notices.warn(
+                "year-rows",
+                f"{grid.places.source} was read as 13 yearly series, but may hold twelve months "
+                "and an annual value in each row. If so, put the line 'Year Jan Feb ... Dec "
+                "Annual' above them, with every month; if not, pass --time-column 1.",
+            )
+            return None
+    elif not _names_months(grid.names):
+        return None
     months = grid.columns[1:13]
     if any(column.dtype == object for column in months):
         months = [np.array(list(map(str, column.tolist())), object) for column in months]
@@ -53,6 +64,33 @@ def unstack_years(grid: Grid, notices: Notices) -> Grid:
     )
 
 
+def _has_time_column(grid: Grid, wanted: str) -> bool:
+    """Whether --time-column suits this grid, and so is not meant only for another file."""
+    known = {str(at): column for at, column in enumerate(grid.columns, start=1)}
+    known |= {f"col{at}": column for at, column in known.items()}
+    known |= {name.lower(): column for name, column in zip(grid.names, grid.columns, strict=True)}
+    names = [name.strip() for name in wanted.lower().split(",")]
+    if not all(name in known for name in names):
+        return False
+    months = set(map(str, range(1, 13)))
+    return len(names) == 1 or months.issuperset(_texts(known[names[1]]))
+
+
+def _ends_in_annual_value(grid: Grid) -> bool:
+    """Whether the last column is mostly the mean or the sum of the twelve before it."""
+    if any(column.dtype != float for column in grid.columns[1:]):
+        return False
+    months, annual = np.column_stack(grid.columns[1:13]), grid.columns[13]
+    # The margin allows for rounding, and for a mean weighted by the months' lengths.
+    margin = 0.05 * months.std(axis=1)
+    means = (annual, annual / 12)
+    return any(np.mean(np.abs(mean - months.mean(axis=1)) <= margin) > 0.7 for mean in means)
+
+
+def _texts(column: Cells) -> list[str]:
+    return [str(cell).removesuffix(".0") for cell in column.tolist()]
+
+
 def _names_months(names: list[str]) -> bool:
     if not any(names):
         return len(names) == 13
@@ -64,7 +102,7 @@ def _names_months(names: list[str]) -> bool:
 
 
 def _years(column: Cells) -> Cells | None:
-    texts = [str(cell).removesuffix(".0") for cell in column.tolist()]
+    texts = _texts(column)
     if not all(re.fullmatch(r"1[6-9]\d\d|2[0-3]\d\d", text) for text in texts):
         return None
     years = list(map(int, texts))

@@ -146,3 +146,55 @@ def test_a_year_to_a_row_is_one_series(read, contents, framed):
     table = read(f" 2001 2002\n{rows} -99.9\n An index\n" if framed else months + rows)
     assert contents(table) == {"table": [*values, None, None]}
     assert table.dates[13] == np.datetime64("2002-02")
+
+
+def year_rows(months, annual=None):
+    rows = np.c_[2001 + np.arange(len(months)), months]
+    rows = rows if annual is None else np.c_[rows, annual]
+    return "".join(" ".join(f"{cell:g}" for cell in row) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("time_column", "shape"),
+    [("1,2", (1, 48)), ("year,month", (1, 48)), ("date", (1, 48)), ("1", (12, 4))],
+)
+def test_a_time_column_for_another_file_leaves_year_rows_alone(read, rng, time_column, shape):
+    table = read(year_rows(rng.normal(size=(4, 12))), time_column=time_column)
+    assert (len(table.names), table.rows) == shape
+
+
+@pytest.mark.parametrize("summary", [np.mean, np.sum])
+def test_an_annual_value_after_the_months_is_left_out(read, rng, notices, summary):
+    months = rng.normal(size=(6, 12)).round(2)
+    table = read(year_rows(months, summary(months, axis=1).round(2)))
+    assert table.column("table").tolist() == months.ravel().tolist()
+    assert not notices.warnings
+
+
+def test_thirteen_unnamed_yearly_columns_get_a_warning(read, rng, notices):
+    assert len(read(year_rows(rng.normal(size=(20, 13)))).names) == 13
+    assert [warning.kind for warning in notices.warnings] == ["year-rows"]
+
+
+@pytest.mark.parametrize(
+    ("codes", "last"),
+    [
+        ([20200202, 20200201, 20200131, 20200130], "2020-02-02"),
+        ([2020010100 + hour // 24 * 100 + hour % 24 for hour in range(30)], "2020-01-02T05"),
+    ],
+)
+def test_date_codes_are_the_time_in_any_column(read, codes, last):
+    rows = "".join(f"7;{code};{code};{code % 7}.5\n" for code in codes)
+    table = read("site;begun;ended;wind\n" + rows)
+    assert (table.names, table.dates[-1]) == (("site", "wind"), np.datetime64(last))
+
+
+def test_large_rising_numbers_are_no_date_codes(read):
+    rows = "".join(f"{count % 7}.5,{count}\n" for count in (20200101, 20200114, 20200145, 20200203))
+    assert read("rate,people\n" + rows).names == ("rate", "people")
+
+
+def test_commented_names_over_commented_units(read):
+    rows = "".join(f"2021 03 04 05 {minute} 8{minute} 1.{minute}\n" for minute in (10, 20, 30))
+    table = read("#YY MM DD hh mm PRES GUST\n#yr mo dy hr mn hPa m/s\n" + rows)
+    assert (table.names, table.dates[-1]) == (("PRES", "GUST"), np.datetime64("2021-03-04T05:30"))
