@@ -10,7 +10,7 @@ from tempdep_cli.notices import Caveat
 
 # About here, a test at 0.05 rejects 0.09 of independent pairs.
 _HARMFUL_LOSS = 0.15
-_FEWEST_WILD_ROWS = 15 * WILD_MEMORY
+_FEWEST_WILD_ROWS = 25 * WILD_MEMORY
 FEW_ARRANGEMENTS = "Too few arrangements"
 
 

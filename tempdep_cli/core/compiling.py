@@ -4,6 +4,7 @@ import hashlib
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,13 +12,19 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from tempdep_cli import __version__
 from tempdep_cli.atomic import atomic_write
 from tempdep_cli.errors import RunError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _DIGEST_BYTES = 32
 _NEWEST_TRIED = (0, 68)
+
+
+@cache
+def _core_digest() -> str:
+    """A kernel's code includes the kernels that it calls, so any change makes it stale."""
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class _Entries:
@@ -31,7 +38,8 @@ class _Entries:
         self._source = Path(function.__code__.co_filename)
 
     def _path(self, key: object) -> Path:
-        identity = repr((key, numba.__version__, __version__)).encode() + self._source.read_bytes()
+        versions = key, numba.__version__, _core_digest()
+        identity = repr(versions).encode() + self._source.read_bytes()
         return Path(f"{self._prefix}-{hashlib.sha256(identity).hexdigest()[:24]}.nbc")
 
     def load(self, key: object) -> Any:

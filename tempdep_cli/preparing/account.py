@@ -11,10 +11,13 @@ from tempdep_cli.preparing.doubts import warn_of_time_gaps
 from tempdep_cli.preparing.recipe import Recipe
 from tempdep_cli.preparing.series import Axis, Series, shared_keys
 from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.preparing.transforms import longest_cycle
 from tempdep_cli.reading.table import listing
 
 # Beyond this many confounds a row, the residuals of unrelated series look dependent.
 _MOST_CONFOUNDS_PER_ROW = 0.15
+# The mean of k cycles leaves every series a correlation of −1/(k−1) from cycle to cycle.
+_FEWEST_CYCLES = 8
 
 
 def missing_value(series: Series, holes: Ints) -> InputError:
@@ -52,8 +55,15 @@ def warn_of_dropped(what: str, notices: Notices) -> None:
     )
 
 
-def check_confounds(recipe: Recipe, keys: Ints, notices: Notices) -> None:
-    """Warn of rows that the confounds fit exactly, and of many confounds for the rows left."""
+def check_fits(recipe: Recipe, keys: Ints, notices: Notices) -> None:
+    """Warn of fits that take too much from too few rows: seasonal means, and confounds."""
+    period = longest_cycle(recipe.options.transform)
+    if len(keys) < _FEWEST_CYCLES * period:
+        notices.warn(
+            "few-cycles",
+            f"--transform deseason:{period} has under {_FEWEST_CYCLES} cycles in {len(keys):,} rows, "
+            "which can make unrelated series look dependent. Use --null shift or a longer series.",
+        )
     if (fit := recipe.fit(keys)) is None:
         return
     source, rows = recipe.confounds[0].axis.table.source, int(fit.tested.sum())

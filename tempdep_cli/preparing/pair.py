@@ -64,7 +64,7 @@ def prepare_pair(
     if len(keys) < recipe.fewest_rows:
         raise recipe.too_short(sources, len(keys))
     account.check_times(axes[0], inner, sources, notices)
-    account.check_confounds(recipe, keys, notices)
+    account.check_fits(recipe, keys, notices)
     prepared = [recipe.apply(side, keys) for side in (xs, ys)]
     for side, values in zip((xs, ys), prepared, strict=True):
         _refuse_constant(side, values, bool(options.transform or recipe.confounds))

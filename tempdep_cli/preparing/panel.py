@@ -78,7 +78,7 @@ def prepare_panel(
     for group, one in dict(zip(groups, series, strict=True)).items():
         spans.append((one.axis, recipe.kept(group_keys[group])))
         if group in tested_groups:
-            account.check_confounds(recipe, group_keys[group], notices)
+            account.check_fits(recipe, group_keys[group], notices)
     summary = account.summarise(
         axes, recipe, spans, columns=len(series), trimmed=trimmed, had_gaps=had_gaps
     )

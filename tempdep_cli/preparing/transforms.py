@@ -23,10 +23,14 @@ def rows_lost(names: Sequence[str]) -> int:
     return sum(name in _DIFFERENCES for name in names)
 
 
+def longest_cycle(names: Sequence[str]) -> int:
+    """The longest period of a ``deseason``, or 0."""
+    return max((int(name.partition(":")[2] or 0) for name in names), default=0)
+
+
 def rows_needed(names: Sequence[str]) -> int:
     """The shortest series that the transforms leave something of."""
-    cycles = [2 * int(name.partition(":")[2]) for name in names if name.startswith("deseason")]
-    return rows_lost(names) + max(cycles, default=1)
+    return rows_lost(names) + max(2 * longest_cycle(names), 1)
 
 
 def apply_transforms(values: Floats, names: Sequence[str], phases: Ints | None = None) -> Floats:

@@ -111,3 +111,9 @@ def test_many_confounds_get_a_warning_but_spikes_do_not_count(pair, rng, notices
     x, y = rng.normal(size=(2, 100))
     pair(x, y, confounds=np.c_[rng.normal(size=(100, count)), np.eye(100)[:, ::5]])
     assert ("many-confounds" in [warning.kind for warning in notices.warnings]) == warned
+
+
+@pytest.mark.parametrize(("rows", "kinds"), [(36, ["few-cycles"]), (120, [])])
+def test_deseasoning_few_cycles_is_warned_of(pair, notices, rng, rows, kinds):
+    pair(*rng.standard_normal((2, rows)), transform=("deseason:12",))
+    assert [warning.kind for warning in notices.warnings] == kinds
