@@ -17,7 +17,7 @@ from tempdep_cli.reading.table import listing
 # Beyond this many confounds a row, the residuals of unrelated series look dependent.
 _MOST_CONFOUNDS_PER_ROW = 0.15
 # The mean of k cycles leaves every series a correlation of −1/(k−1) from cycle to cycle.
-_FEWEST_CYCLES = 8
+_FEWEST_CYCLES = 10
 
 
 def missing_value(series: Series, holes: Ints) -> InputError:
@@ -61,8 +61,8 @@ def check_fits(recipe: Recipe, keys: Ints, notices: Notices) -> None:
     if len(keys) < _FEWEST_CYCLES * period:
         notices.warn(
             "few-cycles",
-            f"--transform deseason:{period} has under {_FEWEST_CYCLES} cycles in {len(keys):,} rows, "
-            "which can make unrelated series look dependent. Use --null shift or a longer series.",
+            f"--transform deseason:{period} has under {_FEWEST_CYCLES} cycles in {len(keys):,} "
+            "rows, which can make unrelated series look dependent. Use --null shift or more rows.",
         )
     if (fit := recipe.fit(keys)) is None:
         return

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tempdep_cli.core.arrangements import Null
@@ -13,6 +13,16 @@ from tests.series import KINDS, autoregressive, awkward
 
 
 @settings(max_examples=60)
+@example(
+    n=24,
+    measure="dcor",
+    kinds=["normal", "last outlier"],
+    blocks=None,
+    first=0,
+    span=0,
+    stop_early=False,
+    seed=0,
+)
 @given(
     n=st.integers(24, 130),
     measure=st.sampled_from(["dcor", "hsic"]),

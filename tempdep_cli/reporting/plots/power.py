@@ -64,7 +64,11 @@ def plot_power(table: pd.DataFrame, *, alpha: float, path: Path) -> None:
         if panels == 1 and table["ci_high"].max() < 0.25:  # a check of the level: look closer
             row[0].set_ylim(0, max(0.25, 2 * alpha))
         labels.append(f"level {alpha:g}")
-        row[-1].legend(keys, labels, loc="upper left", bbox_to_anchor=(1, 1), ncols=legend_columns)
+        # Named afterwards, since older matplotlib drops a label that starts with an underscore.
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": legend_columns}
+        legend = row[-1].legend(keys, ["-"] * len(keys), **beside)
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
         fixed = [name for name in ("process", *settings, "trials") if table[name].nunique() == 1]
         figure.suptitle(_describe(fixed, tuple(table[name].dropna().iloc[0] for name in fixed)))
 

@@ -26,7 +26,8 @@ from tempdep_cli.core.measures.centred.series import CentredSeries, window_norms
 from tempdep_cli.core.measures.centred.shift_tables import shift_products
 from tempdep_cli.core.measures.centred.similarity import Similarity
 
-# Covers float64 rounding, a lag: reliable norms lose at most five of sixteen digits.
+# Covers float64 rounding, in which reliable norms lose at most five of sixteen digits: once for
+# each lag, and on F, which outliers make huge before it is taken off again.
 _DOUBLE_SLACK = 1e-9
 
 
@@ -67,7 +68,7 @@ def _bounds(x: _XSide, y: _YSide, products: Floats, error: float) -> tuple[Float
     """NaN, from a norm that is not reliable, leaves a resample undecided."""
     lifted = products + (y.spreads @ x.floors)[y.groups]
     lowered = (y.scaled_spreads @ x.floors)[y.groups]
-    slack = _DOUBLE_SLACK * len(x.floors)
+    slack = _DOUBLE_SLACK * (len(x.floors) + lowered)
     low = y.least[y.groups] * (lifted - error) - lowered - slack
     return low, y.greatest[y.groups] * (lifted + error) - lowered + slack
 
