@@ -67,16 +67,12 @@ def gather_ranks(edges: Edges, ranks: Ints, y_rows: Ints, gathered: Ints) -> Non
     """y's rank for each edge. Going by j reads each row of the rank matrix once."""
     size, partners, bounds = len(y_rows), edges.partners, edges.bounds
     moved = np.empty((_ROWS_AT_ONCE, size), dtype=np.uint16)
-    row = np.empty(len(ranks), dtype=np.uint16)
     for first in range(0, size, _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, size - first)
         for j in range(count):
-            # A plain copy streams the row into cache, where scattered reads would each wait.
-            source = ranks[y_rows[first + j]]
-            for i in range(len(row)):
-                row[i] = source[i]
+            row = y_rows[first + j]
             for i in range(size):
-                moved[j, i] = row[y_rows[i]]
+                moved[j, i] = ranks[row, y_rows[i]]
         for run in range(first, len(bounds) - 1, size):
             for j in range(count):
                 for edge in range(np.uint64(bounds[run + j]), np.uint64(bounds[run + j + 1])):
