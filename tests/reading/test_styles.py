@@ -64,7 +64,7 @@ def saved(values, style):
     writer.writerows([names] * style["header"] + rows)
     lines = [*style["above"], *buffer.getvalue().splitlines(), *style["below"], ""]
     data = style["line_end"].join(lines).encode(style["encoding"])
-    return gzip.compress(data) if style["gzip"] else data
+    return gzip.compress(data, mtime=0) if style["gzip"] else data
 
 
 @settings(max_examples=300)

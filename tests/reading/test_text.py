@@ -160,7 +160,7 @@ def test_readings(read, contents, text, options, expected):
         ("", "is empty"),
         ("a,b\n", "no rows of numbers"),
         (bytes(range(256)), "binary data"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut off"),
         (CLEAN.encode("utf-16")[:-1], "cut off"),
         ("<!DOCTYPE html>\n<p>404</p>\n", "web page"),
         (CLEAN + "2.", "line 5 has 1 cell .* cut off"),
