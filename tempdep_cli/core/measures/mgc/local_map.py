@@ -9,38 +9,46 @@ from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.measures.mgc.neighbours import Neighbours, Window
 
 BAND = 32
-# Rows of y's ranks to hold while their edges are visited, which then lie in long stretches.
-_ROWS_AT_ONCE = 64
+# y's ranks are kept in strips of this many columns, which one band's edges read nearly in order.
+_STRIP = 32
 
 
 class Edges(NamedTuple):
-    """Every ordered pair (j, i) of x's window, by band of i's rank among j's neighbours, then j."""
+    """Every ordered pair (j, i) of x's window, by band of i's rank among j's neighbours, then j.
 
-    partners: Ints  # i, as a position in the window
+    A single column's rows are numbered in order of value, so that successive edges lie close.
+    """
+
+    positions: Ints  # of each number, in the window
+    partners: Ints  # i
     scales: Ints  # its rank, within the band
     bounds: Ints  # where each band and j starts
+
+
+class Side(NamedTuple):
+    series: Neighbours
+    window: Window
+    rows: Ints  # of the series, in the numbering of the edges
 
 
 class Workspace(NamedTuple):
     y_ranks: Ints
     band: Floats
-    correlations: Floats
+    correlations: Floats  # only rows with a count, and the last, are filled
     counts: Ints  # of each row's cells above the floor
 
 
 def workspace(n: int) -> Workspace:
-    ranks = np.empty(n * n, dtype=np.uint16)
+    ranks = np.empty(n * (n + _STRIP), dtype=np.uint16)
     return Workspace(ranks, np.zeros((BAND, n)), np.empty((n, n)), np.empty(n, dtype=np.int64))
 
 
-def edges_of(window: Window, rows: slice) -> Edges:
-    own_ranks = np.ascontiguousarray(window.ranks[rows, rows].T)
-    size, bands = len(own_ranks), -(-len(window.expected) // BAND)
-    pairs = size * (size - 1)
-    edges = Edges(
-        np.empty(pairs, np.uint16), np.empty(pairs, np.uint8), np.zeros(bands * size + 1, np.int64)
-    )
-    _sort_edges(own_ranks, edges)
+def edges_of(series: Neighbours, window: Window, rows: slice) -> Edges:
+    size, bands = rows.stop - rows.start, -(-len(window.expected) // BAND)
+    positions = np.argsort(series.line[rows]) if len(series.line) else np.arange(size)
+    pairs, bounds = size * (size - 1), np.zeros(bands * size + 1, np.int64)
+    edges = Edges(positions, np.empty(pairs, np.uint16), np.empty(pairs, np.uint8), bounds)
+    _sort_edges(window.ranks[rows, rows].T[np.ix_(positions, positions)].copy(), edges)
     return edges
 
 
@@ -63,92 +71,87 @@ def _sort_edges(own_ranks: Ints, edges: Edges) -> None:
 
 
 @compiled
-def gather_ranks(edges: Edges, ranks: Ints, y_rows: Ints, gathered: Ints) -> None:
-    """y's rank for each edge. Going by j reads each row of the rank matrix once."""
-    size, partners, bounds = len(y_rows), edges.partners, edges.bounds
-    moved = np.empty((_ROWS_AT_ONCE, size), dtype=np.uint16)
-    for first in range(0, size, _ROWS_AT_ONCE):
-        count = min(_ROWS_AT_ONCE, size - first)
-        for j in range(count):
-            row = y_rows[first + j]
-            for i in range(size):
-                moved[j, i] = ranks[row, y_rows[i]]
-        for run in range(first, len(bounds) - 1, size):
-            for j in range(count):
-                for edge in range(np.uint64(bounds[run + j]), np.uint64(bounds[run + j + 1])):
-                    gathered[edge] = moved[j, partners[edge]]
+def _place(j: int, i: int, size: int) -> np.uint64:
+    """Where the rank of edge (j, i) lies among the strips. Unsigned indices need no check."""
+    within = i & (_STRIP - 1)
+    return np.uint64((i - within) * size + j * _STRIP + within)
 
 
 @compiled
-def fill_map(
-    x: tuple[Neighbours, Window, Ints],
-    y: tuple[Neighbours, Window, Ints],
-    edges: Edges,
-    floor: float,
-    space: Workspace,
-) -> None:
-    """Each side is a series, its window and the rows at the window's positions."""
-    (x_series, x_window, x_rows), (y_series, y_window, y_rows) = x, y
-    size, width = len(x_rows), len(y_window.expected)
-    lines = len(x_series.line) > 0 and len(y_series.line) > 0
-    points, running = np.zeros((size, 4)), np.zeros(width)
+def _gather_ranks(ranks: Ints, rows: Ints, gathered: Ints) -> None:
+    size = len(rows)
+    padded = np.zeros(size + _STRIP, dtype=rows.dtype)
     for i in range(size):
-        points[i, 2] = y_window.means[y_rows[i]]
+        padded[i] = rows[i]
+    for j in range(size):
+        row = ranks[rows[j]]
+        for first in range(0, size, _STRIP):
+            start = _place(j, first, size)
+            for step in range(_STRIP):
+                gathered[start + np.uint64(step)] = row[padded[np.uint64(first + step)]]
+
+
+@compiled
+def fill_map(x: Side, y: Side, edges: Edges, floor: float, space: Workspace) -> None:
+    _gather_ranks(y.window.ranks, y.rows, space.y_ranks)
+    size, lines = len(x.rows), len(x.series.line) > 0 and len(y.series.line) > 0
+    x_values, y_values, y_means = np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        y_means[i] = y.window.means[y.rows[i]]
         if lines:
-            points[i, 0], points[i, 1] = x_series.line[x_rows[i]], y_series.line[y_rows[i]]
+            x_values[i], y_values[i] = x.series.line[x.rows[i]], y.series.line[y.rows[i]]
     band, y_ranks, partners, scales = space.band, space.y_ranks, edges.partners, edges.scales
-    for first in range(0, len(x_window.expected), BAND):
+    totals = np.zeros(len(y.window.expected))
+    for first in range(0, len(x.window.expected), BAND):
         bounds = edges.bounds[first // BAND * size :]
         for j in range(size):
             run = range(np.uint64(bounds[j]), np.uint64(bounds[j + 1]))
-            x_mean, x_own, y_own = x_window.means[x_rows[j]], points[j, 0], points[j, 1]
+            x_row, y_row, x_mean = x.rows[j], y.rows[j], x.window.means[x.rows[j]]
             if lines:
+                x_own, y_own = x_values[j], y_values[j]
                 for edge in run:
-                    k = partners[edge]
-                    a, b = abs(points[k, 0] - x_own), abs(points[k, 1] - y_own)
-                    band[scales[edge], y_ranks[edge]] += (a - x_mean) * (b - points[k, 2])
+                    i = partners[edge]
+                    a = abs(x_values[i] - x_own) - x_mean
+                    b = abs(y_values[i] - y_own) - y_means[i]
+                    band[scales[edge], y_ranks[_place(j, i, size)]] += a * b
             else:
                 for edge in run:
-                    k = partners[edge]
-                    a = x_series.distances[x_rows[j], x_rows[k]]
-                    b = y_series.distances[y_rows[j], y_rows[k]]
-                    band[scales[edge], y_ranks[edge]] += (a - x_mean) * (b - points[k, 2])
-        _accumulate(band, width)
-        for scale in range(first, min(first + BAND, len(x_window.expected))):
-            x_moments = x_window.expected[scale], x_window.inverse_deviations[scale]
-            row = space.correlations[scale]
-            space.counts[scale] = _correlate(
-                band[scale - first], running, x_moments, y_window, floor, row
-            )
+                    i = partners[edge]
+                    a = x.series.distances[x_row, x.rows[i]] - x_mean
+                    b = y.series.distances[y_row, y.rows[i]] - y_means[i]
+                    band[scales[edge], y_ranks[_place(j, i, size)]] += a * b
+        _correlate(first, x.window, y.window, floor, totals, space)
 
 
 @compiled
-def _accumulate(band: Floats, width: int) -> None:
+def _accumulate(rows: Floats, width: int) -> None:
     """Prefix sums along y's scales, four rows at once to hide the latency of adding."""
-    for first in range(0, BAND, 4):
-        one, two, three, four = band[first], band[first + 1], band[first + 2], band[first + 3]
-        a = b = c = d = 0.0
-        for scale in range(width):
-            a, b, c, d = a + one[scale], b + two[scale], c + three[scale], d + four[scale]
-            one[scale], two[scale], three[scale], four[scale] = a, b, c, d
+    one, two, three, four = rows[0], rows[1], rows[2], rows[3]
+    a = b = c = d = 0.0
+    for scale in range(width):
+        a, b, c, d = a + one[scale], b + two[scale], c + three[scale], d + four[scale]
+        one[scale], two[scale], three[scale], four[scale] = a, b, c, d
 
 
 @compiled
 def _correlate(
-    added: Floats,
-    running: Floats,
-    x_moments: tuple[float, float],
-    y: Window,
-    floor: float,
-    row: Floats,
-) -> int:
-    """One row of the map. It empties ``added`` for the next band."""
-    x_expected, x_inverse = x_moments
-    y_expected, y_inverse, above = y.expected, y.inverse_deviations, 0
-    for scale in range(len(running)):
-        total = running[scale] + added[scale]
-        running[scale], added[scale] = total, 0.0
-        value = (total - x_expected * y_expected[scale]) * x_inverse * y_inverse[scale]
-        row[scale] = value if value < 1 else 1.0
-        above += value > floor
-    return above
+    first: int, x: Window, y: Window, floor: float, totals: Floats, space: Workspace
+) -> None:
+    """The rows of the map from ``first``. It empties the band for the next ones."""
+    y_expected, y_inverse, height = y.expected, y.inverse_deviations, len(x.expected)
+    for row in range(first, min(first + BAND, height)):
+        if row % 4 == 0:
+            _accumulate(space.band[row - first :], len(totals))
+        added, cells, above = space.band[row - first], space.correlations[row], 0
+        x_expected, x_inverse = x.expected[row], x.inverse_deviations[row]
+        for column in range(len(totals)):
+            total = totals[column] + added[column]
+            totals[column], added[column] = total, 0.0
+            covariance = total - x_expected * y_expected[column]
+            above += covariance * x_inverse * y_inverse[column] > floor
+        space.counts[row] = above
+        if above or row == height - 1:
+            for column in range(len(totals)):
+                covariance = totals[column] - x_expected * y_expected[column]
+                value = covariance * x_inverse * y_inverse[column]
+                cells[column] = value if value < 1 else 1.0

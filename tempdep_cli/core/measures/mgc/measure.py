@@ -10,18 +10,13 @@ from tempdep_cli.arrays import Floats
 from tempdep_cli.core.arrangements import Reorderings, identity
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
-from tempdep_cli.core.measures.mgc.local_map import (
-    Edges,
-    edges_of,
-    fill_map,
-    gather_ranks,
-    workspace,
-)
+from tempdep_cli.core.measures.mgc.local_map import Edges, Side, edges_of, fill_map, workspace
 from tempdep_cli.core.measures.mgc.neighbours import Neighbours, Window, neighbours_of, window_of
 from tempdep_cli.core.measures.mgc.region import significance_floor, smoothed_maximum
 
 # x's windows are kept for all lags while they fit in this many bytes.
 _KEPT_BYTES = 200e6
+_EDGE_BYTES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +33,10 @@ class MgcSeries:
             return self._kept[index]
         rows = self.lags.windows[index][0]
         window = window_of(self.neighbours, np.arange(rows.start, rows.stop))
+        edges = edges_of(self.neighbours, window, rows)
         # The edges hold all that is needed of the ranks.
-        side = window._replace(ranks=np.empty((0, 0), np.uint16)), edges_of(window, rows)
-        if 3 * self.lags.n**2 * (len(self._kept) + 1) <= _KEPT_BYTES:
+        side = window._replace(ranks=np.empty((0, 0), np.uint16)), edges
+        if _EDGE_BYTES * self.lags.n**2 * (len(self._kept) + 1) <= _KEPT_BYTES:
             self._kept[index] = side
         return side
 
@@ -58,14 +54,14 @@ class Mgc(Measure[MgcSeries]):
         by_group = np.argsort(groups, kind="stable").tolist()
         for index, (left, right) in enumerate(self.lags.windows):
             x_window, edges = x.as_x(index)
-            x_side = x.neighbours, x_window, np.arange(left.start, left.stop, dtype=np.uint16)
+            x_side = Side(x.neighbours, x_window, (left.start + edges.positions).astype(np.uint16))
             floor, group = significance_floor(left.stop - left.start), None
             for row in by_group:
-                y_rows = arrangements[row : row + 1].rows()[0, right].astype(np.uint16)
+                y_rows = arrangements[row : row + 1].rows()[0, right][edges.positions]
                 if groups[row] != group:
                     group, y_window = groups[row], window_of(y.neighbours, y_rows)
-                gather_ranks(edges, y_window.ranks, y_rows, space.y_ranks)
-                fill_map(x_side, (y.neighbours, y_window, y_rows), edges, floor, space)
+                y_side = Side(y.neighbours, y_window, y_rows.astype(np.uint16))
+                fill_map(x_side, y_side, edges, floor, space)
                 shape = len(x_window.expected), len(y_window.expected)
                 yield row, index, *smoothed_maximum(space.correlations, space.counts, shape, floor)
 
@@ -81,11 +77,11 @@ class Mgc(Measure[MgcSeries]):
 
     def bytes_kept(self) -> float:
         cells = self.lags.n**2
-        return 12 * cells + min(3 * cells * len(self.lags), _KEPT_BYTES)
+        return 12 * cells + min(_EDGE_BYTES * cells * len(self.lags), _KEPT_BYTES)
 
     def cost(self, job: Job) -> Cost:
         cells = self.lags.n**2
-        each = 4e-9 * cells * (1 if job.x_columns == job.y_columns == 1 else 2) + 5e-5
+        each = 4e-9 * cells * (1 if job.x_columns == job.y_columns == 1 else 5) + 5e-5
         if job.null.kind == "shift":
             each += 5e-9 * cells + 5e-5
         return Cost(0, each * len(self.lags), 24 * cells)
