@@ -1,5 +1,6 @@
 """Workers on this machine, within the CPUs granted, that never outlive their parent."""
 
+import gc
 import os
 import signal
 import threading
@@ -102,9 +103,18 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _in_worker(function: Callable[[Task], Result], task: Task, parent: int) -> Result:
-    if os.getpid() != parent:
-        _end_with(parent)
-    return function(task)
+    if os.getpid() == parent:
+        return function(task)
+    _end_with(parent)
+    result = function(task)
+    _spare_libraries_from_collection()
+    return result
+
+
+@cache
+def _spare_libraries_from_collection() -> None:
+    """Searching their objects for garbage would hold up each later task, and the exit."""
+    gc.freeze()
 
 
 @cache

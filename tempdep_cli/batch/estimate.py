@@ -95,21 +95,21 @@ def _spread(blocks: list[Block], count: int) -> list[Block]:
     return [blocks[at] for at in np.unique(np.linspace(0, len(blocks) - 1, count).astype(int))]
 
 
-def estimate(study: Study, todo: Flags, jobs: int) -> Estimate:
+def estimate(study: Study, pending: Flags, jobs: int) -> Estimate:
     capacity, held = local_capacity(study, jobs), held_bytes(study)
-    blocks = plan_tiles(study, todo, capacity)
+    blocks = plan_tiles(study, pending, capacity)
     if not blocks:
         return Estimate(
             0, 0, 1, _START_SECONDS, int(PROCESS_BYTES + held), int(PROCESS_BYTES + held)
         )
     sample = _spread(blocks, 10 * _TRIALS)
-    tiles = [study.tile(block.xs, block.ys, todo) for block in sample]
+    tiles = [study.tile(block.xs, block.ys, pending) for block in sample]
     # The plan assumes each tile's dearest null; the sample shows what they really get.
     actual_share = sum(map(_modelled_seconds, tiles)) / (
         sum(block.seconds for block in sample) or 1
     )
     factor = actual_share * _machine_factor(tiles[:: -(-len(tiles) // _TRIALS)])
-    workers, pairs = workers_for(blocks, capacity), int(todo.sum())
+    workers, pairs = workers_for(blocks, capacity), int(pending.sum())
     seconds = factor * sum(block.seconds for block in blocks) / workers
     largest = max(block.memory for block in blocks)
     alone = workers == 1

@@ -20,9 +20,9 @@ from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.grid import exact_seconds, screen_cost
 from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, possible_nulls
 
-# A kill loses the tiles under way, so they stay well under a minute even on a slower machine.
-_TILE_SECONDS = 15.0
-_LONGEST_SIDE = 40  # beyond it, preparing columns is already a small share of the time
+# A kill loses the tiles under way, so they stay within a minute on a machine half as fast.
+_TILE_SECONDS = 30.0
+_LONGEST_SIDE = 60  # beyond it, preparing columns is already a small share of the time
 _MOST_COLUMN_BYTES = 500e6
 _SMALLEST_SPLIT_SECONDS = 2.0
 
@@ -75,24 +75,24 @@ def costs_for(study: Study, n: int) -> list[TileCosts]:
 
 
 def plan_tiles(
-    study: Study, todo: Flags, capacity: Capacity, bands: Sequence[Ints] = ()
+    study: Study, pending: Flags, capacity: Capacity, bands: Sequence[Ints] = ()
 ) -> list[Block]:
     """Longest first, and smaller toward the end, so that workers finish together."""
     costs = cache(partial(costs_for, study))
     blocks: list[Block] = []
-    for band in bands or [np.arange(len(todo))]:
-        rows, columns = band[todo[band].any(axis=1)], np.flatnonzero(todo[band].any(axis=0))
+    for band in bands or [np.arange(len(pending))]:
+        rows, columns = band[pending[band].any(axis=1)], np.flatnonzero(pending[band].any(axis=0))
         for xs, ys in product(_by_group(study, rows), _by_group(study, columns)):
             n = min(len(study.columns[int(side[0])]) for side in (xs, ys))
             shape = _shape(len(xs), len(ys), costs(n), capacity)
-            blocks += _cut(xs, ys, shape, todo, n, costs(n))
+            blocks += _cut(xs, ys, shape, pending, n, costs(n))
     blocks.sort(key=lambda block: -block.seconds)
     if capacity.workers > 1:
         # Each halving costs more preparation, so it is kept for the last tiles.
         for _ in range(max(2, math.ceil(math.log2(capacity.workers)) + 1)):
             kept = max(len(blocks) - capacity.workers, 0)
             halves = [
-                half for block in blocks[kept:] for half in _halves(block, todo, costs(block.n))
+                half for block in blocks[kept:] for half in _halves(block, pending, costs(block.n))
             ]
             blocks[kept:] = sorted(halves, key=lambda block: -block.seconds)
     return blocks
@@ -123,14 +123,14 @@ def _shape(height: int, width: int, costs: list[TileCosts], capacity: Capacity) 
 
 
 def _cut(
-    xs: Ints, ys: Ints, shape: tuple[int, int], todo: Flags, n: int, costs: list[TileCosts]
+    xs: Ints, ys: Ints, shape: tuple[int, int], pending: Flags, n: int, costs: list[TileCosts]
 ) -> Iterator[Block]:
     strips = (
         np.array_split(side, -(-len(side) // most))
         for side, most in zip((xs, ys), shape, strict=True)
     )
     for rows, columns in product(*strips):
-        wanted = todo[np.ix_(rows, columns)]
+        wanted = pending[np.ix_(rows, columns)]
         if pairs := int(wanted.sum()):
             rows, columns = rows[wanted.any(axis=1)], columns[wanted.any(axis=0)]
             count = len(rows) + len(columns)
@@ -139,9 +139,9 @@ def _cut(
             yield Block(rows, columns, n, pairs, seconds, PROCESS_BYTES + memory)
 
 
-def _halves(block: Block, todo: Flags, costs: list[TileCosts]) -> list[Block]:
+def _halves(block: Block, pending: Flags, costs: list[TileCosts]) -> list[Block]:
     if block.seconds < _SMALLEST_SPLIT_SECONDS:
         return [block]
     height, width = len(block.xs), len(block.ys)
     shape = (-(-height // 2), width) if height >= width else (height, -(-width // 2))
-    return list(_cut(block.xs, block.ys, shape, todo, block.n, costs))
+    return list(_cut(block.xs, block.ys, shape, pending, block.n, costs))

@@ -78,10 +78,10 @@ def backend_for(
 
 
 def compute(
-    study: Study, todo: Flags, backend: Backend, bands: Sequence[Ints] = ()
+    study: Study, pending: Flags, backend: Backend, bands: Sequence[Ints] = ()
 ) -> Generator[Records, None, None]:
-    plan = plan_tiles(study, todo, backend.capacity, bands)
-    return backend.run((study.tile(block.xs, block.ys, todo) for block in plan), plan)
+    plan = plan_tiles(study, pending, backend.capacity, bands)
+    return backend.run((study.tile(block.xs, block.ys, pending) for block in plan), plan)
 
 
 def run_matrix(study: Study, jobs: int, scheduler: str | None) -> MatrixResult:

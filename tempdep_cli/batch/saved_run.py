@@ -80,13 +80,13 @@ def run_into(folder: Folder, study: Study, how: Execution) -> MatrixResult | Non
         afresh = how.overwrite and shard is None
         parts = [joined([]) if afresh else _saved(folder, claimed(), owner, how.say)]
         share = share_of(manifest, shard)
-        todo, total = _without(share, parts[0]), int(share.sum())
-        if done := total - int(todo.sum()):
+        pending, total = _without(share, parts[0]), int(share.sum())
+        if done := total - int(pending.sum()):
             how.say(f"Resuming: {done:,} of {total:,} pairs were saved.")
         rows = bands(manifest.testable(), shard.total) if shard else []
         with (
             how.progress("pairs", total, done) as advance,
-            closing(compute(study, todo, backend, rows)) as tiles,
+            closing(compute(study, pending, backend, rows)) as tiles,
         ):
             for records in tiles:
                 checkpoints.save(folder.checkpoints, claimed().run_id, owner, records)

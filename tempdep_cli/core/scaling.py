@@ -4,6 +4,9 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats
 
+# A variance below this share of the sums that it came from has lost too many digits.
+RELIABLE_SHARE = 1e-5
+
 
 def unit_scaled(values: Floats) -> Floats:
     """Scale by a power of two, which rounds nothing and so keeps every tie."""

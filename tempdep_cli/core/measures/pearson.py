@@ -7,10 +7,7 @@ from tempdep_cli.core.arrangements import Reorderings
 from tempdep_cli.core.chunks import chunks
 from tempdep_cli.core.cross_products import cross_products
 from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
-from tempdep_cli.core.scaling import median_centred
-
-# A variance below this share of the sum it was subtracted from has lost too many digits.
-_RELIABLE_SHARE = 1e-5
+from tempdep_cli.core.scaling import RELIABLE_SHARE, median_centred
 
 
 def centred(windows: Floats) -> Floats:
@@ -69,7 +66,7 @@ class Pearson(Measure[Floats]):
         products, moments = np.split(sums, 2, axis=1)
         variances = moments[..., 1] - moments[..., 0] ** 2 / self.lags.sizes
         result = _ratio(products[..., 0] ** 2, variances)
-        doubtful = np.flatnonzero((variances <= _RELIABLE_SHARE * np.square(y).sum()).any(axis=1))
+        doubtful = np.flatnonzero((variances <= RELIABLE_SHARE * np.square(y).sum()).any(axis=1))
         result[doubtful] = self._window_by_window(x, y, arrangements[doubtful])
         return result
 

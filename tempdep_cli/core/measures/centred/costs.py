@@ -1,11 +1,14 @@
 """Estimated costs of the ways. The constants are seconds on one core of the reference machine."""
 
 import math
+from functools import lru_cache
 
 from tempdep_cli.core.cross_products import tables_pay
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job
 from tempdep_cli.core.measures.centred.similarity import STORED_ROWS
+
+Ranks = tuple[int, int] | None
 
 _DOUBLE_FLOP = 1 / 40e9
 _WORKING_BYTES = 150e6  # streamed pieces and stored matrices
@@ -64,6 +67,20 @@ def direct(lags: Lags, job: Job, entry: float) -> Cost:
     y_entry = 2.5e-9 if stored else entry + 1.2e-9 * job.y_columns
     setup = _matrices(lags, job, entry) + len(lags) * (5e-4 + 4e-9 * lags.n**2)
     return Cost(setup, 0.6 * lags.n**2 * (y_entry + 1.5e-10 * len(lags)), _WORKING_BYTES)
+
+
+@lru_cache(maxsize=1024)
+def cheapest(lags: Lags, job: Job, entry: float, sweeps: bool, ranks: Ranks) -> tuple[str, Cost]:
+    single = job.x_columns == job.y_columns == 1
+    options = {
+        "sweep": sweep(lags) if sweeps and single else None,
+        "low rank": low_rank(lags, job, *ranks) if ranks else None,
+        "block tables": block_tables(lags, job, entry),
+        "shift tables": shift_tables(lags, job, entry),
+        "direct": direct(lags, job, entry),
+    }
+    possible = [(way, cost) for way, cost in options.items() if cost is not None]
+    return min(possible, key=lambda option: option[1].seconds(job.resamples))
 
 
 def wild(lags: Lags, job: Job, entry: float) -> Cost:

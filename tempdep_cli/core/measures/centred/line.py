@@ -29,6 +29,11 @@ class Line(Similarity):
         np.maximum(result, np.minimum(-left[0], -right[0]), out=result)
         return np.maximum(result, 0, out=result)
 
+    def computed_rows(self, wanted: Ints) -> Floats:
+        slab = np.empty((len(wanted), self.n))
+        _fill_rows(self.points[0, wanted], self.points[0], slab)
+        return slab
+
     def window(self, rows: slice | Ints) -> "Line":
         return Line(self.points[0, rows])
 
@@ -57,6 +62,17 @@ class Line(Similarity):
         by_level = np.bincount(keys, weights=counts, minlength=len(magnitudes)).astype(float)
         squares = level_totals(magnitudes, by_level)
         return Totals(by_level[keys], squares)
+
+
+@compiled
+def _fill_rows(own_values: Floats, values: Floats, slab: Floats) -> None:
+    """``between`` in one pass."""
+    for i in range(len(slab)):
+        row, sign, magnitude = slab[i], np.sign(own_values[i]), abs(own_values[i])
+        for j in range(len(row)):
+            entry = sign * values[j]
+            entry = entry if entry < magnitude else magnitude
+            row[j] = entry if entry > 0 else 0.0
 
 
 @compiled

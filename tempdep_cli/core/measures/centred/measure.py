@@ -27,7 +27,6 @@ from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.measures.centred.sweep import sweep
 
 Way = Callable[[CentredSeries, CentredSeries, Any], Floats]
-Ranks = tuple[int, int] | None
 
 
 def _normalised(
@@ -35,9 +34,10 @@ def _normalised(
     x: CentredSeries,
     y: CentredSeries,
     arrangements: Reorderings,
+    reads_matrix: bool = True,
 ) -> Floats:
-    few = len(arrangements) * len(x.lags) < x.lags.n and numerators is low_rank_numerators
-    matrix = y.similarity if few else y.similarity.stored()
+    few_rows = not reads_matrix and len(arrangements) * len(x.lags) < x.lags.n
+    matrix = y.similarity if few_rows else y.similarity.stored()
     observed = arrangements is identity(x.lags.n)
     norms, _, groups = y.own_norms if observed else window_norms(matrix, x.lags, arrangements)
     result = numerators(x, matrix, arrangements)
@@ -49,7 +49,7 @@ WAYS: dict[str, Way] = {
     "sweep": sweep,
     "block tables": partial(_normalised, block_numerators),
     "shift tables": partial(_normalised, shift_numerators),
-    "low rank": partial(_normalised, low_rank_numerators),
+    "low rank": partial(_normalised, low_rank_numerators, reads_matrix=False),
     "direct": partial(_normalised, direct_numerators),
 }
 
@@ -90,18 +90,8 @@ class CentredMeasure(Measure[CentredSeries]):
     def prepare(self, values: Floats) -> CentredSeries:
         return CentredSeries(self.similarity(values), self.lags)
 
-    def _cheapest(self, job: Job, ranks: Ranks) -> tuple[str, Cost]:
-        lags, entry = self.lags, self.entry_seconds
-        single = job.x_columns == job.y_columns == 1
-        options = {
-            "sweep": costs.sweep(lags) if self.sweeps and single else None,
-            "low rank": costs.low_rank(lags, job, *ranks) if ranks else None,
-            "block tables": costs.block_tables(lags, job, entry),
-            "shift tables": costs.shift_tables(lags, job, entry),
-            "direct": costs.direct(lags, job, entry),
-        }
-        possible = [(way, cost) for way, cost in options.items() if cost is not None]
-        return min(possible, key=lambda option: option[1].seconds(job.resamples))
+    def _cheapest(self, job: Job, ranks: costs.Ranks) -> tuple[str, Cost]:
+        return costs.cheapest(self.lags, job, self.entry_seconds, self.sweeps, ranks)
 
     def statistics(self, x: CentredSeries, y: CentredSeries, arrangements: Reorderings) -> Floats:
         job = Job(arrangements.null, len(arrangements), x.similarity.columns, y.similarity.columns)

@@ -12,10 +12,7 @@ from tempdep_cli.core.chunks import chunks
 from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.centred.similarity import Similarity
-
-# A squared norm below this share of the sums it came from has lost too many digits. Its norm is
-# then NaN, which spreads to each statistic that uses it and marks it for careful evaluation.
-RELIABLE_SHARE = 1e-5
+from tempdep_cli.core.scaling import RELIABLE_SHARE
 
 
 class Centring(NamedTuple):
@@ -42,7 +39,10 @@ def u_centres(row_sums: Floats, total: float, size: int) -> Floats:
 
 @compiled
 def u_norm(squares: float, squared_sums: float, total: float, size: float, scale: float) -> float:
-    """The norm of a U-centred matrix from the sums of the plain one, or NaN if unreliable."""
+    """The norm of a U-centred matrix from the sums of the plain one.
+
+    An unreliable one is NaN, which marks each statistic that uses it for careful evaluation.
+    """
     squared = squares - 2 * squared_sums / (size - 2) + total * total / ((size - 1) * (size - 2))
     return float(np.sqrt(squared)) if squared > RELIABLE_SHARE * scale else np.nan
 

@@ -63,17 +63,20 @@ class Similarity(ABC):
         if self._matrix is not None or self.n > STORED_ROWS:
             return self
         twin = copy.copy(self)
-        twin._matrix = self.rows(np.arange(self.n))[0]
+        twin._matrix = self.computed_rows(np.arange(self.n))
         return twin
 
     def rows(self, wanted: Ints) -> tuple[Floats, Ints]:
         """Whole rows: an array that holds them, and where in it each one is."""
         if self._matrix is not None:
             return self._matrix, wanted
+        return self.computed_rows(wanted), np.arange(len(wanted))
+
+    def computed_rows(self, wanted: Ints) -> Floats:
         slab = np.empty((len(wanted), self.n))
         for part in chunks(len(wanted), self.n, CACHE_SIZED // 2):
             slab[part] = self.between(self.points[:, wanted[part], None], self.points[:, None, :])
-        return slab, np.arange(len(wanted))
+        return slab
 
     def grid(self, rows: Ints, columns: Ints) -> Floats:
         """The entries at every row and column; leading axes are batches."""
