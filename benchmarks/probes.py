@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,6 +36,12 @@ def fastest(work: Callable[[], object], repeats: int) -> float:
         return time.perf_counter() - start
 
     return min(once() for _ in range(repeats))
+
+
+def in_turns(rounds: int, *timings: Callable[[], Any]) -> list[Any]:
+    """The best of each. Taking turns spreads a shared machine's slow spells over all of them."""
+    results = [[timing() for timing in timings] for _ in range(rounds)]
+    return [min(own) for own in zip(*results, strict=True)]
 
 
 def series(n: int, columns: int) -> np.ndarray:
@@ -127,5 +134,6 @@ def reading(path: Path) -> tuple[float, float]:
     from tempdep_cli.reading.files import read_table
     from tempdep_cli.reading.options import ReadOptions
 
-    ours = fastest(lambda: read_table(path, ReadOptions(), Notices()), 5)
-    return ours, fastest(lambda: pd.read_csv(path), 5)
+    readers = lambda: read_table(path, ReadOptions(), Notices()), lambda: pd.read_csv(path)
+    ours, theirs = in_turns(9, *(partial(fastest, reader, 1) for reader in readers))
+    return ours, theirs

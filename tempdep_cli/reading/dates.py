@@ -16,7 +16,7 @@ from tempdep_cli.reading.table import Cells, Dates
 # Names the cell of a row, for a message.
 Locate = Callable[[int], str]
 
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
+ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
 _ZONES = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ZONES |= {"cet": 1, "cest": 2}
 _PIVOT_YEAR = 69
@@ -32,7 +32,7 @@ class Times:
 
 def parse_dates(cells: Sequence[str], dayfirst: bool | None, locate: Locate) -> Times:
     """Dates in any one style. Daily rows keep their local day; finer ones with zones go to UTC."""
-    if all(map(_ISO.fullmatch, cells)):
+    if all(map(ISO_STAMP.fullmatch, cells)):
         with suppress(ValueError):
             return Times(np.array(list(cells), "datetime64[us]"))
     stamps = []

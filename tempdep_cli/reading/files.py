@@ -38,6 +38,8 @@ _MARKUP = re.compile(r'\s*(?:<[!?]|<html|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
 def read_table(path: str | Path, options: ReadOptions, notices: Notices) -> Table:
     """The table at ``path``; "-" is standard input. The format is told from the content."""
     source = "stdin" if str(path) == "-" else str(path)
+    if str(path) != "-" and (plain := read_plain(Path(path), source, options)):
+        return assemble(*plain, options, notices)
     is_folder = str(path) != "-" and Path(path).is_dir()
     parts = [_read_bytes(part, source) for part in (_parts(Path(path)) if is_folder else [path])]
     digest = hashlib.sha256()
@@ -113,8 +115,6 @@ def _read_grid(data: bytes, source: str, options: ReadOptions, notices: Notices)
     for magic, kind in _UNSUPPORTED.items():
         if data.startswith(magic) and (b"\0" in data[:4096] or magic.startswith(b"version")):
             raise InputError(f"{source} is {kind}. Give the table as CSV, Parquet or .xlsx.")
-    if (grid := read_plain(data, source, options)) is not None:
-        return grid
     text = decode(data, source, options.encoding, notices)
     if _MARKUP.match(text):
         raise InputError(f"{source} is a web page, XML or JSON. Save the table as CSV.")

@@ -17,7 +17,7 @@ from tempdep_cli.reading.table import Cells
 
 _NULLS = sorted({"NaN", *MISSING, *map(str.upper, MISSING)})
 # Batches of this size reuse their memory, which is faster than one copy of the whole text.
-BATCH_BYTES = 1 << 22
+BATCH_BYTES = 1 << 23
 _FEWEST_BATCH_ROWS = 200
 
 
@@ -74,19 +74,29 @@ def _arrow_columns(texts: list[str], delimiter: str, plain: Sequence[bool]) -> l
     if table.num_rows != len(texts):
         raise pa.ArrowInvalid("an open quote swallowed a line")
     return [
-        arrow_floats(column) if flag else np.array(list(map(unpadded, column.to_pylist())), object)
-        for column, flag in zip(table.columns, plain, strict=True)
+        np.array(list(map(unpadded, column)), object) if column.dtype == object else column
+        for column in arrow_cells(table)
     ]
 
 
-def arrow_floats(column: Any) -> Cells:
+def arrow_cells(table: Any) -> list[Cells]:
+    """Columns of strings and of floats. The floats share one allocation, which is faster."""
+    floats = np.empty((table.num_columns, table.num_rows))
+    return [
+        np.array(column.to_pylist(), object)
+        if column.type == pa.string()
+        else np.concatenate(list(map(_floats, column.chunks)), out=room)
+        for column, room in zip(table.columns, floats, strict=True)
+    ]
+
+
+def _floats(chunk: Any) -> Cells:
     # Arrow's own conversion imports pandas, which takes longer than reading a small file.
-    array = column.combine_chunks()
-    validity, data = array.buffers()
-    values = np.frombuffer(data, np.float64, len(array))
-    if not array.null_count:
+    validity, data = chunk.buffers()
+    values = np.frombuffer(data, np.float64, len(chunk))
+    if not chunk.null_count:
         return values
-    valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(array), bitorder="little")
+    valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(chunk), bitorder="little")
     return np.where(valid, values, np.nan)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -51,12 +52,12 @@ class Column:
     is_index: bool
     follows_hour: bool = False
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The name in lower case, without punctuation."""
         return re.sub(r"[\W_]", "", self.name.lower()) if self.is_named else ""
 
-    @property
+    @cached_property
     def part(self) -> str | None:
         """The part of a date that the name promises."""
         if self.follows_hour and self.key in ("mm", "mn", "mi") and self._is_among(range(60)):
@@ -79,7 +80,7 @@ class Column:
         steps = self.steps()
         return bool((steps >= 0).all() or (steps <= 0).all())
 
-    @property
+    @cached_property
     def holds_dates(self) -> bool:
         return self.cells.dtype.kind == "M" or self._mostly(STAMP)
 
@@ -107,10 +108,11 @@ class Column:
         cells = [cell for cell in sample if cell.lower() not in MISSING]
         return 2 * sum(pattern.fullmatch(cell) is not None for cell in cells) > len(cells)
 
-    def steps(self) -> Floats:
+    def steps(self, rows: int | None = None) -> Floats:
+        """Between the numbers of the first ``rows``, or of all."""
         if self.numbers is None:
             return np.empty(0)
-        return np.diff(self.numbers[np.isfinite(self.numbers)])
+        return np.diff(self.numbers[:rows][np.isfinite(self.numbers[:rows])])
 
 
 def named_time(columns: Sequence[Column], wanted: str, source: str) -> list[Column]:
@@ -191,8 +193,11 @@ def _acts_as_time(column: Column, position: int) -> bool:
 
 def is_counter(column: Column, position: int) -> bool:
     """Whether a column numbers the rows, perhaps with some rows since removed."""
+    # The first step settles it for nearly every column of measurements.
+    if column.numbers is None or np.any(column.steps(2) % 1):
+        return False
     steps = column.steps()
-    if column.numbers is None or not len(steps) or abs(steps).min() < 1 or np.any(steps % 1):
+    if not len(steps) or abs(steps).min() < 1 or np.any(steps % 1):
         return False
     says_so = column.is_named and _COUNTER_NAME.fullmatch(column.key) is not None
     if says_so and (column.key.startswith("unnamed") or np.mean(np.abs(steps) == 1) > 0.5):

@@ -12,6 +12,7 @@ from tempdep_cli.reading.decoding import Line
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Cells, Grid
 
+_YEAR = re.compile(r"1[6-9]\d\d|2[0-3]\d\d")
 _YEAR_SPAN = re.compile(r"\s*([12]\d{3})\s+([12]\d{3})\s*")
 
 
@@ -102,9 +103,8 @@ def _names_months(names: list[str]) -> bool:
 
 
 def _years(column: Cells) -> Cells | None:
-    texts = _texts(column)
-    if not all(re.fullmatch(r"1[6-9]\d\d|2[0-3]\d\d", text) for text in texts):
+    if not all(_YEAR.fullmatch(text) for part in (column[:1], column) for text in _texts(part)):
         return None
-    years = list(map(int, texts))
+    years = list(map(int, _texts(column)))
     steps = {after - before for before, after in pairwise(years)}
     return np.array(years) if steps in ({1}, {-1}) else None
