@@ -25,6 +25,8 @@ class Row(NamedTuple):
     n: int
     parameters: Mapping[str, float] = {}
     published: Sequence[float] = ()
+    # What mgc gets on long series, where it is slow.
+    slow_effort: Mapping[str, int] = {"trials": 100, "permutations": 99}
 
     @property
     def label(self) -> str:
@@ -32,6 +34,8 @@ class Row(NamedTuple):
         return ", ".join([self.process, f"n={self.n}", *values])
 
 
+# A rate near one half is the least certain, and so gets more.
+MIDDLING = {"trials": 1000}
 PUBLISHED = [
     Row("linear", 30, published=(0.46, 0.30, 0.33, 0.62, 0.07)),
     Row("linear", 50, published=(0.76, 0.57, 0.59, 0.89, 0.06)),
@@ -39,15 +43,15 @@ PUBLISHED = [
     Row("nonlinear", 50, published=(0.25, 0.81, 0.63, 0.23, 0.04)),
     Row("nonlinear", 100, published=(0.67, 1.00, 0.99, 0.27, 0.03)),
     Row("nonlinear", 150, published=(0.94, 1.00, 1.00, 0.28, 0.02)),
-    Row("extinct", 1200, {"extinction": 0.4}, (0.06, 0.14, 0.60, 0.07, 0.40, 0.37)),
+    Row("extinct", 1200, {"extinction": 0.4}, (0.06, 0.14, 0.60, 0.07, 0.40, 0.37), MIDDLING),
     Row("extinct", 1200, {"extinction": 0.6}, (0.18, 0.59, 0.97, 0.08, 0.93, 0.94)),
     Row("extinct", 1200, {"extinction": 0.8}, (0.56, 0.99, 1.00, 0.07, 1.00, 1.00)),
 ]
 
 
 def _design(row: Row, test: str, trials: int) -> Design:
-    fewer = {"trials": 100, "permutations": 99} if test == "mgc" and row.n > 1000 else {}
-    options = {"trials": trials if test in OURS else PAPER_TRIALS} | TESTS[test] | fewer
+    fewer = row.slow_effort if test == "mgc" and row.n > 1000 else {}
+    options = {"trials": trials if test in OURS else PAPER_TRIALS} | TESTS[test] | dict(fewer)
     return design(row.process, row.n, row.parameters, **options)
 
 
