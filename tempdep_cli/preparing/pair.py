@@ -48,6 +48,8 @@ def prepare_pair(
     axes, recipe = start_recipe([x] if y is None else [x, y], confounds, options, notices)
     xs = _side(axes[0], x_columns, options, notices)
     ys = _side(axes[-1], y_columns, options, notices)
+    if y is None or y.source == x.source:
+        _warn_of_shared_columns(xs, ys, notices)
     every = [*xs, *ys, *recipe.confounds]
     every_axis = [*axes, *(series.axis for series in recipe.confounds[:1])]
     joined = shared_keys(*(axis.keys for axis in every_axis))
@@ -94,6 +96,16 @@ def _side(
                 "Choose other columns with --x-columns or --y-columns."
             )
     return side
+
+
+def _warn_of_shared_columns(xs: Sequence[Series], ys: Sequence[Series], notices: Notices) -> None:
+    in_y = {series.name for series in ys}
+    if shared := [repr(series.name) for series in xs if series.name in in_y]:
+        notices.warn(
+            "same-column",
+            f"x and y both hold {listing(shared)}, and a series always depends on itself. "
+            "Give each side its own columns, with --x-columns and --y-columns.",
+        )
 
 
 def _no_overlap(every: Sequence[Series]) -> InputError:

@@ -11,6 +11,7 @@ from tempdep_cli.arrays import Flags
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading import suspicions
+from tempdep_cli.reading.cells import STAMP
 from tempdep_cli.reading.numbers import NumberStyle, find_decimal
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Cells, Grid, Places, Table, listing, made_unique, require_size
@@ -56,6 +57,8 @@ def assemble(
         suspicions.check_upright(series, _LABELS in skipped.values(), places, notices)
     if guess and options.time_column is None and not clock:
         suspicions.check_hidden_time(columns, skipped, source, notices)
+    if guess and not options.timeless:
+        suspicions.check_ages(clock or columns, source, notices)
     if len(series) == 1 and not series[0].is_named:
         series = [replace(series[0], name=stem(source))]
     table = Table(
@@ -200,6 +203,11 @@ def _fault(column: Column, places: Places, style: NumberStyle) -> str | None:
         remedy = (
             f"Mend the cell or leave out the column. The decimal mark was taken as "
             f"{style.decimal!r}; --decimal sets it."
+        )
+    if stray[row] and STAMP.fullmatch(cell.replace(",", ".")):
+        remedy = (
+            "It looks like a number that a spreadsheet turned into a date. Export the table "
+            "again, or leave out the column."
         )
     elif stray[row] and row == 0 and not column.is_named:
         remedy += " If this row names the columns, pass --header."

@@ -12,6 +12,10 @@ from tempdep_cli.reading.table import Places
 from tempdep_cli.reading.time_column import Column
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
+_AGE_NAME = re.compile(
+    r"(?:gas|ice|cal)?age(?:\w*(?:bp|b2k)|ka|kyrs?|ma|yrs?|years)?"
+    r"|(?:cal|time)?(?:ka|kyrs?|(?:ka|k?yrs?|years?)(?:bp|b2k))"
+)
 
 
 def check_upright(
@@ -56,6 +60,20 @@ def check_hidden_time(
                 f"{column.cells[0]!r}, so the rows were taken as oldest first. Write dates as "
                 "2024-05-31, or pass --time-column none if the order is right.",
             )
+
+
+def check_ages(columns: Sequence[Column], source: str, notices: Notices) -> None:
+    """Ice cores and the like count back from the present, so a rising age is newest first."""
+    for column in columns:
+        steps = column.steps() if _AGE_NAME.fullmatch(column.key) else np.empty(0)
+        if len(steps) > 2 and (steps > 0).all():
+            notices.warn(
+                "order",
+                f"{source}, column {column.name!r} rises down the file, and the rows were taken as "
+                "oldest first. If it counts back from the present, they run newest first, and "
+                "every lag is reversed: negate the column and name it with --time-column.",
+            )
+            return
 
 
 def _starts_with_year_and_month(columns: Sequence[Column]) -> bool:

@@ -274,3 +274,11 @@ def test_the_remedy_for_a_fill_value_works(pair, notices, fill):
     pair(values, [3, 1, 2, 6])
     options = ReadOptions(na_values=notices.warnings[0].message.rpartition("=")[2][:-1])
     assert np.isnan(table_from(values, "x", options, notices).columns[0][1])
+
+
+def test_a_column_on_both_sides_gets_a_warning(pair, rng, notices):
+    frame = pd.DataFrame(rng.normal(size=(9, 3)), columns=["a1", "a2", "b"])
+    pair(frame, x_columns="a*", y_columns="b")
+    assert not notices.warnings
+    pair(frame, x_columns="a*", y_columns="a2,b")
+    assert kinds(notices) == ["same-column"] and "hold 'a2'," in notices.warnings[0].message

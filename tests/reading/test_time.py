@@ -198,3 +198,20 @@ def test_commented_names_over_commented_units(read):
     rows = "".join(f"2021 03 04 05 {minute} 8{minute} 1.{minute}\n" for minute in (10, 20, 30))
     table = read("#YY MM DD hh mm PRES GUST\n#yr mo dy hr mn hPa m/s\n" + rows)
     assert (table.names, table.dates[-1]) == (("PRES", "GUST"), np.datetime64("2021-03-04T05:30"))
+
+
+@pytest.mark.parametrize("name", ["age", "Age (ka)", "gas_age_yr_BP", "yrBP", "kyr"])
+@pytest.mark.parametrize("ages", [(10, 20, 30, 40, 50), (12, 19, 45, 47, 90)])
+def test_a_rising_age_may_run_newest_first(read, contents, notices, name, ages):
+    def core(sign):
+        return f"{name},co2\n" + "".join(f"{sign * age},{age}.5\n" for age in ages)
+
+    assert contents(read(core(-1), time_column=name)) == {"co2": [a + 0.5 for a in ages[::-1]]}
+    assert not notices.warnings
+    read(core(1))
+    assert [warning.kind for warning in notices.warnings] == ["order"]
+
+
+def test_an_age_beside_the_time_is_a_series(read, notices):
+    table = read("year,age\n" + "".join(f"{2000 + row},{30 + row}.5\n" for row in range(6)))
+    assert table.names == ("age",) and not notices.warnings
