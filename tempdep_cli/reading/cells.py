@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection
 from enum import Enum
 
+from tempdep_cli.reading.months import MONTH_NAME
+
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", "*", "***", "****"}
     | {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "+nan", "nat", "nd", "n.d.", "n/d"}
@@ -11,11 +13,6 @@ MISSING = frozenset(
     | {"#null!", "#div/0!", "#value!", "#num!", "#ref!", "1.#qnan", "-1.#ind", "-nan(ind)"}
     # Stata's extended missing values.
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
-)
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-MONTH_NAME = (
-    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
 )
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")

@@ -10,7 +10,8 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells import CLOCK, MONTHS, STAMP
+from tempdep_cli.reading.cells import CLOCK, STAMP
+from tempdep_cli.reading.months import month_number
 from tempdep_cli.reading.table import Cells, Dates
 
 # Names the cell of a row, for a message.
@@ -126,8 +127,8 @@ def _continuous_centuries(days: list[date]) -> list[date]:
 def _parse_day(text: str, dayfirst: bool) -> date | None:
     text = text.lower()
     numbers = re.findall(r"\d+", text)
-    word = re.search(r"[a-z]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)", "", text))
-    letters = word[0][:3] if word else ""
+    word = re.search(r"[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)", "", text))
+    letters = word[0] if word else ""
     if len(numbers[0]) == 8:
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
     year_first = len(numbers[0]) == 4
@@ -140,8 +141,8 @@ def _parse_day(text: str, dayfirst: bool) -> date | None:
             return date.fromisocalendar(year, rest[0], 1)
         if letters == "q":
             return date(year, 3 * rest[0] - 2, 1)
-        if letters in MONTHS:
-            return date(year, MONTHS.index(letters) + 1, rest[0])
+        if month := month_number(letters):
+            return date(year, month, rest[0])
         if dayfirst and not year_first and len(numbers) == 2:
             return date(year, rest[1], rest[0])
         return date(year, rest[0], rest[1])

@@ -11,6 +11,7 @@ from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells import CLOCK, MISSING, STAMP
 from tempdep_cli.reading.date_codes import compact_dates, epoch_dates
+from tempdep_cli.reading.months import SEASON_MONTHS
 from tempdep_cli.reading.table import Cells, nearest_hint
 
 DATE_NAME = re.compile(
@@ -64,6 +65,8 @@ class Column:
             return "minute"
         if self.key == "yy" and self._is_among(range(1600, 2400)):
             return "year"
+        if self.key in ("seas", "season") and str(self.cells[0]).lower() in SEASON_MONTHS:
+            return "month"
         return next((part for part, name in PART_NAMES.items() if name.fullmatch(self.key)), None)
 
     @property

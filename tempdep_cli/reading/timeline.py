@@ -9,13 +9,14 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading import date_codes
-from tempdep_cli.reading.cells import MONTHS
 from tempdep_cli.reading.dates import Times, not_a_time, parse_clocks, parse_dates
+from tempdep_cli.reading.months import MONTH_NUMBERS, SEASON_MONTHS
 from tempdep_cli.reading.table import Cells, Dates, Places, format_date
 from tempdep_cli.reading.time_column import DATE_NAME, YEAR_NAME, Column
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _PARTS_BY_POSITION = ("year", "month", "day", *_SECONDS)
+_NAMED_PARTS = MONTH_NUMBERS | SEASON_MONTHS | {f"q{number}": number for number in range(1, 5)}
 
 
 def read_times(columns: Sequence[Column], places: Places, dayfirst: bool | None) -> Times:
@@ -71,9 +72,8 @@ def _from_column(column: Column, places: Places, dayfirst: bool | None) -> Times
 def _numbers(column: Column, places: Places) -> Floats:
     values = column.numbers
     if values is None:
-        months = {month: float(number) for number, month in enumerate(MONTHS, start=1)}
-        months |= {f"q{number}": float(number) for number in range(1, 5)}
-        values = np.array([months.get(str(cell)[:3].lower(), np.nan) for cell in column.cells])
+        words = (str(cell).lower().removesuffix(".") for cell in column.cells)
+        values = np.array([_NAMED_PARTS.get(word, np.nan) for word in words], float)
     if not np.isfinite(values).all():
         row = int(np.argmin(np.isfinite(values)))
         raise not_a_time(places.cell(column.name, row), str(column.cells[row]))

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells import MONTH_NAME, MONTHS, PLAIN_NUMBER
+from tempdep_cli.reading.cells import PLAIN_NUMBER
 from tempdep_cli.reading.decoding import Line
+from tempdep_cli.reading.months import SEASON_MONTHS, month_number
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Cells, Grid
 
@@ -97,8 +98,8 @@ def _names_months(names: list[str]) -> bool:
         return len(names) == 13
     return all(
         name.lstrip("0") == str(number)
-        or (re.fullmatch(MONTH_NAME, name.lower()) and name.lower().startswith(month))
-        for number, (name, month) in enumerate(zip(names[1:13], MONTHS, strict=True), start=1)
+        or number in (month_number(name), SEASON_MONTHS.get(name.lower()))
+        for number, name in enumerate(names[1:13], start=1)
     )
 
 

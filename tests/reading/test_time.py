@@ -215,3 +215,35 @@ def test_a_rising_age_may_run_newest_first(read, contents, notices, name, ages):
 def test_an_age_beside_the_time_is_a_series(read, notices):
     table = read("year,age\n" + "".join(f"{2000 + row},{30 + row}.5\n" for row in range(6)))
     assert table.names == ("age",) and not notices.warnings
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("3. Dez. 2020", "15. Okt. 2020", "1. Mrz. 2020", "28. Februar 2020"),
+        ("3 déc. 2020", "15 oct. 2020", "1 mars 2020", "28 FÉVR. 2020"),
+        ("03-dic-20", "15-oct-20", "01-mar-20", "28-feb-20"),
+        ("3 december 2020", "15 okt 2020", "1 mrt 2020", "28 februari 2020"),
+    ],
+)
+def test_month_names_in_other_languages(read, contents, dates):
+    table = read("when;v\n" + "".join(f"{date};{at},5\n" for at, date in enumerate(dates)))
+    expected = np.array(["2020-02-28", "2020-03-01", "2020-10-15", "2020-12-03"], "datetime64[D]")
+    assert (table.dates == expected).all() and contents(table) == {"v": [3.5, 2.5, 1.5, 0.5]}
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_overlapping_seasons_are_months(read, wide):
+    seasons = [("DJFMAMJJASONDJ")[at : at + 3] for at in range(12)]
+    values = np.arange(24).reshape(2, 12) ** 2 + 0.5
+    text = " SEAS YR ANOM\n" + "".join(
+        f" {season} {1950 + year} {values[year, at]}\n"
+        for year in range(2)
+        for at, season in enumerate(seasons)
+    )
+    if wide:
+        rows = [["Year", *seasons], [1950, *values[0]], [1951, *values[1]]]
+        text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+    table = read(text)
+    assert (table.dates == np.arange("1950-01", "1952-01", dtype="datetime64[M]")).all()
+    np.testing.assert_array_equal(table.columns, [values.ravel()])
