@@ -9,7 +9,8 @@ from tempdep_cli import __version__
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.auto_null import choose_null, explain, memory_of, shared_memory
 from tempdep_cli.core.caveats import null_caveats, shift_notes
-from tempdep_cli.core.diagnostics import column_caveats, scale_caveats
+from tempdep_cli.core.diagnostics.column import column_caveats
+from tempdep_cli.core.diagnostics.scale import scale_caveats
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, require_room
 from tempdep_cli.core.result import Outcome

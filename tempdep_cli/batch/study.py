@@ -13,7 +13,7 @@ from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.options import MatrixOptions
 from tempdep_cli.batch.tile import Tile
 from tempdep_cli.core.auto_null import memory_of
-from tempdep_cli.core.diagnostics import column_caveats
+from tempdep_cli.core.diagnostics.column import column_caveats
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError

@@ -120,7 +120,7 @@ def test_a_mistyped_time_column_gets_the_nearest_name(read):
     ("header", "times", "kind"),
     [
         ("d", ["2024-01-02", "2024-01-01", "2024-01-03"], "unordered"),
-        ("jour", ["3 janv. 2024", "2 janv. 2024"], "order"),
+        ("dzien", ["3 sty 2024", "2 sty 2024"], "order"),
         ("", [3, 2, 1, 0], "order"),
     ],
 )
