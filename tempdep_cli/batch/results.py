@@ -14,7 +14,9 @@ from tempdep_cli.batch.records import NULL_KINDS, STATUSES, Records, joined, unt
 from tempdep_cli.core.arrangements import Null
 from tempdep_cli.core.caveats import (
     FEW_ARRANGEMENTS,
+    WEAK_SHIFTS,
     resolution_caveats,
+    shift_notes,
     short_blocks_caveat,
     wild_caveats,
 )
@@ -84,13 +86,15 @@ def matrix_result(manifest: Manifest, records: Records) -> MatrixResult:
 
 
 def at_level(result: MatrixResult, alpha: float) -> MatrixResult:
-    """The same tables, with the warnings that are due at this level."""
+    """The same tables, with the notes and warnings that are due at this level."""
     manifest = replace(result.manifest, settings=result.manifest.settings | {"alpha": alpha})
     warnings = [
         message for message in manifest.warnings if not message.startswith(FEW_ARRANGEMENTS)
     ]
     warnings += once_per_kind(_level_caveats(manifest, result.pairs))
-    return replace(result, manifest=replace(manifest, warnings=warnings))
+    notes = [message for message in manifest.notes if not message.startswith(WEAK_SHIFTS)]
+    notes += _shift_notes(manifest, result.pairs)
+    return replace(result, manifest=replace(manifest, warnings=warnings, notes=notes))
 
 
 def _names(manifest: Manifest, records: NDArray[np.void]) -> dict[str, Any]:
@@ -143,6 +147,15 @@ def _null_caveats(manifest: Manifest, pairs: NDArray[np.void]) -> list[Caveat]:
     ]
     return caveats + (
         wild_caveats(int(lengths.min()), manifest.test_settings) if len(lengths) else []
+    )
+
+
+def _shift_notes(manifest: Manifest, table: pd.DataFrame) -> list[str]:
+    lengths = Counter(table.loc[table["null"] == "shift", "n"].tolist())
+    return once_per_kind(
+        Caveat("weak-shifts", message)
+        for n, count in lengths.items()
+        for message in shift_notes(Null("shift"), n, manifest.test_settings) * count
     )
 
 

@@ -74,7 +74,7 @@ def matrix(
     from tempdep_cli.batch.saved_run import Execution, run_into
     from tempdep_cli.batch.study import Study
     from tempdep_cli.preparing.panel import prepare_panel
-    from tempdep_cli.reading.files import read_table
+    from tempdep_cli.reading.files import read_tables
     from tempdep_cli.workers import usable_jobs
 
     notices, messenger = Notices(), Messenger(quiet)
@@ -91,11 +91,12 @@ def matrix(
         check_plot(plot)
         afresh = " without --overwrite" if overwrite and not part else ""
         on_stop(f"Finished pairs are saved. To resume, run the same command again{afresh}.")
+    tables = read_tables([*files, confounds], reading, notices)
     panel = prepare_panel(
-        [read_table(path, reading, notices) for path in files],
+        [tables[path] for path in dict.fromkeys(files)],
         columns=columns,
         against=against,
-        confounds=None if confounds is None else read_table(confounds, reading, notices),
+        confounds=None if confounds is None else tables[confounds],
         options=preparing,
         notices=notices,
     )
@@ -158,6 +159,7 @@ def _report(
     from tempdep_cli.reporting.matrix_summary import matrix_facts, show_matrix
     from tempdep_cli.reporting.tables import print_csv
 
+    messenger.notes(result.notes)
     messenger.warnings(result.warnings)
     if plot is not None:
         _draw(result, plot)

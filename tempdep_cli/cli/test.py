@@ -47,7 +47,7 @@ def test(
 ) -> None:
     """Test whether x depends on y, and at which lag."""
     from tempdep_cli.preparing.pair import prepare_pair
-    from tempdep_cli.reading.files import read_table
+    from tempdep_cli.reading.files import read_tables
     from tempdep_cli.reporting.tables import lag_table, print_csv, write_table
     from tempdep_cli.single import run_test, side_label
     from tempdep_cli.workers import usable_jobs
@@ -57,11 +57,7 @@ def test(
     check_new_file(output, overwrite)
     check_plot(plot)
     workers = usable_jobs(jobs, notices)
-    tables = {
-        path: read_table(path, reading, notices)
-        for path in dict.fromkeys([x, y, confounds])
-        if path is not None
-    }
+    tables = read_tables([x, y, confounds], reading, notices)
     pair = prepare_pair(
         tables[x],
         None if y is None else tables[y],
@@ -73,7 +69,7 @@ def test(
     )
     messenger.notes(notices.notes)
     result = run_test(pair, settings, workers, notices, messenger.progress)
-    messenger.notes(result.notes[len(notices.notes) :])
+    messenger.notes(result.notes)
     messenger.warnings(result.warnings)
 
     if output is not None:

@@ -11,7 +11,9 @@ from tempdep_cli.notices import Caveat
 # About here, a test at 0.05 rejects 0.09 of independent pairs.
 _HARMFUL_LOSS = 0.15
 _FEWEST_WILD_ROWS = 25 * WILD_MEMORY
+# How the messages that depend on the level begin, so that a saved run can renew them.
 FEW_ARRANGEMENTS = "Too few arrangements"
+WEAK_SHIFTS = "Circular shifts have little power"
 
 
 def blocks_too_short(memory: SharedMemory, settings: Settings) -> bool:
@@ -82,6 +84,6 @@ def shift_notes(null: Null, n: int, settings: Settings) -> list[str]:
     if null.kind != "shift" or not settings.permutations or kept < settings.alpha * n:
         return []
     return [
-        f"{kept} of the {n} shifts keep a dependence within the tested lags, so the test has "
-        "little power at this level. A smaller --max-lag or a longer series restores it."
+        f"{WEAK_SHIFTS} at this level: {kept} of the {n} keep a dependence within the tested "
+        "lags. A smaller --max-lag or a longer series restores it."
     ]

@@ -4,6 +4,7 @@ import hashlib
 import io
 import re
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
@@ -33,6 +34,14 @@ _UNSUPPORTED = {
     b"version https://git-lfs": "a Git LFS pointer, whose data were not fetched",
 }
 _MARKUP = re.compile(r'\s*(?:<[!?]|<html|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
+
+
+def read_tables(
+    paths: Iterable[str | None], options: ReadOptions, notices: Notices
+) -> dict[str, Table]:
+    """Each given path once, since a pipe cannot be read twice."""
+    given = dict.fromkeys(path for path in paths if path is not None)
+    return {path: read_table(path, options, notices) for path in given}
 
 
 def read_table(path: str | Path, options: ReadOptions, notices: Notices) -> Table:

@@ -49,11 +49,11 @@ class Messenger:
     """Says each note and warning once. ``quiet`` leaves only the warnings."""
 
     quiet: bool = False
-    _warned: set[str] = field(default_factory=set)
+    _said: set[str] = field(default_factory=set)
 
     def note(self, message: str) -> None:
         if not self.quiet:
-            tell("Note", message)
+            self._say_once("Note", message)
 
     def notes(self, messages: Iterable[str]) -> None:
         for message in messages:
@@ -61,9 +61,12 @@ class Messenger:
 
     def warnings(self, messages: Iterable[str]) -> None:
         for message in messages:
-            if message not in self._warned:
-                self._warned.add(message)
-                tell("Warning", message)
+            self._say_once("Warning", message)
+
+    def _say_once(self, label: str, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            tell(label, message)
 
     @contextmanager
     def progress(self, unit: str, total: int, done: int) -> Iterator[Advance]:

@@ -172,3 +172,15 @@ def test_a_finished_run_warns_for_the_level_now_given(tempdep, table):
 def test_numpy_scalars_serve_as_options(table):
     result = pairwise_tests(table, alpha=np.float32(0.25), per_lag=np.True_, max_lag=np.int64(1))
     assert result.manifest.settings["alpha"] == 0.25 and len(result.lags) == 40
+
+
+def test_weak_shifts_are_noted_at_the_level_asked_for(tempdep, table):
+    line = "matrix table.csv -o out --null shift --measure pearson"
+    noted = [text for text in tempdep(line).err.splitlines() if "little power" in text]
+    assert len(noted) == 1 and "10 of the 120" in noted[0] and "20 such cases" in noted[0]
+    assert "little power" not in tempdep(f"{line} --alpha 0.2").err
+
+
+def test_a_file_that_is_named_twice_counts_once(tempdep, table):
+    output = tempdep("matrix table.csv table.csv -o out --measure pearson --format json").out
+    assert json.loads(output)["pairs"] == 20
