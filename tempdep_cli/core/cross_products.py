@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +52,7 @@ def _by_blocks(pieces: Floats, orders: BlockOrders, fixed: Floats) -> Floats:
     return result
 
 
-def _by_fourier(spectra: NDArray[np.complex128], shifts: Shifts, fixed: Floats) -> Floats:
+def _by_fourier(spectra: NDArray[Any], shifts: Shifts, fixed: Floats) -> Floats:
     result = np.empty((len(shifts), len(fixed), len(spectra)))
     for part in chunks(len(fixed), shifts.n * len(spectra), MEMORY_SIZED):
         circular = np.fft.irfft(np.fft.rfft(fixed[part])[:, None] * spectra, shifts.n)

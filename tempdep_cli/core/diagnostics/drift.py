@@ -76,7 +76,7 @@ def _has_slope(series: Floats, residual: Floats) -> bool:
     for order in (1, order_for(n)):
         coefficients, innovation = autoregression(residual, order)
         # A short series understates its own memory.
-        reversion = max(1 - coefficients.sum() - 2 * order / n, 1 / n)
+        reversion = max(1 - float(coefficients.sum()) - 2 * order / n, 1 / n)
         long_run_variance = max(long_run_variance, innovation / reversion**2)
     critical_t = 4 + 60 / n
     return n * explained > critical_t**2 * long_run_variance

@@ -37,8 +37,8 @@ def y_blend(y: Similarity, length: int) -> tuple[Blend, float]:
     rows = np.arange(length) % y.n
     row_sums, squares = y.totals(np.bincount(rows).astype(float))
     sums = row_sums[rows]
-    scale = squares + y.rounding_floor()
-    norm = u_norm(squares, float(sums @ sums), sums.sum(), float(length), scale)
+    total, scale = float(sums.sum()), squares + y.rounding_floor()
+    norm = u_norm(squares, float(sums @ sums), total, float(length), scale)
     zero = np.zeros(1, dtype=np.int64)
-    centres = u_centres(sums, sums.sum(), length)[None, :]
+    centres = u_centres(sums, total, length)[None, :]
     return Blend(zero, zero, zero + length, np.ones(1), centres), norm

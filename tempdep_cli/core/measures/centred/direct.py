@@ -53,7 +53,7 @@ def weighted_cosines(x: Similarity, y: Similarity, weights: Floats) -> Floats:
     if min(np.count_nonzero(x.diagonal), np.count_nonzero(y.diagonal)) <= 1:
         return result  # constant but for one row, which centring removes
     totals = [side.totals(np.ones(x.n)) for side in (x, y)]
-    centres = [u_centres(sums, sums.sum(), x.n) for sums, _ in totals]
+    centres = [u_centres(sums, float(sums.sum()), x.n) for sums, _ in totals]
     for rows, columns, repeats in _upper_strips(x.n, MEMORY_SIZED // 16):
         strips = np.stack([x.grid(rows, columns), y.grid(rows, columns)])
         for strip, centre in zip(strips, centres, strict=True):
