@@ -58,4 +58,4 @@ def _sorted_unique(records: NDArray[np.void], names: tuple[str, ...]) -> NDArray
     records = records[np.lexsort([records[name] for name in reversed(names)])]
     first = np.ones(len(records), dtype=bool)
     first[1:] = np.any([np.diff(records[name]) != 0 for name in names], axis=0)
-    return records[first]
+    return np.asarray(records[first])

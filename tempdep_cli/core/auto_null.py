@@ -35,7 +35,8 @@ def _autocorrelations(values: Floats) -> Floats:
     views -= views.mean(axis=2, keepdims=True)
     power = np.square(np.abs(np.fft.rfft(views, 2 * n))).sum(axis=1)
     covariances = np.fft.irfft(power)[:, : n // 2 + 1]
-    return covariances[:, 1:] / np.where(covariances[:, :1] > 0, covariances[:, :1], np.inf)
+    variances = np.where(covariances[:, :1] > 0, covariances[:, :1], np.inf)
+    return np.asarray(covariances[:, 1:] / variances)
 
 
 def _until_false(flags: Flags) -> Flags:

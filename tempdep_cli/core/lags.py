@@ -32,11 +32,11 @@ class Lags:
 
     @cached_property
     def stops(self) -> Ints:
-        return self.n - np.maximum(self.values, 0)
+        return np.asarray(self.n - np.maximum(self.values, 0))
 
     @cached_property
     def sizes(self) -> Ints:
-        return self.n - np.abs(self.values)
+        return np.asarray(self.n - np.abs(self.values))
 
     @cached_property
     def weights(self) -> Floats:

@@ -43,7 +43,7 @@ class Spreader:
             result = measure.resample(x, y, arrangements)
             self._report(count)
             return result
-        order = np.arange(count)
+        order: Ints = np.arange(count)
         if isinstance(arrangements, Reorderings):  # keep those that share windows together
             order = np.argsort(arrangements.edge_groups(measure.lags)[1], kind="stable")
         tasks = ((part, arrangements[part]) for part in np.array_split(order, pieces))

@@ -52,5 +52,6 @@ def in_range(dates: Dates, start: str | None, end: str | None) -> Flags:
     if start is not None:
         inside &= dates >= np.datetime64(start)
     if end is not None:
-        inside &= dates < np.datetime64(end) + 1
+        last = np.datetime64(end)
+        inside &= dates.astype(last.dtype) <= last
     return inside

@@ -21,7 +21,7 @@ def from_parts(year: Floats, month: Floats | float = 1, day: Floats | float = 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
     days = months + np.where(valid, day - 1, 0).astype("timedelta64[D]")
     dates: Dates = days.astype("datetime64[us]")
-    dates[~valid | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT")
+    dates[~valid | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT", "us")
     return dates
 
 

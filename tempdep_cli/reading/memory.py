@@ -37,7 +37,7 @@ def table_from(data: object, name: str, options: ReadOptions, notices: Notices) 
 def array_grid(data: Any, source: str, transpose: bool) -> Grid:
     """The columns of a vector, a matrix or a record array."""
     try:
-        array = np.ma.asarray(data) if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+        array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
     except ValueError:
         raise InputError(f"{source} has rows of different lengths. Make them equal.") from None
     if array.dtype.names and array.ndim == 1:
@@ -64,7 +64,7 @@ def _cells(column: Any, source: str) -> Cells:
     if kind == "m":
         column, kind = column / np.timedelta64(1, "s"), "f"
     if kind in "biuf":
-        return np.asarray(np.ma.filled(column.astype(np.float64), np.nan))
+        return np.where(getattr(column, "mask", False), np.nan, np.asarray(column, np.float64))
     return np.array([_text(cell) for cell in column.tolist()], object)
 
 

@@ -49,8 +49,8 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows with None for what is undefined."""
-    rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    return [{str(name): value for name, value in row.items()} for row in rows]
+    cells = np.where(table.notna(), table.astype(object), np.array(None))
+    return [dict(zip(map(str, table.columns), row, strict=True)) for row in cells.tolist()]
 
 
 def lag_table(result: TemporalResult) -> pd.DataFrame:

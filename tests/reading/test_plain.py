@@ -15,7 +15,7 @@ from tempdep_cli.reading.text import read_text
 FIRST_CELLS = {
     "number": lambda row: f"{row / 7}",
     "counter": str,
-    "date": lambda row: str(np.datetime64("2020-01-01") + row),
+    "date": lambda row: str(np.datetime64("2020-01-01") + np.timedelta64(row, "D")),
 }
 
 

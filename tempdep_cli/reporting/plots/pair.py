@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.reporting.plots.canvas import (
     BLUE,
@@ -71,7 +71,7 @@ def _draw_lags(axes: Axes, outcome: Outcome) -> None:
 def _draw_scatter(axes: Axes, x: Floats, y: Floats, lag: int, x_label: str, y_label: str) -> None:
     x, y = x.reshape(len(x), -1), y.reshape(len(y), -1)
     count = len(x) - abs(lag)
-    rows = np.arange(count)
+    rows: Ints = np.arange(count)
     title = f"At lag {lag}"
     if count > _MAX_POINTS:
         # At random, since every k-th row could fall in step with a season.

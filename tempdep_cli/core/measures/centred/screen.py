@@ -48,7 +48,7 @@ class _YSide(NamedTuple):
 
 
 def _size_factors(lags: Lags) -> Floats:
-    return np.sqrt(lags.sizes * (lags.sizes - 3.0)) / lags.n
+    return np.asarray(np.sqrt(lags.sizes * (lags.sizes - 3.0)) / lags.n)
 
 
 def _x_side(x: CentredSeries) -> _XSide:

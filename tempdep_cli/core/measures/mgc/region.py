@@ -28,10 +28,9 @@ def smoothed_maximum(
     overall = float(correlations[height - 1, width - 1])
     needed = math.ceil(_SMALL_SHARE * max(shape)) * min(shape)
     if min(shape) > 1 and counts[:height].sum() >= needed:
-        runs = np.empty((height * (width + 1) // 2, 3), dtype=np.int32)
-        runs = runs[
-            : _find_runs(correlations, counts[:height], width, max(floor, overall) + _TIE, runs)
-        ]
+        room = np.empty((height * (width + 1) // 2, 3), dtype=np.int32)
+        threshold = max(floor, overall) + _TIE
+        runs = room[: _find_runs(correlations, counts[:height], width, threshold, room)]
         lengths = runs[:, 2] - runs[:, 1]
         if lengths.sum() >= needed:
             regions = _connect(runs)
