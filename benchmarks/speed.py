@@ -2,18 +2,19 @@
 
 import json
 import os
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import probes
 from benchmarks.pages import markdown, publish
-from benchmarks.probes import Usage, isolated
+from benchmarks.probes import Usage, in_turns, isolated
 
 SCRATCH = TemporaryDirectory(prefix="tempdep-bench-")
 JOB = "--max-lag", 10, "--blocks", 20
 # Two tables of 190 × 190 tiles and one of 20 × 20, of 1,830 entries each.
 FLOPS_A_PAIR = 2 * (2 * 190**2 + 20**2) * 1830
+STRIP = 57  # the width of a tile in a full run of 400 columns
 
 
 def time_of(seconds: float) -> str:
@@ -118,32 +119,38 @@ def mgc() -> str:
 
 
 def small_matrix() -> str:
-    one, two = (min(run_matrix(22, jobs=jobs) for _ in range(3)) for jobs in (1, 2))
-    call = matrix_call(22)
+    one, two = in_turns(5, *(partial(run_matrix, 22, jobs=jobs) for jobs in (1, 2)))
+    variants = {}, {"jobs": 2}, {"null": "shift"}, {"measure": "hsic"}, {"measure": "pearson"}
+    call, shared, shifts, hsic, pearson = in_turns(
+        3, *(partial(matrix_call, 22, 2, **options) for options in variants)
+    )
     return table(
         ratio(
             "dcor loop / a pair of 22 columns, whole process", dcor_loop(), one.seconds / 462, 35
         ),
         ratio("`--jobs 1` / `--jobs 2`, whole process", one.seconds, two.seconds, 1.7),
-        ratio(
-            "the same for the call, workers started; a pair", call, matrix_call(22, 4, jobs=2), 1.7
-        ),
-        ratio("shifts / blocks; a pair", matrix_call(22, null="shift"), call, most=1),
-        ratio("`hsic` / `dcor`; a pair", matrix_call(22, measure="hsic"), call, most=2),
-        ratio("`pearson` / `dcor`; a pair", matrix_call(22, measure="pearson"), call, most=1),
+        ratio("the same for the call, workers started; a pair", call, shared, 1.7),
+        ratio("shifts / blocks; a pair", shifts, call, most=1),
+        ratio("`hsic` / `dcor`; a pair", hsic, call, most=2),
+        ratio("`pearson` / `dcor`; a pair", pearson, call, most=1),
         memory("peak memory a process", one, 500),
     )
 
 
 def large_matrix() -> str:
     expected = json.loads(run_matrix(100, "--dry-run", "--format", "json").output)
-    one, two = run_matrix(100), run_matrix(100, jobs=2)
-    strip = run_matrix(400, "--against", ",".join(f"c{index}" for index in range(40)))
+    against = ",".join(f"c{index}" for index in range(STRIP))
+    one, two, strip = in_turns(
+        3,
+        partial(run_matrix, 100),
+        partial(run_matrix, 100, jobs=2),
+        partial(run_matrix, 400, "--against", against),
+    )
     each, rate = one.seconds / 9900, isolated(probes.float32_rate)
     return table(
         ratio("dcor loop / a pair of 100 columns, whole process", dcor_loop(), each, 500),
         ratio("`--jobs 1` / `--jobs 2`", one.seconds, two.seconds, 1.8),
-        ratio("a pair of 400 columns / a pair of 100", strip.seconds / (399 * 40), each, most=1),
+        ratio("a pair of 400 columns / a pair of 100", strip.seconds / (399 * STRIP), each, most=1),
         memory("peak memory a process, 400 columns", strip, 1000),
         [
             f"share reached of the float32 rate, {rate / 1e9:.0f} GFLOP/s",
@@ -154,7 +161,7 @@ def large_matrix() -> str:
         [
             "share of the time in the matrix product",
             "",
-            f"{isolated(probes.product_share, 40):.0%}",
+            f"{isolated(probes.product_share, STRIP):.0%}",
             "",
         ],
         ratio("`--dry-run` time / actual", expected["seconds"], one.seconds),
