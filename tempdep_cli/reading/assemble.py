@@ -199,15 +199,15 @@ def _fault(column: Column, places: Places, style: NumberStyle) -> str | None:
     cell = str(column.cells[row])
     problem = f"{cell!r} is not a number" if stray[row] else f"the value {cell} is infinite"
     remedy = f"Mend the cell, or pass --na-values={cell!r} if it means missing."
-    if stray[row] and re.fullmatch(r"[-+]?[\d.,]+", cell):
-        remedy = (
-            f"Mend the cell or leave out the column. The decimal mark was taken as "
-            f"{style.decimal!r}; --decimal sets it."
-        )
     if stray[row] and STAMP.fullmatch(cell.replace(",", ".")):
         remedy = (
             "It looks like a number that a spreadsheet turned into a date. Export the table "
             "again, or leave out the column."
+        )
+    elif stray[row] and re.fullmatch(r"[-+]?[\d.,]+", cell):
+        remedy = (
+            f"Mend the cell or leave out the column. The decimal mark was taken as "
+            f"{style.decimal!r}; --decimal sets it."
         )
     elif stray[row] and row == 0 and not column.is_named:
         remedy += " If this row names the columns, pass --header."

@@ -46,27 +46,27 @@ def tell(label: str, message: str) -> None:
 
 @dataclass
 class Messenger:
-    """Says each note and warning once. ``quiet`` leaves only the warnings."""
+    """Says each listed note and warning once. ``quiet`` leaves only the warnings."""
 
     quiet: bool = False
     _said: set[str] = field(default_factory=set)
 
     def note(self, message: str) -> None:
         if not self.quiet:
-            self._say_once("Note", message)
+            tell("Note", message)
 
     def notes(self, messages: Iterable[str]) -> None:
-        for message in messages:
+        for message in self._unsaid(messages):
             self.note(message)
 
     def warnings(self, messages: Iterable[str]) -> None:
-        for message in messages:
-            self._say_once("Warning", message)
+        for message in self._unsaid(messages):
+            tell("Warning", message)
 
-    def _say_once(self, label: str, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
-            tell(label, message)
+    def _unsaid(self, messages: Iterable[str]) -> list[str]:
+        fresh = [message for message in dict.fromkeys(messages) if message not in self._said]
+        self._said.update(fresh)
+        return fresh
 
     @contextmanager
     def progress(self, unit: str, total: int, done: int) -> Iterator[Advance]:

@@ -174,6 +174,7 @@ def test_readings(read, contents, text, options, expected):
         ("9,4\n1.5,2.5\n", "--header.*--no-header"),
         (CLEAN + "1,oops\n" + ROWS, r"column 'b', row 4 \(line 5\): 'oops' is not a number"),
         (CLEAN + "1,01.04.2021\n" + ROWS, "row 4 .* a spreadsheet turned into a date"),
+        ("1.5,2.5.5\n" + ROWS, r"row 1 .* '2.5.5' .* --decimal sets it\.$"),
         ("a,b\n1,oops\n" + ROWS, "column 'b', row 1 .* 'oops'"),
         (CLEAN + "#####,2\n" + ROWS, "column 'a', row 4 .* '#####'"),
         (CLEAN + "oops,2\n", "column 'a', row 4 .* 'oops'"),
