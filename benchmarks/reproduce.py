@@ -51,7 +51,7 @@ PUBLISHED = [
 
 def _design(row: Row, test: str, trials: int) -> Design:
     fewer = row.slow_effort if test == "mgc" and row.n > 1000 else {}
-    options = {"trials": trials if test in OURS else PAPER_TRIALS} | TESTS[test] | dict(fewer)
+    options = {"trials": trials if test in OURS else PAPER_TRIALS} | TESTS[test] | fewer
     return design(row.process, row.n, row.parameters, **options)
 
 

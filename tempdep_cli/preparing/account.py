@@ -101,20 +101,19 @@ def summarise(
 ) -> InputSummary:
     """``spans`` holds the keys of each set of prepared rows; the longest gives the row count."""
     options = recipe.options
-    confounds = [series.axis for series in recipe.confounds[:1]]
-    tables = [axis.table for axis in (*axes, *confounds)]
+    tables = [axis.table for axis in (*axes, *recipe.axes)]
     steps = {
         "sort by time": any(table.reordered for table in tables),
         f"start {options.start}": options.start,
         f"end {options.end}": options.end,
         f"resample {options.resample}": options.resample,
         "interpolate missing": had_gaps and options.missing == "interpolate",
-        "join on dates": is_joined([*axes, *confounds]),
+        "join on dates": is_joined([*axes, *recipe.axes]),
         "trim missing ends": trimmed,
         "drop missing": had_gaps and options.missing == "drop",
     }
     applied = [step for step, done in steps.items() if done] + list(options.transform)
-    if confounds:
+    if recipe.confounds:
         applied.append(f"regress out {listing(series.name for series in recipe.confounds)}")
     firsts = [time for axis, keys in spans if len(keys) and (time := axis.time(keys[0]))]
     lasts = [time for axis, keys in spans if len(keys) and (time := axis.time(keys[-1]))]

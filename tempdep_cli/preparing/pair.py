@@ -51,7 +51,7 @@ def prepare_pair(
     if y is None or y.source == x.source:
         _warn_of_shared_columns(xs, ys, notices)
     every = [*xs, *ys, *recipe.confounds]
-    every_axis = [*axes, *(series.axis for series in recipe.confounds[:1])]
+    every_axis = [*axes, *recipe.axes]
     joined = shared_keys(*(axis.keys for axis in every_axis))
     keys = recipe.usable(*(series.keys for series in (*xs, *ys)))
     if not len(keys):

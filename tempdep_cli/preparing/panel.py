@@ -121,7 +121,7 @@ def _report(
 ) -> tuple[bool, bool]:
     """Give the notes and warnings. Returns whether ends were trimmed and whether gaps were met."""
     every = [*tested.values(), *recipe.confounds]
-    every_axis = [*axes, *(series.axis for series in recipe.confounds[:1])]
+    every_axis = [*axes, *recipe.axes]
     account.note_join(every_axis, recipe, notices)
     check_join(every_axis, recipe.options.resample, notices)
     if account.is_joined(axes) and len({axis.keys.tobytes() for axis in axes}) > 1:

@@ -51,6 +51,11 @@ class Recipe:
         fitted = len(self.confounds) + _SPARE_ROWS + rows_lost(transforms) if self.confounds else 0
         return max(rows_needed(transforms), fitted)
 
+    @property
+    def axes(self) -> list[Axis]:
+        """The one axis that the confounds share, if there are any."""
+        return [series.axis for series in self.confounds[:1]]
+
     def usable(self, *keys: Ints) -> Ints:
         """The keys at which these series and every confound have a value."""
         return shared_keys(*keys, *(confound.keys for confound in self.confounds))

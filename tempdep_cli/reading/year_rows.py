@@ -1,6 +1,7 @@
 """Climate indices that hold one monthly series with a year to each row."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -89,8 +90,8 @@ def _ends_in_annual_value(grid: Grid) -> bool:
     return any(np.mean(np.abs(mean - months.mean(axis=1)) <= margin) > 0.7 for mean in means)
 
 
-def _texts(column: Cells) -> list[str]:
-    return [str(cell).removesuffix(".0") for cell in column.tolist()]
+def _texts(column: Cells) -> Iterator[str]:
+    return (str(cell).removesuffix(".0") for cell in column.tolist())
 
 
 def _names_months(names: list[str]) -> bool:
@@ -104,7 +105,7 @@ def _names_months(names: list[str]) -> bool:
 
 
 def _years(column: Cells) -> Cells | None:
-    if not all(_YEAR.fullmatch(text) for part in (column[:1], column) for text in _texts(part)):
+    if not all(_YEAR.fullmatch(text) for text in _texts(column)):
         return None
     years = list(map(int, _texts(column)))
     steps = {after - before for before, after in pairwise(years)}

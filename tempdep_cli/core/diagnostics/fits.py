@@ -45,5 +45,5 @@ def centred(series: Floats) -> Floats:
 
 
 def mean_square(series: Floats) -> float:
-    """The mean square: the variance of a centred series."""
+    """The variance of a centred series."""
     return float(series @ series) / len(series)

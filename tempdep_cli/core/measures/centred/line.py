@@ -65,14 +65,19 @@ class Line(Similarity):
 
 
 @compiled
+def shared_magnitude(sign: float, magnitude: float, other: float) -> float:
+    """``Line.between`` for one entry, in a form that vectorises."""
+    entry = sign * other
+    entry = entry if entry < magnitude else magnitude
+    return entry if entry > 0 else 0.0
+
+
+@compiled
 def _fill_rows(own_values: Floats, values: Floats, slab: Floats) -> None:
-    """``between`` in one pass."""
     for i in range(len(slab)):
         row, sign, magnitude = slab[i], np.sign(own_values[i]), abs(own_values[i])
         for j in range(len(row)):
-            entry = sign * values[j]
-            entry = entry if entry < magnitude else magnitude
-            row[j] = entry if entry > 0 else 0.0
+            row[j] = shared_magnitude(sign, magnitude, values[j])
 
 
 @compiled

@@ -15,7 +15,7 @@ from tempdep_cli.core.arrangements import Reorderings
 from tempdep_cli.core.chunks import chunks
 from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.lanes import LANES, add_lanes, aligned_zeros
-from tempdep_cli.core.measures.centred.line import Levels, Line, level_totals
+from tempdep_cli.core.measures.centred.line import Levels, Line, level_totals, shared_magnitude
 from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
 
 _BITS = 3
@@ -121,9 +121,7 @@ def _add_row(
     sign, magnitude = (1.0 if values[added] >= 0 else -1.0), abs(values[added])
     total = squares = 0.0
     for i in range(len(kept)):
-        entry = sign * kept[i]
-        entry = entry if entry < magnitude else magnitude
-        entry = entry if entry > 0 else 0.0
+        entry = shared_magnitude(sign, magnitude, kept[i])
         kept_sums[i] += entry
         total += entry
         squares += entry * entry
