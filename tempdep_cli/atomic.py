@@ -1,6 +1,7 @@
 """Write a file so that readers see all of it or none of it."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,12 +10,17 @@ from typing import BinaryIO
 
 from tempdep_cli.errors import InputError, RunError
 
-PARTIAL_PATTERN = ".tempdep-*.partial"
+_PARTIAL = re.compile(r"\.tempdep-[0-9a-f]{32}\.partial")
 
 
 def _partial_in(folder: Path) -> Path:
     # Unique across hosts, which share a folder but not their process ids.
-    return folder / PARTIAL_PATTERN.replace("*", uuid.uuid4().hex)
+    return folder / f".tempdep-{uuid.uuid4().hex}.partial"
+
+
+def partial_files(folder: Path) -> list[Path]:
+    """What writers that were killed left behind."""
+    return [path for path in folder.glob(".*") if _PARTIAL.fullmatch(path.name)]
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ from tempdep_cli.atomic import atomic_write
 from tempdep_cli.batch.records import LAG, PAIR, Records
 
 WHOLE_RUN = 0  # in place of a shard's number
+_NAME = re.compile(r"[0-9a-f]{16}-[0-9]{1,7}-[0-9a-f]{24}\.npz")
 
 
 def _digest(content: bytes) -> str:
@@ -23,7 +25,8 @@ def run_of(path: Path) -> str:
 
 
 def checkpoint_files(folder: Path) -> list[Path]:
-    return sorted(folder.glob("*-*-*.npz"))
+    """Only names that ``save`` gives: anything else in the folder is someone else's."""
+    return sorted(path for path in folder.glob("*.npz") if _NAME.fullmatch(path.name))
 
 
 def save(folder: Path, run_id: str, shard: int, records: Records) -> None:

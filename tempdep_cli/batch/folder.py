@@ -1,14 +1,15 @@
 """The output folder: whose run it holds, and its finished files."""
 
 import json
-import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 
-from tempdep_cli.atomic import PARTIAL_PATTERN, atomic_write, require_writable
+from tempdep_cli.atomic import atomic_write, partial_files, require_writable
 from tempdep_cli.batch.checkpoints import checkpoint_files, run_of
 from tempdep_cli.batch.manifest import FORMAT_VERSION, Manifest
 from tempdep_cli.batch.results import MatrixResult
@@ -34,6 +35,23 @@ def _read_manifest(path: Path) -> Manifest | None:
         f"{path} has format version {version}, from a newer tempdep; this one reads up to "
         f"{FORMAT_VERSION}. Upgrade tempdep, or choose another folder."
     )
+
+
+def _tables_of(manifest: Manifest) -> list[str]:
+    return [name for name in _TABLES if name != "lags" or manifest.settings["per_lag"]]
+
+
+def _is_table_of(manifest: Manifest, path: Path, finished: bool) -> bool:
+    """Whether that run writes this file, and the file has the columns that it would give it."""
+    if path.stem not in _tables_of(manifest):
+        return False
+    try:
+        names = set(pq.read_schema(path).names)
+    except (OSError, ValueError):
+        return finished and path.is_file()  # damaged since run.json vouched for it
+    if path.stem in _MATRICES:
+        return names >= {manifest.columns[index] for index in manifest.against}
+    return names >= {"x", "y", "statistic", "pvalue", "pvalue_adjusted"}
 
 
 @dataclass(frozen=True)
@@ -87,27 +105,63 @@ class Folder:
                 f"{foreign[0].name}. Remove those, or start afresh with matrix --overwrite."
             )
 
+    def _own_tables(self) -> list[Path]:
+        runs = (self.finished(), True), (self.started(), False)
+        return [
+            path
+            for path in map(self._table_file, _TABLES)
+            if any(run and _is_table_of(run, path, finished) for run, finished in runs)
+        ]
+
+    def _own_marks(self) -> list[Path]:
+        """Checkpoints beside a damaged manifest show whose it was."""
+        ours = self.started() or checkpoint_files(self.checkpoints)
+        return [self._shards_file, self._manifest_file] if ours else []
+
+    def _in_the_way(self, manifest: Manifest) -> list[Path]:
+        needed = [self._table_file(name) for name in _tables_of(manifest)]
+        present = [
+            path
+            for path in (*needed, self._run_file, self._manifest_file, self._shards_file)
+            if path.exists()
+        ]
+        own = [*self._own_tables(), *self._own_marks(), *[self._run_file] * bool(self.finished())]
+        return [path for path in present if path not in own and path.exists()]
+
+    def require_no_strangers(self, manifest: Manifest) -> None:
+        """Not even --overwrite replaces a file that tempdep cannot show to be its own."""
+        # A second look, since another task may be between two steps of its work.
+        if self._in_the_way(manifest) and (found := self._in_the_way(manifest)):
+            raise InputError(
+                f"{found[0]} is there already, and not from a tempdep run that can be read. It "
+                "was left as it is. Move it away, or choose another folder with -o."
+            )
+
     def require_free(self, manifest: Manifest) -> None:
-        """Refuse an unfinished folder that holds anything but this run."""
+        """Refuse an unfinished folder that holds another run."""
         stored = self.started()
         self.require_same(manifest, stored)
         self.require_one_run((stored or manifest).run_id)
-        if stored is None and (found := [path for path in self.result_files() if path.exists()]):
-            raise InputError(
-                f"{found[0]} is there already, and not from a run that can be read. {_WAY_OUT}"
-            )
 
     def clear(self, keeping: Manifest | None) -> None:
         """Remove earlier results, but nothing that another shard of ``keeping`` wrote."""
-        for path in self.result_files():
+        # run.json goes last, since it shows whose the tables are.
+        for path in (*self._own_tables(), *[self._run_file] * bool(self.finished())):
             path.unlink(missing_ok=True)
         stored = self.started()
         if keeping is None:
-            shutil.rmtree(self.checkpoints, ignore_errors=True)
+            self._remove_checkpoints()
         elif stored is None or keeping.differences(stored):
             for path in checkpoint_files(self.checkpoints):
                 if run_of(path) != keeping.run_id:
                     path.unlink(missing_ok=True)
+
+    def _remove_checkpoints(self) -> None:
+        saved = checkpoint_files(self.checkpoints)
+        for path in (*self._own_marks(), *saved, *partial_files(self.checkpoints)):
+            path.unlink(missing_ok=True)
+        with suppress(OSError):  # it holds something else too
+            self.checkpoints.rmdir()
 
     def claim(self, manifest: Manifest, shards: int | None, overwrite: bool) -> Manifest:
         """Mark the folder as this run's. Of tasks that start together, the first to write wins."""
@@ -134,20 +188,19 @@ class Folder:
 
     def write(self, result: MatrixResult) -> None:
         """run.json goes last, since it marks a finished run."""
-        for name in _TABLES:
-            if (table := getattr(result, name)) is not None:
-                with atomic_write(self._table_file(name)) as stream:
-                    table.to_parquet(stream, index=name in _MATRICES)
+        self.require_no_strangers(result.manifest)
+        for name in _tables_of(result.manifest):
+            with atomic_write(self._table_file(name)) as stream:
+                getattr(result, name).to_parquet(stream, index=name in _MATRICES)
         with atomic_write(self._run_file) as stream:
             stream.write(result.manifest.to_json())
-        shutil.rmtree(self.checkpoints, ignore_errors=True)
-        for leftover in self.path.glob(PARTIAL_PATTERN):
+        self._remove_checkpoints()
+        for leftover in partial_files(self.path):
             leftover.unlink(missing_ok=True)
 
     def read(self, manifest: Manifest) -> MatrixResult:
-        names = [name for name in _TABLES if name != "lags" or manifest.settings["per_lag"]]
         tables = {}
-        for name in names:
+        for name in _tables_of(manifest):
             try:
                 tables[name] = pd.read_parquet(self._table_file(name))
             except (OSError, ValueError) as error:

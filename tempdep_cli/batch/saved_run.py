@@ -64,6 +64,7 @@ def run_into(folder: Folder, study: Study, how: Execution) -> MatrixResult | Non
         how.say(f"{folder.path} holds this run, finished; nothing was computed.")
         return at_level(folder.read(finished), study.settings.alpha)
     require_writable(folder.path)
+    folder.require_no_strangers(manifest)
     if not how.overwrite:
         folder.require_free(manifest)
     owner = shard.number if shard else checkpoints.WHOLE_RUN

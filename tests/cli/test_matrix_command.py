@@ -111,7 +111,7 @@ def test_another_run_is_refused_by_its_difference(tempdep, table):
 def test_files_of_unknown_origin_are_kept(tempdep, table):
     Path("out").mkdir()
     Path("out/pvalues.parquet").write_text("precious")
-    assert "--overwrite" in tempdep("matrix table.csv -o out", code=2).err
+    assert "Move it away" in tempdep("matrix table.csv -o out", code=2).err
     assert Path("out/pvalues.parquet").read_text() == "precious"
 
 
