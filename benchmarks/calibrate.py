@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.pages import markdown, publish
 from benchmarks.trials import TRIALS, design, rates
-from tempdep_cli.core.diagnostics.column import column_caveats
+from tempdep_cli.core.checks.column import column_caveats
 from tempdep_cli.simulation.processes import simulate
 
 SHAPES = list(product((100, 200, 1200), (1, 10)))

@@ -5,7 +5,7 @@ from typing import Any
 
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.reporting.streams import Messenger
-from tempdep_cli.resources import granted_cpus
+from tempdep_cli.runtime.resources import granted_cpus
 from tempdep_cli.simulation.power import Design, power_table
 
 TRIALS = 2000

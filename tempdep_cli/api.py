@@ -17,8 +17,8 @@ from tempdep_cli.preparing.panel import prepare_panel
 from tempdep_cli.reading.memory import table_from
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Table
+from tempdep_cli.runtime.workers import usable_jobs
 from tempdep_cli.single import TemporalResult, run_test
-from tempdep_cli.workers import usable_jobs
 
 __all__ = ["MatrixResult", "TemporalResult", "pairwise_tests", "temporal_test"]
 

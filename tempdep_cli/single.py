@@ -7,12 +7,12 @@ from threadpoolctl import threadpool_limits
 
 from tempdep_cli import __version__
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.auto_null import choose_null, explain, memory_of, shared_memory
-from tempdep_cli.core.caveats import null_caveats, shift_notes
-from tempdep_cli.core.diagnostics.column import column_caveats
-from tempdep_cli.core.diagnostics.scale import scale_caveats
+from tempdep_cli.core.checks.column import column_caveats
+from tempdep_cli.core.checks.null import null_caveats, shift_notes
+from tempdep_cli.core.checks.scale import scale_caveats
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, require_room
+from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
+from tempdep_cli.core.nulls.choice import choose_null, explain, persistence_of, shared_persistence
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.core.spreading import Spreader
@@ -20,8 +20,8 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Caveat, Notices, once_per_kind
 from tempdep_cli.preparing.pair import Pair
 from tempdep_cli.preparing.summary import InputSummary
-from tempdep_cli.progress import Progress, no_progress
-from tempdep_cli.resources import granted_memory
+from tempdep_cli.runtime.progress import Progress, no_progress
+from tempdep_cli.runtime.resources import granted_memory
 
 # Up to this many warnings are given one by one; more are counted by kind.
 _LISTED_WARNINGS = 8
@@ -79,7 +79,7 @@ def run_test(
         engine = Engine(n, settings, (pair.x.shape[1], pair.y.shape[1]))
     except InputError as error:
         raise InputError(f"{' and '.join(pair.summary.sources)}: {error}") from None
-    memory = shared_memory(n, memory_of(pair.x), memory_of(pair.y))
+    memory = shared_persistence(n, persistence_of(pair.x), persistence_of(pair.y))
     null, granted = choose_null(memory, settings), granted_memory()
     require_room(engine, null, granted)
     jobs = min(jobs, int((granted - PROCESS_BYTES) // pair_bytes(engine, null)))

@@ -7,17 +7,7 @@ import pytest
 from tests.running import ROOT
 
 PACKAGE = ROOT / "tempdep_cli"
-BASICS = {
-    "arrays",
-    "atomic",
-    "errors",
-    "extras",
-    "limits",
-    "notices",
-    "progress",
-    "resources",
-    "workers",
-}
+BASICS = {"arrays", "errors", "limits", "notices", "runtime"}
 MAY_IMPORT = {
     "core": set(),
     "reading": set(),
@@ -50,3 +40,13 @@ def test_a_part_imports_only_what_is_below_it(part):
 
 def test_the_core_knows_no_tables_and_no_terminal():
     assert not {names[0] for names in imports("core")} & {"pandas", "pyarrow", "rich", "typer"}
+
+
+# Within the core, each room may import those before it. Its loose modules tie them together.
+CORE_ROOMS = ["numerics", "nulls", "checks", "measures"]
+
+
+@pytest.mark.parametrize("room", CORE_ROOMS)
+def test_a_room_of_the_core_imports_only_earlier_rooms(room):
+    used = {names[2] for names in imports(f"core/{room}") if names[:2] == ["tempdep_cli", "core"]}
+    assert not used & {*CORE_ROOMS[CORE_ROOMS.index(room) + 1 :], "engine", "grid"}

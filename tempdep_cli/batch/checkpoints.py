@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tempdep_cli.atomic import atomic_write
 from tempdep_cli.batch.records import LAG, PAIR, Records
+from tempdep_cli.runtime.atomic import atomic_write
 
 WHOLE_RUN = 0  # in place of a shard's number
 _NAME = re.compile(r"[0-9a-f]{16}-[0-9]{1,7}-[0-9a-f]{24}\.npz")

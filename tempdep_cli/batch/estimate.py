@@ -8,14 +8,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tempdep_cli.arrays import Flags
-from tempdep_cli.batch.plan import Block, TileCosts, plan_tiles
+from tempdep_cli.batch.plan import PlannedTile, TileCosts, plan_tiles
 from tempdep_cli.batch.run import held_bytes, local_capacity, workers_for
 from tempdep_cli.batch.study import Study
 from tempdep_cli.batch.tile import Tile, fits, run_tile
-from tempdep_cli.core.arrangements import Null
-from tempdep_cli.core.auto_null import choose_null, memory_of, shared_memory
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.memory import PROCESS_BYTES
+from tempdep_cli.core.footprint import PROCESS_BYTES
+from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
 
 _TRIAL_SECONDS = 0.5
 _TRIALS = 4
@@ -42,8 +42,8 @@ def _modelled_seconds(tile: Tile) -> float:
         return 0.0
     nulls: Counter[Null] = Counter()
     for i, j in np.random.default_rng(0).permutation(pairs)[:_SAMPLED_PAIRS]:
-        memories = memory_of(tile.x_values[:, [i]]), memory_of(tile.y_values[:, [j]])
-        nulls[choose_null(shared_memory(n, *memories), tile.settings)] += 1
+        memories = persistence_of(tile.x_values[:, [i]]), persistence_of(tile.y_values[:, [j]])
+        nulls[choose_null(shared_persistence(n, *memories), tile.settings)] += 1
     engine = Engine(n, tile.settings)
     return sum(
         TileCosts(engine, null, tile.per_lag).seconds(
@@ -91,31 +91,31 @@ def _machine_factor(tiles: list[Tile]) -> float:
     return (time.perf_counter() - start) / modelled if modelled else 1.0
 
 
-def _spread(blocks: list[Block], count: int) -> list[Block]:
-    return [blocks[at] for at in np.unique(np.linspace(0, len(blocks) - 1, count).astype(int))]
+def _spread(plan: list[PlannedTile], count: int) -> list[PlannedTile]:
+    return [plan[at] for at in np.unique(np.linspace(0, len(plan) - 1, count).astype(int))]
 
 
 def estimate(study: Study, pending: Flags, jobs: int) -> Estimate:
     capacity, held = local_capacity(study, jobs), held_bytes(study)
-    blocks = plan_tiles(study, pending, capacity)
-    if not blocks:
+    plan = plan_tiles(study, pending, capacity)
+    if not plan:
         return Estimate(
             0, 0, 1, _START_SECONDS, int(PROCESS_BYTES + held), int(PROCESS_BYTES + held)
         )
-    sample = _spread(blocks, 10 * _TRIALS)
-    tiles = [study.tile(block.xs, block.ys, pending) for block in sample]
+    sample = _spread(plan, 10 * _TRIALS)
+    tiles = [study.tile(planned.xs, planned.ys, pending) for planned in sample]
     # The plan assumes each tile's dearest null; the sample shows what they really get.
     actual_share = sum(map(_modelled_seconds, tiles)) / (
-        sum(block.seconds for block in sample) or 1
+        sum(planned.seconds for planned in sample) or 1
     )
     factor = actual_share * _machine_factor(tiles[:: -(-len(tiles) // _TRIALS)])
-    workers, pairs = workers_for(blocks, capacity), int(pending.sum())
-    seconds = factor * sum(block.seconds for block in blocks) / workers
-    largest = max(block.memory for block in blocks)
+    workers, pairs = workers_for(plan, capacity), int(pending.sum())
+    seconds = factor * sum(planned.seconds for planned in plan) / workers
+    largest = max(planned.memory for planned in plan)
     alone = workers == 1
     return Estimate(
         pairs=pairs,
-        tiles=len(blocks),
+        tiles=len(plan),
         jobs=workers,
         seconds=seconds + _START_SECONDS * (1 if alone else 1.5) + _SECONDS_A_PAIR_WRITTEN * pairs,
         memory_bytes_per_process=int(

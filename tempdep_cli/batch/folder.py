@@ -9,11 +9,11 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 
-from tempdep_cli.atomic import atomic_write, partial_files, require_writable
 from tempdep_cli.batch.checkpoints import checkpoint_files, run_of
 from tempdep_cli.batch.manifest import FORMAT_VERSION, Manifest
 from tempdep_cli.batch.results import MatrixResult
 from tempdep_cli.errors import InputError
+from tempdep_cli.runtime.atomic import atomic_write, partial_files, require_writable
 
 _MATRICES = ("pvalues", "optimal_lags", "statistics", "adjusted_pvalues")
 _TABLES = (*_MATRICES, "pairs", "lags")

@@ -15,10 +15,10 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Ints
 from tempdep_cli.batch.study import Study
 from tempdep_cli.batch.tile import fits
-from tempdep_cli.core.arrangements import Null
 from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls
 from tempdep_cli.core.grid import exact_seconds, screen_cost
-from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, possible_nulls
+from tempdep_cli.core.nulls.arrangements import Null
 
 # A kill loses the tiles under way, so they stay within a minute on a machine half as fast.
 _TILE_SECONDS = 30.0
@@ -48,7 +48,7 @@ class TileCosts:
         return self.column_bytes * columns if columns > 2 else 0.0
 
 
-class Block(NamedTuple):
+class PlannedTile(NamedTuple):
     """A planned tile, without its data."""
 
     xs: Ints
@@ -76,26 +76,28 @@ def costs_for(study: Study, n: int) -> list[TileCosts]:
 
 def plan_tiles(
     study: Study, pending: Flags, capacity: Capacity, bands: Sequence[Ints] = ()
-) -> list[Block]:
+) -> list[PlannedTile]:
     """Longest first, and smaller toward the end, so that workers finish together."""
     costs = cache(partial(costs_for, study))
-    blocks: list[Block] = []
+    plan: list[PlannedTile] = []
     for band in bands or [np.arange(len(pending))]:
         rows, columns = band[pending[band].any(axis=1)], np.flatnonzero(pending[band].any(axis=0))
         for xs, ys in product(_by_group(study, rows), _by_group(study, columns)):
             n = min(len(study.columns[int(side[0])]) for side in (xs, ys))
             shape = _shape(len(xs), len(ys), costs(n), capacity)
-            blocks += _cut(xs, ys, shape, pending, n, costs(n))
-    blocks.sort(key=lambda block: -block.seconds)
+            plan += _cut(xs, ys, shape, pending, n, costs(n))
+    plan.sort(key=lambda planned: -planned.seconds)
     if capacity.workers > 1:
         # Each halving costs more preparation, so it is kept for the last tiles.
         for _ in range(max(2, math.ceil(math.log2(capacity.workers)) + 1)):
-            kept = max(len(blocks) - capacity.workers, 0)
+            kept = max(len(plan) - capacity.workers, 0)
             halves = [
-                half for block in blocks[kept:] for half in _halves(block, pending, costs(block.n))
+                half
+                for planned in plan[kept:]
+                for half in _halves(planned, pending, costs(planned.n))
             ]
-            blocks[kept:] = sorted(halves, key=lambda block: -block.seconds)
-    return blocks
+            plan[kept:] = sorted(halves, key=lambda planned: -planned.seconds)
+    return plan
 
 
 def _by_group(study: Study, columns: Ints) -> list[Ints]:
@@ -124,7 +126,7 @@ def _shape(height: int, width: int, costs: list[TileCosts], capacity: Capacity) 
 
 def _cut(
     xs: Ints, ys: Ints, shape: tuple[int, int], pending: Flags, n: int, costs: list[TileCosts]
-) -> Iterator[Block]:
+) -> Iterator[PlannedTile]:
     strips = (
         np.array_split(side, -(-len(side) // most))
         for side, most in zip((xs, ys), shape, strict=True)
@@ -136,12 +138,12 @@ def _cut(
             count = len(rows) + len(columns)
             seconds = max((cost.seconds(count, pairs) for cost in costs), default=0.0)
             memory = max((cost.pair_bytes + cost.extra_bytes(count) for cost in costs), default=0.0)
-            yield Block(rows, columns, n, pairs, seconds, PROCESS_BYTES + memory)
+            yield PlannedTile(rows, columns, n, pairs, seconds, PROCESS_BYTES + memory)
 
 
-def _halves(block: Block, pending: Flags, costs: list[TileCosts]) -> list[Block]:
-    if block.seconds < _SMALLEST_SPLIT_SECONDS:
-        return [block]
-    height, width = len(block.xs), len(block.ys)
+def _halves(planned: PlannedTile, pending: Flags, costs: list[TileCosts]) -> list[PlannedTile]:
+    if planned.seconds < _SMALLEST_SPLIT_SECONDS:
+        return [planned]
+    height, width = len(planned.xs), len(planned.ys)
     shape = (-(-height // 2), width) if height >= width else (height, -(-width // 2))
-    return list(_cut(block.xs, block.ys, shape, pending, block.n, costs))
+    return list(_cut(planned.xs, planned.ys, shape, pending, planned.n, costs))

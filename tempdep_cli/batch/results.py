@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from tempdep_cli.batch.corrections import adjust, dependence_factor
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.records import NULL_KINDS, STATUSES, Records, joined, untested_pairs
-from tempdep_cli.core.arrangements import Null
-from tempdep_cli.core.caveats import (
+from tempdep_cli.core.checks.null import (
     FEW_ARRANGEMENTS,
     WEAK_SHIFTS,
     resolution_caveats,
@@ -20,6 +19,7 @@ from tempdep_cli.core.caveats import (
     short_blocks_caveat,
     wild_caveats,
 )
+from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.notices import Caveat, once_per_kind
 
 

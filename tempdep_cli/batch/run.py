@@ -5,16 +5,16 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from tempdep_cli.arrays import Flags, Ints
-from tempdep_cli.batch.plan import Block, Capacity, plan_tiles
+from tempdep_cli.batch.plan import Capacity, PlannedTile, plan_tiles
 from tempdep_cli.batch.records import Records, joined
 from tempdep_cli.batch.results import MatrixResult, matrix_result
 from tempdep_cli.batch.study import Study
 from tempdep_cli.batch.tile import Tile, run_tile
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
-from tempdep_cli.extras import require_extra
-from tempdep_cli.resources import granted_memory
-from tempdep_cli.workers import WORTH_WORKERS_SECONDS, run_tasks
+from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
+from tempdep_cli.runtime.extras import require_extra
+from tempdep_cli.runtime.resources import granted_memory
+from tempdep_cli.runtime.workers import WORTH_WORKERS_SECONDS, run_tasks
 
 _TABLE_LIBRARIES_BYTES = 80e6
 _RESULT_ROW_BYTES = 300
@@ -24,7 +24,7 @@ class Backend(NamedTuple):
     """``run`` takes the tiles and their plan, and yields results as they finish."""
 
     capacity: Capacity
-    run: Callable[[Iterable[Tile], Sequence[Block]], Generator[Records, None, None]]
+    run: Callable[[Iterable[Tile], Sequence[PlannedTile]], Generator[Records, None, None]]
 
 
 def held_bytes(study: Study) -> float:
@@ -38,9 +38,9 @@ def held_bytes(study: Study) -> float:
     )
 
 
-def workers_for(blocks: Sequence[Block], capacity: Capacity) -> int:
-    brief = sum(block.seconds for block in blocks) < WORTH_WORKERS_SECONDS
-    return 1 if brief else min(capacity.workers, len(blocks))
+def workers_for(plan: Sequence[PlannedTile], capacity: Capacity) -> int:
+    brief = sum(planned.seconds for planned in plan) < WORTH_WORKERS_SECONDS
+    return 1 if brief else min(capacity.workers, len(plan))
 
 
 def local_capacity(study: Study, jobs: int) -> Capacity:
@@ -81,7 +81,7 @@ def compute(
     study: Study, pending: Flags, backend: Backend, bands: Sequence[Ints] = ()
 ) -> Generator[Records, None, None]:
     plan = plan_tiles(study, pending, backend.capacity, bands)
-    return backend.run((study.tile(block.xs, block.ys, pending) for block in plan), plan)
+    return backend.run((study.tile(planned.xs, planned.ys, pending) for planned in plan), plan)
 
 
 def run_matrix(study: Study, jobs: int, scheduler: str | None) -> MatrixResult:

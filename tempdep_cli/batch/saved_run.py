@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 
 from tempdep_cli.arrays import Flags
-from tempdep_cli.atomic import require_writable
 from tempdep_cli.batch import checkpoints
 from tempdep_cli.batch.folder import Folder
 from tempdep_cli.batch.manifest import Manifest
@@ -19,7 +18,8 @@ from tempdep_cli.batch.run import backend_for, compute
 from tempdep_cli.batch.shards import array_ranges, bands, shard_numbers
 from tempdep_cli.batch.study import Study
 from tempdep_cli.errors import InputError
-from tempdep_cli.progress import Progress
+from tempdep_cli.runtime.atomic import require_writable
+from tempdep_cli.runtime.progress import Progress
 
 Say = Callable[[str], None]
 

@@ -12,9 +12,9 @@ from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.options import MatrixOptions
 from tempdep_cli.batch.tile import Tile
-from tempdep_cli.core.auto_null import memory_of
-from tempdep_cli.core.diagnostics.column import column_caveats
+from tempdep_cli.core.checks.column import column_caveats
 from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.nulls.choice import persistence_of
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_PAIRS
@@ -78,7 +78,7 @@ class Study:
         """Columns that are alike in this tend to get the same null, and so share a tile well."""
         scores = np.zeros(len(self.panel.names))
         for index, values in self.columns.items():
-            scores[index] = np.square(memory_of(values).leading[-1]).sum()
+            scores[index] = np.square(persistence_of(values).leading[-1]).sum()
         return scores
 
     @cached_property

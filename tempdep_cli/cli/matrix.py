@@ -8,16 +8,17 @@ import typer
 
 from tempdep_cli.batch.options import MatrixOptions, Shard
 from tempdep_cli.cli import options
-from tempdep_cli.cli.options import COLUMNS, OUTPUT, RUNNING, TEST, option, with_option_groups
+from tempdep_cli.cli.flags import COLUMNS, OUTPUT, RUNNING, TEST, option
+from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.cli.stopping import on_stop
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
-from tempdep_cli.extras import require_extra
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reporting.streams import Messenger, print_json
+from tempdep_cli.runtime.extras import require_extra
 
 if TYPE_CHECKING:
     from tempdep_cli.batch.results import MatrixResult
@@ -75,7 +76,7 @@ def matrix(
     from tempdep_cli.batch.study import Study
     from tempdep_cli.preparing.panel import prepare_panel
     from tempdep_cli.reading.files import read_tables
-    from tempdep_cli.workers import usable_jobs
+    from tempdep_cli.runtime.workers import usable_jobs
 
     notices, messenger = Notices(), Messenger(quiet)
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)

@@ -7,21 +7,15 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
+from tempdep_cli.cli.flags import OUTPUT, PREPARING, RUNNING, TEST, option
+from tempdep_cli.cli.reading_flags import READING_FLAGS
 from tempdep_cli.core.measures import MEASURES
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import require_choice
 from tempdep_cli.preparing.options import TRANSFORMS, PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 
-TEST, COLUMNS, READING, PREPARING = "The test", "Columns", "Reading files", "Preparing series"
-OUTPUT, RUNNING, PROCESS = "Output", "Running", "The process"
 _FORMATS = ("table", "json", "csv")
-
-
-def option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)
 
 
 def _checked_format(value: str) -> str:
@@ -88,38 +82,7 @@ _GROUPS: dict[type, dict[str, Any]] = {
         "alpha": Annotated[float, option(TEST, "X", "The level that the summary uses.")],
         "seed": Annotated[int, option(TEST, "N", "The same seed gives the same result.")],
     },
-    ReadOptions: {
-        "time_column": Annotated[str | None, option(READING, "NAME", "The time column, or none.")],
-        "dayfirst": Annotated[
-            bool | None,
-            option(
-                READING,
-                None,
-                "How to read 01/02/2024.",
-                "--dayfirst/--monthfirst",
-                show_default=False,
-            ),
-        ],
-        "transpose": Annotated[
-            bool, option(READING, None, "Time runs across the file.", "--transpose")
-        ],
-        "header": Annotated[
-            bool | None,
-            option(
-                READING,
-                None,
-                "Whether the first row holds names.",
-                "--header/--no-header",
-                show_default=False,
-            ),
-        ],
-        "na_values": Annotated[
-            list[str] | None, option(READING, "LIST", "More values that mean missing.")
-        ],
-        "sheet": Annotated[str | None, option(READING, "NAME", "The sheet of an Excel file.")],
-        "decimal": Annotated[str | None, option(READING, "MARK", "The decimal mark: . or ,")],
-        "encoding": Annotated[str | None, option(READING, "NAME", "The encoding, such as cp1252.")],
-    },
+    ReadOptions: READING_FLAGS,
     PrepareOptions: {
         "missing": Annotated[
             str, option(PREPARING, "NAME", "Gaps inside a series: error, drop or interpolate.")

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from tempdep_cli.atomic import require_writable
 from tempdep_cli.errors import InputError
+from tempdep_cli.runtime.atomic import require_writable
 
 
 def require_distinct(outputs: Iterable[Path | None], inputs: Iterable[str | None]) -> None:

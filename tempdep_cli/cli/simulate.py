@@ -8,7 +8,8 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from tempdep_cli.cli import options
-from tempdep_cli.cli.options import OUTPUT, PROCESS, TEST, option, with_option_groups
+from tempdep_cli.cli.flags import OUTPUT, PROCESS, TEST, option
+from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.outputs import check_new_file, check_plot, require_distinct
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
@@ -130,8 +131,8 @@ def power(
     """
     from tempdep_cli.reporting.power_summary import show_power
     from tempdep_cli.reporting.tables import json_rows, print_csv, write_table
+    from tempdep_cli.runtime.workers import usable_jobs
     from tempdep_cli.simulation.power import designs, power_table
-    from tempdep_cli.workers import usable_jobs
 
     notices, messenger = Notices(), Messenger(quiet)
     sizes, lists = given.sizes(), given.parameters()

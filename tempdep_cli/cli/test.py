@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from tempdep_cli.cli import options
-from tempdep_cli.cli.options import COLUMNS, OUTPUT, option, with_option_groups
+from tempdep_cli.cli.flags import COLUMNS, OUTPUT, option
+from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.outputs import check_new_file, check_plot, require_distinct
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.notices import Notices
@@ -49,8 +50,8 @@ def test(
     from tempdep_cli.preparing.pair import prepare_pair
     from tempdep_cli.reading.files import read_tables
     from tempdep_cli.reporting.tables import lag_table, print_csv, write_table
+    from tempdep_cli.runtime.workers import usable_jobs
     from tempdep_cli.single import run_test, side_label
-    from tempdep_cli.workers import usable_jobs
 
     notices, messenger = Notices(), Messenger(quiet)
     require_distinct([output, plot], [x, y, confounds])

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
-from tempdep_cli.core.arrangements import Arrangements, Null, draw
 from tempdep_cli.core.inference import STOP_AT, Judge, tally
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.measures.base import Job, measure_for
+from tempdep_cli.core.nulls.arrangements import Arrangements, Null, draw
 from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.core.spreading import Spreader

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
-from tempdep_cli.core.arrangements import Null, Reorderings
-from tempdep_cli.core.auto_null import choose_null, memory_of, shared_memory
-from tempdep_cli.core.caveats import blocks_too_short
+from tempdep_cli.core.checks.null import blocks_too_short
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.measures.base import Cost
+from tempdep_cli.core.nulls.arrangements import Null, Reorderings
+from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import Settings
 
@@ -58,12 +58,12 @@ def run_grid(
     """Test column i of ``xs`` against column j of ``ys`` wherever ``wanted[i, j]``."""
     engine = Engine(len(xs), settings)
     columns = [[np.ascontiguousarray(column[:, None]) for column in side.T] for side in (xs, ys)]
-    x_memory, y_memory = ([memory_of(column) for column in side] for side in columns)
+    x_memory, y_memory = ([persistence_of(column) for column in side] for side in columns)
     x_series, y_series = ([engine.measure.prepare(column) for column in side] for side in columns)
     by_null: dict[Null, Flags] = {}
     short = np.zeros_like(wanted)
     for i, j in np.argwhere(wanted).tolist():
-        memory = shared_memory(len(xs), x_memory[i], y_memory[j])
+        memory = shared_persistence(len(xs), x_memory[i], y_memory[j])
         null = choose_null(memory, settings)
         if null not in by_null:
             by_null[null] = np.zeros_like(wanted)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.arrangements import Arrangements, Reorderings
 from tempdep_cli.core.measures.base import Cost, Measure
-from tempdep_cli.progress import Advance
-from tempdep_cli.workers import WORTH_WORKERS_SECONDS, run_in_threads, run_tasks
+from tempdep_cli.core.nulls.arrangements import Arrangements, Reorderings
+from tempdep_cli.runtime.progress import Advance
+from tempdep_cli.runtime.workers import WORTH_WORKERS_SECONDS, run_in_threads, run_tasks
 
 _PIECE_SECONDS = 1.0
 _PIECES_A_WORKER = 12

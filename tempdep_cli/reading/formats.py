@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.extras import require_extra
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells import Kind, kind_of
 from tempdep_cli.reading.decoding import Line
@@ -19,6 +18,7 @@ from tempdep_cli.reading.memory import array_grid, frame_grid
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Grid, listing, made_unique, nearest_hint, require_size
 from tempdep_cli.reading.text import read_text, tabbed
+from tempdep_cli.runtime.extras import require_extra
 
 _CIFTI_MAGIC = b"n+2"
 _ROWS_OF_DATA = 10

@@ -10,8 +10,8 @@ from rich.table import Table
 from tempdep_cli.batch.estimate import Estimate
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.results import MatrixResult
+from tempdep_cli.core.footprint import readable_bytes
 from tempdep_cli.core.lags import last_lag
-from tempdep_cli.core.memory import readable_bytes
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import counted, number, pvalue
 from tempdep_cli.reporting.streams import duration

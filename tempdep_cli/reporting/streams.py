@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from shutil import get_terminal_size
 
-from tempdep_cli.progress import Advance, no_progress
+from tempdep_cli.runtime.progress import Advance, no_progress
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _FIRST_LINE_SECONDS = 5

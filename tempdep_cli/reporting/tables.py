@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tempdep_cli.atomic import atomic_write
+from tempdep_cli.runtime.atomic import atomic_write
 from tempdep_cli.single import TemporalResult
 
 if TYPE_CHECKING:  # a summary on the terminal needs no pandas, which is slow to import

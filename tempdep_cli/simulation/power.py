@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tempdep_cli.arrays import Ints
-from tempdep_cli.core.auto_null import choose_null, memory_of, shared_memory
-from tempdep_cli.core.caveats import resolution_caveats
+from tempdep_cli.core.checks.null import resolution_caveats
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.memory import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
+from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
+from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_TRIALS
 from tempdep_cli.notices import Caveat
-from tempdep_cli.progress import Progress, no_progress
-from tempdep_cli.resources import granted_memory
+from tempdep_cli.runtime.progress import Progress, no_progress
+from tempdep_cli.runtime.resources import granted_memory
+from tempdep_cli.runtime.workers import WORTH_WORKERS_SECONDS, run_tasks
 from tempdep_cli.simulation.processes import PROCESSES, check_parameters, simulate, with_defaults
-from tempdep_cli.workers import WORTH_WORKERS_SECONDS, run_tasks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +88,9 @@ def _run_trials(task: tuple[int, Design, range]) -> tuple[int, Ints]:
         rng = np.random.default_rng([design.settings.seed, trial])
         engine = design.engine(seed=int(rng.integers(2**63 - 1)))
         x, y = simulate(design.process, design.n, rng, **design.parameters)
-        null = choose_null(shared_memory(design.n, memory_of(x), memory_of(y)), design.settings)
+        null = choose_null(
+            shared_persistence(design.n, persistence_of(x), persistence_of(y)), design.settings
+        )
         outcome = engine.test(engine.measure.prepare(x), engine.measure.prepare(y), null)
         rejected = outcome.pvalue is not None and outcome.pvalue <= design.settings.alpha
         counts += (1, rejected, outcome.optimal_lag == PROCESSES[design.process].true_lag)

@@ -118,6 +118,6 @@ def test_a_job_too_large_for_its_memory_is_refused(tempdep, rng, monkeypatch):
 
 
 def test_a_missing_extra_is_named_before_any_work(tempdep, monkeypatch):
-    monkeypatch.setattr("tempdep_cli.extras.find_spec", lambda module: None)
+    monkeypatch.setattr("tempdep_cli.runtime.extras.find_spec", lambda module: None)
     assert "tempdep[plot]" in tempdep("test absent.csv absent.csv --plot p.png", code=2).err
     assert "tempdep[dask]" in tempdep("matrix absent.csv -o out --scheduler file.json", code=2).err

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tempdep_cli import TempdepWarning, temporal_test
-from tempdep_cli.core.auto_null import memory_of, shared_memory
+from tempdep_cli.core.nulls.choice import persistence_of, shared_persistence
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.simulation.power import Design, power_table
 from tests.series import autoregressive
@@ -46,7 +46,7 @@ def naive_loss(x, y, blocks):
 @pytest.mark.parametrize(("phi", "period"), [(0, 1), (0.6, 1), (-0.7, 1), (0.95, 1), (0.7, 6)])
 def test_loss_equals_its_formula(rng, phi, period):
     x, y = (autoregressive(rng, 151, phi, period).reshape(-1, 1)[:151] for _ in "xy")
-    found = shared_memory(151, memory_of(x), memory_of(y)).loss(20)
+    found = shared_persistence(151, persistence_of(x), persistence_of(y)).loss(20)
     assert found == pytest.approx(naive_loss(x[:, 0], y[:, 0], 20), abs=1e-12)
 
 

@@ -10,12 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tempdep_cli.core import chunks
-from tempdep_cli.core.arrangements import Null, draw
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.measures.centred import block_tables, direct, shift_tables, similarity
 from tempdep_cli.core.measures.centred.measure import evaluate
 from tempdep_cli.core.measures.hsic import median_distance
+from tempdep_cli.core.nulls.arrangements import Null, draw
+from tempdep_cli.core.numerics import chunks
 from tempdep_cli.core.settings import Settings
 from tests import naive
 from tests.series import KINDS, awkward

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from tempdep_cli.core.arrangements import Null, draw
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.measures import MEASURES
+from tempdep_cli.core.nulls.arrangements import Null, draw
 from tempdep_cli.core.settings import Settings
 from tests import naive
 from tests.series import KINDS, awkward

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from tempdep_cli.core.arrangements import Null
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.grid import run_grid, screened_outcomes
+from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.core.settings import Settings
 from tests.series import KINDS, autoregressive, awkward
 

@@ -10,11 +10,11 @@ import pytest
 from nibabel import cifti2
 from pyarrow import parquet
 
-from tempdep_cli import extras
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.files import read_table
 from tempdep_cli.reading.memory import table_from
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.runtime import extras
 
 FRAME = pd.DataFrame({"a": [1.5, 0.1, 1e-100], "b": [10**12 + 1, 5, 7]})
 EXPECTED = FRAME.to_dict("list")

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from tempdep_cli import extras
 from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.errors import InputError
 from tempdep_cli.reporting.plots.files import check_plot_path
@@ -17,6 +16,7 @@ from tempdep_cli.reporting.plots.lag_grid import plot_lag_grid
 from tempdep_cli.reporting.plots.matrix import plot_matrix
 from tempdep_cli.reporting.plots.pair import plot_pair
 from tempdep_cli.reporting.plots.power import plot_power
+from tempdep_cli.runtime import extras
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from tempdep_cli.arrays import Flags, Floats
-from tempdep_cli.core.arrangements import Arrangements, Null, Reorderings, identity
 from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.nulls.arrangements import Arrangements, Null, Reorderings, identity
 from tempdep_cli.core.settings import Settings
 
 Series = TypeVar("Series")

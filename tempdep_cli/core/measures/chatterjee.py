@@ -3,10 +3,10 @@
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.arrangements import Reorderings
-from tempdep_cli.core.chunks import chunks
 from tempdep_cli.core.measures.base import Cost, Job, Measure
 from tempdep_cli.core.measures.ranks import counts_up_to, dense_codes
+from tempdep_cli.core.nulls.arrangements import Reorderings
+from tempdep_cli.core.numerics.chunks import chunks
 
 
 class Chatterjee(Measure[Ints]):

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.arrangements import Reorderings
 from tempdep_cli.core.measures.base import Cost, Job, Measure
+from tempdep_cli.core.nulls.arrangements import Reorderings
 from tempdep_cli.errors import InputError
 
 _TIMED_ROWS = 500

@@ -6,7 +6,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.measure import CentredMeasure
 from tempdep_cli.core.measures.centred.similarity import Radial, Similarity
-from tempdep_cli.core.scaling import median_centred
+from tempdep_cli.core.numerics.scaling import median_centred
 
 
 class Euclidean(Radial):

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.measures.centred.low_rank import factor_totals, pivoted_cholesky
 from tempdep_cli.core.measures.centred.measure import CentredMeasure
 from tempdep_cli.core.measures.centred.similarity import Radial, Similarity, Totals
-from tempdep_cli.core.scaling import median_centred
+from tempdep_cli.core.numerics.scaling import median_centred
+from tempdep_cli.runtime.compiling import compiled
 
 _WIDTH_ROWS = 5000
 # Further than this many widths from everything, the kernel is 0 and only the square can overflow.

@@ -1,9 +1,9 @@
 """The Ljung–Box statistic on cross-correlations, n(n+2) Σ r²/(n−|lag|)."""
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.arrangements import Reorderings
 from tempdep_cli.core.measures.base import Observed
 from tempdep_cli.core.measures.pearson import Pearson
+from tempdep_cli.core.nulls.arrangements import Reorderings
 
 
 class LjungBox(Pearson):

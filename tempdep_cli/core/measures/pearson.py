@@ -3,11 +3,11 @@
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.arrangements import Reorderings
-from tempdep_cli.core.chunks import chunks
-from tempdep_cli.core.cross_products import cross_products
 from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
-from tempdep_cli.core.scaling import RELIABLE_SHARE, median_centred
+from tempdep_cli.core.measures.cross_products import cross_products
+from tempdep_cli.core.nulls.arrangements import Reorderings
+from tempdep_cli.core.numerics.chunks import chunks
+from tempdep_cli.core.numerics.scaling import RELIABLE_SHARE, median_centred
 
 
 def centred(windows: Floats) -> Floats:

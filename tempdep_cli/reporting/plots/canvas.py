@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tempdep_cli.atomic import atomic_write
 from tempdep_cli.reporting.plots.files import plot_format
+from tempdep_cli.runtime.atomic import atomic_write
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from tempdep_cli.atomic import require_writable
 from tempdep_cli.errors import InputError
-from tempdep_cli.extras import require_extra
+from tempdep_cli.runtime.atomic import require_writable
+from tempdep_cli.runtime.extras import require_extra
 
 
 def plot_format(path: Path) -> str:

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
-from tempdep_cli.core.arrangements import BlockOrders
-from tempdep_cli.core.chunks import chunks
 from tempdep_cli.core.measures.centred.blends import Blend
 from tempdep_cli.core.measures.centred.block_tables import (
     Parts,
@@ -18,6 +16,8 @@ from tempdep_cli.core.measures.centred.block_tables import (
     packed_width,
 )
 from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.nulls.arrangements import BlockOrders
+from tempdep_cli.core.numerics.chunks import chunks
 
 _UNIT_ROUNDOFF = 2.0**-24
 # The bound grows with the length of a sum, so products are taken this many terms at a time.

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.arrangements import BlockOrders
-from tempdep_cli.core.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.core.compiling import compiled
-from tempdep_cli.core.lanes import LANES, add_lanes, aligned_zeros
 from tempdep_cli.core.measures.centred.blends import Blend, single_lags, y_blend
 from tempdep_cli.core.measures.centred.series import CentredSeries
 from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.nulls.arrangements import BlockOrders
+from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
+from tempdep_cli.core.numerics.lanes import LANES, add_lanes, aligned_zeros
+from tempdep_cli.runtime.compiling import compiled
 
 _LAGS_AT_ONCE = 16
 _ORDERS_AT_ONCE = 8192  # their running sums stay in cache

@@ -3,10 +3,10 @@
 import math
 from functools import lru_cache
 
-from tempdep_cli.core.cross_products import tables_pay
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job
 from tempdep_cli.core.measures.centred.similarity import STORED_ROWS
+from tempdep_cli.core.measures.cross_products import tables_pay
 
 Ranks = tuple[int, int] | None
 

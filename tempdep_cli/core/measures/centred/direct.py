@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.arrangements import Reorderings, WildSeeds
-from tempdep_cli.core.chunks import CACHE_SIZED, MEMORY_SIZED, chunks
 from tempdep_cli.core.measures.centred.series import CentredSeries, u_centres
 from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.nulls.arrangements import Reorderings, WildSeeds
+from tempdep_cli.core.numerics.chunks import CACHE_SIZED, MEMORY_SIZED, chunks
 
 # Explicit centring leaves a squared norm of about 1e-32 of the plain one where it should be 0.
 _NOISE_SHARE = 1e-24

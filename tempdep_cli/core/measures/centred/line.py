@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.measures.centred.similarity import Similarity, Totals
-from tempdep_cli.core.scaling import median_centred
+from tempdep_cli.core.numerics.scaling import median_centred
+from tempdep_cli.runtime.compiling import compiled
 
 
 class Levels(NamedTuple):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.arrangements import Reorderings
-from tempdep_cli.core.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.core.cross_products import cross_products, rearranged
 from tempdep_cli.core.measures.centred.series import CentredSeries
 from tempdep_cli.core.measures.centred.similarity import Similarity, Totals
+from tempdep_cli.core.measures.cross_products import cross_products, rearranged
+from tempdep_cli.core.nulls.arrangements import Reorderings
+from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 
 _RESIDUAL = 1e-13
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
-from tempdep_cli.core.arrangements import Arrangements, Reorderings, WildSeeds, identity
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job, Measure, Screened
 from tempdep_cli.core.measures.centred import costs
@@ -25,6 +24,7 @@ from tempdep_cli.core.measures.centred.series import CentredSeries, window_norms
 from tempdep_cli.core.measures.centred.shift_tables import shift_numerators
 from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.measures.centred.sweep import sweep
+from tempdep_cli.core.nulls.arrangements import Arrangements, Reorderings, WildSeeds, identity
 
 Way = Callable[[CentredSeries, CentredSeries, Any], Floats]
 

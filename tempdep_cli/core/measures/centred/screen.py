@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
-from tempdep_cli.core.arrangements import BlockOrders, Reorderings, Shifts
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Screened
 from tempdep_cli.core.measures.centred.blends import Blend, x_blend, y_blend
@@ -25,6 +24,7 @@ from tempdep_cli.core.measures.centred.block_screen import PackedColumns, block_
 from tempdep_cli.core.measures.centred.series import CentredSeries, window_norms
 from tempdep_cli.core.measures.centred.shift_tables import shift_products
 from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.nulls.arrangements import BlockOrders, Reorderings, Shifts
 
 # Covers float64 rounding, in which reliable norms lose at most five of sixteen digits: once for
 # each lag, and on F, which outliers make huge before it is taken off again.

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.arrangements import Reorderings, identity
-from tempdep_cli.core.chunks import chunks
-from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.centred.similarity import Similarity
-from tempdep_cli.core.scaling import RELIABLE_SHARE
+from tempdep_cli.core.nulls.arrangements import Reorderings, identity
+from tempdep_cli.core.numerics.chunks import chunks
+from tempdep_cli.core.numerics.scaling import RELIABLE_SHARE
+from tempdep_cli.runtime.compiling import compiled
 
 
 class Centring(NamedTuple):

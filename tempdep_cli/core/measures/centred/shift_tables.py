@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.arrangements import Shifts
-from tempdep_cli.core.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.measures.centred.blends import Blend, single_lags, y_blend
 from tempdep_cli.core.measures.centred.series import CentredSeries
 from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.nulls.arrangements import Shifts
+from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
+from tempdep_cli.runtime.compiling import compiled
 
 Operand = tuple[Similarity, Sequence[Blend]]
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.chunks import CACHE_SIZED, chunks
+from tempdep_cli.core.numerics.chunks import CACHE_SIZED, chunks
 
 # Up to this many rows, the whole matrix may be held while it is in use: 50 MB.
 STORED_ROWS = 2500

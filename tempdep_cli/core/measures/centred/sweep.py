@@ -11,12 +11,12 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.arrangements import Reorderings
-from tempdep_cli.core.chunks import chunks
-from tempdep_cli.core.compiling import compiled
-from tempdep_cli.core.lanes import LANES, add_lanes, aligned_zeros
 from tempdep_cli.core.measures.centred.line import Levels, Line, level_totals, shared_magnitude
 from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
+from tempdep_cli.core.nulls.arrangements import Reorderings
+from tempdep_cli.core.numerics.chunks import chunks
+from tempdep_cli.core.numerics.lanes import LANES, add_lanes, aligned_zeros
+from tempdep_cli.runtime.compiling import compiled
 
 _BITS = 3
 _NODE = 2 * LANES  # the sums, then the counts

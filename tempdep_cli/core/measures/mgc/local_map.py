@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.compiling import compiled
 from tempdep_cli.core.measures.mgc.neighbours import Neighbours, Window
+from tempdep_cli.runtime.compiling import compiled
 
 BAND = 32
 # y's ranks are kept in strips of this many columns, which one band's edges read nearly in order.

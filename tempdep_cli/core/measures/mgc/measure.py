@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.arrangements import Reorderings, identity
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
 from tempdep_cli.core.measures.mgc.local_map import Edges, Side, edges_of, fill_map, workspace
 from tempdep_cli.core.measures.mgc.neighbours import Neighbours, Window, neighbours_of, window_of
 from tempdep_cli.core.measures.mgc.region import significance_floor, smoothed_maximum
+from tempdep_cli.core.nulls.arrangements import Reorderings, identity
 
 # x's windows are kept for all lags while they fit in this many bytes.
 _KEPT_BYTES = 200e6

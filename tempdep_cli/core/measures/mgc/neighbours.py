@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.chunks import chunks
-from tempdep_cli.core.compiling import compiled
-from tempdep_cli.core.scaling import unit_scaled
+from tempdep_cli.core.numerics.chunks import chunks
+from tempdep_cli.core.numerics.scaling import unit_scaled
+from tempdep_cli.runtime.compiling import compiled
 
 # A local variance this small, against the terms that it sums, is rounding.
 _NOISE_SHARE = 1e-13

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.compiling import compiled
+from tempdep_cli.runtime.compiling import compiled
 
 _SMALL_SHARE = 0.02
 # Cells that differ by less than this are equal but for rounding.

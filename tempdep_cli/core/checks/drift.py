@@ -3,7 +3,7 @@
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.diagnostics.fits import (
+from tempdep_cli.core.checks.fits import (
     autoregression,
     centred,
     detrended,

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import Notices
-from tempdep_cli.resources import granted_cpus
+from tempdep_cli.runtime.resources import granted_cpus
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

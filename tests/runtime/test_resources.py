@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from tempdep_cli import resources
-from tempdep_cli.resources import granted_cpus, granted_memory
+from tempdep_cli.runtime import resources
+from tempdep_cli.runtime.resources import granted_cpus, granted_memory
 
 resource = pytest.importorskip("resource")
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.lags import Lags
 
-WILD_MEMORY = 20
+WILD_PERSISTENCE = 20
 
 _Self = TypeVar("_Self", bound="Arrangements")
 
@@ -137,7 +137,7 @@ class WildSeeds(Arrangements):
 
     def weights(self) -> Floats:
         """A centred, unit-variance AR(1) series for each resample."""
-        carry = math.exp(-1 / WILD_MEMORY)
+        carry = math.exp(-1 / WILD_PERSISTENCE)
         noise = [np.random.default_rng(seed).standard_normal(self.n) for seed in self.draws]
         series = np.stack(noise, axis=1)
         series[1:] *= math.sqrt(1 - carry**2)

@@ -2,21 +2,21 @@
 
 import math
 
-from tempdep_cli.core.arrangements import WILD_MEMORY, Null
-from tempdep_cli.core.auto_null import SharedMemory, safe_null
 from tempdep_cli.core.lags import lags_for
+from tempdep_cli.core.nulls.arrangements import WILD_PERSISTENCE, Null
+from tempdep_cli.core.nulls.choice import SharedPersistence, safe_null
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.notices import Caveat
 
 # About here, a test at 0.05 rejects 0.09 of independent pairs.
 _HARMFUL_LOSS = 0.15
-_FEWEST_WILD_ROWS = 25 * WILD_MEMORY
+_FEWEST_WILD_ROWS = 25 * WILD_PERSISTENCE
 # How the messages that depend on the level begin, so that a saved run can renew them.
 FEW_ARRANGEMENTS = "Too few arrangements"
 WEAK_SHIFTS = "Circular shifts have little power"
 
 
-def blocks_too_short(memory: SharedMemory, settings: Settings) -> bool:
+def blocks_too_short(memory: SharedPersistence, settings: Settings) -> bool:
     if settings.blocks is None or not settings.permutations:
         return False
     return memory.loss(settings.blocks) > _HARMFUL_LOSS
@@ -33,7 +33,9 @@ def short_blocks_caveat(pair: str, n: int, blocks: int, remedy: Null | None = No
     )
 
 
-def null_caveats(pair: str, null: Null, memory: SharedMemory, settings: Settings) -> list[Caveat]:
+def null_caveats(
+    pair: str, null: Null, memory: SharedPersistence, settings: Settings
+) -> list[Caveat]:
     caveats = resolution_caveats(null, memory.n, settings)
     if null.blocks and blocks_too_short(memory, settings):
         caveats.append(short_blocks_caveat(pair, memory.n, null.blocks, safe_null(memory)))

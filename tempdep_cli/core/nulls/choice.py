@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
-from tempdep_cli.core.arrangements import Null
-from tempdep_cli.core.scaling import median_centred
+from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
 
 # The loss accepted for each number of blocks. Few choices, so that the pairs of a matrix share
@@ -21,7 +21,7 @@ SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
 _ECHO_ERRORS = 3.5
 
 
-class Memory(NamedTuple):
+class Persistence(NamedTuple):
     """Autocorrelations from step 1 on, a row for each view of a series; 0 where they are noise."""
 
     leading: Floats
@@ -51,7 +51,7 @@ def _smoothed(correlations: Floats) -> Floats:
     return np.asarray((sums[last] - sums[first - 1]) / (last - first + 1))
 
 
-def memory_of(values: Floats) -> Memory:
+def persistence_of(values: Floats) -> Persistence:
     n, correlations = len(values), _autocorrelations(values)
     # Two steps within sampling noise end the memory. Closely dependent series share their noise,
     # whose products would otherwise stay positive and pass for persistence.
@@ -63,10 +63,10 @@ def memory_of(values: Floats) -> Memory:
     earlier = np.cumsum(leading[0] ** 2) - leading[0] ** 2
     echoes = np.zeros_like(leading)
     echoes[0] = correlations[0] * (correlations[0] ** 2 > _ECHO_ERRORS**2 * (1 + 2 * earlier) / n)
-    return Memory(leading, echoes)
+    return Persistence(leading, echoes)
 
 
-class SharedMemory(NamedTuple):
+class SharedPersistence(NamedTuple):
     """g: the products of two series' autocorrelations that count."""
 
     n: int
@@ -79,24 +79,26 @@ class SharedMemory(NamedTuple):
         return float((2 * broken / (1 + 2 * self.products.sum(axis=1))).max())
 
 
-def shared_memory(n: int, x: Memory, y: Memory) -> SharedMemory:
+def shared_persistence(n: int, x: Persistence, y: Persistence) -> SharedPersistence:
     """Leading products up to the first that is not positive, and echoes that the two share."""
     leading = x.leading * y.leading
-    return SharedMemory(n, np.maximum(leading * _until_false(leading > 0), x.echoes * y.echoes))
+    return SharedPersistence(
+        n, np.maximum(leading * _until_false(leading > 0), x.echoes * y.echoes)
+    )
 
 
-def safe_null(memory: SharedMemory) -> Null:
+def safe_null(memory: SharedPersistence) -> Null:
     for blocks, accepted in SAFE_LOSS.items():
         if blocks <= memory.n and memory.loss(blocks) <= accepted:
             return Null("blocks", blocks)
     return Null("shift")
 
 
-def choose_null(memory: SharedMemory, settings: Settings) -> Null:
+def choose_null(memory: SharedPersistence, settings: Settings) -> Null:
     return safe_null(memory) if settings.null == "auto" else Null(settings.null, settings.blocks)
 
 
-def explain(null: Null, memory: SharedMemory, settings: Settings) -> str:
+def explain(null: Null, memory: SharedPersistence, settings: Settings) -> str:
     """Why this null, in one line."""
     if settings.null != "auto":
         return "as requested"

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import signal
 
-from tempdep_cli.core.diagnostics.column import column_caveats
-from tempdep_cli.core.diagnostics.scale import scale_caveats
+from tempdep_cli.core.checks.column import column_caveats
+from tempdep_cli.core.checks.scale import scale_caveats
 from tempdep_cli.simulation.processes import simulate
 
 pytestmark = pytest.mark.filterwarnings("error")

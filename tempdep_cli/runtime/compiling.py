@@ -12,8 +12,8 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from tempdep_cli.atomic import atomic_write
 from tempdep_cli.errors import RunError
+from tempdep_cli.runtime.atomic import atomic_write
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _DIGEST_BYTES = 32
@@ -23,7 +23,7 @@ _NEWEST_TRIED = (0, 68)
 @cache
 def _core_digest() -> str:
     """A kernel's code includes the kernels that it calls, so any change makes it stale."""
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    sources = sorted((Path(__file__).parents[1] / "core").rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

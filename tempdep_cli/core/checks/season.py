@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.diagnostics.drift import DETRENDED_SMOOTH, wanders
-from tempdep_cli.core.diagnostics.fits import (
+from tempdep_cli.core.checks.drift import DETRENDED_SMOOTH, wanders
+from tempdep_cli.core.checks.fits import (
     autoregression,
     centred,
     detrended,

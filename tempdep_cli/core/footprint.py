@@ -1,7 +1,7 @@
 """Refuse a job that cannot fit, before it starts."""
 
-from tempdep_cli.core.arrangements import Null
 from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
 from tempdep_cli.errors import InputError
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.arrangements import BlockOrders, Null, Reorderings, Shifts
-from tempdep_cli.core.chunks import MEMORY_SIZED, chunks
+from tempdep_cli.core.nulls.arrangements import BlockOrders, Null, Reorderings, Shifts
+from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 
 
 def tables_pay(null: Null, count: int) -> bool:

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 KERNEL = """
-from tempdep_cli.core.compiling import compiled
+from tempdep_cli.runtime.compiling import compiled
 
 @compiled
 def double(value):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.diagnostics.drift import CONSEQUENCE, drift_caveats
-from tempdep_cli.core.diagnostics.fits import ROUNDING, centred, detrended, mean_square, phase_means
-from tempdep_cli.core.diagnostics.season import season_of
+from tempdep_cli.core.checks.drift import CONSEQUENCE, drift_caveats
+from tempdep_cli.core.checks.fits import ROUNDING, centred, detrended, mean_square, phase_means
+from tempdep_cli.core.checks.season import season_of
 from tempdep_cli.notices import Caveat
 
 _MIN_ROWS = 20

@@ -1,0 +1,12 @@
+"""How a flag is declared, and the panels of the help."""
+
+from typing import Any
+
+import typer
+
+TEST, COLUMNS, READING, PREPARING = "The test", "Columns", "Reading files", "Preparing series"
+OUTPUT, RUNNING, PROCESS = "Output", "Running", "The process"
+
+
+def option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)

@@ -1,0 +1,38 @@
+"""The flags that fill ``ReadOptions``, by field."""
+
+from typing import Annotated, Any
+
+from tempdep_cli.cli.flags import READING, option
+
+READING_FLAGS: dict[str, Any] = {
+    "time_column": Annotated[str | None, option(READING, "NAME", "The time column, or none.")],
+    "dayfirst": Annotated[
+        bool | None,
+        option(
+            READING,
+            None,
+            "How to read 01/02/2024.",
+            "--dayfirst/--monthfirst",
+            show_default=False,
+        ),
+    ],
+    "transpose": Annotated[
+        bool, option(READING, None, "Time runs across the file.", "--transpose")
+    ],
+    "header": Annotated[
+        bool | None,
+        option(
+            READING,
+            None,
+            "Whether the first row holds names.",
+            "--header/--no-header",
+            show_default=False,
+        ),
+    ],
+    "na_values": Annotated[
+        list[str] | None, option(READING, "LIST", "More values that mean missing.")
+    ],
+    "sheet": Annotated[str | None, option(READING, "NAME", "The sheet of an Excel file.")],
+    "decimal": Annotated[str | None, option(READING, "MARK", "The decimal mark: . or ,")],
+    "encoding": Annotated[str | None, option(READING, "NAME", "The encoding, such as cp1252.")],
+}

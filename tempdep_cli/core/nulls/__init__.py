@@ -1,0 +1,1 @@
+"""The null distributions, and the choice among them."""

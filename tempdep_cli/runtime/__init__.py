@@ -1,0 +1,1 @@
+"""The machine: CPUs, RAM, workers, atomic files and the compile cache."""
