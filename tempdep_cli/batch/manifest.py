@@ -57,12 +57,14 @@ class Manifest:
         return [
             f"{name} was {_brief(theirs.get(name))} and is now {_brief(value)}"
             for name, value in mine.items()
-            if value != theirs.get(name)
+            # An option that an older release lacked is off by default, and was off there.
+            if (value != theirs[name] if name in theirs else value not in (None, False, []))
         ]
 
     @cached_property
     def test_settings(self) -> Settings:
-        return Settings(**{field.name: self.settings[field.name] for field in fields(Settings)})
+        names = self.settings.keys() & {field.name for field in fields(Settings)}
+        return Settings(**{name: self.settings[name] for name in names})
 
     def pairs(self) -> Flags:
         """Columns × columns: every ordered pair that was asked for."""
