@@ -15,9 +15,10 @@ MAY_IMPORT = {
     "simulation": {"core"},
     "single": {"core", "preparing"},
     "batch": {"core", "preparing", "reading"},
-    "reporting": {"batch", "core", "simulation", "single"},
-    "api": {"batch", "core", "preparing", "reading", "single"},
-    "cli": {"batch", "core", "preparing", "reading", "reporting", "simulation", "single"},
+    "group": {"batch", "core", "preparing", "reading"},
+    "reporting": {"batch", "core", "group", "simulation", "single"},
+    "api": {"batch", "core", "group", "preparing", "reading", "single"},
+    "cli": {"batch", "core", "group", "preparing", "reading", "reporting", "simulation", "single"},
 } | {name: set() for name in BASICS}
 
 
