@@ -51,3 +51,16 @@ CORE_ROOMS = ["numerics", "nulls", "checks", "measures"]
 def test_a_room_of_the_core_imports_only_earlier_rooms(room):
     used = {names[2] for names in imports(f"core/{room}") if names[:2] == ["tempdep_cli", "core"]}
     assert not used & {*CORE_ROOMS[CORE_ROOMS.index(room) + 1 :], "engine", "grid"}
+
+
+# Within the reader, each stage may import those before it.
+READING_STAGES = [
+    *["coercion", "options", "table", "cells", "text", "formats", "times", "shapes"],
+    *["roles", "checks", "assemble", "files", "objects", "memory"],
+]
+
+
+@pytest.mark.parametrize("stage", sorted(path.stem for path in PACKAGE.glob("reading/[a-z]*")))
+def test_a_stage_of_the_reader_imports_only_earlier_stages(stage):
+    inside = [n for n in imports(f"reading/{stage}") if n[:2] == ["tempdep_cli", "reading"]]
+    assert {names[2] for names in inside} <= {*READING_STAGES[: READING_STAGES.index(stage) + 1]}

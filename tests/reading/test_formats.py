@@ -12,7 +12,7 @@ from pyarrow import parquet
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.files import read_table
-from tempdep_cli.reading.memory import table_from
+from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.runtime import extras
 
@@ -143,17 +143,17 @@ def test_other_content_is_refused(read, data, message):
         ([[0, 5], [1, 3], [2, 8], [3, 1]], {"col1": [0, 1, 2, 3], "col2": [5, 3, 8, 1]}),
     ],
 )
-def test_memory(contents, notices, data, expected):
+def test_objects(contents, notices, data, expected):
     assert contents(table_from(data, "x", ReadOptions(), notices)) == expected
 
 
 @pytest.mark.parametrize("data", [[], 3.0, "x.csv", [[1, 2], [3]], [1, np.inf], [1, "oops", 2]])
-def test_bad_memory(contents, notices, data):
+def test_bad_objects(contents, notices, data):
     with pytest.raises(InputError, match=r"^x\b"):
         contents(table_from(data, "x", ReadOptions(), notices))
 
 
-def test_the_checksum_of_memory_follows_the_values(notices):
+def test_the_checksum_of_an_object_follows_the_values(notices):
     sums = [
         table_from(d, "x", ReadOptions(), notices).checksum for d in ([1, 2], [1.0, 2.0], [2, 1])
     ]

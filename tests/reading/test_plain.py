@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading import plain
-from tempdep_cli.reading.decoding import split_lines
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.text import read_text
+from tempdep_cli.reading.text import plain
+from tempdep_cli.reading.text.decoding import split_lines
+from tempdep_cli.reading.text.grid import read_text
 
 FIRST_CELLS = {
     "number": lambda row: f"{row / 7}",

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading import parsing
 from tempdep_cli.reading import table as table_module
 from tempdep_cli.reading.files import read_table
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.text import parsing
 
 CLEAN = "a,b\n1.5,-2.25\n0.5,4\n3.5,1.75\n"
 EXPECTED = {"a": [1.5, 0.5, 3.5], "b": [-2.25, 4.0, 1.75]}

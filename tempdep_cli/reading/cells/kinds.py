@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from enum import Enum
 
-from tempdep_cli.reading.months import MONTH_NAME
+from tempdep_cli.reading.cells.months import MONTH_NAME
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", "*", "***", "****"}
@@ -46,6 +46,7 @@ _DAY = (
     rf"|\d{{4}}[-/\s]{MONTH_NAME}(?:[-/\s]\d{{1,2}})?|\d{{4}}年\d\d?月(?:\d\d?日)?"
 )
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]m)?"
+ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
 CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 STAMP = re.compile(
     rf"{_WEEKDAY}(?P<day>{_DAY})(?:(?:T|,?\s+)(?P<clock>{_CLOCK}|(?<=T)\d{{6}})"

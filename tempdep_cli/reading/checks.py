@@ -1,15 +1,17 @@
 """Signs that a table is not laid out as it was read."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells import STAMP
+from tempdep_cli.reading.cells.columns import Column
+from tempdep_cli.reading.cells.kinds import STAMP
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.roles import LABELS
 from tempdep_cli.reading.table import Places
-from tempdep_cli.reading.time_column import Column
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
 _AGE_NAME = re.compile(
@@ -18,7 +20,24 @@ _AGE_NAME = re.compile(
 )
 
 
-def check_upright(
+def check_layout(
+    columns: Sequence[Column],
+    clock: Sequence[Column],
+    skipped: Mapping[str, str],
+    places: Places,
+    options: ReadOptions,
+    notices: Notices,
+) -> None:
+    if not options.transpose:
+        series = [column for column in columns if column.name not in skipped]
+        _check_upright(series, LABELS in skipped.values(), places, notices)
+    if options.time_column is None and not clock:
+        _check_hidden_time(columns, skipped, places.source, notices)
+    if not options.timeless:
+        _check_ages(clock or columns, places.source, notices)
+
+
+def _check_upright(
     series: Sequence[Column], labelled: bool, places: Places, notices: Notices
 ) -> None:
     """Refuse a table that is surely sideways, and warn of one that may be."""
@@ -35,7 +54,7 @@ def check_upright(
         notices.warn("sideways", message)
 
 
-def check_hidden_time(
+def _check_hidden_time(
     columns: Sequence[Column], skipped: Collection[str], source: str, notices: Notices
 ) -> None:
     """Where no time was found, warn of columns that may hold it."""
@@ -62,7 +81,7 @@ def check_hidden_time(
             )
 
 
-def check_ages(columns: Sequence[Column], source: str, notices: Notices) -> None:
+def _check_ages(columns: Sequence[Column], source: str, notices: Notices) -> None:
     """Ice cores and the like count back from the present, so a rising age is newest first."""
     for column in columns:
         steps = column.steps() if _AGE_NAME.fullmatch(column.key) else np.empty(0)

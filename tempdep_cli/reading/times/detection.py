@@ -2,120 +2,23 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells import CLOCK, MISSING, STAMP
-from tempdep_cli.reading.date_codes import compact_dates, epoch_dates
-from tempdep_cli.reading.months import SEASON_MONTHS
-from tempdep_cli.reading.table import Cells, nearest_hint
+from tempdep_cli.reading.cells.columns import DATE_NAME, PART_NAMES, Column
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.table import nearest_hint
+from tempdep_cli.reading.times.codes import compact_dates, epoch_dates
 
-DATE_NAME = re.compile(
-    r"(?:trade|trading|obs|observation|decimal|cal)?(?:dates?|datum|fecha|dt)|yyyymm(?:dd)?|日期|日付"
-)
-YEAR_NAME = re.compile(r"(?:dec|decimal)?(?:years?|yr|yyyy)|jahr|año|année")
-_TIME_NAME = re.compile(
-    r"(?:date|unix|epoch|elapsed)?(?:time|timestamp)(?:s|ms|sec|secs|seconds|min|utc|point|step)?"
-    r"|zeit|unix"
-)
 # These also name real series: T is a temperature and a ticker, and volume is traded.
 _LOOSE_NAME = re.compile(
     r"t|ts|tr|s|ms|secs?|seconds|minutes?|hours?|days?|weeks?|months?|quarter|period|epoch|onset"
     r"|step|frame|scan|volume|vol|sample|data|ds"
 )
 _COUNTER_NAME = re.compile(r"|unnamed\d+|index|idx|id|rows?|rownames|rowid|obs|no|nr|level0")
-PART_NAMES = {
-    "year": YEAR_NAME,
-    "month": re.compile(r"month|mon|mo|mm|monat|mes|mois"),
-    "quarter": re.compile(r"quarter|qtr"),
-    "day": re.compile(r"day|dd|dy|da|tag|dia|día|jour"),
-    "day of year": re.compile(r"doy|dayofyear|yday"),
-    "hour": re.compile(r"hour|hr|hh"),
-    "minute": re.compile(r"minute"),
-    "second": re.compile(r"second"),
-}
 _FEWEST_STEPS = 3
 _FIRST_DAY_CODE = 1600_01_01
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column whose numbers have been converted; ``numbers`` is None if it holds none."""
-
-    name: str
-    cells: Cells
-    numbers: Floats | None
-    is_named: bool
-    is_index: bool
-    follows_hour: bool = False
-
-    @cached_property
-    def key(self) -> str:
-        """The name in lower case, without punctuation."""
-        return re.sub(r"[\W_]", "", self.name.lower()) if self.is_named else ""
-
-    @cached_property
-    def part(self) -> str | None:
-        """The part of a date that the name promises."""
-        if self.follows_hour and self.key in ("mm", "mn", "mi") and self._is_among(range(60)):
-            return "minute"
-        if self.key == "yy" and self._is_among(range(1600, 2400)):
-            return "year"
-        if self.key in ("seas", "season") and str(self.cells[0]).lower() in SEASON_MONTHS:
-            return "month"
-        return next((part for part, name in PART_NAMES.items() if name.fullmatch(self.key)), None)
-
-    @property
-    def is_named_time(self) -> bool:
-        return any(name.fullmatch(self.key) for name in (DATE_NAME, YEAR_NAME, _TIME_NAME))
-
-    @property
-    def labels_rows(self) -> bool:
-        """Whether the source marks it as an index, and its numbers are whole."""
-        return self.is_index and not np.any(self.steps() % 1)
-
-    @property
-    def is_monotonic(self) -> bool:
-        steps = self.steps()
-        return bool((steps >= 0).all() or (steps <= 0).all())
-
-    @cached_property
-    def holds_dates(self) -> bool:
-        return self.cells.dtype.kind == "M" or self._mostly(STAMP)
-
-    @property
-    def holds_clocks(self) -> bool:
-        return self._mostly(CLOCK)
-
-    @property
-    def holds_day_codes(self) -> bool:
-        """Whether it runs one way through valid YYYYMMDD numbers, as no measurement would."""
-        if self.numbers is None or not self.numbers[0] >= _FIRST_DAY_CODE:
-            return False
-        steps = self.steps()
-        if len(steps) < _FEWEST_STEPS or not steps.all() or not self.is_monotonic:
-            return False
-        return compact_dates(self.numbers[np.isfinite(self.numbers)]) is not None
-
-    def _is_among(self, allowed: range) -> bool:
-        return self.numbers is not None and bool(np.isin(self.numbers, allowed).all())
-
-    def _mostly(self, pattern: re.Pattern[str]) -> bool:
-        if self.cells.dtype != object or self.numbers is not None:
-            return False
-        sample = self.cells[:: max(1, len(self.cells) // 50)]
-        cells = [cell for cell in sample if cell.lower() not in MISSING]
-        return 2 * sum(pattern.fullmatch(cell) is not None for cell in cells) > len(cells)
-
-    def steps(self, rows: int | None = None) -> Floats:
-        """Between the numbers of the first ``rows``, or of all."""
-        if self.numbers is None:
-            return np.empty(0)
-        return np.diff(self.numbers[:rows][np.isfinite(self.numbers[:rows])])
 
 
 def named_time(columns: Sequence[Column], wanted: str, source: str) -> list[Column]:
@@ -151,7 +54,7 @@ def detect_time(columns: Sequence[Column], source: str, guess: bool) -> list[Col
         return [named[0], *clocks]
     if clocks or not guess or len(columns) == 1:
         return clocks
-    if coded := [column for column in columns if column.holds_day_codes]:
+    if coded := [column for column in columns if holds_day_codes(column)]:
         return coded[:1]
     return [column for at, column in enumerate(columns) if _acts_as_time(column, at)][:1]
 
@@ -207,3 +110,23 @@ def is_counter(column: Column, position: int) -> bool:
         return bool((steps > 0).all() or (steps < 0).all() or column.key.startswith("unnamed"))
     by_ones = len(steps) >= _FEWEST_STEPS and ((steps == 1).all() or (steps == -1).all())
     return bool(by_ones and (position == 0 or np.nanmin(column.numbers) in (0, 1)))
+
+
+def holds_day_codes(column: Column) -> bool:
+    """Whether a column runs one way through valid YYYYMMDD numbers, as no measurement would."""
+    if column.numbers is None or not column.numbers[0] >= _FIRST_DAY_CODE:
+        return False
+    steps = column.steps()
+    if len(steps) < _FEWEST_STEPS or not steps.all() or not column.is_monotonic:
+        return False
+    return compact_dates(column.numbers[np.isfinite(column.numbers)]) is not None
+
+
+def find_time(
+    columns: Sequence[Column], source: str, options: ReadOptions, guess: bool
+) -> list[Column]:
+    if options.timeless:
+        return []
+    if options.time_column is not None:
+        return named_time(columns, options.time_column, source)
+    return detect_time(columns, source, guess)

@@ -10,14 +10,13 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells import CLOCK, STAMP
-from tempdep_cli.reading.months import month_number
+from tempdep_cli.reading.cells.kinds import CLOCK, ISO_STAMP, STAMP
+from tempdep_cli.reading.cells.months import month_number
 from tempdep_cli.reading.table import Cells, Dates
 
 # Names the cell of a row, for a message.
 Locate = Callable[[int], str]
 
-ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
 _ZONES = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _ZONES |= {"cet": 1, "cest": 2}
 _PIVOT_YEAR = 69

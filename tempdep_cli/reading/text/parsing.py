@@ -9,14 +9,14 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells import MISSING
-from tempdep_cli.reading.decoding import Line
-from tempdep_cli.reading.delimiters import SPACES, split_cells, unpadded
-from tempdep_cli.reading.layout import Shape
+from tempdep_cli.reading.cells.kinds import MISSING
 from tempdep_cli.reading.table import Cells
+from tempdep_cli.reading.text.decoding import Line
+from tempdep_cli.reading.text.delimiters import SPACES, split_cells, unpadded
+from tempdep_cli.reading.text.layout import Shape
 
 _NULLS = sorted({"NaN", *MISSING, *map(str.upper, MISSING)})
-# Batches of this size reuse their memory, which is faster than one copy of the whole text.
+# Batches of this size reuse their RAM, which is faster than one copy of the whole text.
 BATCH_BYTES = 1 << 23
 _FEWEST_BATCH_ROWS = 200
 

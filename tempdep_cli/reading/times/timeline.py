@@ -1,18 +1,16 @@
-"""Turn the time columns into one time a row, and put the rows in order."""
+"""Turn the time columns into one time a row."""
 
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.errors import InputError
-from tempdep_cli.notices import Notices
-from tempdep_cli.reading import date_codes
-from tempdep_cli.reading.dates import Times, not_a_time, parse_clocks, parse_dates
-from tempdep_cli.reading.months import MONTH_NUMBERS, SEASON_MONTHS
-from tempdep_cli.reading.table import Cells, Dates, Places, format_date
-from tempdep_cli.reading.time_column import DATE_NAME, YEAR_NAME, Column
+from tempdep_cli.arrays import Floats
+from tempdep_cli.reading.cells.columns import DATE_NAME, YEAR_NAME, Column
+from tempdep_cli.reading.cells.months import MONTH_NUMBERS, SEASON_MONTHS
+from tempdep_cli.reading.table import Dates, Places
+from tempdep_cli.reading.times import codes
+from tempdep_cli.reading.times.dates import Times, not_a_time, parse_clocks, parse_dates
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _PARTS_BY_POSITION = ("year", "month", "day", *_SECONDS)
@@ -33,7 +31,7 @@ def read_times(columns: Sequence[Column], places: Places, dayfirst: bool | None)
             seconds = parse_clocks(column.cells.tolist(), partial(places.cell, column.name))
         else:
             seconds = _numbers(column, places) * _SECONDS.get(column.part or "", 3600)
-        values = date_codes.plus_seconds(values, seconds)
+        values = codes.plus_seconds(values, seconds)
     if values.dtype.kind == "M" and np.isnat(values).any():
         row = int(np.argmax(np.isnat(values)))
         written = " ".join(str(column.cells[row]).removesuffix(".0") for column in columns)
@@ -54,18 +52,18 @@ def _from_column(column: Column, places: Places, dayfirst: bool | None) -> Times
     is_date = DATE_NAME.fullmatch(column.key) is not None
     # 2020010100 is also a Unix time, but a long run of Unix times is never all valid hours.
     is_compact = is_date or values.max() < 1e9 or len(values) > 24
-    dates = date_codes.compact_dates(values) if is_compact else None
-    if dates is None and (dates := date_codes.epoch_dates(values)) is not None:
+    dates = codes.compact_dates(values) if is_compact else None
+    if dates is None and (dates := codes.epoch_dates(values)) is not None:
         return Times(dates, in_utc=True)
     if dates is None:
-        dates = date_codes.compact_dates(values)
+        dates = codes.compact_dates(values)
     is_year = (
         is_date or YEAR_NAME.fullmatch(column.key) or not column.is_named or np.any(values % 1)
     )
     if dates is None and is_year:
-        dates = date_codes.year_dates(values)
+        dates = codes.year_dates(values)
     if dates is None and is_date:
-        dates = date_codes.spreadsheet_dates(values)
+        dates = codes.spreadsheet_dates(values)
     return Times(values if dates is None else dates)
 
 
@@ -90,56 +88,8 @@ def _from_parts(columns: Sequence[Column], places: Places) -> Dates:
     for name, length in _SECONDS.items():
         seconds += length * parts.get(name, 0)
     if "month" in parts:
-        dates = date_codes.from_parts(parts["year"], parts["month"], parts.get("day", 1))
+        dates = codes.from_parts(parts["year"], parts["month"], parts.get("day", 1))
     else:
-        dates = date_codes.from_parts(parts["year"], 3 * parts.get("quarter", 1) - 2)
+        dates = codes.from_parts(parts["year"], 3 * parts.get("quarter", 1) - 2)
         seconds += 86_400 * (parts.get("day of year", parts.get("day", 1)) - 1)
-    return date_codes.plus_seconds(dates, seconds)
-
-
-def time_order(
-    times: Cells, name: str, places: Places, notices: Notices, *, trusted: bool
-) -> Ints | None:
-    """The rows from oldest to newest, or None if they already are.
-
-    Repeats are refused. So is disorder, unless the column is ``trusted`` to be the time.
-    """
-    if (times[1:] > times[:-1]).all():
-        return None
-    order = np.argsort(times, kind="stable")
-    repeated = np.flatnonzero(times[order][1:] == times[order][:-1])
-    if len(repeated):
-        raise _repeated(
-            times, order[repeated[0]], order[repeated[0] + 1], len(repeated), name, places
-        )
-    if (times[1:] < times[:-1]).all():
-        notices.note(f"{places.source} runs newest first; its rows were put in time order.")
-        return order
-    row = int(np.argmax(times[1:] < times[:-1])) + 1
-    if not trusted:
-        raise InputError(
-            f"{places.cell(name, row)}: the column is named as a time but goes up and down. Pass "
-            f"--time-column {name!r} to sort by it, or --time-column none if it is a series."
-        )
-    notices.warn(
-        "unordered",
-        f"{places.cell(name, row)}: the time goes backwards, so the rows were sorted by it. "
-        "If this column is not the time, name another with --time-column, or none.",
-    )
-    return order
-
-
-def _repeated(
-    times: Cells, first: int, second: int, count: int, name: str, places: Places
-) -> InputError:
-    shown = format_date(times[first]) if times.dtype.kind == "M" else f"{times[first]:g}"
-    remedy = (
-        "If several series are stacked in this table, give each its own column or file"
-        if 4 * count > len(times)
-        else "Keep one row for each time"
-    )
-    return InputError(
-        f"{places.cell(name, second)}: the time {shown} is repeated from {places.row(first)}. "
-        f"{remedy}. If this column is not the time, name another with --time-column, or pass "
-        "--time-column none to take the rows as they stand."
-    )
+    return codes.plus_seconds(dates, seconds)

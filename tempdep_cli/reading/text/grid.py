@@ -6,8 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.decoding import Line
-from tempdep_cli.reading.delimiters import (
+from tempdep_cli.reading.cells.kinds import PLAIN_NUMBER
+from tempdep_cli.reading.cells.numbers import missing_words
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.table import Grid, Places, require_size
+from tempdep_cli.reading.text.decoding import Line
+from tempdep_cli.reading.text.delimiters import (
     find_delimiter,
     is_blank,
     is_comment,
@@ -15,15 +19,12 @@ from tempdep_cli.reading.delimiters import (
     split_cells,
     usual_width,
 )
-from tempdep_cli.reading.headers import find_header
-from tempdep_cli.reading.layout import Shape, find_table, no_rows
-from tempdep_cli.reading.numbers import missing_words
-from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.parsing import parse_columns, ragged
-from tempdep_cli.reading.table import Grid, Places, require_size
-from tempdep_cli.reading.year_rows import strip_year_frame
+from tempdep_cli.reading.text.headers import find_header
+from tempdep_cli.reading.text.layout import Shape, find_table, no_rows
+from tempdep_cli.reading.text.parsing import parse_columns, ragged
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+_YEAR_SPAN = re.compile(r"\s*([12]\d{3})\s+([12]\d{3})\s*")
 _COMPARED_ROWS = 30
 
 
@@ -37,7 +38,7 @@ def read_text(
     """The first table in ``lines``. The delimiter is detected unless it is given."""
     if lines and (declared := _DECLARED_DELIMITER.fullmatch(lines[0].text)):
         delimiter, lines = declared[1], lines[1:]
-    lines, codes = strip_year_frame(lines)
+    lines, codes = _strip_year_frame(lines)
     delimiter = delimiter or find_delimiter(lines, source, options.decimal)
     written_with = delimiter
     if options.transpose:
@@ -91,3 +92,16 @@ def _transposed(lines: list[Line], delimiter: str, source: str) -> list[Line]:
         elif not is_prose:
             raise ragged(source, number, len(cells), width)
     return [Line(at, tabbed(cells)) for at, cells in enumerate(zip(*rows, strict=True), start=1)]
+
+
+def _strip_year_frame(lines: list[Line]) -> tuple[list[Line], tuple[str, ...]]:
+    """The rows and missing code of NOAA's layout: two years, a row a year, then the code."""
+    span = _YEAR_SPAN.fullmatch(lines[0].text) if lines else None
+    if span is None:
+        return lines, ()
+    years = range(int(span[1]), int(span[2]) + 1)
+    rows, after = lines[1 : len(years) + 1], lines[len(years) + 1 :]
+    if not rows or [line.text.split()[:1] for line in rows] != [[str(year)] for year in years]:
+        return lines, ()
+    code = after[0].text.split()[:1] if after else []
+    return rows, tuple(filter(PLAIN_NUMBER.fullmatch, code))

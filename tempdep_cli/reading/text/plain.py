@@ -12,12 +12,12 @@ from pyarrow import csv as arrow_csv
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.dates import ISO_STAMP
-from tempdep_cli.reading.decoding import split_lines
+from tempdep_cli.reading.cells.kinds import ISO_STAMP
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.parsing import BATCH_BYTES, arrow_cells
 from tempdep_cli.reading.table import Cells, Grid, require_size
-from tempdep_cli.reading.text import read_text
+from tempdep_cli.reading.text.decoding import split_lines
+from tempdep_cli.reading.text.grid import read_text
+from tempdep_cli.reading.text.parsing import BATCH_BYTES, arrow_cells
 
 _SMALLEST_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 14

@@ -8,27 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells import PLAIN_NUMBER
-from tempdep_cli.reading.decoding import Line
-from tempdep_cli.reading.months import SEASON_MONTHS, month_number
+from tempdep_cli.reading.cells.months import SEASON_MONTHS, month_number
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Cells, Grid
 
 _YEAR = re.compile(r"1[6-9]\d\d|2[0-3]\d\d")
-_YEAR_SPAN = re.compile(r"\s*([12]\d{3})\s+([12]\d{3})\s*")
-
-
-def strip_year_frame(lines: list[Line]) -> tuple[list[Line], tuple[str, ...]]:
-    """The rows and missing code of NOAA's layout: two years, a row a year, then the code."""
-    span = _YEAR_SPAN.fullmatch(lines[0].text) if lines else None
-    if span is None:
-        return lines, ()
-    years = range(int(span[1]), int(span[2]) + 1)
-    rows, after = lines[1 : len(years) + 1], lines[len(years) + 1 :]
-    if not rows or [line.text.split()[:1] for line in rows] != [[str(year)] for year in years]:
-        return lines, ()
-    code = after[0].text.split()[:1] if after else []
-    return rows, tuple(filter(PLAIN_NUMBER.fullmatch, code))
 
 
 def unstack_years(grid: Grid, options: ReadOptions, notices: Notices) -> Grid | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells import MISSING, STAMP, parse_number
+from tempdep_cli.reading.cells.kinds import MISSING, STAMP, parse_number
 from tempdep_cli.reading.table import Cells, Grid
 
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+(?:,[0-9]+)+")
@@ -70,7 +70,7 @@ def find_decimal(grid: Grid, names: Sequence[str]) -> str:
     """The decimal mark that the cells prove, refusing a table where 1,234 could be either."""
     texts = [(at, column) for at, column in enumerate(grid.columns) if column.dtype == object]
     votes = {".": 0, ",": 0}
-    doubts: dict[str, tuple[int, int]] = {}
+    ambiguous: dict[str, tuple[int, int]] = {}
     for at, column in texts:
         if not any(mark in "".join(column) for mark in votes):
             continue
@@ -84,14 +84,16 @@ def find_decimal(grid: Grid, names: Sequence[str]) -> str:
                 if row > 20:
                     break
             elif point != comma and "$" not in cell:
-                doubts.setdefault("," if "," in cell else ".", (at, row))
+                ambiguous.setdefault("," if "," in cell else ".", (at, row))
     if votes["."] or votes[","]:
         return "," if votes[","] > votes["."] else "."
-    if "." in doubts and not (grid.delimiter == ";" and _has_bare(grid.columns[doubts["."][0]])):
+    if "." in ambiguous and not (
+        grid.delimiter == ";" and _has_bare(grid.columns[ambiguous["."][0]])
+    ):
         return "."
-    if not doubts:
+    if not ambiguous:
         return "."
-    mark, (at, row) = next(iter(doubts.items()))
+    mark, (at, row) = next(iter(ambiguous.items()))
     raise InputError(
         f"{grid.places.cell(names[at], row)}: in {grid.columns[at][row]!r}, {mark!r} could mark "
         "decimals or thousands. Pass --decimal . or --decimal , to name the decimal mark."

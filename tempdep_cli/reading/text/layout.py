@@ -8,9 +8,9 @@ from itertools import chain
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells import INTEGER, PLAIN_NUMBER, Kind, kind_of
-from tempdep_cli.reading.decoding import Line
-from tempdep_cli.reading.delimiters import (
+from tempdep_cli.reading.cells.kinds import INTEGER, PLAIN_NUMBER, Kind, kind_of
+from tempdep_cli.reading.text.decoding import Line
+from tempdep_cli.reading.text.delimiters import (
     is_blank,
     is_comment,
     sample_lines,

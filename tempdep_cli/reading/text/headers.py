@@ -6,10 +6,16 @@ from itertools import accumulate, pairwise
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells import INTEGER, Kind, kind_of
-from tempdep_cli.reading.decoding import Line
-from tempdep_cli.reading.delimiters import ONE_COLUMN, SPACES, is_blank, is_comment, split_cells
-from tempdep_cli.reading.layout import UNIT, Shape
+from tempdep_cli.reading.cells.kinds import INTEGER, Kind, kind_of
+from tempdep_cli.reading.text.decoding import Line
+from tempdep_cli.reading.text.delimiters import (
+    ONE_COLUMN,
+    SPACES,
+    is_blank,
+    is_comment,
+    split_cells,
+)
+from tempdep_cli.reading.text.layout import UNIT, Shape
 
 _RULER = re.compile(r"[-=_+|:\s]*(?:--|==|__)[-=_+|:,;\s]*")
 

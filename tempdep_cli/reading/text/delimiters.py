@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells import INTEGER, Kind, kind_of
-from tempdep_cli.reading.decoding import Line
+from tempdep_cli.reading.cells.kinds import INTEGER, Kind, kind_of
+from tempdep_cli.reading.text.decoding import Line
 
 SPACES = " "
 # A character that no table holds: the delimiter of a file with one column.

@@ -1,0 +1,170 @@
+"""A grid's columns with their numbers converted, and what their names promise."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.cells.kinds import CLOCK, MISSING, STAMP
+from tempdep_cli.reading.cells.months import SEASON_MONTHS
+from tempdep_cli.reading.cells.numbers import NumberStyle, find_decimal
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.table import Cells, Grid, Places, listing, made_unique
+
+DATE_NAME = re.compile(
+    r"(?:trade|trading|obs|observation|decimal|cal)?(?:dates?|datum|fecha|dt)|yyyymm(?:dd)?|日期|日付"
+)
+YEAR_NAME = re.compile(r"(?:dec|decimal)?(?:years?|yr|yyyy)|jahr|año|année")
+_TIME_NAME = re.compile(
+    r"(?:date|unix|epoch|elapsed)?(?:time|timestamp)(?:s|ms|sec|secs|seconds|min|utc|point|step)?"
+    r"|zeit|unix"
+)
+PART_NAMES = {
+    "year": YEAR_NAME,
+    "month": re.compile(r"month|mon|mo|mm|monat|mes|mois"),
+    "quarter": re.compile(r"quarter|qtr"),
+    "day": re.compile(r"day|dd|dy|da|tag|dia|día|jour"),
+    "day of year": re.compile(r"doy|dayofyear|yday"),
+    "hour": re.compile(r"hour|hr|hh"),
+    "minute": re.compile(r"minute"),
+    "second": re.compile(r"second"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column whose numbers have been converted; ``numbers`` is None if it holds none."""
+
+    name: str
+    cells: Cells
+    numbers: Floats | None
+    is_named: bool
+    is_index: bool
+    follows_hour: bool = False
+
+    @cached_property
+    def key(self) -> str:
+        """The name in lower case, without punctuation."""
+        return re.sub(r"[\W_]", "", self.name.lower()) if self.is_named else ""
+
+    @cached_property
+    def part(self) -> str | None:
+        """The part of a date that the name promises."""
+        if self.follows_hour and self.key in ("mm", "mn", "mi") and self._is_among(range(60)):
+            return "minute"
+        if self.key == "yy" and self._is_among(range(1600, 2400)):
+            return "year"
+        if self.key in ("seas", "season") and str(self.cells[0]).lower() in SEASON_MONTHS:
+            return "month"
+        return next((part for part, name in PART_NAMES.items() if name.fullmatch(self.key)), None)
+
+    @property
+    def is_named_time(self) -> bool:
+        return any(name.fullmatch(self.key) for name in (DATE_NAME, YEAR_NAME, _TIME_NAME))
+
+    @property
+    def labels_rows(self) -> bool:
+        """Whether the source marks it as an index, and its numbers are whole."""
+        return self.is_index and not np.any(self.steps() % 1)
+
+    @property
+    def is_monotonic(self) -> bool:
+        steps = self.steps()
+        return bool((steps >= 0).all() or (steps <= 0).all())
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        return self.cells.dtype.kind == "M" or self._mostly(STAMP)
+
+    @property
+    def holds_clocks(self) -> bool:
+        return self._mostly(CLOCK)
+
+    def take(self, rows: Flags | Ints) -> "Column":
+        numbers = None if self.numbers is None else self.numbers[rows]
+        return replace(self, cells=self.cells[rows], numbers=numbers)
+
+    def _is_among(self, allowed: range) -> bool:
+        return self.numbers is not None and bool(np.isin(self.numbers, allowed).all())
+
+    def _mostly(self, pattern: re.Pattern[str]) -> bool:
+        if self.cells.dtype != object or self.numbers is not None:
+            return False
+        sample = self.cells[:: max(1, len(self.cells) // 50)]
+        cells = [cell for cell in sample if cell.lower() not in MISSING]
+        return 2 * sum(pattern.fullmatch(cell) is not None for cell in cells) > len(cells)
+
+    def steps(self, rows: int | None = None) -> Floats:
+        """Between the numbers of the first ``rows``, or of all."""
+        if self.numbers is None:
+            return np.empty(0)
+        return np.diff(self.numbers[:rows][np.isfinite(self.numbers[:rows])])
+
+
+def read_columns(
+    grid: Grid, options: ReadOptions, notices: Notices
+) -> tuple[list[Column], NumberStyle]:
+    names = _column_names(grid, notices)
+    decimal = options.decimal or find_decimal(grid, names)
+    style = NumberStyle.of(decimal, options.na_values + grid.missing_codes)
+    return _converted(grid, names, style), style
+
+
+def _column_names(grid: Grid, notices: Notices) -> list[str]:
+    given = [" ".join(name.split()) or f"col{at}" for at, name in enumerate(grid.names, start=1)]
+    names = made_unique(given)
+    if renamed := [new for old, new in zip(given, names, strict=True) if old != new]:
+        notices.note(f"{grid.places.source} repeats names; the repeats are {listing(renamed)}.")
+    return names
+
+
+def _converted(grid: Grid, names: Sequence[str], style: NumberStyle) -> list[Column]:
+    columns: list[Column] = []
+    for at, (name, cells) in enumerate(zip(names, grid.columns, strict=True)):
+        is_named = bool(grid.names[at].strip())
+        # A delimiter at the end of each line leaves a column of nothing.
+        is_spare = (
+            not is_named and len(names) > 1 and (any(grid.names) or at in (0, len(names) - 1))
+        )
+        if grid.delimiter and is_spare and style.is_missing(cells).all():
+            continue
+        follows_hour = bool(columns) and columns[-1].part == "hour"
+        column = Column(name, cells, None, is_named, at in grid.index, follows_hour)
+        if not column.holds_dates:
+            values, stray = style.convert(cells)
+            # A few words spoil a column of numbers; mostly words make a column of labels.
+            if not stray.any() or 4 * np.isfinite(values).sum() > stray.sum():
+                column = replace(column, numbers=values)
+        columns.append(column)
+    return columns
+
+
+def first_fault(column: Column, places: Places, style: NumberStyle) -> str | None:
+    """The message for the first cell that is a word or infinite."""
+    if column.numbers is None or np.isfinite(column.numbers).all():
+        return None
+    stray = style.convert(column.cells)[1]
+    bad = stray | np.isinf(column.numbers)
+    if not bad.any():
+        return None
+    row = int(np.argmax(bad))
+    cell = str(column.cells[row])
+    problem = f"{cell!r} is not a number" if stray[row] else f"the value {cell} is infinite"
+    remedy = f"Mend the cell, or pass --na-values={cell!r} if it means missing."
+    if stray[row] and STAMP.fullmatch(cell.replace(",", ".")):
+        remedy = (
+            "It looks like a number that a spreadsheet turned into a date. Export the table "
+            "again, or leave out the column."
+        )
+    elif stray[row] and re.fullmatch(r"[-+]?[\d.,]+", cell):
+        remedy = (
+            f"Mend the cell or leave out the column. The decimal mark was taken as "
+            f"{style.decimal!r}; --decimal sets it."
+        )
+    elif stray[row] and row == 0 and not column.is_named:
+        remedy += " If this row names the columns, pass --header."
+    return f"{places.cell(column.name, row)}: {problem}. {remedy}"

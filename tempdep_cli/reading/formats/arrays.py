@@ -1,0 +1,51 @@
+"""Lists and NumPy arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.reading.table import Cells, Grid, Places, require_size
+
+
+def array_grid(data: Any, source: str, transpose: bool) -> Grid:
+    """The columns of a vector, a matrix or a record array."""
+    try:
+        array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+    except ValueError:
+        raise InputError(f"{source} has rows of different lengths. Make them equal.") from None
+    if array.dtype.names and array.ndim == 1:
+        columns = [array_cells(array[name], source) for name in array.dtype.names]
+        return Grid(list(array.dtype.names), columns, Places.counted(source, len(array)))
+    if array.ndim not in (1, 2):
+        what = f"has shape {array.shape}" if array.ndim else f"is a {type(data).__name__}"
+        raise InputError(
+            f"{source} {what}. Give one series, or a table with a row for each time and a "
+            "column for each series."
+        )
+    array = array[:, None] if array.ndim == 1 else array.T if transpose else array
+    require_size(source, *array.shape)
+    columns = [array_cells(column, source) for column in array.T]
+    return Grid([""] * len(columns), columns, Places.counted(source, len(array)))
+
+
+def array_cells(column: Any, source: str) -> Cells:
+    kind = column.dtype.kind
+    if kind in "cV":
+        raise InputError(f"{source} holds {column.dtype} values. Give real numbers.")
+    if kind == "M":
+        return np.asarray(column)
+    if kind == "m":
+        column, kind = column / np.timedelta64(1, "s"), "f"
+    if kind in "biuf":
+        return np.where(getattr(column, "mask", False), np.nan, np.asarray(column, np.float64))
+    return np.array([_text(cell) for cell in column.tolist()], object)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace").strip()
+    if isinstance(cell, float | np.floating | bool | np.bool_):
+        # The exponent stops 1.234 from being taken for a thousand and more.
+        return f"{float(cell):.17e}"
+    return "" if cell is None else str(cell).strip()

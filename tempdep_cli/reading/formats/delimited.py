@@ -1,0 +1,19 @@
+"""Text, which is what a file of no other format is taken for."""
+
+import re
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.table import Grid
+from tempdep_cli.reading.text.decoding import decode, split_lines
+from tempdep_cli.reading.text.grid import read_text
+
+_MARKUP = re.compile(r'\s*(?:<[!?]|<html|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
+
+
+def read(data: bytes, source: str, options: ReadOptions, notices: Notices) -> Grid:
+    text = decode(data, source, options.encoding, notices)
+    if _MARKUP.match(text):
+        raise InputError(f"{source} is a web page, XML or JSON. Save the table as CSV.")
+    return read_text(split_lines(text), source, options, notices)

@@ -1,0 +1,60 @@
+"""Data frames."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tempdep_cli.reading.formats.arrays import array_cells
+from tempdep_cli.reading.table import Cells, Grid, Places, require_size
+from tempdep_cli.reading.text.headers import joined_levels
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
+    """The columns of a data frame, after its index, which may tell the time."""
+    import pandas as pd
+
+    if transpose:
+        labels = [name for name in frame.columns[:1] if frame[name].dtype.kind == "O"]
+        frame = (frame.set_index(labels) if labels else frame).T
+    require_size(source, *frame.shape)
+    levels = [frame.columns.get_level_values(at) for at in range(frame.columns.nlevels)]
+    names = joined_levels([[str(name) for name in level] for level in levels])
+    columns = [_series_cells(series, source) for _, series in frame.items()]
+    index: list[tuple[str, Cells]] = []
+    for at, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(at)
+        if isinstance(values, pd.RangeIndex) and name is None:
+            continue
+        cells = _series_cells(values.to_series(), source)
+        default = {"M": "date", "m": "time"}.get(values.dtype.kind, "")
+        index.append((default if name is None else str(name), cells))
+    return Grid(
+        [name for name, _ in index] + names,
+        [cells for _, cells in index] + columns,
+        Places.counted(source, len(frame)),
+        index=tuple(range(len(index))),
+        row_labels=_row_labels(frame.index),
+    )
+
+
+def _row_labels(index: "pd.Index[Any]") -> Cells | None:
+    import pandas as pd
+
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return None
+    if index.dtype.kind in "iuf" or index.inferred_type == "integer":
+        return np.asarray(index.to_series().to_numpy(np.float64, na_value=np.nan))
+    return np.array(list(map(str, index)), object)
+
+
+def _series_cells(series: "pd.Series[Any]", source: str) -> Cells:
+    import pandas as pd
+
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.to_timestamp()
+    if series.dtype.kind in "biuf":
+        return series.to_numpy(np.float64, na_value=np.nan)
+    return array_cells(series.to_numpy(), source)

@@ -1,0 +1,28 @@
+"""Tables from lists, NumPy arrays and pandas objects."""
+
+import hashlib
+import sys
+from dataclasses import replace
+
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.assemble import assemble
+from tempdep_cli.reading.formats.arrays import array_grid
+from tempdep_cli.reading.formats.frames import frame_grid
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.table import Table
+
+
+def table_from(data: object, name: str, options: ReadOptions, notices: Notices) -> Table:
+    """The table in ``data``, which messages call ``name``. No column is taken for a counter."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(data, pandas.Series):
+        data = data.to_frame("" if data.name is None else data.name)
+    if pandas and isinstance(data, pandas.DataFrame):
+        grid = frame_grid(data, name, options.transpose)
+    else:
+        grid = array_grid(data, name, options.transpose)
+    table = assemble(grid, "", options, notices, guess=False)
+    digest = hashlib.sha256()
+    for column in (*table.columns, *([] if table.dates is None else [table.dates])):
+        digest.update(column.tobytes())
+    return replace(table, checksum=digest.hexdigest())
