@@ -8,7 +8,7 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.preparing import account
+from tempdep_cli.preparing import messages
 from tempdep_cli.preparing.joins import check_join
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.recipe import start_recipe
@@ -56,21 +56,21 @@ def prepare_pair(
     keys = recipe.usable(*(series.keys for series in (*xs, *ys)))
     if not len(keys):
         raise _no_overlap(every)
-    account.note_join(every_axis, recipe, notices)
+    messages.note_join(every_axis, recipe, notices)
     check_join(every_axis, options.resample, notices)
-    account.note_interpolation(every, notices)
+    messages.note_interpolation(every, notices)
     inner = _trim(joined, keys, notices)
     if len(keys) < len(inner):
         _handle_gaps(every, inner, len(inner) - len(keys), options, notices)
     sources = " and ".join(dict.fromkeys(axis.table.source for axis in axes))
     if len(keys) < recipe.fewest_rows:
         raise recipe.too_short(sources, len(keys))
-    account.check_times(axes[0], inner, sources, notices)
-    account.check_fits(recipe, keys, notices)
+    messages.check_times(axes[0], inner, sources, notices)
+    messages.check_fits(recipe, keys, notices)
     prepared = [recipe.apply(side, keys) for side in (xs, ys)]
     for side, values in zip((xs, ys), prepared, strict=True):
         _refuse_constant(side, values, bool(options.transform or recipe.confounds))
-    summary = account.summarise(
+    summary = messages.summarise(
         axes,
         recipe,
         [(axes[0], recipe.kept(keys))],
@@ -141,11 +141,11 @@ def _handle_gaps(
     every: Sequence[Series], inner: Ints, count: int, options: PrepareOptions, notices: Notices
 ) -> None:
     if options.missing == "drop":
-        account.warn_of_dropped(f"{count:,} rows with missing values", notices)
+        messages.warn_of_dropped(f"{count:,} rows with missing values", notices)
         return
     for series in every:
         if len(holes := np.setdiff1d(inner, series.keys, assume_unique=True)):
-            raise account.missing_value(series, holes)
+            raise messages.missing_value(series, holes)
 
 
 def _refuse_constant(side: Sequence[Series], values: Floats, changed: bool) -> None:

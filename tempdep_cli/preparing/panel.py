@@ -7,7 +7,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_COLUMNS
 from tempdep_cli.notices import Notices
-from tempdep_cli.preparing import account
+from tempdep_cli.preparing import messages
 from tempdep_cli.preparing.joins import check_join
 from tempdep_cli.preparing.naming import choose_columns
 from tempdep_cli.preparing.options import PrepareOptions
@@ -62,7 +62,7 @@ def prepare_panel(
         raise no_rows_in_range(axes[0])
     for confound in recipe.confounds if options.missing == "error" else ():
         if len(holes := confound.holes()):
-            raise account.missing_value(confound, holes)
+            raise messages.missing_value(confound, holes)
     series = [take_series(axes[at], column, options, notices) for at, column in names]
     groups, group_keys = _group(series, recipe)
     keys = [group_keys[group] for group in groups]
@@ -78,8 +78,8 @@ def prepare_panel(
     for group, one in dict(zip(groups, series, strict=True)).items():
         spans.append((one.axis, recipe.kept(group_keys[group])))
         if group in tested_groups:
-            account.check_fits(recipe, group_keys[group], notices)
-    summary = account.summarise(
+            messages.check_fits(recipe, group_keys[group], notices)
+    summary = messages.summarise(
         axes, recipe, spans, columns=len(series), trimmed=trimmed, had_gaps=had_gaps
     )
     positions = {origin: at for at, origin in enumerate(names)}
@@ -122,13 +122,13 @@ def _report(
     """Give the notes and warnings. Returns whether ends were trimmed and whether gaps were met."""
     every = [*tested.values(), *recipe.confounds]
     every_axis = [*axes, *recipe.axes]
-    account.note_join(every_axis, recipe, notices)
+    messages.note_join(every_axis, recipe, notices)
     check_join(every_axis, recipe.options.resample, notices)
-    if account.is_joined(axes) and len({axis.keys.tobytes() for axis in axes}) > 1:
+    if messages.is_joined(axes) and len({axis.keys.tobytes() for axis in axes}) > 1:
         notices.note("The files cover different dates; each pair uses all that its columns share.")
-    for axis in every_axis if account.is_joined(every_axis) else axes:
-        account.check_times(axis, axis.keys, axis.table.source, notices)
-    account.note_interpolation(every, notices)
+    for axis in every_axis if messages.is_joined(every_axis) else axes:
+        messages.check_times(axis, axis.keys, axis.table.source, notices)
+    messages.note_interpolation(every, notices)
     holes = {name: len(series.holes()) for name, series in tested.items()}
     short = [n for n, one in tested.items() if len(one.keys) + holes[n] < len(one.axis.keys)]
     if short:
@@ -138,5 +138,5 @@ def _report(
     gapped = [name for name, count in holes.items() if count]
     gapped += [series.name for series in recipe.confounds if len(series.holes())]
     if gapped:
-        account.warn_of_dropped(f"the rows with missing values in {listing(gapped)}", notices)
+        messages.warn_of_dropped(f"the rows with missing values in {listing(gapped)}", notices)
     return bool(short), bool(gapped) or any(series.interpolated for series in every)

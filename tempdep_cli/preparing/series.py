@@ -9,7 +9,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing import periods
-from tempdep_cli.preparing.doubts import warn_of_missing_code
+from tempdep_cli.preparing.checks import warn_of_missing_code
 from tempdep_cli.preparing.options import Period, PrepareOptions
 from tempdep_cli.preparing.positions import check_positions
 from tempdep_cli.reading.table import Dates, Table, format_date

@@ -7,7 +7,7 @@ import numpy as np
 from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.preparing.doubts import warn_of_time_gaps
+from tempdep_cli.preparing.checks import warn_of_time_gaps
 from tempdep_cli.preparing.recipe import Recipe
 from tempdep_cli.preparing.series import Axis, Series, shared_keys
 from tempdep_cli.preparing.summary import InputSummary
