@@ -18,6 +18,7 @@ from tempdep_cli.core.settings import Settings
 from tempdep_cli.core.spreading import Spreader
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Caveat, Notices, once_per_kind
+from tempdep_cli.preparing.naming import side_label as side_label
 from tempdep_cli.preparing.pair import Pair
 from tempdep_cli.preparing.summary import InputSummary
 from tempdep_cli.runtime.progress import Progress, no_progress
@@ -47,16 +48,14 @@ class TemporalResult(Outcome):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     version: str = __version__
+    x_name: str = "x"
+    y_name: str = "y"
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--format json`` prints."""
         fields = asdict(self)
         fields["lags"] = fields.pop("lags")  # the long part goes last
         return fields
-
-
-def side_label(names: tuple[str, ...]) -> str:
-    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
 
 
 def _series_caveats(
@@ -84,7 +83,7 @@ def run_test(
     require_room(engine, null, granted)
     jobs = min(jobs, int((granted - PROCESS_BYTES) // pair_bytes(engine, null)))
 
-    label = f"{side_label(pair.x_columns)!r} and {side_label(pair.y_columns)!r}"
+    label = f"{pair.x_name!r} and {pair.y_name!r}"
     caveats = [
         *notices.warnings,
         *_series_caveats("x", pair.x, pair.x_columns, settings),
@@ -109,6 +108,8 @@ def run_test(
         stop_early=settings.stop_early,
         x_columns=pair.x_columns,
         y_columns=pair.y_columns,
+        x_name=pair.x_name,
+        y_name=pair.y_name,
         input=pair.summary,
         notes=(*notices.notes, *shift_notes(null, n, settings)),
         warnings=tuple([caveat.message for caveat in caveats] if few else once_per_kind(caveats)),

@@ -51,7 +51,7 @@ def test(
     from tempdep_cli.reading.files import read_tables
     from tempdep_cli.reporting.tables import lag_table, print_csv, write_table
     from tempdep_cli.runtime.workers import usable_jobs
-    from tempdep_cli.single import run_test, side_label
+    from tempdep_cli.single import run_test
 
     notices, messenger = Notices(), Messenger(quiet)
     require_distinct([output, plot], [x, y, confounds])
@@ -78,13 +78,12 @@ def test(
     if plot is not None:
         from tempdep_cli.reporting.plots.pair import plot_pair
 
-        x_label, y_label = side_label(pair.x_columns), side_label(pair.y_columns)
         plot_pair(
             result,
             pair.x,
             pair.y,
-            x_label=x_label,
-            y_label=y_label,
+            x_label=result.x_name,
+            y_label=result.y_name,
             measure=result.measure,
             path=plot,
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from tempdep_cli.core.measures import Traits, traits_of
+from tempdep_cli.core.measures import MEASURES, Traits, traits_of
 from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.limits import MAX_LAG, MAX_PERMUTATIONS, MAX_ROWS
 
@@ -31,6 +31,8 @@ class Settings:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        if isinstance(self.measure, str) and self.measure.lower() in MEASURES:
+            object.__setattr__(self, "measure", self.measure.lower())
         self._require_whole("min_lag", -MAX_LAG, MAX_LAG)
         self._require_whole("permutations", 0, MAX_PERMUTATIONS)
         self._require_whole("seed", 0, 2**63 - 1)

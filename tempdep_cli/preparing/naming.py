@@ -1,4 +1,4 @@
-"""Choose and name the columns of a panel that may come from several files."""
+"""Choose and name columns that may come from several files."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -40,6 +40,24 @@ def choose_columns(
     if unused := [table.source for at, table in enumerate(tables) if at not in used]:
         notices.warn("unused-file", f"--columns matches nothing in {listing(unused)}.")
     return names, targets
+
+
+def side_label(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+
+
+def side_names(tables: Sequence[Table], columns: Sequence[Sequence[str]]) -> list[str]:
+    """What to call x and y: their columns, or their files where those say more."""
+    names = [side_label(side) for side in columns]
+    alike = names[0].lower() == names[1].lower()
+    if len({table.source for table in tables}) == 1:
+        return [f"{names[0]} (x)", f"{names[1]} (y)"] if names[0] == names[1] else names
+    stems = _stems(tables)
+    names = [
+        file if alike or len(side) > 1 else name
+        for file, side, name in zip(stems, columns, names, strict=True)
+    ]
+    return stems if names[0] == names[1] else names
 
 
 def _own(origins: Sequence[Origin]) -> dict[Origin, str]:

@@ -10,6 +10,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing import messages
 from tempdep_cli.preparing.joins import check_join
+from tempdep_cli.preparing.naming import side_names
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.recipe import start_recipe
 from tempdep_cli.preparing.selection import Selection, select
@@ -27,6 +28,8 @@ class Pair:
     x_columns: tuple[str, ...]
     y_columns: tuple[str, ...]
     summary: InputSummary
+    x_name: str = "x"
+    y_name: str = "y"
 
 
 def prepare_pair(
@@ -79,7 +82,8 @@ def prepare_pair(
         had_gaps=len(keys) < len(inner) or any(series.interpolated for series in every),
     )
     x_names, y_names = (tuple(series.name for series in side) for side in (xs, ys))
-    return Pair(prepared[0], prepared[1], x_names, y_names, summary)
+    x_name, y_name = side_names([axis.table for axis in axes], [x_names, y_names])
+    return Pair(prepared[0], prepared[1], x_names, y_names, summary, x_name, y_name)
 
 
 def _side(

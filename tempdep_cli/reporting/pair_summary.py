@@ -11,22 +11,21 @@ from tempdep_cli.single import TemporalResult, side_label
 _BAR_WIDTH = 20
 
 
-def lead_in_words(lag: int) -> str:
+def lead_in_words(result: TemporalResult) -> str:
+    lag, names = result.optimal_lag, (result.x_name, result.y_name)
     if lag == 0:
         return "the dependence is strongest at lag 0, so neither leads"
-    leader, follower = ("y", "x") if lag > 0 else ("x", "y")
+    leader, follower = names[::-1] if lag > 0 else names
     return f"{leader} leads {follower} by {counted(abs(lag), 'step')}"
 
 
 def _verdict(result: TemporalResult) -> str:
     if result.pvalue is None:
-        return (
-            f"Not tested (no permutations). By the statistics, {lead_in_words(result.optimal_lag)}."
-        )
+        return f"Not tested (no permutations). By the statistics, {lead_in_words(result)}."
     evidence = f"p = {pvalue(result.pvalue)}, alpha = {result.alpha:g}"
     if result.pvalue > result.alpha:
         return f"No evidence of dependence ({evidence})."
-    return f"Dependent ({evidence}): {lead_in_words(result.optimal_lag)}."
+    return f"Dependent ({evidence}): {lead_in_words(result)}."
 
 
 def _resamples(result: TemporalResult) -> str:
@@ -61,10 +60,16 @@ def _lag_table(result: TemporalResult) -> Table:
     return layout.table(headers, rows, left=[len(headers) - 1])
 
 
+def _side(name: str, columns: tuple[str, ...]) -> str:
+    label = side_label(columns)
+    return name if name in (label, f"{label} (x)", f"{label} (y)") else f"{name} ({label})"
+
+
 def show_pair(result: TemporalResult) -> None:
     scale = result.optimal_scale
     described = layout.what_was_read(vars(result.input)) | {
-        "Series": f"x: {side_label(result.x_columns)}; y: {side_label(result.y_columns)}",
+        "Series": f"x: {_side(result.x_name, result.x_columns)}; "
+        f"y: {_side(result.y_name, result.y_columns)}",
         "Null": f"{layout.null_name(result.null, result.blocks)} ({result.null_reason})",
         "Permutations": _resamples(result),
         "Statistic": f"{result.statistic:.4g} ({result.measure}, weighted {result.combine} over "

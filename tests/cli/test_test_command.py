@@ -1,5 +1,6 @@
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,7 @@ def test_undefined_is_null(tempdep, table):
 )
 def test_every_measure_finds_the_lag(tempdep, table, measure):
     line = f"{PAIR} --measure {measure} --max-lag 3 --permutations 99"
-    assert "y leads x by 2 steps" in tempdep(line).out
+    assert "b leads a by 2 steps" in tempdep(line).out
     assert ("optimal_scale_x" in tempdep(f"{line} --format csv").out) == (measure == "mgc")
 
 
@@ -121,3 +122,20 @@ def test_a_missing_extra_is_named_before_any_work(tempdep, monkeypatch):
     monkeypatch.setattr("tempdep_cli.runtime.extras.find_spec", lambda module: None)
     assert "tempdep[plot]" in tempdep("test absent.csv absent.csv --plot p.png", code=2).err
     assert "tempdep[dask]" in tempdep("matrix absent.csv -o out --scheduler file.json", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "names"),
+    [("MSFT.csv", "SPY.csv", ("MSFT", "SPY")), ("a/p.csv", "b/p.csv", ("a_p", "b_p"))],
+)
+def test_sides_whose_columns_share_a_name_take_their_files(tempdep, table, x, y, names):
+    for path, column in ((Path(x), "a"), (Path(y), "b")):
+        path.parent.mkdir(exist_ok=True)
+        table[column].rename("Close").to_csv(path, index=False)
+    line = f"test {x} {y} --permutations 99 --measure Pearson"
+    shown = tempdep(line).out
+    assert f"x: {names[0]} (Close); y: {names[1]} (Close)" in shown
+    assert f"{names[1]} leads {names[0]} by 2 steps" in shown
+    result = json.loads(tempdep(f"{line} --format json").out)
+    assert (result["x_name"], result["y_name"]) == names
+    assert (result["x_columns"], result["measure"]) == (["Close"], "pearson")
