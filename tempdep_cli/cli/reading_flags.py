@@ -35,4 +35,10 @@ READING_FLAGS: dict[str, Any] = {
     "sheet": Annotated[str | None, option(READING, "NAME", "The sheet of an Excel file.")],
     "decimal": Annotated[str | None, option(READING, "MARK", "The decimal mark: . or ,")],
     "encoding": Annotated[str | None, option(READING, "NAME", "The encoding, such as cp1252.")],
+    "names_from": Annotated[
+        str | None, option(READING, "NAMES", "In a long table, the columns that name each series.")
+    ],
+    "values_from": Annotated[
+        str | None, option(READING, "NAMES", "In a long table, the columns of values.")
+    ],
 }

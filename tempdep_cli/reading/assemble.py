@@ -5,23 +5,33 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
+import numpy as np
+
+from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading import roles
 from tempdep_cli.reading.cells.columns import Column, first_fault, read_columns
 from tempdep_cli.reading.checks import check_layout
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.shapes.long import spread
+from tempdep_cli.reading.shapes.repeats import check_repeats
+from tempdep_cli.reading.shapes.stacks import find_stacks, label_columns
 from tempdep_cli.reading.shapes.year_rows import unstack_years
-from tempdep_cli.reading.table import Grid, Table, require_size
-from tempdep_cli.reading.times.detection import (
-    find_time,
-)
-from tempdep_cli.reading.times.order import time_order
+from tempdep_cli.reading.table import Cells, Grid, Table, require_size
+from tempdep_cli.reading.times.order import check_direction, check_parts
 from tempdep_cli.reading.times.timeline import read_times
 
 
 def assemble(
-    grid: Grid, checksum: str, options: ReadOptions, notices: Notices, *, guess: bool = True
+    grid: Grid,
+    checksum: str,
+    options: ReadOptions,
+    notices: Notices,
+    *,
+    guess: bool = True,
+    repeats: bool = False,
+    runs: str | None = None,
 ) -> Table:
     """The table in a grid. Without ``guess``, no column is set aside for its numbers alone."""
     source = grid.places.source
@@ -31,18 +41,21 @@ def assemble(
     if guess and not options.timeless and (monthly := unstack_years(grid, options, notices)):
         grid, options = monthly, replace(options, time_column=None)
     columns, style = read_columns(grid, options, notices)
-    clock = find_time(columns, source, options, guess)
-    skipped = roles.set_aside(columns, clock, guess and not options.timeless)
+    of_runs, naming = label_columns(columns, options, runs, source, notices)
+    labelling = {c.name: roles.RUNS for c in of_runs} | {c.name: roles.NAMES for c in naming}
+    spacing = roles.empty_rows(columns, style)
+    stacks = find_stacks(of_runs, naming, grid, ~spacing, style.missing)
+    clock_names, skipped = roles.find_roles(columns, labelling, stacks, source, options, guess)
+    skipped = dict.fromkeys(grid.partitions, roles.PARTITION) | skipped
+    roles.report(source, columns, skipped, notices)
     places = grid.places
     labels = roles.file_labels(grid, columns, skipped) if guess else grid.row_labels
-    if markers := [c for c in columns if skipped.get(c.name) in (roles.TIME, roles.COUNTER)]:
-        kept = roles.filled_rows(markers[0], columns, style)
-        if not kept.all():
-            columns, places = [column.take(kept) for column in columns], places.take(kept)
-            clock = [column.take(kept) for column in clock]
-            labels = None if labels is None else labels[kept]
+    # Where rows carry a time, a number or a label, a row without anything is only spacing.
+    if spacing.any() and (labelling or {roles.TIME, roles.COUNTER} & {*skipped.values()}):
+        columns, places = [column.take(~spacing) for column in columns], places.take(~spacing)
+        labels, stacks = None if labels is None else labels[~spacing], stacks.take(~spacing)
+    clock = [column for name in clock_names for column in columns if column.name == name]
     series = [column for column in columns if column.name not in skipped]
-    roles.report(source, columns, skipped, notices)
     if guess:
         check_layout(columns, clock, skipped, places, options, notices)
     if len(series) == 1 and not series[0].is_named:
@@ -56,8 +69,16 @@ def assemble(
         row_labels=None if options.timeless else labels,
         faults={c.name: fault for c in series if (fault := first_fault(c, places, style))},
         skipped=skipped,
+        runs=stacks.runs.codes if stacks.runs else None,
     )
-    return _in_time_order(table, clock, options, notices) if clock else table
+    if clock:
+        others = [c for c in columns if c not in clock and c.name not in labelling]
+        table = _timed(table, clock, others, stacks.groups, options, repeats, notices)
+    elif grid.parts:
+        check_parts(grid.parts, stacks.groups, places, notices)
+    if stacks.series:
+        return spread(table, series, stacks.series, style)
+    return _sorted(table)
 
 
 def stem(source: str) -> str:
@@ -66,18 +87,32 @@ def stem(source: str) -> str:
     return PurePath(name).stem.removesuffix(".ptseries") or source
 
 
-def _in_time_order(
-    table: Table, clock: Sequence[Column], options: ReadOptions, notices: Notices
+def _timed(
+    table: Table,
+    clock: Sequence[Column],
+    others: Sequence[Column],
+    groups: Ints,
+    options: ReadOptions,
+    repeats: bool,
+    notices: Notices,
 ) -> Table:
-    times = read_times(clock, table.places, options.dayfirst)
-    values = times.values
-    trusted = options.time_column is not None or values.dtype.kind == "M"
-    order = time_order(values, clock[0].name, table.places, notices, trusted=trusted)
-    if order is not None:
-        values = values[order]
-        columns = tuple(column[order] for column in table.columns)
-        places = table.places.take(order)
-        table = replace(table, columns=columns, places=places, row_labels=None, reordered=True)
-    if values.dtype.kind == "M":
-        return replace(table, dates=values, in_utc=times.in_utc)
-    return replace(table, ticks=values)
+    name, places = clock[0].name, table.places
+    times = read_times(clock, places, options.dayfirst, groups)
+    values, is_dated = times.values, times.values.dtype.kind == "M"
+    check_repeats(values, groups, name, others, places, notices, allowed=repeats)
+    trusted = options.time_column is not None or is_dated
+    turned = check_direction(values, groups, name, places, notices, trusted=trusted)
+    if is_dated:
+        return replace(table, dates=values, in_utc=times.in_utc, reordered=turned)
+    return replace(table, ticks=values, reordered=turned)
+
+
+def _sorted(table: Table) -> Table:
+    """Run by run, and oldest first. Rows that share a time keep their order."""
+    keys: list[Cells] = [key for key in (table.dates, table.ticks, table.runs) if key is not None]
+    if all((key[1:] >= key[:-1]).all() for key in keys):
+        return table
+    order = np.lexsort(keys)
+    if (np.diff(order) == 1).all():
+        return table
+    return replace(table.take(order), row_labels=None, reordered=True)

@@ -10,7 +10,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.cells.kinds import STAMP
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.roles import LABELS
+from tempdep_cli.reading.roles import LABELS, NAMES, UNUSED
 from tempdep_cli.reading.table import Places
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
@@ -28,11 +28,17 @@ def check_layout(
     options: ReadOptions,
     notices: Notices,
 ) -> None:
-    if not options.transpose:
+    if not options.transpose and NAMES not in skipped.values():
         series = [column for column in columns if column.name not in skipped]
         _check_upright(series, LABELS in skipped.values(), places, notices)
     if options.time_column is None and not clock:
         _check_hidden_time(columns, skipped, places.source, notices)
+        if NAMES in skipped.values() and UNUSED in skipped.values():
+            notices.warn(
+                "order",
+                f"{places.source} shows no time, so its series were matched in the order of their "
+                "rows. Name the time with --time-column, or pass --time-column none to confirm.",
+            )
     if not options.timeless:
         _check_ages(clock or columns, places.source, notices)
 

@@ -16,31 +16,47 @@ from tempdep_cli.reading.text.plain import read_plain
 
 
 def read_tables(
-    paths: Iterable[str | None], options: ReadOptions, notices: Notices
+    paths: Iterable[str | None],
+    options: ReadOptions,
+    notices: Notices,
+    *,
+    repeats: bool = False,
+    runs: str | None = None,
 ) -> dict[str, Table]:
     """Each given path once, since a pipe cannot be read twice."""
     given = dict.fromkeys(path for path in paths if path is not None)
-    return {path: read_table(path, options, notices) for path in given}
+    return {path: read_table(path, options, notices, repeats=repeats, runs=runs) for path in given}
 
 
-def read_table(path: str | Path, options: ReadOptions, notices: Notices) -> Table:
-    """The table at ``path``; "-" is standard input. The format is told from the content."""
+def read_table(
+    path: str | Path,
+    options: ReadOptions,
+    notices: Notices,
+    *,
+    repeats: bool = False,
+    runs: str | None = None,
+) -> Table:
+    """The table at ``path``; "-" is standard input. The format is told from the content.
+
+    ``repeats`` keeps rows that share a time. ``runs`` names a column that labels each row's run.
+    """
     source = "stdin" if str(path) == "-" else str(path)
     if str(path) != "-" and (plain := read_plain(Path(path), source, options)):
-        return assemble(*plain, options, notices)
+        return assemble(*plain, options, notices, repeats=repeats, runs=runs)
     is_folder = str(path) != "-" and Path(path).is_dir()
-    parts = [
-        _read_bytes(part, source)
-        for part in (parquet.parts_of(Path(path)) if is_folder else [path])
-    ]
+    paths = parquet.parts_of(Path(path)) if is_folder else [Path(path)]
+    parts = [_read_bytes(part if is_folder else path, source) for part in paths]
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part)
     if is_folder:
-        grid = parquet.read_parts(parts, source, options)
+        names = [part.relative_to(path).as_posix() for part in paths]
+        grid = parquet.read_parts(dict(zip(names, parts, strict=True)), source, options)
+        for name in names if grid.partitions else ():
+            digest.update(name.rpartition("/")[0].encode(errors="replace"))
     else:
         grid = read_grid(unpacked(parts.pop(), source), source, options, notices)
-    return assemble(grid, digest.hexdigest(), options, notices)
+    return assemble(grid, digest.hexdigest(), options, notices, repeats=repeats, runs=runs)
 
 
 def _read_bytes(path: str | Path, source: str) -> bytes:

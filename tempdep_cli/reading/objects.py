@@ -12,7 +12,15 @@ from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Table
 
 
-def table_from(data: object, name: str, options: ReadOptions, notices: Notices) -> Table:
+def table_from(
+    data: object,
+    name: str,
+    options: ReadOptions,
+    notices: Notices,
+    *,
+    repeats: bool = False,
+    runs: str | None = None,
+) -> Table:
     """The table in ``data``, which messages call ``name``. No column is taken for a counter."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(data, pandas.Series):
@@ -21,8 +29,8 @@ def table_from(data: object, name: str, options: ReadOptions, notices: Notices) 
         grid = frame_grid(data, name, options.transpose)
     else:
         grid = array_grid(data, name, options.transpose)
-    table = assemble(grid, "", options, notices, guess=False)
+    table = assemble(grid, "", options, notices, guess=False, repeats=repeats, runs=runs)
     digest = hashlib.sha256()
-    for column in (*table.columns, *([] if table.dates is None else [table.dates])):
-        digest.update(column.tobytes())
+    for column in (*table.columns, table.dates, table.runs):
+        digest.update(b"" if column is None else column.tobytes())
     return replace(table, checksum=digest.hexdigest())

@@ -19,6 +19,8 @@ class ReadOptions:
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    names_from: str | None = None
+    values_from: str | None = None
 
     def __post_init__(self) -> None:
         clock = ",".join(as_texts("--time-column", self.time_column))
@@ -31,6 +33,8 @@ class ReadOptions:
             "sheet": as_text("--sheet", self.sheet),
             "decimal": as_text("--decimal", self.decimal),
             "encoding": as_text("--encoding", self.encoding),
+            "names_from": ",".join(as_texts("--names-from", self.names_from)) or None,
+            "values_from": ",".join(as_texts("--values-from", self.values_from)) or None,
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)
@@ -38,6 +42,8 @@ class ReadOptions:
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
         if self.time_column is not None and not self.time_column.strip():
             raise InputError("--time-column needs the name of a column, or none.")
+        if self.values_from and not self.names_from:
+            raise InputError("--values-from needs --names-from, the column that names each series.")
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)

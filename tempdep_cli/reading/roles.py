@@ -7,15 +7,64 @@ import numpy as np
 from tempdep_cli.arrays import Flags
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells.columns import Column
+from tempdep_cli.reading.cells.columns import Column, named_columns
 from tempdep_cli.reading.cells.numbers import NumberStyle
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.shapes.stacks import Stacks
 from tempdep_cli.reading.table import Cells, Grid, listing
-from tempdep_cli.reading.times.detection import holds_day_codes, is_counter
+from tempdep_cli.reading.times.detection import detect_time, holds_day_codes, is_counter
 
 TIME, COUNTER, LABELS = "the time", "a row counter", "text"
+RUNS, NAMES, PARTITION, UNUSED = "the runs", "the series' names", "a partition", "other values"
 
 
-def set_aside(columns: Sequence[Column], clock: Sequence[Column], guess: bool) -> dict[str, str]:
+def find_roles(
+    every: Sequence[Column],
+    labelling: dict[str, str],
+    stacks: Stacks,
+    source: str,
+    options: ReadOptions,
+    guess: bool,
+) -> tuple[list[str], dict[str, str]]:
+    """The names of the time's columns, and what each column that is no series holds.
+
+    Times and counters start again in each run or series, so one of those is the evidence.
+    """
+    columns = [column for column in every if column.name not in labelling]
+    chosen: list[Column] = []
+    named: list[str] = []
+    if options.time_column is not None and not options.timeless:
+        named = [c.name for c in named_columns(every, options.time_column, "--time-column", source)]
+    if stacks.series and options.values_from:
+        chosen = named_columns(every, options.values_from, "--values-from", source)
+    skipped = {}
+    if stacks.series:
+        # A count of all the rows also steps evenly within each series.
+        counts = (c for at, c in enumerate(columns) if is_counter(c, at) and not c.is_named_time)
+        is_free = len(stacks.series.names) > 1 and options.time_column is None
+        skipped = {column.name: COUNTER for column in counts if is_free and column not in chosen}
+    for column in chosen:
+        if column.numbers is None:
+            raise InputError(
+                f"{source}, column {column.name!r} holds no numbers for --values-from."
+            )
+    sample = [column for column in columns if column not in chosen and column.name not in skipped]
+    if stacks.groups.any():
+        rows = stacks.largest()
+        sample = [column.take(rows) for column in sample]
+    if options.time_column is None:
+        clock = detect_time(sample, source, guess or bool(stacks.series), len(columns) == 1)
+        if stacks.series and not clock:
+            clock = [column for column in sample if is_counter(column, 0)][:1]
+    else:
+        clock = [column for name in named for column in every if column.name == name]
+    skipped |= _set_aside(sample, clock, guess and not options.timeless)
+    if chosen:
+        skipped = {c.name: skipped.get(c.name, UNUSED) for c in columns if c not in chosen}
+    return [column.name for column in clock], labelling | skipped
+
+
+def _set_aside(columns: Sequence[Column], clock: Sequence[Column], guess: bool) -> dict[str, str]:
     """What each column that is no series holds."""
     skipped = {column.name: TIME for column in clock}
     numeric = sum(column.numbers is not None for column in columns)
@@ -51,13 +100,13 @@ def _restates_time(column: Column) -> bool:
     return (column.is_named_time and column.is_monotonic) or holds_day_codes(column)
 
 
-def filled_rows(marker: Column, columns: Sequence[Column], style: NumberStyle) -> Flags:
-    """Where rows carry a time or a number, a row without anything is only spacing."""
-    empty = style.is_missing(marker.cells)
-    for column in columns:
+def empty_rows(columns: Sequence[Column], style: NumberStyle) -> Flags:
+    """The rows without a value in any column, unless all are."""
+    empty = style.is_missing(columns[0].cells) if columns else np.ones(0, bool)
+    for column in columns[1:]:
         if empty.any():
             empty[empty] = style.is_missing(column.cells[empty])
-    return ~empty if not empty.all() else np.ones(len(empty), bool)
+    return empty & ~empty.all()
 
 
 def report(

@@ -1,7 +1,8 @@
 """A file before and after its cells are interpreted."""
 
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
-from tempdep_cli.limits import MAX_COLUMNS, MAX_ROWS
+from tempdep_cli.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
 # A column of float64, of datetime64, or of strings with dtype object.
 Cells = NDArray[Any]
@@ -54,6 +55,10 @@ class Grid:
     missing_codes: tuple[str, ...] = ()
     # The index of a data frame, even one that only counts.
     row_labels: Cells | None = None
+    # For a folder: the path of each part inside it with its count of rows, and the columns that
+    # were taken from those paths.
+    parts: Mapping[str, int] = field(default_factory=dict)
+    partitions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,10 +83,26 @@ class Table:
     faults: Mapping[str, str] = field(default_factory=dict)
     # Why each other column of the source is not a series.
     skipped: Mapping[str, str] = field(default_factory=dict)
+    # Each row's run, from 0. The rows of a run are together, and its times may start again.
+    runs: Ints | None = None
 
     @property
     def rows(self) -> int:
         return len(self.places.numbers)
+
+    def take(self, rows: Ints) -> "Table":
+        def taken(values: Cells | None) -> Cells | None:
+            return None if values is None else values[rows]
+
+        return replace(
+            self,
+            columns=tuple(column[rows] for column in self.columns),
+            places=self.places.take(rows),
+            dates=taken(self.dates),
+            ticks=taken(self.ticks),
+            row_labels=taken(self.row_labels),
+            runs=taken(self.runs),
+        )
 
     def column(self, name: str) -> Floats:
         if name in self.faults:
@@ -100,11 +121,26 @@ def require_size(source: str, rows: int, columns: int) -> None:
             f"{source} has {columns:,} columns; the limit is {MAX_COLUMNS:,}. "
             "If each row is a series, pass --transpose; otherwise save fewer columns."
         )
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"{source} has {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} "
+            "values. Save a shorter stretch or fewer columns."
+        )
 
 
 def format_date(date: np.datetime64) -> str:
     """ISO 8601, without the parts of the clock that are zero."""
     return str(np.datetime_as_string(date, unit="auto")).replace("T", " ")
+
+
+def rows_by_group(groups: Ints) -> list[Ints]:
+    """The rows that hold 0, those that hold 1, and so on."""
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+
+
+def natural_key(text: str) -> str:
+    """Sorts part 2 before part 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), text)
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

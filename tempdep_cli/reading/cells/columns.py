@@ -8,12 +8,21 @@ from functools import cached_property
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.kinds import CLOCK, MISSING, STAMP
 from tempdep_cli.reading.cells.months import SEASON_MONTHS
 from tempdep_cli.reading.cells.numbers import NumberStyle, find_decimal
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Cells, Grid, Places, listing, made_unique
+from tempdep_cli.reading.table import (
+    Cells,
+    Grid,
+    Places,
+    format_date,
+    listing,
+    made_unique,
+    nearest_hint,
+)
 
 DATE_NAME = re.compile(
     r"(?:trade|trading|obs|observation|decimal|cal)?(?:dates?|datum|fecha|dt)|yyyymm(?:dd)?|日期|日付"
@@ -35,7 +44,7 @@ PART_NAMES = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """A column whose numbers have been converted; ``numbers`` is None if it holds none."""
 
@@ -83,6 +92,13 @@ class Column:
     @property
     def holds_clocks(self) -> bool:
         return self._mostly(CLOCK)
+
+    def written(self, row: int) -> str:
+        """A cell for a name or a message."""
+        cell = self.cells[row]
+        if isinstance(cell, np.datetime64):
+            return format_date(cell)
+        return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
     def take(self, rows: Flags | Ints) -> "Column":
         numbers = None if self.numbers is None else self.numbers[rows]
@@ -168,3 +184,24 @@ def first_fault(column: Column, places: Places, style: NumberStyle) -> str | Non
     elif stray[row] and row == 0 and not column.is_named:
         remedy += " If this row names the columns, pass --header."
     return f"{places.cell(column.name, row)}: {problem}. {remedy}"
+
+
+def look_up(columns: Sequence[Column], wanted: str) -> dict[str, Column | None]:
+    """The column for each item of a list of names, or of positions from 1."""
+    known = {str(at): column for at, column in enumerate(columns, start=1)}
+    known |= {column.name.lower(): column for column in columns}
+    known |= {column.name: column for column in columns}
+    names = [wanted] if wanted in known else map(str.strip, wanted.split(","))
+    return {name: known.get(name) or known.get(name.lower()) for name in names}
+
+
+def named_columns(columns: Sequence[Column], wanted: str, option: str, source: str) -> list[Column]:
+    """The columns that an option lists, all of which must be there."""
+    found = []
+    for name, column in look_up(columns, wanted).items():
+        if column is None:
+            hint = nearest_hint(name, (column.name for column in columns))
+            hint += " Positions count from 1." * name.isdigit()
+            raise InputError(f"{source} has no column {name!r} for {option}. {hint}")
+        found.append(column)
+    return found

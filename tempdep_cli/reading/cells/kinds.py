@@ -17,6 +17,7 @@ MISSING = frozenset(
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 INTEGER = re.compile(r"[-+]?[0-9]+")
+YEAR = re.compile(r"1[6-9]\d\d|2[0-3]\d\d")
 _CURRENCY = r"(?:(?:US|[ACR]|HK|NZ)?\$|[€£¥₹₩₽₺¢]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|kr|zł)"
 _NUMBER = re.compile(
     rf"(?P<before>[-+(]?\s?(?:{_CURRENCY}\s*[-(]?|[-+(]?))"

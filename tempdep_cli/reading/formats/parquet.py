@@ -1,8 +1,13 @@
 """Parquet files and folders."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
@@ -11,17 +16,18 @@ from tempdep_cli.reading.formats.frames import frame_grid
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import (
     Grid,
+    natural_key,
     require_size,
 )
 
 
-def read_parts(parts: Sequence[bytes], source: str, options: ReadOptions) -> Grid:
+def read_parts(parts: Mapping[str, bytes], source: str, options: ReadOptions) -> Grid:
     """One Parquet file, or the parts of a folder one under another."""
     import pyarrow as pa
     from pyarrow import parquet
 
     with refusing_damage(source, "Parquet"):
-        files = [parquet.ParquetFile(pa.BufferReader(part)) for part in parts]
+        files = [parquet.ParquetFile(pa.BufferReader(part)) for part in parts.values()]
         rows, columns = sum(file.metadata.num_rows for file in files), len(files[0].schema_arrow)
         require_size(source, *((columns, rows) if options.transpose else (rows, columns)))
         if any(file.schema_arrow.names != files[0].schema_arrow.names for file in files):
@@ -32,11 +38,34 @@ def read_parts(parts: Sequence[bytes], source: str, options: ReadOptions) -> Gri
         tables = [file.read(use_threads=False) for file in files]
         table = pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
         frame = table.to_pandas(use_threads=False)
-    return frame_grid(frame, source, options.transpose)
+    grid = frame_grid(frame, source, options.transpose)
+    if options.transpose:
+        return grid
+    counts = [table.num_rows for table in tables]
+    keys = [dict(re.findall(r"([^/=]+)=([^/]*)/", name)) for name in parts]
+    # Partitioning moves a column out of the files and into the names of their folders.
+    partitions = {
+        unquote(key): np.repeat(
+            np.array([_partition(own.get(key, "")) for own in keys], object), counts
+        )
+        for key in dict.fromkeys(chain(*keys))
+        if unquote(key) not in grid.names
+    }
+    return replace(
+        grid,
+        names=[*grid.names, *partitions],
+        columns=[*grid.columns, *partitions.values()],
+        parts=dict(zip(parts, counts, strict=True)) if len(parts) > 1 else {},
+        partitions=tuple(partitions),
+    )
+
+
+def _partition(value: str) -> str:
+    return "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
 
 
 def read(data: bytes, source: str, options: ReadOptions, notices: Notices) -> Grid:
-    return read_parts([data], source, options)
+    return read_parts({"": data}, source, options)
 
 
 def parts_of(folder: Path) -> list[Path]:
@@ -50,4 +79,4 @@ def parts_of(folder: Path) -> list[Path]:
     ]
     if not parts:
         raise InputError(f"{folder} is a folder without Parquet files. Name the files in it.")
-    return sorted(parts, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
+    return sorted(parts, key=lambda path: natural_key(str(path)))

@@ -1,6 +1,5 @@
 """Climate indices that hold one monthly series with a year to each row."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -8,11 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from tempdep_cli.notices import Notices
+from tempdep_cli.reading.cells.kinds import YEAR
 from tempdep_cli.reading.cells.months import SEASON_MONTHS, month_number
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Cells, Grid
-
-_YEAR = re.compile(r"1[6-9]\d\d|2[0-3]\d\d")
 
 
 def unstack_years(grid: Grid, options: ReadOptions, notices: Notices) -> Grid | None:
@@ -89,7 +87,7 @@ def _names_months(names: list[str]) -> bool:
 
 
 def _years(column: Cells) -> Cells | None:
-    if not all(_YEAR.fullmatch(text) for text in _texts(column)):
+    if not all(YEAR.fullmatch(text) for text in _texts(column)):
         return None
     years = list(map(int, _texts(column)))
     steps = {after - before for before, after in pairwise(years)}

@@ -57,7 +57,7 @@ def year_dates(values: Floats) -> Dates | None:
     hundredths = np.round(fractions * 100, 6)
     if not np.any(hundredths % 1) and _within(hundredths, 1, 12):
         return from_parts(years, hundredths)
-    if len(values) > 1 and np.median(np.abs(np.diff(np.sort(values)))) > 0.075:
+    if len(steps := np.diff(np.unique(values))) and np.median(steps) > 0.075:
         # The margin allows for rounding: February starts at .083, not .08333.
         months = np.floor(values * 12 + 0.06)
         return from_parts(months // 12, months % 12 + 1)

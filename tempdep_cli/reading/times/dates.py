@@ -10,7 +10,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells.kinds import CLOCK, ISO_STAMP, STAMP
+from tempdep_cli.reading.cells.kinds import CLOCK, ISO_STAMP, STAMP, YEAR
 from tempdep_cli.reading.cells.months import month_number
 from tempdep_cli.reading.table import Cells, Dates
 
@@ -45,12 +45,18 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, locate: Locate) -> 
     if not any(stamp["zone"] for stamp in stamps):
         return Times(local)
     offsets = _duration([_zone_seconds(stamp["zone"] or "") for stamp in stamps])
-    if len(np.unique(days)) == len(days):
+    if len(np.unique(days)) == len(set(cells)):
         return Times(local)
     return Times(local - offsets, in_utc=True)
 
 
 def not_a_time(place: str, cell: str) -> InputError:
+    if YEAR.fullmatch(cell):
+        return InputError(
+            f"{place}: {cell} is a whole year among finer dates. If the table stacks series of "
+            "several frequencies, spread it with --names-from and --values-from; otherwise "
+            "remove the row."
+        )
     what = (
         f"{cell!r} is not a valid time" if cell not in ("", "nan", "NaT") else "the time is missing"
     )

@@ -7,8 +7,6 @@ import numpy as np
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells.columns import DATE_NAME, PART_NAMES, Column
-from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import nearest_hint
 from tempdep_cli.reading.times.codes import compact_dates, epoch_dates
 
 # These also name real series: T is a temperature and a ticker, and volume is traded.
@@ -21,24 +19,11 @@ _FEWEST_STEPS = 3
 _FIRST_DAY_CODE = 1600_01_01
 
 
-def named_time(columns: Sequence[Column], wanted: str, source: str) -> list[Column]:
-    """The columns that --time-column lists, by name or by position from 1."""
-    lookup = {str(at): column for at, column in enumerate(columns, start=1)}
-    lookup |= {column.name.lower(): column for column in columns}
-    lookup |= {column.name: column for column in columns}
-    found = []
-    for name in [wanted] if wanted in lookup else map(str.strip, wanted.split(",")):
-        column = lookup.get(name) or lookup.get(name.lower())
-        if column is None:
-            hint = nearest_hint(name, (column.name for column in columns))
-            hint += " Positions count from 1." * name.isdigit()
-            raise InputError(f"{source} has no column {name!r} for --time-column. {hint}")
-        found.append(column)
-    return found
+def detect_time(columns: Sequence[Column], source: str, guess: bool, alone: bool) -> list[Column]:
+    """The columns that together give the time. With ``guess``, their numbers are evidence too.
 
-
-def detect_time(columns: Sequence[Column], source: str, guess: bool) -> list[Column]:
-    """The columns that together give the time. With ``guess``, their numbers are evidence too."""
+    Numbers that stand ``alone`` in their table are a series, whatever their name.
+    """
     clocks = [column for column in columns if column.holds_clocks][:1]
     if dated := [column for column in columns if column.holds_dates]:
         chosen = _one_date_column(dated, columns, source)
@@ -50,9 +35,9 @@ def detect_time(columns: Sequence[Column], source: str, guess: bool) -> list[Col
         return [*(parts[part] for part in PART_NAMES if part in parts), *clocks]
     named = [column for column in columns if column.is_named_time and not column.holds_clocks]
     named.sort(key=lambda column: not DATE_NAME.fullmatch(column.key))
-    if named and (len(columns) > 1 or named[0].numbers is None):
+    if named and (not alone or named[0].numbers is None):
         return [named[0], *clocks]
-    if clocks or not guess or len(columns) == 1:
+    if clocks or not guess or alone:
         return clocks
     if coded := [column for column in columns if holds_day_codes(column)]:
         return coded[:1]
@@ -120,13 +105,3 @@ def holds_day_codes(column: Column) -> bool:
     if len(steps) < _FEWEST_STEPS or not steps.all() or not column.is_monotonic:
         return False
     return compact_dates(column.numbers[np.isfinite(column.numbers)]) is not None
-
-
-def find_time(
-    columns: Sequence[Column], source: str, options: ReadOptions, guess: bool
-) -> list[Column]:
-    if options.timeless:
-        return []
-    if options.time_column is not None:
-        return named_time(columns, options.time_column, source)
-    return detect_time(columns, source, guess)

@@ -1,56 +1,62 @@
-"""Put the rows in the order of their times."""
+"""Whether the rows have an order: by their times, or by the parts of a folder."""
+
+import re
+from collections.abc import Mapping
+from pathlib import PurePosixPath
 
 import numpy as np
 
 from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.table import Cells, Places, format_date
+from tempdep_cli.reading.table import Cells, Places, listing, rows_by_group
 
 
-def time_order(
-    times: Cells, name: str, places: Places, notices: Notices, *, trusted: bool
-) -> Ints | None:
-    """The rows from oldest to newest, or None if they already are.
-
-    Repeats are refused. So is disorder, unless the column is ``trusted`` to be the time.
-    """
-    if (times[1:] > times[:-1]).all():
-        return None
-    order = np.argsort(times, kind="stable")
-    repeated = np.flatnonzero(times[order][1:] == times[order][:-1])
-    if len(repeated):
-        raise _repeated(
-            times, order[repeated[0]], order[repeated[0] + 1], len(repeated), name, places
-        )
-    if (times[1:] < times[:-1]).all():
+def check_direction(
+    times: Cells, groups: Ints, name: str, places: Places, notices: Notices, *, trusted: bool
+) -> bool:
+    """Whether times ever fall within a group. Unless ``trusted``, they must not also rise."""
+    rows = np.argsort(groups, kind="stable")
+    later, earlier = times[rows[1:]], times[rows[:-1]]
+    inside = groups[rows[1:]] == groups[rows[:-1]]
+    falls = inside & (later < earlier)
+    if not falls.any():
+        return False
+    if not (inside & (later > earlier)).any():
         notices.note(f"{places.source} runs newest first; its rows were put in time order.")
-        return order
-    row = int(np.argmax(times[1:] < times[:-1])) + 1
+        return True
+    place = places.cell(name, rows[1:][np.argmax(falls)])
     if not trusted:
         raise InputError(
-            f"{places.cell(name, row)}: the column is named as a time but goes up and down. Pass "
+            f"{place}: the column is named as a time but goes up and down. Pass "
             f"--time-column {name!r} to sort by it, or --time-column none if it is a series."
         )
     notices.warn(
         "unordered",
-        f"{places.cell(name, row)}: the time goes backwards, so the rows were sorted by it. "
+        f"{place}: the time goes backwards, so the rows were sorted by it. "
         "If this column is not the time, name another with --time-column, or none.",
     )
-    return order
+    return True
 
 
-def _repeated(
-    times: Cells, first: int, second: int, count: int, name: str, places: Places
-) -> InputError:
-    shown = format_date(times[first]) if times.dtype.kind == "M" else f"{times[first]:g}"
-    remedy = (
-        "If several series are stacked in this table, give each its own column or file"
-        if 4 * count > len(times)
-        else "Keep one row for each time"
-    )
-    return InputError(
-        f"{places.cell(name, second)}: the time {shown} is repeated from {places.row(first)}. "
-        f"{remedy}. If this column is not the time, name another with --time-column, or pass "
-        "--time-column none to take the rows as they stand."
-    )
+def check_parts(parts: Mapping[str, int], groups: Ints, places: Places, notices: Notices) -> None:
+    """Without times, only the numbers in their names can put the parts of a folder in order."""
+    paths = list(parts)
+    part_of_row = np.searchsorted(np.cumsum(list(parts.values())), places.numbers)
+    remedy = "Save it with a time column, or pass --runs with the partition that marks its runs."
+    for rows in rows_by_group(groups):
+        names = [paths[at] for at in np.unique(part_of_row[rows])]
+        if len({re.sub(r"\d+", "0", name) for name in names}) > 1:
+            raise InputError(
+                f"{places.source} has no time column, and the names of its parts give no order: "
+                f"{listing(names, 2)}. {remedy}"
+            )
+        numbers = [[int(number) for number in re.findall(r"\d+", name)] for name in names]
+        steps = np.abs(np.diff(np.array(numbers, object), axis=0)).sum(axis=1)
+        if np.any(steps != 1) or len({PurePosixPath(name).parent for name in names}) > 1:
+            notices.warn(
+                "order",
+                f"{places.source} has no time column, so its parts were joined in the order of "
+                f"their names, which may not follow on: {listing(names, 3)}. {remedy}",
+            )
+            return

@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.reading.cells.columns import DATE_NAME, YEAR_NAME, Column
+from tempdep_cli.reading.cells.kinds import YEAR
 from tempdep_cli.reading.cells.months import MONTH_NUMBERS, SEASON_MONTHS
-from tempdep_cli.reading.table import Dates, Places
+from tempdep_cli.reading.table import Dates, Places, rows_by_group
 from tempdep_cli.reading.times import codes
 from tempdep_cli.reading.times.dates import Times, not_a_time, parse_clocks, parse_dates
 
@@ -17,14 +18,16 @@ _PARTS_BY_POSITION = ("year", "month", "day", *_SECONDS)
 _NAMED_PARTS = MONTH_NUMBERS | SEASON_MONTHS | {f"q{number}": number for number in range(1, 5)}
 
 
-def read_times(columns: Sequence[Column], places: Places, dayfirst: bool | None) -> Times:
+def read_times(
+    columns: Sequence[Column], places: Places, dayfirst: bool | None, groups: Ints
+) -> Times:
     """The time of each row, from one column or from the parts of a date."""
     first, rest = columns[0], columns[1:]
     in_parts = bool(rest) and not first.holds_dates and not rest[0].holds_clocks
     if in_parts:
         times, rest = Times(_from_parts(columns, places)), [c for c in rest if c.holds_clocks]
     else:
-        times = _from_column(first, places, dayfirst)
+        times = _from_column(first, places, dayfirst, groups)
     values = times.values
     for column in rest if values.dtype.kind == "M" else ():
         if column.holds_clocks:
@@ -34,20 +37,27 @@ def read_times(columns: Sequence[Column], places: Places, dayfirst: bool | None)
         values = codes.plus_seconds(values, seconds)
     if values.dtype.kind == "M" and np.isnat(values).any():
         row = int(np.argmax(np.isnat(values)))
-        written = " ".join(str(column.cells[row]).removesuffix(".0") for column in columns)
+        written = " ".join(column.written(row) for column in columns)
         raise not_a_time(places.cell(first.name, row), written)
     return Times(values, times.in_utc)
 
 
-def _from_column(column: Column, places: Places, dayfirst: bool | None) -> Times:
+def _from_column(column: Column, places: Places, dayfirst: bool | None, groups: Ints) -> Times:
     locate = partial(places.cell, column.name)
     if column.cells.dtype.kind == "M":
         return Times(column.cells.astype("datetime64[us]"))
     if column.holds_clocks:
+        seconds = parse_clocks(column.cells.tolist(), locate)
         # A clock that passes midnight keeps counting.
-        return Times(np.unwrap(parse_clocks(column.cells.tolist(), locate), period=86_400))
+        for rows in rows_by_group(groups):
+            seconds[rows] = np.unwrap(seconds[rows], period=86_400)
+        return Times(seconds)
     if column.numbers is None:
-        return parse_dates(column.cells.tolist(), dayfirst, locate)
+        cells = column.cells.tolist()
+        if groups.any():
+            # A yearly series may lie among monthly ones.
+            cells = [f"{cell}-01" if YEAR.fullmatch(cell) else cell for cell in cells]
+        return parse_dates(cells, dayfirst, locate)
     values = _numbers(column, places)
     is_date = DATE_NAME.fullmatch(column.key) is not None
     # 2020010100 is also a Unix time, but a long run of Unix times is never all valid hours.

@@ -1,0 +1,58 @@
+"""Spread a long table, which has a row for each time and series, into a column a series."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tempdep_cli.arrays import Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.reading.cells.columns import Column, first_fault
+from tempdep_cli.reading.cells.numbers import NumberStyle
+from tempdep_cli.reading.shapes.stacks import Labels, numbered
+from tempdep_cli.reading.table import Table, made_unique, require_size, rows_by_group
+
+
+def spread(long: Table, values: Sequence[Column], series: Labels, style: NumberStyle) -> Table:
+    """A row for each run and time. Where a series repeats a time, each repeat has its own row."""
+    runs = np.zeros(long.rows, int) if long.runs is None else long.runs
+    times = long.ticks if long.dates is None else long.dates
+    if times is None:
+        _require_equal_lengths(long.source, runs, series)
+        times = np.zeros(long.rows)
+    turn = np.empty(long.rows, int)
+    slots = numbered(runs, times, series.codes)
+    order = np.argsort(slots, kind="stable")
+    turn[order] = np.arange(long.rows) - np.searchsorted(slots[order], slots[order])
+    order = np.lexsort((turn, times, runs))
+    target = np.empty(long.rows, int)
+    target[order] = numbered(runs[order], times[order], turn[order])
+    first = np.unique(target, return_index=True)[1]
+    require_size(f"{long.source}, once spread,", len(first), len(values) * len(series.names))
+    names = made_unique(
+        f"{column.name}_{name}" if len(values) > 1 else name
+        for column in values
+        for name in series.names
+    )
+    pieces = [(column, rows) for column in values for rows in rows_by_group(series.codes)]
+    wide = np.full((len(names), len(first)), np.nan)
+    faults = {}
+    for name, room, (column, rows) in zip(names, wide, pieces, strict=True):
+        room[target[rows]] = long.columns[long.names.index(column.name)][rows]
+        if column.name in long.faults and (
+            message := first_fault(column.take(rows), long.places.take(rows), style)
+        ):
+            faults[name] = message
+    bare = replace(long, columns=(), row_labels=None).take(first)
+    return replace(bare, names=tuple(names), columns=tuple(wide), faults=faults)
+
+
+def _require_equal_lengths(source: str, runs: Ints, series: Labels) -> None:
+    for rows in rows_by_group(runs):
+        counts = np.bincount(series.codes[rows], minlength=len(series.names))
+        if counts.min() < counts.max():
+            most, least = (series.names[at] for at in (counts.argmax(), counts.argmin()))
+            raise InputError(
+                f"{source} has {counts.max():,} rows of {most!r}, {counts.min():,} of {least!r}, "
+                "and no time to match them by. Name the time with --time-column."
+            )
