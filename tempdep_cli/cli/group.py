@@ -1,0 +1,92 @@
+"""tempdep group"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tempdep_cli.cli import options
+from tempdep_cli.cli.flags import OUTPUT, TEST, option
+from tempdep_cli.cli.outputs import check_plot, require_distinct
+from tempdep_cli.errors import InputError
+from tempdep_cli.group.options import GroupOptions
+from tempdep_cli.reporting.streams import Messenger, print_json
+from tempdep_cli.runtime.atomic import require_writable
+
+EXAMPLES = options.examples(
+    "tempdep group out/sub-* -o out/group --plot out/group.png",
+    "tempdep group out/sub-* -o out/group --participants participants.tsv --by diagnosis",
+)
+_TWO_GROUPS = "Comparing two groups"
+
+
+def group(
+    folders: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FOLDER...", help="What tempdep matrix wrote, one for each subject."
+        ),
+    ],
+    at_least: Annotated[
+        int | None,
+        option(TEST, "N", "Test that so many subjects are dependent.", show_default="half"),
+    ] = None,
+    correction: Annotated[
+        str, option(TEST, "NAME", "For many pairs: bh, by or holm.")
+    ] = GroupOptions.correction,
+    alpha: Annotated[
+        float, option(TEST, "X", "The level that the summary uses.")
+    ] = GroupOptions.alpha,
+    participants: Annotated[
+        str | None, option(_TWO_GROUPS, "FILE", "TSV or CSV, with a participant_id in each row.")
+    ] = None,
+    by: Annotated[
+        str | None, option(_TWO_GROUPS, "COLUMN", "Its column that names the two groups.")
+    ] = None,
+    permutations: Annotated[
+        int, option(_TWO_GROUPS, "N", "Relabellings of the subjects; all, if there are no more.")
+    ] = GroupOptions.permutations,
+    seed: Annotated[
+        int, option(_TWO_GROUPS, "N", "The same seed gives the same result.")
+    ] = GroupOptions.seed,
+    output: Annotated[
+        Path | None, option(OUTPUT, "FOLDER", "Where the results go; required.", "--output", "-o")
+    ] = None,
+    output_format: options.Format = "table",
+    plot: options.Plot = None,
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Combine subjects' matrices: what they share, and where two groups differ."""
+    from tempdep_cli.group.folder import GroupFolder, parquet_files, table_names
+    from tempdep_cli.group.study import GroupStudy
+    from tempdep_cli.reporting.group_summary import group_facts, show_group
+    from tempdep_cli.reporting.tables import print_csv
+
+    messenger = Messenger(quiet)
+    chosen = GroupOptions(at_least, by, permutations, correction, alpha, seed)
+    if output is None:
+        raise InputError("group needs a folder for its results. Add -o FOLDER.")
+    study, folder = GroupStudy(folders, participants, chosen), GroupFolder(output)
+    names = [f"{name}.parquet" for name in table_names(compared=by is not None)]
+    require_distinct([output, plot], [*folders, participants])
+    folder.require_free(study.run_id, names, overwrite)
+    require_writable(output)
+    check_plot(plot)
+    messenger.notes(study.notices.notes)
+    messenger.warnings(caveat.message for caveat in study.notices.warnings)
+
+    result = study.run(output, messenger.progress)
+    folder.write(result, study.run_id, parquet_files(result), overwrite)
+    messenger.notes(result.notes)
+    messenger.warnings(result.warnings)
+    if plot is not None:
+        from tempdep_cli.reporting.plots.group import plot_group
+
+        plot_group(result, plot)
+    if output_format == "json":
+        print_json(group_facts(result, output))
+    elif output_format == "csv":
+        print_csv(result.pairs)
+    else:
+        show_group(result, output)

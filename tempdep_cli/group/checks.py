@@ -1,0 +1,90 @@
+"""Reasons to doubt what a group shows, or fails to show."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.batch.corrections import dependence_factor
+from tempdep_cli.group.difference import Relabellings
+from tempdep_cli.group.options import GroupOptions
+from tempdep_cli.limits import MAX_PERMUTATIONS
+from tempdep_cli.notices import Notices
+
+_UNEVEN_ROWS = 1.1
+_UNEVEN_SPREAD = 1.5
+_TELLING_PAIRS = 10  # among fewer, the pairs that do differ would decide the usual spread
+
+
+def check_coverage(pairs: pd.DataFrame, subjects: int, at_least: int, notices: Notices) -> None:
+    if partly := int((pairs["subjects"] < subjects).sum()):
+        notices.note(
+            f"{partly:,} of {len(pairs):,} pairs were not tested in every subject; each counts "
+            "only the subjects that have it."
+        )
+    if not (pairs["status"] == "ok").any():
+        notices.warn(
+            "no-pair",
+            f"No pair was tested in {at_least} subjects. Check that their columns have the same "
+            "names, or lower --at-least.",
+        )
+
+
+def check_resolution(
+    pairs: pd.DataFrame, relabellings: Relabellings, options: GroupOptions, notices: Notices
+) -> None:
+    """When pairs do survive, the p-values were fine enough. When none does, they may be why."""
+    tested, alpha = int(pairs["difference_pvalue"].count()), options.alpha
+    smallest, needed, goal = relabellings.smallest_pvalue, alpha, "reach"
+    if not tested:
+        notices.warn("no-difference", "No pair was tested in two subjects of each group.")
+        return
+    if smallest <= alpha and not (pairs["difference_pvalue_adjusted"] <= alpha).any():
+        needed = alpha / (tested * dependence_factor(tested, options.correction))
+        goal = f"let one difference of {tested:,} survive the {options.correction} correction at"
+    if smallest <= needed:
+        return
+    enough = math.ceil(1 / needed)
+    more = Relabellings(relabellings.size_a, relabellings.size_b, enough, options.seed)
+    helps = more.smallest_pvalue <= needed
+    remedy = f"Use --permutations {enough} or more." if helps else "That takes more subjects."
+    if enough > MAX_PERMUTATIONS:
+        remedy = "Test fewer pairs."
+    notices.warn(
+        "few-relabellings",
+        f"Too few relabellings of {relabellings.size_a} and {relabellings.size_b} subjects to "
+        f"{goal} --alpha {alpha:g}: with {relabellings.used + 1:,} the smallest possible p-value "
+        f"is {smallest:.3g}, and {needed:.3g} is needed. {remedy}"
+        + " The family-wise p-values can reach the level."
+        * (smallest <= alpha),
+    )
+
+
+def check_spread(
+    pairs: pd.DataFrame, groups: Sequence[str], alpha: float, notices: Notices
+) -> None:
+    """Studentising allows for unequal spread, but in small groups not for skew as well."""
+    ratios = (pairs["sd_a"] / pairs["sd_b"])[(pairs["sd_a"] > 0) & (pairs["sd_b"] > 0)]
+    corrected = pairs[["difference_pvalue_adjusted", "difference_pvalue_familywise"]]
+    if len(ratios) < _TELLING_PAIRS or not (corrected <= alpha).any(axis=None):
+        return
+    ratio = float(ratios.median())
+    if (times := max(ratio, 1 / ratio)) > _UNEVEN_SPREAD:
+        notices.warn(
+            "uneven-spread",
+            f"In the typical pair, the statistic varies {times:.1f} times as much within group "
+            f"{groups[ratio < 1]} as within the other. A significant pair then shows that the "
+            "groups differ, but it may be in spread rather than mean. Compare sd_a and sd_b.",
+        )
+
+
+def check_rows(a: Sequence[int], b: Sequence[int], groups: Sequence[str], notices: Notices) -> None:
+    means = float(np.mean(a)), float(np.mean(b))
+    if max(means) > _UNEVEN_ROWS * min(means):
+        notices.warn(
+            "uneven-rows",
+            f"Group {groups[0]} has {means[0]:,.0f} rows on average, and group {groups[1]} has "
+            f"{means[1]:,.0f}. A statistic's bias changes with the rows, so that alone can make a "
+            "difference. Cut the series to one length.",
+        )

@@ -1,0 +1,136 @@
+"""A group analysis, on the terminal or as JSON."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from rich.table import Table
+from rich.text import Text
+
+from tempdep_cli.group.result import GroupResult
+from tempdep_cli.reporting import layout
+from tempdep_cli.reporting.layout import counted, number, pvalue
+from tempdep_cli.reporting.tables import json_rows
+
+_STRONGEST = 10
+_NAMES_WIDTH = 30  # what the figures leave of 80 columns
+
+# Each heading, with the column that it shows and how.
+Figures = Mapping[str, tuple[str, Callable[[Any], str]]]
+_IN_COMMON: Figures = {
+    "lag": ("optimal_lag", str),
+    "share": ("lag_share", "{:.0%}".format),
+    "subjects": ("subjects", str),
+    "statistic": ("statistic", number),
+    "adjusted": ("pvalue_adjusted", pvalue),
+}
+_DIFFERENT: Figures = {
+    "difference": ("difference", "{:+.4f}".format),
+    "p-value": ("difference_pvalue", pvalue),
+    "adjusted": ("difference_pvalue_adjusted", pvalue),
+    "family-wise": ("difference_pvalue_familywise", pvalue),
+}
+
+
+def _has_pvalues(result: GroupResult) -> bool:
+    return result.subject_settings.get("permutations") != 0
+
+
+def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
+    """What ``--format json`` prints."""
+    pairs, alpha = result.pairs, result.settings["alpha"]
+    tested, significant = pairs["status"] == "ok", pairs["pvalue_adjusted"] <= alpha
+    strongest = pairs[significant if _has_pvalues(result) else tested]
+    return {
+        "subjects": len(result.subjects),
+        "pairs": len(pairs),
+        "tested": int(tested.sum()),
+        "significant": int(significant.sum()),
+        "strongest": json_rows(strongest.nlargest(_STRONGEST, "statistic")),
+        "comparison": result.comparison and result.comparison | _difference_facts(pairs, alpha),
+        "output": str(folder),
+        "settings": result.settings,
+        "subject_settings": result.subject_settings,
+        "notes": result.notes,
+        "warnings": result.warnings,
+    }
+
+
+def _difference_facts(pairs: pd.DataFrame, alpha: float) -> dict[str, Any]:
+    adjusted = pairs["difference_pvalue_adjusted"] <= alpha
+    familywise = pairs["difference_pvalue_familywise"] <= alpha
+    found = pairs[adjusted | familywise]
+    return {
+        "tested": int(pairs["difference_pvalue"].count()),
+        "significant": int(adjusted.sum()),
+        "significant_familywise": int(familywise.sum()),
+        "strongest": json_rows(found.loc[found["t"].abs().nlargest(_STRONGEST).index]),
+    }
+
+
+def _pair_table(pairs: list[dict[str, Any]], figures: Figures) -> Table:
+    """Long names, as atlases have, go one above the other."""
+    stacked = sum(max(len(pair[side]) for pair in pairs) for side in "xy") > _NAMES_WIDTH
+    rows: list[list[str]] = []
+    for pair in pairs:
+        cells = [shown(pair[column]) for column, shown in figures.values()]
+        if stacked:
+            rows += [["x", pair["x"], *cells], ["y", pair["y"]]]
+        else:
+            rows.append([pair["x"], pair["y"], *cells])
+    return layout.table([*(["", "series"] if stacked else ["x", "y"]), *figures], rows, [0, 1])
+
+
+def _section(
+    verdict: str, caption: str, pairs: list[dict[str, Any]], figures: Figures
+) -> list[Text | Table]:
+    heading = layout.text(verdict, "bold")
+    if not pairs:
+        return [heading]
+    heading.append("\n").append(layout.text(caption, "not bold"))
+    return [heading, _pair_table(pairs, figures)]
+
+
+def _groups(result: GroupResult) -> dict[str, str]:
+    if (found := result.comparison) is None:
+        return {}
+    sizes = " and ".join(
+        f"{found[side]} ({counted(found[f'subjects_{side}'], 'subject')})" for side in "ab"
+    )
+    used = found["permutations_used"]
+    drawn = f"{counted(used, 'relabelling')}, seed {result.settings['seed']}"
+    return {
+        "Groups": f"{result.settings['by']} {sizes}",
+        "Compared": f"by all {used + 1:,} labellings" if found["exact"] else f"by {drawn}",
+    }
+
+
+def show_group(result: GroupResult, folder: Path) -> None:
+    facts, settings, test = group_facts(result, folder), result.settings, result.subject_settings
+    needed, untested = settings["at_least"], facts["pairs"] - facts["tested"]
+    described = {
+        "Read": f"{facts['subjects']:,} subjects, {len(result.x_names):,} columns",
+        "Test": f"{test['measure']}, lags {test['min_lag']} to {test['max_lag']}",
+        **_groups(result),
+        "Not tested": f"{counted(untested, 'pair')} (in fewer than {counted(needed, 'subject')})"
+        * bool(untested),
+        "Results": str(folder),
+    }
+    level = f"at {settings['alpha']:g} after the {settings['correction']} correction"
+    verdict = f"Statistics of {counted(facts['tested'], 'pair')}; the subjects have no p-values."
+    if _has_pvalues(result):
+        verdict = (
+            f"{facts['significant']:,} of {counted(facts['tested'], 'pair')} dependent in at least "
+            f"{needed:,} of {facts['subjects']:,} subjects, {level}."
+        )
+    caption = "The strongest on average, where y most often leads x by the lag:"
+    parts = _section(verdict, caption, facts["strongest"], _IN_COMMON)
+    if found := facts["comparison"]:
+        verdict = (
+            f"{found['significant']:,} of {counted(found['tested'], 'pair')} different between the "
+            f"groups {level}, and {found['significant_familywise']:,} family-wise."
+        )
+        caption = f"The clearest, as the mean of group {found['a']} less that of {found['b']}:"
+        parts += _section(verdict, caption, found["strongest"], _DIFFERENT)
+    layout.show(layout.facts(described), *parts)
