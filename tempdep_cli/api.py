@@ -50,9 +50,6 @@ class _Call:
     def table(self, data: object, name: str) -> Table:
         return table_from(data, name, self.reading, self.notices)
 
-    def optional_table(self, data: object, name: str) -> Table | None:
-        return None if data is None else self.table(data, name)
-
 
 def _raise_warnings(messages: Iterable[str]) -> None:
     for message in messages:
@@ -80,10 +77,10 @@ def temporal_test(
     call = _Call.of(options)
     pair = prepare_pair(
         call.table(x, "x"),
-        call.optional_table(y, "y"),
+        None if y is None else call.table(y, "y"),
         x_columns=x_columns,
         y_columns=y_columns,
-        confounds=call.optional_table(confounds, "confounds"),
+        confounds=[] if confounds is None else [call.table(confounds, "confounds")],
         options=call.preparing,
         notices=call.notices,
     )
@@ -113,7 +110,7 @@ def pairwise_tests(
         [call.table(table, "table")],
         columns=columns,
         against=against,
-        confounds=call.optional_table(confounds, "confounds"),
+        confounds=[] if confounds is None else [call.table(confounds, "confounds")],
         options=call.preparing,
         notices=call.notices,
     )

@@ -59,12 +59,12 @@ class TemporalResult(Outcome):
 
 
 def _series_caveats(
-    side: str, values: Floats, names: tuple[str, ...], settings: Settings
+    side: str, values: Floats, names: tuple[str, ...], pair: Pair, settings: Settings
 ) -> list[Caveat]:
     caveats = [
         caveat
         for column, name in zip(values.T, names, strict=True)
-        for caveat in column_caveats(column, f"Column {name!r} of {side}")
+        for caveat in column_caveats(column, f"Column {name!r} of {side}", pair.cycles)
     ]
     # Ranks have no scale.
     return caveats + (scale_caveats(values, names) if settings.measure != "spearman" else [])
@@ -86,8 +86,8 @@ def run_test(
     label = f"{pair.x_name!r} and {pair.y_name!r}"
     caveats = [
         *notices.warnings,
-        *_series_caveats("x", pair.x, pair.x_columns, settings),
-        *_series_caveats("y", pair.y, pair.y_columns, settings),
+        *_series_caveats("x", pair.x, pair.x_columns, pair, settings),
+        *_series_caveats("y", pair.y, pair.y_columns, pair, settings),
         *null_caveats(label, null, memory, settings),
     ]
     with threadpool_limits(1), progress("permutations", engine.job(null).resamples, 0) as advance:

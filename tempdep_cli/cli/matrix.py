@@ -42,10 +42,8 @@ def matrix(
     correction: Annotated[
         str, option(TEST, "NAME", "For many pairs: bh, by or holm.")
     ] = MatrixOptions.correction,
-    columns: Annotated[
-        str | None, option(COLUMNS, "NAMES", "Only these: names or globs, with commas.")
-    ] = None,
-    against: Annotated[str | None, option(COLUMNS, "NAMES", "Only these as y.")] = None,
+    columns: options.Columns = None,
+    against: Annotated[list[str] | None, option(COLUMNS, "NAMES", "Only these as y.")] = None,
     reading: ReadOptions,
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
@@ -79,6 +77,7 @@ def matrix(
     from tempdep_cli.runtime.workers import usable_jobs
 
     notices, messenger = Notices(), Messenger(quiet)
+    confounds = list(dict.fromkeys(confounds or ()))
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
     part, workers = None if shard is None else Shard.parse(shard), usable_jobs(jobs, notices)
     if output is None and not dry_run:
@@ -88,16 +87,16 @@ def matrix(
     if scheduler is not None:
         require_extra("dask", "--scheduler")
     if output is not None and not dry_run:
-        require_distinct([*Folder(output).result_files(), plot], [*files, confounds])
+        require_distinct([*Folder(output).result_files(), plot], [*files, *confounds])
         check_plot(plot)
         afresh = " without --overwrite" if overwrite and not part else ""
         on_stop(f"Finished pairs are saved. To resume, run the same command again{afresh}.")
-    tables = read_tables([*files, confounds], reading, notices)
+    tables = read_tables([*files, *confounds], reading, notices)
     panel = prepare_panel(
         [tables[path] for path in dict.fromkeys(files)],
         columns=columns,
         against=against,
-        confounds=None if confounds is None else tables[confounds],
+        confounds=[tables[path] for path in confounds],
         options=preparing,
         notices=notices,
     )

@@ -7,7 +7,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from tempdep_cli.cli.flags import OUTPUT, PREPARING, RUNNING, TEST, option
+from tempdep_cli.cli.flags import COLUMNS, OUTPUT, PREPARING, RUNNING, TEST, option
 from tempdep_cli.cli.reading_flags import READING_FLAGS
 from tempdep_cli.core.measures import MEASURES
 from tempdep_cli.core.settings import Settings
@@ -42,7 +42,12 @@ Jobs = Annotated[
     int | None,
     option(RUNNING, "N", "CPUs to use.", "--jobs", "-j", show_default="all that were granted"),
 ]
-Confounds = Annotated[str | None, option(PREPARING, "FILE", "Regress these series out first.")]
+Confounds = Annotated[
+    list[str] | None, option(PREPARING, "FILE", "Regress these series out first; repeatable.")
+]
+Columns = Annotated[
+    list[str] | None, option(COLUMNS, "NAMES", "Only these: names or globs, with commas.")
+]
 Bandwidth = Annotated[float | None, option(TEST, "X", "For hsic: a factor on the median distance.")]
 
 # Each group's options, by the dataclass field that they fill. Defaults come from the fields.
@@ -91,14 +96,18 @@ _GROUPS: dict[type, dict[str, Any]] = {
         "end": Annotated[str | None, option(PREPARING, "DATE", "The last date to keep.")],
         "resample": Annotated[
             str | None,
-            option(PREPARING, "PERIOD", "Keep the last value of each period: D, W, M, Q, Y, 5min."),
+            option(
+                PREPARING,
+                "PERIOD",
+                "The last value of each D, W, M, Q, Y or 5min; or M:mean, M:sum.",
+            ),
         ],
         "transform": Annotated[
             list[str] | None,
             option(PREPARING, "NAME", f"Repeatable, in order: {', '.join(TRANSFORMS)}."),
         ],
         "confound_columns": Annotated[
-            str | None, option(PREPARING, "NAMES", "Which columns of --confounds.")
+            list[str] | None, option(PREPARING, "NAMES", "Which columns of --confounds.")
         ],
     },
 }

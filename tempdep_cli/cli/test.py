@@ -17,7 +17,7 @@ from tempdep_cli.reporting.streams import Messenger, print_json
 
 EXAMPLES = options.examples(
     "tempdep test x.csv y.csv --max-lag 10 --blocks 20",
-    "tempdep test rois.parquet --x-columns LPCC --y-columns 'R*' --min-lag -5",
+    "tempdep test rois.parquet -x LPCC -y 'R*' --min-lag -5",
     "tempdep test MSFT.csv SPY.csv --resample W --transform returns --format json",
 )
 
@@ -31,9 +31,12 @@ def test(
     *,
     settings: Settings,
     x_columns: Annotated[
-        str | None, option(COLUMNS, "NAMES", "Columns of x: names or globs, with commas.")
+        list[str] | None,
+        option(COLUMNS, "NAMES", "Columns of x: names or globs, with commas.", "--x-columns", "-x"),
     ] = None,
-    y_columns: Annotated[str | None, option(COLUMNS, "NAMES", "Columns of y.")] = None,
+    y_columns: Annotated[
+        list[str] | None, option(COLUMNS, "NAMES", "Columns of y.", "--y-columns", "-y")
+    ] = None,
     reading: ReadOptions,
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
@@ -54,17 +57,18 @@ def test(
     from tempdep_cli.single import run_test
 
     notices, messenger = Notices(), Messenger(quiet)
-    require_distinct([output, plot], [x, y, confounds])
+    confounds = list(dict.fromkeys(confounds or ()))
+    require_distinct([output, plot], [x, y, *confounds])
     check_new_file(output, overwrite)
     check_plot(plot)
     workers = usable_jobs(jobs, notices)
-    tables = read_tables([x, y, confounds], reading, notices)
+    tables = read_tables([x, y, *confounds], reading, notices)
     pair = prepare_pair(
         tables[x],
         None if y is None else tables[y],
         x_columns=x_columns,
         y_columns=y_columns,
-        confounds=None if confounds is None else tables[confounds],
+        confounds=[tables[path] for path in confounds],
         options=preparing,
         notices=notices,
     )

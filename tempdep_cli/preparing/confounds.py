@@ -9,7 +9,6 @@ from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.preparing.selection import select
 from tempdep_cli.preparing.series import Axis, Series, take_series
 from tempdep_cli.preparing.transforms import centred, unless_rounding
 from tempdep_cli.reading.table import listing
@@ -20,10 +19,11 @@ _COLLINEAR = 1e-9
 _EXACT_LEVERAGE = 0.99
 
 
-def take_confounds(axis: Axis, options: PrepareOptions, notices: Notices) -> list[Series]:
+def take_confounds(
+    axis: Axis, names: Sequence[str], options: PrepareOptions, notices: Notices
+) -> list[Series]:
     """The chosen confounds. One that lacks only its first value, like a derivative, is filled."""
     table = axis.table
-    names = select(table, options.confound_columns)
     empty = [name for name in names if np.isnan(table.column(name)).all()]
     if len(empty) == len(names):
         raise InputError(

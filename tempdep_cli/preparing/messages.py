@@ -22,6 +22,12 @@ _FEWEST_CYCLES = 10
 
 def missing_value(series: Series, holes: Ints) -> InputError:
     more = f" ({len(holes):,} in this column)" if len(holes) > 1 else ""
+    if series.axis.rule == "sum":
+        return InputError(
+            f"{series.axis.place(series.name, holes[0])}: the period that ends here lacks a value, "
+            f"so its sum is missing{more}. Resample by :mean, which takes the values present, or "
+            "pass --missing drop or --missing interpolate to leave out or fill such periods."
+        )
     return InputError(
         f"{series.axis.place(series.name, holes[0])}: a value is missing inside the series{more}. "
         "Pass --missing drop to leave out such rows, or --missing interpolate to fill them."
@@ -66,7 +72,7 @@ def check_fits(recipe: Recipe, keys: Ints, notices: Notices) -> None:
         )
     if (fit := recipe.fit(keys)) is None:
         return
-    source, rows = recipe.confounds[0].axis.table.source, int(fit.tested.sum())
+    source, rows = recipe.sources, int(fit.tested.sum())
     if dropped := len(fit.tested) - rows:
         notices.warn(
             "scrubbed",

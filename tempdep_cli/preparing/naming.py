@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
+from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.selection import Selection, matches, no_such_column, patterns_in
 from tempdep_cli.reading.assemble import stem
@@ -40,6 +41,22 @@ def choose_columns(
     if unused := [table.source for at, table in enumerate(tables) if at not in used]:
         notices.warn("unused-file", f"--columns matches nothing in {listing(unused)}.")
     return names, targets
+
+
+def choose_confounds(tables: Sequence[Table], selection: Selection) -> list[list[str]]:
+    """The chosen columns of each file. A name or glob needs to match in only one of them."""
+    chosen = [Origin(at, name) for at, table in enumerate(tables) for name in table.names]
+    if selection is not None:
+        namings = [_own(chosen), _names(chosen, _stems(tables))]
+        chosen = _find(selection, tables, namings, per_table=True)
+    columns = [[name for at, name in chosen if at == file] for file in range(len(tables))]
+    for table, names in zip(tables, columns, strict=True):
+        if not names:
+            raise InputError(
+                f"--confound-columns matches nothing in {table.source}, which has "
+                f"{listing(table.names)}. Name some of those too, or leave the file out."
+            )
+    return columns
 
 
 def side_label(names: Sequence[str]) -> str:
@@ -100,7 +117,7 @@ def _find(
     found: list[Origin] = []
     for pattern in patterns_in(selection, known):
         for naming in namings:
-            if hits := _hits(pattern, naming, per_table=per_table):
+            if hits := _hits(pattern, naming, known, per_table=per_table):
                 found += hits
                 break
         else:
@@ -108,13 +125,15 @@ def _find(
     return list(dict.fromkeys(found))
 
 
-def _hits(pattern: str, naming: dict[Origin, str], *, per_table: bool) -> list[Origin]:
+def _hits(
+    pattern: str, naming: dict[Origin, str], known: Sequence[str], *, per_table: bool
+) -> list[Origin]:
     # Matching file by file lets Close find close in a file that spells it so.
     groups: dict[int, dict[Origin, str]] = {}
     for origin, name in naming.items():
         groups.setdefault(origin.table if per_table else 0, {})[origin] = name
     hits = []
     for group in groups.values():
-        wanted = set(matches(pattern, list(group.values())))
+        wanted = set(matches(pattern, list(group.values()), known))
         hits += [origin for origin, name in group.items() if name in wanted]
     return hits

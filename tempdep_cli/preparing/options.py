@@ -19,6 +19,7 @@ TRANSFORMS = (
     "deseason:PERIOD",
     "zscore",
 )
+RESAMPLE_RULES = ("last", "mean", "sum")
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 # Each unit under NumPy's code for it, but for Q. The spellings include those of pandas.
 _UNITS = {
@@ -55,7 +56,7 @@ class Period:
                     return cls(unit, int(rule[1] or 1), WEEKDAYS.index(rule[3] or "sun"))
         raise InputError(
             f"--resample {text} is not a period. Use D, W, W-FRI, M, Q or Y, or one such as "
-            "5min, 2h or 3M."
+            "5min, 2h or 3M. M:mean and M:sum take the mean or sum, not the last value."
         )
 
 
@@ -83,13 +84,23 @@ class PrepareOptions:
         object.__setattr__(self, "transform", names)
         for name in names:
             _check_transform(name)
-        if self.resample is not None:
-            Period.parse(self.resample)
+        if self.period is not None:
+            require_choice("--resample, after its colon,", self.rule, RESAMPLE_RULES)
         for option in ("start", "end"):
             if (bound := getattr(self, option)) is not None:
                 object.__setattr__(self, option, _checked_bound(f"--{option}", str(bound)))
         if self.start and self.end and self.start[: len(self.end)] > self.end:
             raise InputError(f"--start {self.start} is after --end {self.end}. Swap them.")
+
+    @property
+    def period(self) -> Period | None:
+        return None if self.resample is None else Period.parse(self.resample.partition(":")[0])
+
+    @property
+    def rule(self) -> str:
+        """What stands for the rows of a period."""
+        _, colon, rule = (self.resample or "").partition(":")
+        return rule.strip().lower() if colon else "last"
 
 
 def _check_transform(name: str) -> None:

@@ -9,7 +9,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing import messages
-from tempdep_cli.preparing.joins import check_join
+from tempdep_cli.preparing.joins import check_join, check_offsets
 from tempdep_cli.preparing.naming import side_names
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.recipe import start_recipe
@@ -30,6 +30,8 @@ class Pair:
     summary: InputSummary
     x_name: str = "x"
     y_name: str = "y"
+    # The rows in a day, a week and a year, if the rows have dates.
+    cycles: tuple[float, ...] = ()
 
 
 def prepare_pair(
@@ -38,16 +40,13 @@ def prepare_pair(
     *,
     x_columns: Selection,
     y_columns: Selection,
-    confounds: Table | None,
+    confounds: Sequence[Table],
     options: PrepareOptions,
     notices: Notices,
 ) -> Pair:
     """Choose, align and transform the columns of one test. Without ``y``, both come from ``x``."""
     if y is None and (x_columns is None or y_columns is None):
-        raise InputError(
-            f"With one file, pass both --x-columns and --y-columns. {x.source} has "
-            f"{listing(x.names)}."
-        )
+        x_columns, y_columns = _sides_of_two(x, x_columns, y_columns)
     axes, recipe = start_recipe([x] if y is None else [x, y], confounds, options, notices)
     xs = _side(axes[0], x_columns, options, notices)
     ys = _side(axes[-1], y_columns, options, notices)
@@ -60,7 +59,8 @@ def prepare_pair(
     if not len(keys):
         raise _no_overlap(every)
     messages.note_join(every_axis, recipe, notices)
-    check_join(every_axis, options.resample, notices)
+    check_join(every_axis, options, notices)
+    check_offsets(every, options, notices)
     messages.note_interpolation(every, notices)
     inner = _trim(joined, keys, notices)
     if len(keys) < len(inner):
@@ -83,7 +83,24 @@ def prepare_pair(
     )
     x_names, y_names = (tuple(series.name for series in side) for side in (xs, ys))
     x_name, y_name = side_names([axis.table for axis in axes], [x_names, y_names])
-    return Pair(prepared[0], prepared[1], x_names, y_names, summary, x_name, y_name)
+    return Pair(
+        prepared[0], prepared[1], x_names, y_names, summary, x_name, y_name, axes[0].cycles(keys)
+    )
+
+
+def _sides_of_two(table: Table, x: Selection, y: Selection) -> tuple[list[str], list[str]]:
+    """In a file of two series, a side that is not named is the other series."""
+    given = y if x is None else x
+    named = [*table.names[:1]] if given is None else select(table, given)
+    others = [name for name in table.names if name not in named]
+    if len(table.names) != 2 or not others:
+        remedy = (
+            "Name a second file"
+            if len(table.names) < 2
+            else "Pass both --x-columns and --y-columns (-x, -y)"
+        )
+        raise InputError(f"{table.source} has the series {listing(table.names)}. {remedy}.")
+    return (named, others) if y is None else (others, named)
 
 
 def _side(

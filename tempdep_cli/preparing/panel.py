@@ -8,7 +8,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_COLUMNS
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing import messages
-from tempdep_cli.preparing.joins import check_join
+from tempdep_cli.preparing.joins import check_join, check_offsets
 from tempdep_cli.preparing.naming import choose_columns
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.recipe import Recipe, start_recipe
@@ -40,13 +40,17 @@ class Panel:
         x, y = (self._recipe.apply([self._series[at] for at in side], keys) for side in (xs, ys))
         return x, y
 
+    def cycles(self, column: int) -> tuple[float, ...]:
+        """The rows of a column in a day, a week and a year, if they have dates."""
+        return self._series[column].axis.cycles(self._group_keys[self.groups[column]])
+
 
 def prepare_panel(
     tables: Sequence[Table],
     *,
     columns: Selection,
     against: Selection,
-    confounds: Table | None,
+    confounds: Sequence[Table],
     options: PrepareOptions,
     notices: Notices,
 ) -> Panel:
@@ -123,7 +127,8 @@ def _report(
     every = [*tested.values(), *recipe.confounds]
     every_axis = [*axes, *recipe.axes]
     messages.note_join(every_axis, recipe, notices)
-    check_join(every_axis, recipe.options.resample, notices)
+    check_join(every_axis, recipe.options, notices)
+    check_offsets(every, recipe.options, notices)
     if messages.is_joined(axes) and len({axis.keys.tobytes() for axis in axes}) > 1:
         notices.note("The files cover different dates; each pair uses all that its columns share.")
     for axis in every_axis if messages.is_joined(every_axis) else axes:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tempdep_cli.arrays import Flags, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.preparing.options import Period
 from tempdep_cli.reading.table import Dates
 
@@ -34,8 +34,30 @@ def period_numbers(dates: Dates, period: Period) -> Ints:
     return numbers // (period.count * (3 if period.unit == "Q" else 1))
 
 
+def days_into(dates: Dates, period: Period) -> Floats:
+    """How long after the start of its period each date is."""
+    unit = {"W": "D", "Q": "M"}.get(period.unit, period.unit)
+    starts = period_numbers(dates, period) * period.count * {"W": 7, "Q": 3}.get(period.unit, 1)
+    if period.unit == "W":
+        starts += period.last_weekday + 1 - _WEEKDAY_OF_DAY_ZERO
+    return np.asarray((dates - starts.astype(f"datetime64[{unit}]")) / np.timedelta64(1, "D"))
+
+
+def whole_periods(dates: Dates, counts: Ints, period: Period) -> Flags:
+    """All but a first or last period that is short of rows because the dates stop inside it."""
+    whole = np.ones(len(counts), bool)
+    if len(counts) > 1:
+        step = np.median(np.diff(np.unique(dates)))
+        ends, beyond = dates[[0, -1]], dates[[0, -1]] + np.array([-step, step])
+        cut = period_numbers(beyond, period) == period_numbers(ends, period)
+        usual = np.median(counts[1:-1]) if len(counts) > 2 else np.inf
+        whole[[0, -1]] = ~cut | (counts[[0, -1]] >= usual)
+    return whole
+
+
 def own_period(dates: Dates) -> Period:
     """The period that a row stands for. A monthly row is its month, whatever day it names."""
+    dates = dates[np.append(True, dates[1:] != dates[:-1])]
     if len(dates) < 2:
         return Period("D")
     usual = np.median(np.diff(dates) / np.timedelta64(1, "D"))

@@ -15,6 +15,7 @@ from tempdep_cli.preparing.confounds import (
     take_confounds,
     transforms_for_confounds,
 )
+from tempdep_cli.preparing.naming import choose_confounds
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.series import Axis, Series, build_axes, no_rows_in_range, shared_keys
 from tempdep_cli.preparing.transforms import DomainError, apply_transforms, rows_lost, rows_needed
@@ -53,8 +54,12 @@ class Recipe:
 
     @property
     def axes(self) -> list[Axis]:
-        """The one axis that the confounds share, if there are any."""
-        return [series.axis for series in self.confounds[:1]]
+        """The axis of each file of confounds."""
+        return list({id(series.axis): series.axis for series in self.confounds}.values())
+
+    @property
+    def sources(self) -> str:
+        return " and ".join(axis.table.source for axis in self.axes)
 
     def usable(self, *keys: Ints) -> Ints:
         """The keys at which these series and every confound have a value."""
@@ -106,7 +111,7 @@ class Recipe:
     def too_short(self, what: str, rows: int) -> InputError:
         if self.confounds and rows >= rows_needed(self.options.transform):
             return InputError(
-                f"{self.confounds[0].axis.table.source} has {len(self.confounds)} confounds, too "
+                f"{self.sources}: {len(self.confounds)} confounds are too "
                 f"many to regress out of {rows} rows. Choose fewer with --confound-columns."
             )
         return InputError(
@@ -132,19 +137,22 @@ def _transformed(series: Series, keys: Ints, transforms: Sequence[str]) -> Float
 
 
 def start_recipe(
-    tables: Sequence[Table], confounds: Table | None, options: PrepareOptions, notices: Notices
+    tables: Sequence[Table], confounds: Sequence[Table], options: PrepareOptions, notices: Notices
 ) -> tuple[list[Axis], Recipe]:
     """The axis of each table, and the recipe for the columns on them."""
-    if confounds is None:
-        if options.confound_columns is not None:
-            raise InputError("--confound-columns needs --confounds, the file that holds them.")
-        return build_axes(tables, options, notices), Recipe(options, ())
-    *axes, own = build_axes([*tables, confounds], options, notices)
-    if not len(own.keys):
-        raise no_rows_in_range(own)
-    if {"returns", "log-returns"} & set(options.transform):
+    if not confounds and options.confound_columns is not None:
+        raise InputError("--confound-columns needs --confounds, the file that holds them.")
+    axes = build_axes([*tables, *confounds], options, notices)
+    chosen = choose_confounds(confounds, options.confound_columns)
+    series = []
+    for axis, names in zip(axes[len(tables) :], chosen, strict=True):
+        if not len(axis.keys):
+            raise no_rows_in_range(axis)
+        series += take_confounds(axis, names, options, notices)
+    recipe = Recipe(options, series)
+    if confounds and {"returns", "log-returns"} & set(options.transform):
         notices.note(
-            f"The confounds in {confounds.source} were not turned into returns; "
+            f"The confounds in {recipe.sources} were not turned into returns; "
             "give them on the scale of the transformed series."
         )
-    return axes, Recipe(options, take_confounds(own, options, notices))
+    return axes[: len(tables)], recipe

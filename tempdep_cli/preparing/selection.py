@@ -10,25 +10,50 @@ from tempdep_cli.reading.table import Table, listing, nearest_hint
 Selection = str | Sequence[str] | None
 
 
+def _folded(name: str) -> str:
+    return " ".join(name.split()).lower().lstrip("#")
+
+
+def _named(text: str, names: Sequence[str]) -> list[str]:
+    """The exact name; failing that, those that differ only in case or spacing."""
+    if text in names:
+        return [text]
+    wanted = _folded(text)
+    return [name for name in names if _folded(name) == wanted]
+
+
 def patterns_in(selection: str | Sequence[str], names: Sequence[str]) -> list[str]:
-    """The names and globs of a selection. A name that holds a comma stays whole."""
+    """The names and globs of a selection. A name that holds commas stays whole, quoted or not."""
+    with_commas = [name for name in names if "," in name]
+    most_parts = 1 + max((name.count(",") for name in with_commas), default=0)
     patterns = []
     for item in map(str, [selection] if isinstance(selection, str | int) else selection):
-        patterns += [item] if item in names else [part.strip() for part in item.split(",")]
+        parts = item.split(",")
+        while parts:
+            for count in range(min(most_parts, len(parts)), 0, -1):
+                text = ",".join(parts[:count]).strip()
+                if text not in names and re.fullmatch('".+"', text):
+                    text = text[1:-1]
+                if _named(text, with_commas):
+                    break
+            patterns.append(text)
+            del parts[:count]
     if not any(patterns):
         raise InputError("The list of columns is empty. Give names or globs, separated by commas.")
     return list(filter(None, patterns))
 
 
-def matches(pattern: str, names: Sequence[str]) -> list[str]:
-    """The exact name; failing that, the glob's matches; failing that, the same in any case."""
-    if pattern in names:
-        return [pattern]
-    return (
-        [name for name in names if fnmatchcase(name, pattern)]
-        or [name for name in names if fnmatchcase(name.lower().lstrip("#"), pattern.lower())]
-        or [name for name in names if re.fullmatch(r"\d+", pattern) and name == f"col{pattern}"]
-    )
+def matches(pattern: str, names: Sequence[str], known: Sequence[str] = ()) -> list[str]:
+    """The columns of that name, or else of that glob. A name among ``known`` is never a glob."""
+    if found := _named(pattern, names):
+        return found
+    if re.fullmatch(r"\d+", pattern):
+        return [name for name in names if name == f"col{pattern}"]
+    if not re.search(r"[*?[]", pattern) or _named(pattern, known):
+        return []
+    return [name for name in names if fnmatchcase(name, pattern)] or [
+        name for name in names if fnmatchcase(_folded(name), pattern.lower())
+    ]
 
 
 def no_such_column(pattern: str, tables: Sequence[Table], names: Sequence[str]) -> InputError:

@@ -74,11 +74,17 @@ def test_warnings_name_the_column_and_the_remedy(rng, scale, shape, noise, expec
     assert remedy in caveats[-1].message
 
 
-@pytest.mark.parametrize(
-    "values", [[], [1.0], [1.0, 2.0, 3.0], np.zeros(50), np.full(50, 0.1), TIME == 0, TIME == 99]
-)
+@pytest.mark.parametrize("values", [[], [1.0], [1.0, 2.0, 3.0], np.zeros(50), np.full(50, 0.1)])
 def test_too_little_to_judge(values):
     assert kinds(np.asarray(values, dtype=float)) == []
+
+
+@pytest.mark.parametrize("level", [0, -7.5])
+@pytest.mark.parametrize(
+    ("events", "warned"), [([0], 1), ([99], 1), ([3, 50, 200], 1), ([3, 50, 77, 200], 0)]
+)
+def test_a_column_that_is_all_but_constant(level, events, warned):
+    assert kinds(level + np.isin(TIME, events) * 1.0) == ["all-but-constant"] * warned
 
 
 def test_rounding_error_in_a_constant_is_no_pattern():

@@ -34,7 +34,7 @@ def pair(notices):
             table(y, "y.csv"),
             x_columns=x_columns,
             y_columns=y_columns,
-            confounds=table(confounds, "c.csv"),
+            confounds=[] if confounds is None else [table(confounds, "c.csv")],
             options=PrepareOptions(**options),
             notices=notices,
         )
@@ -49,7 +49,7 @@ def panel(notices):
             [table(data, name) for name, data in files.items()],
             columns=columns,
             against=against,
-            confounds=table(confounds, "c.csv"),
+            confounds=[] if confounds is None else [table(confounds, "c.csv")],
             options=PrepareOptions(**options),
             notices=notices,
         )

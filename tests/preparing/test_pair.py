@@ -29,6 +29,8 @@ def kinds(notices):
         ("LH_2, lh_1", ("LH_2", "LH_1")),
         ("RH [a]", ("RH [a]",)),
         (["p,q", "LH_1"], ("p,q", "LH_1")),
+        ("LH_2,p,q,LH_1", ("LH_2", "p,q", "LH_1")),
+        ('"P,Q", rh [A]', ("p,q", "RH [a]")),
     ],
 )
 def test_selection(pair, selection, names):
@@ -155,11 +157,57 @@ def test_only_large_gaps_get_a_warning(pair, dated, rng, notices):
         ([-1, -1, 25, 30], "-1"),
         ([-1, -1, 0, 1], None),
         ([60, 99, 85, 20], None),
+        ([-200, 17.5, -200, 21], "-200"),
+        ([-200, 17.5, 19, 21], None),
+        ([0, 1, 77, 77], "77"),
+        ([0, 0, 12.5, 13], None),
+        ([0, 1, 3, 3], None),
     ],
 )
 def test_missing_codes(pair, notices, values, code):
     pair(values, [3, 1, 2, 6])
     assert [w.message.rpartition("=")[2] for w in notices.warnings] == [f"{code}."] * bool(code)
+
+
+def codes_found(pair, notices, values):
+    pair(values, np.arange(len(values)) % 7)
+    return [float(w.message.rpartition("=")[2][:-1]) for w in notices.warnings]
+
+
+@pytest.mark.parametrize("codes", [[-200], [0], [5000], [-201, -200], [-200, 7777]])
+def test_any_repeated_value_far_from_the_rest(pair, notices, rng, codes):
+    values = np.concatenate([rng.normal(1000, 10, 200).round(1), np.repeat(codes, 5)])
+    assert codes_found(pair, notices, values) == codes
+
+
+def test_a_negative_code_among_widely_spread_amounts(pair, notices, rng):
+    values = np.append(rng.gamma(2, 200, 300).round(), [-200] * 900)
+    assert codes_found(pair, notices, values) == [-200]
+
+
+def test_rain_events_and_counts_hold_no_code(pair, notices, rng):
+    for n in (30, 100, 1000) * 10:
+        wet = rng.random(n) < 0.3
+        wet[:2] = True, False
+        rain, power = rng.gamma(0.7, 8, n).round(1) + 0.1, rng.normal(100, 2, n)
+        for values in (wet * rain, wet * power, wet * 1.0, rng.poisson(2, n)):
+            assert codes_found(pair, notices, values) == []
+
+
+def test_a_name_wins_over_a_glob(pair, panel, rng):
+    frame = pd.DataFrame(rng.normal(size=(9, 3)), columns=["a1", "a[1]", "*"])
+    chosen = pair(frame, None, "A[1]", "*")
+    assert (chosen.x_columns, chosen.y_columns) == (("a[1]",), ("*",))
+    assert panel({"f.csv": frame[["a1"]], "g.csv": frame}, columns="a[1],*").names == ("a[1]", "*")
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "order"),
+    [(None, None, "ab"), ("b", None, "ba"), (None, "a", "ba"), (None, "b", "ab")],
+)
+def test_two_series_need_no_columns(pair, x, y, order):
+    chosen = pair(pd.DataFrame({"a": [1, 2, 4], "b": [3, 1, 2], "site": "s"}), None, x, y)
+    assert chosen.x_columns + chosen.y_columns == tuple(order)
 
 
 def test_values_survive_exactly(pair):
@@ -176,6 +224,7 @@ def test_values_survive_exactly(pair):
         {"transform": ("deseason",)},
         {"transform": ("deseason:1",)},
         {"resample": "5m"},
+        {"resample": "M:median"},
         {"resample": "fortnight"},
         {"start": "01/02/2024"},
         {"end": "2024-02-30"},
@@ -239,16 +288,6 @@ def test_an_absent_period_after_resampling(pair, dated, rng, notices):
     assert not notices.warnings
     pair(days[days.index.month != 3], days, resample="M")
     assert kinds(notices) == ["time-gap"]
-
-
-@pytest.mark.parametrize(("fine", "coarse", "rule"), [("B", "W-MON", "W"), ("h", "6h", "6h")])
-def test_unlike_steps_name_a_period(pair, dated, rng, notices, fine, coarse, rule):
-    x, y = dated(rng.normal(size=200), freq=fine), dated(rng.normal(size=30), freq=coarse)
-    pair(x, y, resample=rule)
-    assert not notices.warnings
-    pair(x, y)
-    assert kinds(notices) == ["unlike-steps"]
-    assert f"--resample {rule} " in notices.warnings[0].message
 
 
 def test_a_join_that_is_a_day_off(pair, dated, rng, notices):

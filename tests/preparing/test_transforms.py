@@ -79,7 +79,7 @@ def test_confounds_that_leave_nothing(pair, rng):
     x, y = rng.normal(size=(2, 20))
     with pytest.raises(InputError, match="constant after"):
         pair(x, y, confounds=3 * x)
-    with pytest.raises(InputError, match=r"30 confounds, too many .* --confound-columns"):
+    with pytest.raises(InputError, match=r"30 confounds are too many .* --confound-columns"):
         pair(x, y, confounds=rng.normal(size=(20, 30)))
 
 
