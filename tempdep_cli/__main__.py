@@ -3,7 +3,12 @@
 import gc
 import os
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
@@ -14,7 +19,9 @@ def main() -> None:
     # short run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from tempdep_cli.cli.main import start
+    from tempdep_cli.runtime.resources import spare_addresses
 
+    spare_addresses()
     try:
         start()
     finally:

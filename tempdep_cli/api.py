@@ -17,7 +17,8 @@ from tempdep_cli.preparing.panel import prepare_panel
 from tempdep_cli.reading.memory import table_from
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Table
-from tempdep_cli.runtime.workers import usable_jobs
+from tempdep_cli.runtime.resources import memory_budget
+from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 from tempdep_cli.single import TemporalResult, run_test
 
 __all__ = ["MatrixResult", "TemporalResult", "pairwise_tests", "temporal_test"]
@@ -64,6 +65,7 @@ def temporal_test(
     y_columns: Names = None,
     confounds: object = None,
     jobs: int | None = None,
+    memory: str | None = None,
     **options: Any,
 ) -> TemporalResult:
     """Test whether x depends on y at any of a range of lags; a positive lag means y leads x.
@@ -84,7 +86,8 @@ def temporal_test(
         options=call.preparing,
         notices=call.notices,
     )
-    result = run_test(pair, call.settings, usable_jobs(jobs, call.notices), call.notices)
+    with memory_budget(usable_memory(memory, call.notices)):
+        result = run_test(pair, call.settings, usable_jobs(jobs, call.notices), call.notices)
     _raise_warnings(result.warnings)
     return result
 
@@ -98,6 +101,7 @@ def pairwise_tests(
     correction: str = MatrixOptions.correction,
     confounds: object = None,
     jobs: int | None = None,
+    memory: str | None = None,
     scheduler: str | None = None,
     **options: Any,
 ) -> MatrixResult:
@@ -115,6 +119,7 @@ def pairwise_tests(
         notices=call.notices,
     )
     study = Study(panel, call.settings, matrix_options, call.reading, call.preparing, call.notices)
-    result = run_matrix(study, usable_jobs(jobs, call.notices), scheduler)
+    with memory_budget(usable_memory(memory, call.notices)):
+        result = run_matrix(study, usable_jobs(jobs, call.notices), scheduler)
     _raise_warnings(result.warnings)
     return result

@@ -3,4 +3,4 @@
 set -euo pipefail
 array=$(sbatch --parsable --array="${TASKS:-1-$1}" "$(dirname "$0")/shard.sh" "$@")
 # afterany, so that after a failed task the merge still runs and lists what is missing.
-sbatch --dependency="afterany:${array%%;*}" --mem=1G --wrap "tempdep merge $(printf %q "$3")"
+sbatch --dependency="afterany:${array%%;*}" "$(dirname "$0")/merge.sh" "$3"

@@ -1,5 +1,6 @@
 """Tiles on an existing Dask cluster."""
 
+import json
 import logging
 import math
 import time
@@ -35,7 +36,11 @@ class Cluster:
     def _threads(self) -> int:
         """The cluster's worker threads, after waiting for as long as it has none."""
         start, reminders = time.monotonic(), 0
+        demand = None
         while not (threads := sum(self._client.nthreads().values())):
+            # An adaptive cluster starts a worker only while a task waits for one.
+            if demand is None or demand.done():
+                demand = self._client.submit(int, pure=False)
             if (waited := time.monotonic() - start) >= reminders * _REMINDER_SECONDS:
                 self._say(f"Waiting for workers to join {self._address} ({waited:.0f} s so far).")
                 reminders += 1
@@ -43,7 +48,9 @@ class Cluster:
         return int(threads)
 
     def capacity(self) -> Capacity:
-        threads, workers = self._threads(), self._client.scheduler_info()["workers"].values()
+        threads = self._threads()
+        # Some versions list only five workers unless asked for all.
+        workers = self._client.scheduler_info(n_workers=-1)["workers"].values()
         limits = [(worker["memory_limit"] or math.inf) / worker["nthreads"] for worker in workers]
         return Capacity(threads, _USABLE_MEMORY * min(limits, default=math.inf))
 
@@ -78,19 +85,32 @@ class Cluster:
                     submit(tile, attempt + 1)
 
 
-def _open(scheduler: str) -> Any:
-    is_address = "://" in scheduler or scheduler.rpartition(":")[2].isdigit()
+def _address_in(path: Path) -> str | None:
+    try:
+        address = json.loads(path.read_bytes())["address"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return address if isinstance(address, str) else None
+
+
+def _address_of(scheduler: str) -> str:
+    if "://" in scheduler or scheduler.rpartition(":")[2].isdigit():
+        return scheduler
     deadline = time.monotonic() + _CONNECT_SECONDS
-    while not is_address and not Path(scheduler).is_file():  # a new scheduler may yet write it
+    while not (address := _address_in(Path(scheduler))):  # a new scheduler may yet write it
         if time.monotonic() > deadline:
             raise InputError(
-                f"--scheduler {scheduler} is neither an address such as tcp://host:8786 nor an "
-                "existing scheduler file. Start the scheduler with --scheduler-file first."
+                f"--scheduler {scheduler} is neither an address such as tcp://host:8786 nor a "
+                "scheduler file that holds one. Start the scheduler with --scheduler-file first."
             )
         time.sleep(_POLL_SECONDS)
+    return address
+
+
+def _open(scheduler: str) -> Any:
+    address = _address_of(scheduler)
     try:
-        where = {"address" if is_address else "scheduler_file": scheduler}
-        return Client(**where, timeout=_CONNECT_SECONDS)
+        return Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, DaskTimeoutError) as error:
         raise RunError(
             f"Cannot reach the Dask scheduler at {scheduler}: {error}. Check the address and that "

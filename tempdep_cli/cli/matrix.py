@@ -58,6 +58,7 @@ def matrix(
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
     jobs: options.Jobs = None,
+    memory: options.Memory = None,
     shard: Annotated[
         str | None, option(RUNNING, "K/N", "Compute part K of N; then run tempdep merge.")
     ] = None,
@@ -74,12 +75,14 @@ def matrix(
     from tempdep_cli.batch.study import Study
     from tempdep_cli.preparing.panel import prepare_panel
     from tempdep_cli.reading.files import read_tables
-    from tempdep_cli.runtime.workers import usable_jobs
+    from tempdep_cli.runtime.resources import memory_budget
+    from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 
     notices, messenger = Notices(), Messenger(quiet)
     confounds = list(dict.fromkeys(confounds or ()))
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
     part, workers = None if shard is None else Shard.parse(shard), usable_jobs(jobs, notices)
+    budget = usable_memory(memory, notices)
     if output is None and not dry_run:
         raise InputError("matrix needs a folder for its results. Add -o FOLDER.")
     if part and plot:
@@ -104,10 +107,13 @@ def matrix(
     messenger.notes(notices.notes)
     messenger.warnings(study.manifest.warnings)
     if output is None or dry_run:
-        _report_estimate(study, part, workers, output_format)
+        with memory_budget(budget):
+            _report_estimate(study, part, workers, output_format)
         return
     how = Execution(workers, scheduler, part, overwrite, messenger.progress, messenger.note)
-    if (result := run_into(Folder(output), study, how)) is not None:
+    with memory_budget(budget):
+        result = run_into(Folder(output), study, how)
+    if result is not None:
         _report(result, output, output_format, plot, messenger)
     elif output_format == "json":
         print_json({"shard": shard, "output": str(output), "warnings": study.manifest.warnings})

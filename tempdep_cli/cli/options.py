@@ -42,6 +42,10 @@ Jobs = Annotated[
     int | None,
     option(RUNNING, "N", "CPUs to use.", "--jobs", "-j", show_default="all that were granted"),
 ]
+Memory = Annotated[
+    str | None,
+    option(RUNNING, "SIZE", "Memory to plan for, such as 4G.", show_default="all that was granted"),
+]
 Confounds = Annotated[
     list[str] | None, option(PREPARING, "FILE", "Regress these series out first; repeatable.")
 ]

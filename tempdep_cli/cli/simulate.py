@@ -124,6 +124,7 @@ def power(
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
     jobs: options.Jobs = None,
+    memory: options.Memory = None,
 ) -> None:
     """Estimate the rejection rate and lag accuracy over many trials.
 
@@ -131,12 +132,15 @@ def power(
     """
     from tempdep_cli.reporting.power_summary import show_power
     from tempdep_cli.reporting.tables import json_rows, print_csv, write_table
-    from tempdep_cli.runtime.workers import usable_jobs
+    from tempdep_cli.runtime.resources import memory_budget
+    from tempdep_cli.runtime.workers import usable_jobs, usable_memory
     from tempdep_cli.simulation.power import designs, power_table
 
     notices, messenger = Notices(), Messenger(quiet)
     sizes, lists = given.sizes(), given.parameters()
-    names = _listed("measure", measure, str) or [settings.measure_name]
+    names = _listed("measure", measure, lambda name: Settings(measure=name).measure_name) or [
+        settings.measure_name
+    ]
     # Among several measures the bandwidth is for hsic; without hsic it is refused as usual.
     tests = [
         replace(
@@ -147,6 +151,7 @@ def power(
         for name in names
     ]
     study, workers = designs(process, sizes, lists, tests, trials), usable_jobs(jobs, notices)
+    budget = usable_memory(memory, notices)
     require_distinct([output, plot], [])
     check_new_file(output, overwrite)
     check_plot(plot)
@@ -154,7 +159,8 @@ def power(
     messenger.warnings(
         once_per_kind({caveat: None for design in study for caveat in design.caveats()})
     )
-    table = power_table(study, workers, messenger.progress)
+    with memory_budget(budget):
+        table = power_table(study, workers, messenger.progress)
 
     if output is not None:
         write_table(table, output)

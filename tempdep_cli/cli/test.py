@@ -48,12 +48,14 @@ def test(
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
     jobs: options.Jobs = None,
+    memory: options.Memory = None,
 ) -> None:
     """Test whether x depends on y, and at which lag."""
     from tempdep_cli.preparing.pair import prepare_pair
     from tempdep_cli.reading.files import read_tables
     from tempdep_cli.reporting.tables import lag_table, print_csv, write_table
-    from tempdep_cli.runtime.workers import usable_jobs
+    from tempdep_cli.runtime.resources import memory_budget
+    from tempdep_cli.runtime.workers import usable_jobs, usable_memory
     from tempdep_cli.single import run_test
 
     notices, messenger = Notices(), Messenger(quiet)
@@ -61,7 +63,7 @@ def test(
     require_distinct([output, plot], [x, y, *confounds])
     check_new_file(output, overwrite)
     check_plot(plot)
-    workers = usable_jobs(jobs, notices)
+    workers, budget = usable_jobs(jobs, notices), usable_memory(memory, notices)
     tables = read_tables([x, y, *confounds], reading, notices)
     pair = prepare_pair(
         tables[x],
@@ -73,7 +75,8 @@ def test(
         notices=notices,
     )
     messenger.notes(notices.notes)
-    result = run_test(pair, settings, workers, notices, messenger.progress)
+    with memory_budget(budget):
+        result = run_test(pair, settings, workers, notices, messenger.progress)
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
 

@@ -3,104 +3,58 @@
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path, PurePosixPath
 
+from tempdep_cli.runtime.schedulers import count_in, hinted_cpus, hinted_memory, least
+
 _OWN_PROC = Path("/proc/self")
-_MEBIBYTE = 2**20
 _MEMORY_IF_UNKNOWN = 4 * 2**30
-_CPU_VARIABLES = (
-    "PBS_NUM_PPN",  # Torque
-    "NCPUS",  # PBS Pro
-    "NSLOTS",  # SGE
-    "LSB_DJOB_NUMPROC",  # LSF
-)
-_BYTE_VARIABLES = (
-    "PBS_RESC_MEM",  # Torque
-    "LSB_CG_MEMLIMIT",  # LSF, in hexadecimal
-)
+_budget: ContextVar[int | None] = ContextVar("budget", default=None)
+
+
+def allowed_cpus() -> int:
+    """What the affinity mask and the cgroups enforce."""
+    return least([_usable_cpus(), *_cgroup_cpus()])
 
 
 def granted_cpus() -> int:
-    """The least that the scheduler, the affinity mask and the cgroups grant; at least 1."""
-    limits = [_usable_cpus(), _slurm_cpus(), _lsf_cpus_on_host(), *_cgroup_cpus()]
-    return _least([*limits, *map(_variable, _CPU_VARIABLES)]) or 1
+    """What is allowed, or less if a scheduler's variables say so."""
+    return least([allowed_cpus(), *hinted_cpus()])
+
+
+def allowed_memory() -> int:
+    """The bytes that the machine, the cgroups and ``ulimit -v`` enforce; 0 if unknown."""
+    return least([_physical_memory(), _address_space_limit(), *_cgroup_memory()])
 
 
 def granted_memory() -> int:
-    """The least that the machine, the scheduler, the cgroups and ``ulimit -v`` grant, in bytes."""
-    limits = [_physical_memory(), _address_space_limit(), *_slurm_memory(), *_cgroup_memory()]
-    return _least([*limits, *map(_variable, _BYTE_VARIABLES)]) or _MEMORY_IF_UNKNOWN
+    """The user's budget; or what is allowed, or less if a scheduler's variables say so."""
+    return _budget.get() or least([allowed_memory(), *hinted_memory()]) or _MEMORY_IF_UNKNOWN
 
 
-def _least(limits: Iterable[int]) -> int:
-    """Throughout this module 0 stands for no limit, as it does in Slurm."""
-    return min((limit for limit in limits if limit > 0), default=0)
-
-
-def _count(text: str) -> int:
-    text = text.strip().lower()
+@contextmanager
+def memory_budget(size: int | None) -> Iterator[None]:
+    """Within this block the memory granted is ``size``, if one is given."""
+    before = _budget.set(size)
     try:
-        return max(0, int(text, 16 if text.startswith("0x") else 10))
-    except ValueError:
-        return 0
+        yield
+    finally:
+        _budget.reset(before)
 
 
-def _variable(name: str) -> int:
-    return _count(os.environ.get(name, ""))
+def spare_addresses() -> None:
+    """Under ``ulimit -v``, keep Arrow's own pool from reserving a gibibyte that it never uses."""
+    if _address_space_limit():
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def _usable_cpus() -> int:
     if hasattr(os, "sched_getaffinity"):  # cpuset cgroups show here too
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def _slurm_entry_for_node(name: str) -> int:
-    """This node's entry in a list such as ``24(x2),8``."""
-    node = _variable("SLURM_NODEID")
-    for entry in os.environ.get(name, "").split(","):
-        match = re.fullmatch(r"(\d+)(?:\(x(\d+)\))?", entry.strip())
-        if match is None:
-            break
-        node -= _count(match[2] or "1")
-        if node < 0:
-            return _count(match[1])
-    return 0
-
-
-def _slurm_tasks_on_node() -> int:
-    # srun starts several tasks that share the node; a batch script has its allocation to itself.
-    return _slurm_entry_for_node("SLURM_STEP_TASKS_PER_NODE") or 1
-
-
-def _slurm_cpus_on_node() -> int:
-    return _variable("SLURM_CPUS_ON_NODE") or _slurm_entry_for_node("SLURM_JOB_CPUS_PER_NODE")
-
-
-def _slurm_cpus() -> int:
-    on_node = _slurm_cpus_on_node()
-    share = max(1, on_node // _slurm_tasks_on_node()) if on_node else 0
-    return _least([_slurm_entry_for_node("SLURM_CPUS_PER_TASK"), share])
-
-
-def _slurm_memory() -> Iterator[int]:
-    tasks = _slurm_tasks_on_node()
-    yield _variable("SLURM_MEM_PER_NODE") * _MEBIBYTE // tasks
-    cpus = _slurm_cpus_on_node() // tasks or _slurm_cpus() or 1
-    yield _variable("SLURM_MEM_PER_CPU") * _MEBIBYTE * cpus
-
-
-def _lsf_cpus_on_host() -> int:
-    """LSF counts slots over all hosts; this list (``host 4 other 8``) splits them."""
-    words = os.environ.get("LSB_MCPU_HOSTS", "").split()
-    if not words:
-        return 0
-    import socket
-
-    here = socket.gethostname().partition(".")[0]
-    slots = zip(words[::2], words[1::2], strict=False)
-    return sum(_count(count) for host, count in slots if host.partition(".")[0] == here)
 
 
 def _read(path: Path) -> str:
@@ -140,7 +94,7 @@ def _cgroup_cpus() -> Iterator[int]:
             _read(folder / "cpu.cfs_period_us"),
         ]
         if len(fields) == 2:
-            quota, period = map(_count, fields)
+            quota, period = map(count_in, fields)
             if quota and period:
                 yield max(1, quota // period)
 
@@ -148,7 +102,7 @@ def _cgroup_cpus() -> Iterator[int]:
 def _cgroup_memory() -> Iterator[int]:
     for folder in _cgroup_folders("memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
-            yield _count(_read(folder / name))
+            yield count_in(_read(folder / name))
 
 
 def _physical_memory() -> int:

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 import threading
 import time
@@ -17,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import Notices
-from tempdep_cli.runtime.resources import granted_cpus
+from tempdep_cli.runtime.resources import allowed_cpus, allowed_memory, granted_cpus
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -27,14 +28,28 @@ WORTH_WORKERS_SECONDS = 2.0
 
 
 def usable_jobs(jobs: int | None, notices: Notices) -> int:
-    granted = granted_cpus()
+    """``--jobs`` outranks a scheduler's variables, but not what the system enforces."""
     if jobs is None:
-        return granted
+        return granted_cpus()
     if not isinstance(jobs, Integral) or jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}. Leave it out to use every CPU.")
-    if jobs > granted:
-        notices.note(f"--jobs {jobs} is more than the CPUs granted; using {granted}.")
-    return min(int(jobs), granted)
+    if jobs > (allowed := allowed_cpus()):
+        notices.note(f"--jobs {jobs} is more than the CPUs granted; using {allowed}.")
+    return min(int(jobs), allowed)
+
+
+def usable_memory(memory: str | None, notices: Notices) -> int | None:
+    """``--memory`` in bytes, under the same rule. Units count in 1,024s, as schedulers' do."""
+    if memory is None:
+        return None
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?([kmgt])(?:i?b)?", str(memory).strip().lower())
+    size = int(float(match[1]) * 1024 ** (1 + "kmgt".index(match[2]))) if match else 0
+    if not size:
+        raise InputError(f"--memory takes a size with its unit, such as 800M or 4G, not {memory}.")
+    if 0 < (allowed := allowed_memory()) < size:
+        notices.note(f"--memory {memory} is more than is granted; using {allowed // 2**20}M.")
+        return allowed
+    return size
 
 
 def run_tasks(

@@ -6,12 +6,16 @@ from types import SimpleNamespace
 
 import pytest
 
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
 from tempdep_cli.runtime import resources
-from tempdep_cli.runtime.resources import granted_cpus, granted_memory
+from tempdep_cli.runtime.resources import granted_cpus, granted_memory, memory_budget
+from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 
 resource = pytest.importorskip("resource")
 
 GIB = 2**30
+STEP = "SLURM_CPUS_ON_NODE=4;SLURM_STEP_TASKS_PER_NODE=4"
 V2_MOUNT = "30 23 0:26 / {root}/v2 rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate"
 V1_MOUNTS = (
     "33 32 0:30 {top} {root}/cpu rw - cgroup cgroup rw,cpu,cpuacct\n"
@@ -54,6 +58,11 @@ def write_files(root, files):
         ("SLURM_CPUS_ON_NODE=8;SLURM_STEP_TASKS_PER_NODE=4(x2);SLURM_MEM_PER_NODE=8192", 2, 2),
         ("SLURM_CPUS_ON_NODE=2;SLURM_STEP_TASKS_PER_NODE=4", 1, 256),
         ("SLURM_MEM_PER_NODE=0", 64, 256),
+        # A step of four tasks, and a batch job that was submitted from inside it.
+        (f"{STEP};SLURM_GTIDS=0,1,2,3;SLURM_MEM_PER_NODE=4096", 1, 1),
+        (f"{STEP};SLURM_GTIDS=0;SLURM_MEM_PER_NODE=4096", 4, 4),
+        ("SLURM_CPUS_ON_NODE=2;SLURM_MEM_PER_NODE=2048;SLURM_MEM_PER_CPU=100", 2, 2),
+        ("SLURM_CPUS_ON_NODE=2;SLURM_MEM_PER_NODE=0;SLURM_MEM_PER_CPU=100", 2, 256),
         ("PBS_NUM_PPN=6;PBS_RESC_MEM=3221225472", 6, 3),
         ("NCPUS=5", 5, 256),
         ("NSLOTS=3;NCPUS=5", 3, 256),
@@ -135,3 +144,41 @@ def test_windows_is_asked_for_its_memory(monkeypatch):
         windows.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel), raising=False)
         windows.setattr(sys, "platform", "win32")
         assert granted_memory() == 16 * GIB
+
+
+@pytest.mark.parametrize(("field", "gibibytes"), [("MinMemoryCPU", 2), ("MinMemoryNode", 8)])
+def test_slurm_is_asked_which_memory_is_the_job_s_own(monkeypatch, tmp_path, field, gibibytes):
+    write_files(tmp_path, {"scontrol": f"#!/bin/sh\necho MinCPUsNode=1 {field}=1G"})
+    (tmp_path / "scontrol").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    variables = {"JOB_ID": 7, "CPUS_ON_NODE": 2, "MEM_PER_CPU": 1024, "MEM_PER_NODE": 8192}
+    for name, value in variables.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    assert granted_memory() == gibibytes * GIB
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cpus"), [("PBS_NUM_PPN", "1", 3), ("NCPUS", "1", 3), ("NCPUS", "8", 8)]
+)
+def test_pbs_lists_this_host_once_a_slot(monkeypatch, tmp_path, name, value, cpus):
+    write_files(tmp_path, {"nodes": "node2\nnode2\nnode2.cluster\nnode3"})
+    monkeypatch.setenv("PBS_NODEFILE", str(tmp_path / "nodes"))
+    monkeypatch.setenv(name, value)
+    assert granted_cpus() == cpus
+
+
+def test_options_outrank_variables_but_not_the_system(monkeypatch):
+    monkeypatch.setenv("NCPUS", "1")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1024")
+    notices = Notices()
+    assert [usable_jobs(jobs, notices) for jobs in (None, 8, 99)] == [1, 8, 64]
+    for text, size in {"512M": GIB // 2, "1.5 GiB": 1.5 * GIB, "9t": 256 * GIB}.items():
+        with memory_budget(usable_memory(text, notices)):
+            assert granted_memory() == size
+    assert granted_memory() == GIB and len(notices.notes) == 2
+
+
+@pytest.mark.parametrize("text", ["4", "0G", "-1G", "lots", "4X", 4096])
+def test_a_size_needs_its_unit(text):
+    with pytest.raises(InputError, match="such as 800M"):
+        usable_memory(text, Notices())
