@@ -33,6 +33,9 @@ READING_FLAGS: dict[str, Any] = {
         list[str] | None, option(READING, "LIST", "More values that mean missing.")
     ],
     "sheet": Annotated[str | None, option(READING, "NAME", "The sheet of an Excel file.")],
+    "variable": Annotated[
+        str | None, option(READING, "NAMES", "The arrays of a MATLAB, NetCDF or .npz file.")
+    ],
     "decimal": Annotated[str | None, option(READING, "MARK", "The decimal mark: . or ,")],
     "encoding": Annotated[str | None, option(READING, "NAME", "The encoding, such as cp1252.")],
     "names_from": Annotated[

@@ -2,17 +2,20 @@
 
 import hashlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.assemble import assemble
-from tempdep_cli.reading.formats import parquet, read_grid
-from tempdep_cli.reading.formats.packing import unpacked
+from tempdep_cli.reading.formats import HEAD_BYTES, binary_reader, delimited, parquet
+from tempdep_cli.reading.formats.packing import chunks_of, is_packed, unpacked
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Table
-from tempdep_cli.reading.text.plain import read_plain
+from tempdep_cli.reading.table import Grid, Table
+from tempdep_cli.reading.text.limits import within_limits
 
 
 def read_tables(
@@ -41,32 +44,78 @@ def read_table(
     ``repeats`` keeps rows that share a time. ``runs`` names a column that labels each row's run.
     """
     source = "stdin" if str(path) == "-" else str(path)
-    if str(path) != "-" and (plain := read_plain(Path(path), source, options)):
-        return assemble(*plain, options, notices, repeats=repeats, runs=runs)
-    is_folder = str(path) != "-" and Path(path).is_dir()
-    paths = parquet.parts_of(Path(path)) if is_folder else [Path(path)]
-    parts = [_read_bytes(part if is_folder else path, source) for part in paths]
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    if is_folder:
-        names = [part.relative_to(path).as_posix() for part in paths]
-        grid = parquet.read_parts(dict(zip(names, parts, strict=True)), source, options)
-        for name in names if grid.partitions else ():
-            digest.update(name.rpartition("/")[0].encode(errors="replace"))
-    else:
-        grid = read_grid(unpacked(parts.pop(), source), source, options, notices)
-    return assemble(grid, digest.hexdigest(), options, notices, repeats=repeats, runs=runs)
-
-
-def _read_bytes(path: str | Path, source: str) -> bytes:
     try:
-        if str(path) != "-":
-            return Path(path).read_bytes()
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError("Nothing is piped to standard input. Pipe a table, or name a file.")
-        return sys.stdin.buffer.read()
+        if str(path) != "-" and Path(path).is_dir():
+            grid, checksum = _read_folder(Path(path), source, options)
+        else:
+            with ExitStack() as stack:
+                grid, checksum = _read_file(path, source, options, notices, stack)
     except FileNotFoundError:
         raise InputError(f"{source} does not exist. Check its name and folder.") from None
     except OSError as error:
         raise InputError(f"{source} cannot be read: {error.strerror}.") from error
+    return assemble(grid, checksum, options, notices, repeats=repeats, runs=runs)
+
+
+def _read_folder(folder: Path, source: str, options: ReadOptions) -> tuple[Grid, str]:
+    parts = parquet.parts_of(folder)
+    grid = parquet.read_parts(parts, source, options)
+    partitions = [name.rpartition("/")[0] for name in parts if grid.partitions]
+    written = "\n".join(partitions).encode(errors="replace")
+    return grid, _checksum(chain(*map(_chunks, parts.values()), [written]))
+
+
+def _read_file(
+    path: str | Path, source: str, options: ReadOptions, notices: Notices, stack: ExitStack
+) -> tuple[Grid, str]:
+    """Limits are checked, and libraries seek, on disk: pipes and packed files are copied there."""
+    given = Path(path)
+    if str(path) == "-" or not given.is_file():
+        given = _copied(_chunks(path), source, options, stack)
+    file = given
+    if packed := unpacked(given, _head(given), source):
+        file = _copied(packed, source, options, stack)
+    read = binary_reader(_head(file), source)
+    if read is None and file == Path(path):
+        for _ in within_limits(_chunks(file), source, options):
+            pass
+    return (read or delimited.read)(file, source, options, notices), _checksum(_chunks(given))
+
+
+def _chunks(path: str | Path) -> Iterator[bytes]:
+    if str(path) != "-":
+        with Path(path).open("rb") as stream:
+            yield from chunks_of(stream)
+    elif sys.stdin is None or sys.stdin.isatty():
+        raise InputError("Nothing is piped to standard input. Pipe a table, or name a file.")
+    else:
+        yield from chunks_of(sys.stdin.buffer)
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(HEAD_BYTES)
+
+
+def _copied(chunks: Iterator[bytes], source: str, options: ReadOptions, stack: ExitStack) -> Path:
+    first = next(chunks, b"")
+    chunks = chain([first], chunks)
+    if not is_packed(first) and binary_reader(first, source) is None:
+        chunks = within_limits(chunks, source, options)
+    try:
+        copy = Path(stack.enter_context(TemporaryDirectory(prefix="tempdep-")), "table")
+        with copy.open("wb") as stream:
+            stream.writelines(chunks)
+    except OSError as error:
+        raise InputError(
+            f"{source} cannot be copied to a temporary file: {error.strerror}. "
+            "Set TMPDIR to a folder with room."
+        ) from error
+    return copy
+
+
+def _checksum(chunks: Iterable[bytes]) -> str:
+    digest = hashlib.sha256()
+    for chunk in chunks:
+        digest.update(chunk)
+    return digest.hexdigest()

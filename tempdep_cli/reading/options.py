@@ -21,6 +21,7 @@ class ReadOptions:
     encoding: str | None = None
     names_from: str | None = None
     values_from: str | None = None
+    variable: str | None = None
 
     def __post_init__(self) -> None:
         clock = ",".join(as_texts("--time-column", self.time_column))
@@ -35,6 +36,7 @@ class ReadOptions:
             "encoding": as_text("--encoding", self.encoding),
             "names_from": ",".join(as_texts("--names-from", self.names_from)) or None,
             "values_from": ",".join(as_texts("--values-from", self.values_from)) or None,
+            "variable": ",".join(as_texts("--variable", self.variable)) or None,
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)

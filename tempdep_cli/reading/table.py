@@ -110,8 +110,10 @@ class Table:
         return self.columns[self.names.index(name)]
 
 
-def require_size(source: str, rows: int, columns: int) -> None:
+def require_size(source: str, rows: int, columns: int, transpose: bool = False) -> None:
     """Refuse a table beyond the limits, before its cells are converted."""
+    if transpose:
+        rows, columns = columns, rows
     if rows > MAX_ROWS:
         raise InputError(
             f"{source} has {rows:,} rows; the limit is {MAX_ROWS:,}. Save a shorter stretch."

@@ -4,14 +4,22 @@ from importlib.util import find_spec
 
 from tempdep_cli.errors import InputError
 
-_MODULES = {"plot": "matplotlib", "dask": "distributed", "neuro": "nibabel", "excel": "openpyxl"}
+_MODULES = {
+    "plot": ["matplotlib"],
+    "dask": ["distributed"],
+    "neuro": ["nibabel"],
+    "excel": ["openpyxl"],
+    "matlab": ["h5py"],
+    "netcdf": ["xarray", "netCDF4"],
+}
 
 
 def require_extra(extra: str, feature: str) -> None:
     """Refuse ``feature`` unless its extra is installed."""
-    module = _MODULES[extra]
-    if find_spec(module) is None:
+    modules = _MODULES[extra]
+    if not all(map(find_spec, modules)):
         raise InputError(
             f"{feature} needs the extra tempdep[{extra}]. Install it with "
-            f"pip install '.[{extra}]' in the tempdep folder, or with pip install {module}."
+            f"pip install '.[{extra}]' in the tempdep folder, or with "
+            f"pip install {' '.join(modules)}."
         )

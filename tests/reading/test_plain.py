@@ -1,6 +1,5 @@
 """The short cut for large plain tables equals the general reader, or leaves the file to it."""
 
-import hashlib
 from dataclasses import astuple
 
 import numpy as np
@@ -27,7 +26,7 @@ def read_plain(tmp_path, monkeypatch):
 
     def read(text):
         (tmp_path / "t.csv").write_bytes(text.encode())
-        return plain.read_plain(tmp_path / "t.csv", "t.csv", ReadOptions())
+        return plain.read_plain(tmp_path / "t.csv", "t.csv")
 
     return read
 
@@ -42,10 +41,9 @@ def lines_of(rng, first):
 @pytest.mark.parametrize(("delimiter", "end"), [(",", "\n"), ("\t", "\r\n"), (" ", "\n")])
 def test_it_equals_the_general_reader(read_plain, rng, first, header, delimiter, end):
     text = end.join([*header, *lines_of(rng, first), ""]).replace(",", delimiter)
-    found, checksum = read_plain(text)
+    found = read_plain(text)
     expected = read_text(split_lines(text), "t.csv", ReadOptions(), Notices())
     np.testing.assert_equal(astuple(found), astuple(expected))
-    assert checksum == hashlib.sha256(text.encode()).hexdigest()
 
 
 @pytest.mark.parametrize(

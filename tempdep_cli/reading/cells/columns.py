@@ -98,6 +98,8 @@ class Column:
         cell = self.cells[row]
         if isinstance(cell, np.datetime64):
             return format_date(cell)
+        if isinstance(cell, str) and re.fullmatch(r"-?[0-9]+e-[0-9]+", cell):
+            cell = float(cell)
         return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
 
     def take(self, rows: Flags | Ints) -> "Column":

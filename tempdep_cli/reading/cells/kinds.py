@@ -90,3 +90,12 @@ def parse_number(cell: str, decimal: str) -> float | None:
     bare = re.sub(rf"[^0-9{decimal}]", "", digits).replace(",", ".")
     # Scaling in the exponent rounds once, so 14.66M is exactly 14660000.
     return float(f"{'-' * signs}{bare}e{int(exponent or 0) + _POWERS[scale]}")
+
+
+def typed_text(number: float) -> str:
+    """A stored number as text without a decimal mark, so that either mark reads it alike."""
+    digits, _, exponent = repr(number).partition("e")
+    whole, _, fraction = digits.partition(".")
+    if not fraction:
+        return repr(number)
+    return f"{whole}{fraction}e{int(exponent or 0) - len(fraction)}"

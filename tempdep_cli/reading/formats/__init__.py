@@ -1,46 +1,73 @@
-"""Bytes to a grid of cells. A format is a module with a ``read``, and a line in ``FORMATS``."""
+"""Files to a grid of cells. A format is a module with a ``read``, and a line in ``FORMATS``."""
 
 import re
+from collections.abc import Callable
+from pathlib import Path
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.formats import cifti, delimited, excel, npy, parquet
+from tempdep_cli.reading.formats import cifti, excel, feather, matlab, netcdf, npy, parquet, stata
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Grid
 
+Reader = Callable[[Path, str, ReadOptions, Notices], Grid]
+
 # How each format starts. A mark that is a word must be followed by a zero byte, which text lacks.
-FORMATS = {
-    rb"PAR1.*\0": parquet.read,
+FORMATS: dict[bytes, Reader] = {
+    rb"PAR1(?:.*\0|\x15|$)": parquet.read,
+    rb"ARROW1\0": feather.read,
+    rb"\xff\xff\xff\xff..\0\0|\xff\xff\xff\xff...\0\x10\0\0\0": feather.read_stream,
     rb"\x93NUMPY": npy.read,
+    rb"PK\x03\x04.{26}[^\0]{1,200}?\.npy": npy.read_archive,
     rb"PK\x03\x04": excel.read,
     rb"\x5c\x01\0\0|\0\0\x01\x5c|\x1c\x02\0\0|\0\0\x02\x1c": cifti.read,
+    rb"MATLAB 7\.3.*\0": matlab.read_hdf5,
+    rb"MATLAB .*\0": matlab.read,
+    rb"CDF[\x01\x02]|\x89HDF": netcdf.read,
+    rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01": stata.read,
 }
 _UNSUPPORTED = {
-    rb"\xd0\xcf\x11\xe0.*\0": "an old or password-protected Excel workbook",
-    rb"MATLAB .*\0": "a MATLAB file",
-    rb"\x89HDF.*\0": "an HDF5 or NetCDF file",
-    rb"CDF\x01.*\0": "a NetCDF file",
-    rb"<stata_dta>.*\0": "a Stata file",
-    rb"\$FL2.*\0": "an SPSS file",
-    rb"ARROW1.*\0": "a Feather file",
-    rb"RDX.*\0": "an R data file",
-    rb"%PDF.*\0": "a PDF document",
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    rb"\$FL[23].*\0": "an SPSS file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"RD[XAB]\d\n|X\n\0\0\0": "an R data file",
+    rb"\x80[\x02-\x05]": "a Python pickle, which is not safe to load",
+    rb"SQLite format 3\0": "an SQLite database",
+    rb".{8}DUCK.*\0": "a DuckDB database",
+    rb"FEA1.*\0": "a Feather file of version 1",
+    rb"ORC.*\0": "an ORC file",
+    rb"Obj\x01": "an Avro file",
+    rb"CDF\x05": "a NetCDF file of the 64-bit data kind",
+    rb"\x0e\x03\x13\x01": "an HDF4 file",
+    rb"GRIB.*\0": "a GRIB file",
+    rb"SIMPLE  = ": "a FITS file",
+    rb"0 {7}[^\n]{160}\d\d\.\d\d\.\d{4}\.|\xffBIOSEMI": "an EDF or BDF recording",
+    rb"\0\0\0\x64\0\0\0\x1f": "a FIF recording",
+    rb"TDSm.*\0": "a LabVIEW TDMS file",
+    rb"RIFF.{4}WAVE": "a WAV recording",
+    rb".{128}DICM.*\0": "a DICOM image",
+    rb"\x89PNG": "a PNG image",
+    rb"\xff\xd8\xff": "a JPEG image",
+    rb"GIF8[79]a": "a GIF image",
+    rb"II\*\0|MM\0\*": "a TIFF image",
+    rb"%PDF-\d": "a PDF document",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard",
+    rb"\x04\x22\x4d\x18": "packed with LZ4",
+    rb"7z\xbc\xaf": "a 7-Zip archive",
+    rb"Rar!\x1a": "a RAR archive",
+    rb".{256}\0ustar": "a tar archive",
     rb"version https://git-lfs": "a Git LFS pointer, whose data were not fetched",
 }
-_SNIFFED = 4096
+HEAD_BYTES = 4096
 
 
-def read_grid(data: bytes, source: str, options: ReadOptions, notices: Notices) -> Grid:
-    """The cells of a file, whose format is told from its first bytes."""
-    if not data or data.isspace():
-        raise InputError(f"{source} is empty. Give a table with a row for each time.")
-    head = data[:_SNIFFED]
-    if head.startswith(b"PAR1") and source.endswith(".parquet"):
-        return parquet.read(data, source, options, notices)
+def binary_reader(head: bytes, source: str) -> Reader | None:
+    """What reads a file that starts with ``head``; None for text."""
+    head = head[:HEAD_BYTES]
     for start, read in FORMATS.items():
         if re.match(start, head, re.DOTALL):
-            return read(data, source, options, notices)
+            return read
     for start, kind in _UNSUPPORTED.items():
         if re.match(start, head, re.DOTALL):
             raise InputError(f"{source} is {kind}. Give the table as CSV, Parquet or .xlsx.")
-    return delimited.read(data, source, options, notices)
+    return None

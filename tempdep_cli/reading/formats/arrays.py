@@ -1,10 +1,13 @@
 """Lists and NumPy arrays."""
 
+from decimal import Decimal
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from tempdep_cli.errors import InputError
+from tempdep_cli.reading.cells.kinds import typed_text
 from tempdep_cli.reading.table import Cells, Grid, Places, require_size
 
 
@@ -15,8 +18,7 @@ def array_grid(data: Any, source: str, transpose: bool) -> Grid:
     except ValueError:
         raise InputError(f"{source} has rows of different lengths. Make them equal.") from None
     if array.dtype.names and array.ndim == 1:
-        columns = [array_cells(array[name], source) for name in array.dtype.names]
-        return Grid(list(array.dtype.names), columns, Places.counted(source, len(array)))
+        return _record_grid(array, source)
     if array.ndim not in (1, 2):
         what = f"has shape {array.shape}" if array.ndim else f"is a {type(data).__name__}"
         raise InputError(
@@ -27,6 +29,17 @@ def array_grid(data: Any, source: str, transpose: bool) -> Grid:
     require_size(source, *array.shape)
     columns = [array_cells(column, source) for column in array.T]
     return Grid([""] * len(columns), columns, Places.counted(source, len(array)))
+
+
+def _record_grid(array: Any, source: str) -> Grid:
+    """A field that holds several values in each row gives a column for each."""
+    widths = {name: prod(array.dtype[name].shape) for name in array.dtype.names}
+    require_size(source, len(array), sum(widths.values()))
+    names, columns = [], []
+    for name, width in widths.items():
+        names += [name] if width == 1 else [f"{name}_{at + 1}" for at in range(width)]
+        columns += [array_cells(c, source) for c in array[name].reshape(len(array), width).T]
+    return Grid(names, columns, Places.counted(source, len(array)))
 
 
 def array_cells(column: Any, source: str) -> Cells:
@@ -45,7 +58,6 @@ def array_cells(column: Any, source: str) -> Cells:
 def _text(cell: object) -> str:
     if isinstance(cell, bytes):
         return cell.decode(errors="replace").strip()
-    if isinstance(cell, float | np.floating | bool | np.bool_):
-        # The exponent stops 1.234 from being taken for a thousand and more.
-        return f"{float(cell):.17e}"
+    if isinstance(cell, float | np.floating | Decimal | bool | np.bool_):
+        return typed_text(float(cell))
     return "" if cell is None else str(cell).strip()

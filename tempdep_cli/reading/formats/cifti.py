@@ -1,6 +1,7 @@
 """CIFTI files of parcellated brain series."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -9,29 +10,36 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading.formats.arrays import array_grid
 from tempdep_cli.reading.formats.damage import refusing_damage
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, made_unique
+from tempdep_cli.reading.table import Grid, made_unique, require_size
 from tempdep_cli.runtime.extras import require_extra
 
 _CIFTI_MAGIC = b"n+2"
 
 
-def read(data: bytes, source: str, options: ReadOptions, notices: Notices) -> Grid:
+def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:
     """A parcellated series, with the parcels' names."""
     wrong_kind = InputError(
         f"{source} is an image, not a parcellated CIFTI series. Average it within regions first "
         "(wb_command -cifti-parcellate, or a nilearn masker) and give the resulting table."
     )
-    if data[4:7] != _CIFTI_MAGIC:
+    with path.open("rb") as stream:
+        magic = stream.read(7)[4:]
+    if magic != _CIFTI_MAGIC:
         raise wrong_kind
     require_extra("neuro", f"Reading {source}")
     from nibabel import cifti2, imageglobals
 
-    with refusing_damage(source, "CIFTI"), imageglobals.LoggingOutputSuppressor():
-        image = cifti2.Cifti2Image.from_bytes(data)
+    with (
+        refusing_damage(source, "CIFTI"),
+        imageglobals.LoggingOutputSuppressor(),
+        path.open("rb") as stream,
+    ):
+        image = cifti2.Cifti2Image.from_stream(stream)
         axes = [image.header.get_axis(at) for at in range(image.ndim)]
         kinds = [type(axis) for axis in axes]
         if len(kinds) != 2 or set(kinds) != {cifti2.SeriesAxis, cifti2.ParcelsAxis}:
             raise wrong_kind
+        require_size(source, image.shape[0], image.shape[1], kinds[0] is cifti2.ParcelsAxis)
         values = np.asarray(image.dataobj)
     if options.transpose:
         raise InputError(f"{source} marks its own time axis. Leave out --transpose.")

@@ -1,34 +1,80 @@
 """Excel workbooks."""
 
-import io
 import warnings
 from dataclasses import replace
 from datetime import datetime, time
+from pathlib import Path
 from typing import Any
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells.kinds import Kind, kind_of
+from tempdep_cli.reading.cells.kinds import Kind, kind_of, typed_text
 from tempdep_cli.reading.formats.damage import refusing_damage
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, listing, nearest_hint
+from tempdep_cli.reading.table import Grid, listing, nearest_hint, require_size
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.grid import read_text, tabbed
 from tempdep_cli.runtime.extras import require_extra
 
 _ROWS_OF_DATA = 10
+# None is a cell that exists without a value: a formatted blank, or a formula never worked out.
+Rows = list[list[str | None]]
 
 
-def read(data: bytes, source: str, options: ReadOptions, notices: Notices) -> Grid:
+def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:
     """One sheet. Its cells go through the text reader, which knows titles and footers."""
     require_extra("excel", f"Reading {source}")
     import openpyxl
 
-    with refusing_damage(source, "an Excel workbook"), warnings.catch_warnings():
+    with (
+        refusing_damage(source, "an Excel workbook"),
+        warnings.catch_warnings(),
+        path.open("rb") as stream,
+    ):
         # openpyxl warns of styles and extensions that it drops; none holds a value.
         warnings.simplefilter("ignore")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        rows = _sheet_rows(book, source, options.sheet, notices)
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        title, rows = _sheet_rows(book, source, options.sheet, notices)
+        if any(None in row for row in rows):
+            _check_formulas(
+                openpyxl.load_workbook(stream, read_only=True)[title], rows, source, notices
+            )
+    return _sheet_grid([_trimmed(row) for row in rows], source, options, notices)
+
+
+def _check_formulas(sheet: Any, rows: Rows, source: str, notices: Notices) -> None:
+    """A program that writes formulas may leave it to a spreadsheet to work them out."""
+    sheet.reset_dimensions()
+    unsaved = [
+        cell.coordinate
+        for cells, row in zip(sheet.iter_rows(), rows, strict=False)
+        for cell, text in zip(cells, row, strict=False)
+        if text is None and cell.data_type == "f"
+    ]
+    if not unsaved:
+        return
+    message = (
+        f"{source} has formulas with no saved values, in {listing(unsaved, 3)}. "
+        "Open the workbook in a spreadsheet and save it again."
+    )
+    if len(unsaved) >= _rows_of_numbers(rows):
+        raise InputError(message)
+    notices.warn("formulas", message)
+
+
+def _trimmed(row: list[str | None]) -> list[str]:
+    while row and not row[-1]:
+        row.pop()
+    return [cell or "" for cell in row]
+
+
+def _rows_of_numbers(rows: Rows) -> int:
+    return sum(any(cell and kind_of(cell) is Kind.NUMBER for cell in row) for row in rows)
+
+
+def _sheet_grid(rows: list[list[str]], source: str, options: ReadOptions, notices: Notices) -> Grid:
+    while rows and not rows[-1]:
+        rows.pop()
     width = max(map(len, rows), default=0)
     margin = next((at for at in range(width) if any(any(row[at : at + 1]) for row in rows)), 0)
     lines = [
@@ -39,48 +85,49 @@ def read(data: bytes, source: str, options: ReadOptions, notices: Notices) -> Gr
     return grid if options.transpose else replace(grid, places=replace(grid.places, word="row"))
 
 
-def _sheet_rows(book: Any, source: str, wanted: str | None, notices: Notices) -> list[list[str]]:
+def _sheet_rows(book: Any, source: str, wanted: str | None, notices: Notices) -> tuple[str, Rows]:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if wanted is not None:
         lookup = {str(at): title for at, title in enumerate(sheets, start=1)}
         lookup |= {title.lower(): title for title in sheets}
         if wanted.lower() not in lookup:
             raise InputError(f"{source} has no sheet {wanted!r}. {nearest_hint(wanted, sheets)}")
-        return _cell_texts(sheets[lookup[wanted.lower()]])
-    title, rows = _first_with_data(sheets)
+        title = lookup[wanted.lower()]
+        return title, _cell_texts(sheets[title], source)
+    title, rows = _first_with_data(sheets, source)
     if len(sheets) > 1:
         notices.note(
             f"{source}: read the sheet {title!r}; --sheet chooses among {listing(sheets)}."
         )
-    return rows
+    return title, rows
 
 
-def _first_with_data(sheets: dict[str, Any]) -> tuple[str, list[list[str]]]:
+def _first_with_data(sheets: dict[str, Any], source: str) -> tuple[str, Rows]:
     """The first visible sheet that is more than a cover, or else the one with the most numbers."""
     read, counts = {}, {}
     for title, sheet in sheets.items():
-        read[title] = _cell_texts(sheet) if sheet.sheet_state == "visible" else []
-        counts[title] = sum(any(kind_of(c) is Kind.NUMBER for c in row) for row in read[title])
+        read[title] = _cell_texts(sheet, source) if sheet.sheet_state == "visible" else []
+        counts[title] = _rows_of_numbers(read[title])
         if counts[title] >= _ROWS_OF_DATA:
             break
     title = max(counts, key=lambda title: counts[title])
     return title, read[title]
 
 
-def _cell_texts(sheet: Any) -> list[list[str]]:
+def _cell_texts(sheet: Any, source: str) -> Rows:
     # Some programs record a wrong size for the sheet.
     sheet.reset_dimensions()
-    rows = [[_cell_text(cell) for cell in row] for row in sheet.iter_rows(values_only=True)]
-    for row in rows:
-        while row and not row[-1]:
-            row.pop()
+    rows: Rows = []
+    for cells in sheet.iter_rows():
+        require_size(source, len(rows), len(cells))
+        rows.append(list(map(_cell_text, cells)))
     return rows
 
 
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, datetime) and cell.time() == time():
-        return cell.date().isoformat()
-    if isinstance(cell, float) and "e" not in repr(cell):
-        # The exponent stops 1.234 from being taken for a thousand and more.
-        return f"{cell!r}e0"
-    return "" if cell is None else str(cell).strip()
+def _cell_text(cell: Any) -> str | None:
+    value = cell.value
+    if value is None:
+        return None if cell.data_type == "n" and hasattr(cell, "row") else ""
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    return typed_text(value) if isinstance(value, float) else str(value).strip()

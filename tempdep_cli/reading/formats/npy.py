@@ -1,6 +1,8 @@
-"""NumPy's file of one array."""
+"""NumPy's files: .npy of one array, and .npz of several."""
 
-import io
+from math import prod
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
@@ -8,18 +10,32 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.formats.arrays import array_grid
 from tempdep_cli.reading.formats.damage import refusing_damage
+from tempdep_cli.reading.formats.variables import variables_grid
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import (
-    Grid,
-)
+from tempdep_cli.reading.table import Grid, require_size
 
 
-def read(data: bytes, source: str, options: ReadOptions, notices: Notices) -> Grid:
-    if b"'|O'" in data[:256]:
+def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:
+    with refusing_damage(source, "a NumPy array"), path.open("rb") as stream:
+        shape = _shape(stream, source)
+        require_size(source, prod(shape[:1]), prod(shape[1:]), options.transpose and len(shape) > 1)
+        array = np.load(path, allow_pickle=False)
+    return array_grid(array, source, options.transpose)
+
+
+def read_archive(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:
+    with refusing_damage(source, "a NumPy archive"), np.load(path, allow_pickle=False) as archive:
+        shapes = {name: _shape(archive.zip.open(f"{name}.npy"), source) for name in archive}
+        return variables_grid(shapes, archive.__getitem__, source, options, notices)
+
+
+def _shape(stream: IO[bytes], source: str) -> tuple[int, ...]:
+    npy: Any = np.lib.format
+    is_first = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
         raise InputError(
             f"{source} holds pickled Python objects, which are not safe to load. "
             "Save it again with numpy.save(path, array.astype(float))."
         )
-    with refusing_damage(source, "a NumPy array"):
-        array = np.load(io.BytesIO(data), allow_pickle=False)
-    return array_grid(array, source, options.transpose)
+    return tuple(shape)

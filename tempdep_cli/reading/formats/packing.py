@@ -1,36 +1,76 @@
 """Compressed files and archives."""
 
-import io
 import re
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
 from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
 
 from tempdep_cli.errors import InputError
+from tempdep_cli.limits import MAX_UNPACKED_BYTES
 from tempdep_cli.reading.formats.damage import refusing_damage
-from tempdep_cli.reading.table import (
-    listing,
-)
+from tempdep_cli.reading.table import listing
 
+CHUNK_BYTES = 1 << 20
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 _ZIP = b"PK\x03\x04"
+# Formats that are zip archives, by a file that they hold.
+_DOCUMENTS = {
+    "content.xml": "an OpenDocument file",
+    "xl/workbook.bin": "a binary Excel workbook",
+    "word/document.xml": "a Word document",
+    "Index/Document.iwa": "an Apple Numbers file",
+}
 
 
-def unpacked(data: bytes, source: str) -> bytes:
+def chunks_of(stream: IO[bytes]) -> Iterator[bytes]:
+    return iter(partial(stream.read, CHUNK_BYTES), b"")
+
+
+def is_packed(head: bytes) -> bool:
+    return any(re.match(magic, head) for magic in (*_COMPRESSED, _ZIP))
+
+
+def unpacked(path: Path, head: bytes, source: str) -> Iterator[bytes] | None:
+    """The chunks of the one file that is packed in this one; None if it is to be read as it is."""
     for magic, module in _COMPRESSED.items():
-        if re.match(magic, data):
-            with refusing_damage(source, module):
-                return bytes(import_module(module).decompress(data))
-    if not data.startswith(_ZIP):
-        return data
-    import zipfile
+        if re.match(magic, head):
+            return _chunks(partial(import_module(module).open, path), source, module)
+    if head.startswith(_ZIP) and (member := _only_member(path, source)):
+        return _chunks(lambda: zipfile.ZipFile(path).open(member), source, "a zip archive")
+    return None
 
-    with refusing_damage(source, "a workbook or zip archive"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
+
+def _chunks(opener: Callable[[], Any], source: str, kind: str) -> Iterator[bytes]:
+    size = 0
+    with refusing_damage(source, kind), opener() as stream:
+        for chunk in chunks_of(stream):
+            _require_unpacked(source, size := size + len(chunk))
+            yield chunk
+
+
+def _require_unpacked(source: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{source} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes. "
+            "Unpack it first, or save the table as Parquet."
+        )
+
+
+def _only_member(path: Path, source: str) -> str | None:
+    with refusing_damage(source, "a workbook or zip archive"), zipfile.ZipFile(path) as archive:
         names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-        if "xl/workbook.xml" in names:
-            return data
-        if len(names) != 1:
-            raise InputError(
-                f"{source} is an archive of {listing(names, 4)}. "
-                "Unpack it, or save the table as CSV or .xlsx."
-            )
-        return archive.read(names[0])
+        _require_unpacked(source, sum(member.file_size for member in archive.infolist()))
+    if len(names) == 1:
+        return names[0]
+    if "xl/workbook.xml" in names or (names and all(name.endswith(".npy") for name in names)):
+        return None
+    for name, kind in _DOCUMENTS.items():
+        if name in names:
+            raise InputError(f"{source} is {kind}. Save the table as CSV or .xlsx.")
+    raise InputError(
+        f"{source} is an archive of {listing(names, 4)}. "
+        "Unpack it, or save the table as CSV or .xlsx."
+    )

@@ -21,21 +21,23 @@ from tempdep_cli.reading.table import (
 )
 
 
-def read_parts(parts: Mapping[str, bytes], source: str, options: ReadOptions) -> Grid:
+def read_parts(parts: Mapping[str, Path], source: str, options: ReadOptions) -> Grid:
     """One Parquet file, or the parts of a folder one under another."""
     import pyarrow as pa
     from pyarrow import parquet
 
     with refusing_damage(source, "Parquet"):
-        files = [parquet.ParquetFile(pa.BufferReader(part)) for part in parts.values()]
-        rows, columns = sum(file.metadata.num_rows for file in files), len(files[0].schema_arrow)
-        require_size(source, *((columns, rows) if options.transpose else (rows, columns)))
-        if any(file.schema_arrow.names != files[0].schema_arrow.names for file in files):
+        files = [parquet.read_metadata(path.resolve()) for path in parts.values()]
+        names = [file.schema.to_arrow_schema().names for file in files]
+        require_size(source, sum(f.num_rows for f in files), len(names[0]), options.transpose)
+        if any(own != names[0] for own in names):
             raise InputError(
                 f"The files in {source} have different columns, so they are not parts of one "
                 "table. Name the files themselves."
             )
-        tables = [file.read(use_threads=False) for file in files]
+        tables = [
+            parquet.ParquetFile(path.resolve()).read(use_threads=False) for path in parts.values()
+        ]
         table = pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
         frame = table.to_pandas(use_threads=False)
     grid = frame_grid(frame, source, options.transpose)
@@ -64,12 +66,12 @@ def _partition(value: str) -> str:
     return "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
 
 
-def read(data: bytes, source: str, options: ReadOptions, notices: Notices) -> Grid:
-    return read_parts({"": data}, source, options)
+def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:
+    return read_parts({"": path}, source, options)
 
 
-def parts_of(folder: Path) -> list[Path]:
-    """The Parquet files under a folder, with part 2 before part 10."""
+def parts_of(folder: Path) -> dict[str, Path]:
+    """The Parquet files under a folder by their paths inside it, with part 2 before part 10."""
     parts = [
         path
         for path in folder.rglob("*")
@@ -79,4 +81,5 @@ def parts_of(folder: Path) -> list[Path]:
     ]
     if not parts:
         raise InputError(f"{folder} is a folder without Parquet files. Name the files in it.")
-    return sorted(parts, key=lambda path: natural_key(str(path)))
+    parts.sort(key=lambda path: natural_key(str(path)))
+    return {path.relative_to(folder).as_posix(): path for path in parts}

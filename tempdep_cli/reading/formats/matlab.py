@@ -1,0 +1,53 @@
+"""MATLAB files: through SciPy up to version 7, and through h5py for 7.3, which is HDF5."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.formats.damage import refusing_damage
+from tempdep_cli.reading.formats.variables import variables_grid
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.table import Grid
+from tempdep_cli.runtime.extras import require_extra
+
+_NUMERIC = re.compile(r"double|single|logical|u?int\d+")
+
+
+def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:
+    from scipy.io import loadmat, whosmat
+
+    def load(name: str) -> Any:
+        return loadmat(str(path), appendmat=False, variable_names=[name])[name]
+
+    with refusing_damage(source, "a MATLAB file"):
+        listed = whosmat(str(path), appendmat=False)
+        # Names that start with an underscore are MATLAB's own.
+        shapes = {
+            name: shape
+            for name, shape, kind in listed
+            if _NUMERIC.fullmatch(kind) and name[0] != "_"
+        }
+        return variables_grid(shapes, load, source, options, notices)
+
+
+def read_hdf5(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:
+    require_extra("matlab", f"Reading {source}")
+    import h5py
+
+    with (
+        refusing_damage(source, "a MATLAB 7.3 file"),
+        path.open("rb") as stream,
+        h5py.File(stream) as file,
+    ):
+        # HDF5 stores the axes in the opposite order.
+        shapes = {
+            name: item.shape[::-1]
+            for name, item in file.items()
+            if isinstance(item, h5py.Dataset)
+            and _NUMERIC.fullmatch(np.bytes_(item.attrs.get("MATLAB_class", "")).decode())
+            and not item.attrs.get("MATLAB_empty")
+        }
+        return variables_grid(shapes, lambda name: file[name][()].T, source, options, notices)
