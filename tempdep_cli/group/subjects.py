@@ -103,10 +103,11 @@ def _require_distinct(subjects: list[Subject]) -> None:
         place = source.path.resolve() if isinstance(source, Folder) else id(source)
         if seen.setdefault(place, subject) is not subject:
             raise InputError(f"{subject.name} is given twice. Give each subject once.")
-        # Confounds come after the series, and subjects may share them. So may they a workbook.
-        checksums, sheet = manifest.input["checksums"], manifest.settings.get("sheet")
+        # Confounds come after the series. Subjects may share them, or be parts of one file.
+        checksums = manifest.input["checksums"]
+        part = manifest.settings.get("sheet"), manifest.settings.get("variable")
         for files in (checksums[0], frozenset(checksums)):
-            if (first := seen.setdefault((files, sheet), subject)) is not subject:
+            if (first := seen.setdefault((files, part), subject)) is not subject:
                 raise same_input(first, subject)
 
 

@@ -85,6 +85,7 @@ def test_one_input_is_one_subject(people):
     ):
         with pytest.raises(InputError, match=message):
             grouped([first, twin])
+    assert len(grouped([first, described_as(cleaned, settings={"sheet": "2"})]).subjects) == 2
     one_design = described_as(second, input={"checksums": [other, "confounds"]})
     assert (
         len(grouped([described_as(first, input=cleaned.manifest.input), one_design]).subjects) == 2
