@@ -32,11 +32,14 @@ READING_FLAGS: dict[str, Any] = {
     "na_values": Annotated[
         list[str] | None, option(READING, "LIST", "More values that mean missing.")
     ],
+    "recode": Annotated[
+        list[str] | None, option(READING, "TEXT=X", "Repeatable: a number for a cell such as <1.")
+    ],
     "sheet": Annotated[str | None, option(READING, "NAME", "The sheet of an Excel file.")],
     "variable": Annotated[
         str | None, option(READING, "NAMES", "The arrays of a MATLAB, NetCDF or .npz file.")
     ],
-    "decimal": Annotated[str | None, option(READING, "MARK", "The decimal mark: . or ,")],
+    "decimal": Annotated[str | None, option(READING, "MARK", "The decimal mark: . or , or both")],
     "encoding": Annotated[str | None, option(READING, "NAME", "The encoding, such as cp1252.")],
     "names_from": Annotated[
         str | None, option(READING, "NAMES", "In a long table, the columns that name each series.")

@@ -9,11 +9,13 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.cells.kinds import STAMP
+from tempdep_cli.reading.cells.sideways import times_across
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.roles import LABELS, NAMES, UNUSED
 from tempdep_cli.reading.table import Places
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
+_LIKE_A_STEP = re.compile(r"(?:t|tr|time|vol|frame|scan|day|week)?[ _]?[\d.]+", re.IGNORECASE)
 _AGE_NAME = re.compile(
     r"(?:gas|ice|cal)?age(?:\w*(?:bp|b2k)|ka|kyrs?|ma|yrs?|years)?"
     r"|(?:cal|time)?(?:ka|kyrs?|(?:ka|k?yrs?|years?)(?:bp|b2k))"
@@ -29,8 +31,8 @@ def check_layout(
     notices: Notices,
 ) -> None:
     if not options.transpose and NAMES not in skipped.values():
-        series = [column for column in columns if column.name not in skipped]
-        _check_upright(series, LABELS in skipped.values(), places, notices)
+        is_timed = bool(clock) or options.timeless
+        _check_upright(columns, skipped, is_timed, places, notices)
     if options.time_column is None and not clock:
         _check_hidden_time(columns, skipped, places.source, notices)
         if NAMES in skipped.values() and UNUSED in skipped.values():
@@ -44,19 +46,28 @@ def check_layout(
 
 
 def _check_upright(
-    series: Sequence[Column], labelled: bool, places: Places, notices: Notices
+    columns: Sequence[Column],
+    skipped: Mapping[str, str],
+    is_timed: bool,
+    places: Places,
+    notices: Notices,
 ) -> None:
     """Refuse a table that is surely sideways, and warn of one that may be."""
-    rows = len(places.numbers)
+    rows, series = len(places.numbers), [c for c in columns if c.name not in skipped]
     message = (
         f"{places.source} has {rows:,} row{'s' * (rows != 1)} and {len(series):,} columns, and "
         "looks sideways: time must run down the rows. If each row is a series, pass --transpose."
     )
-    named_by_dates = len(series) > 2 and all(STAMP.fullmatch(column.name) for column in series)
-    if named_by_dates or (rows < 5 and len(series) > 4 * rows + 4):
+    words = [column.cells for column in columns if skipped.get(column.name) == LABELS]
+    names_rows = bool(words) and len(set(zip(*words, strict=True))) == rows
+    times = [*times_across([column.name for column in series]).values()]
+    # Codes of an atlas may look like years, but then no word names each row.
+    if times and (STAMP.fullmatch(times[0]) or (words and not is_timed)):
         raise InputError(message)
-    numbered = len({re.sub(r"[\d.]+", "", column.name) for column in series}) == 1
-    if len(series) > max(rows, 10) and (labelled or numbered):
+    if not is_timed and rows < 5 and len(series) > 4 * rows + 4:
+        raise InputError(message)
+    numbered = all(not c.is_named or _LIKE_A_STEP.fullmatch(c.name) for c in series)
+    if not is_timed and len(series) > max(rows, 10) and (names_rows or numbered):
         notices.warn("sideways", message)
 
 

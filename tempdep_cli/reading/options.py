@@ -2,6 +2,7 @@
 
 import codecs
 from dataclasses import dataclass
+from math import isfinite
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.coercion import as_flag, as_text, as_texts
@@ -22,6 +23,7 @@ class ReadOptions:
     names_from: str | None = None
     values_from: str | None = None
     variable: str | None = None
+    recode: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         clock = ",".join(as_texts("--time-column", self.time_column))
@@ -36,14 +38,21 @@ class ReadOptions:
             "encoding": as_text("--encoding", self.encoding),
             "names_from": ",".join(as_texts("--names-from", self.names_from)) or None,
             "values_from": ",".join(as_texts("--values-from", self.values_from)) or None,
+            "recode": as_texts("--recode", self.recode),
             "variable": ",".join(as_texts("--variable", self.variable)) or None,
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.decimal not in (None, ".", ",", "both"):
+            raise InputError(f"--decimal must be '.', ',' or 'both', not {self.decimal!r}.")
         if self.time_column is not None and not self.time_column.strip():
             raise InputError("--time-column needs the name of a column, or none.")
+        for rule in self.recode:
+            text, _, number = rule.rpartition("=")
+            if not text.strip() or _is_number(text) or not _is_number(number):
+                raise InputError(
+                    f"--recode gives a number to a cell of text, as in '<1=0.5', not {rule!r}."
+                )
         if self.values_from and not self.names_from:
             raise InputError("--values-from needs --names-from, the column that names each series.")
         if self.encoding is not None:
@@ -57,6 +66,18 @@ class ReadOptions:
                 ) from None
 
     @property
+    def recoded(self) -> dict[str, float]:
+        rules = (rule.rpartition("=") for rule in self.recode)
+        return {text.strip().lower(): float(number) for text, _, number in rules}
+
+    @property
     def timeless(self) -> bool:
         """Whether the user said that there is no time column."""
         return self.time_column is not None and self.time_column.strip().lower() == "none"
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return isfinite(float(text))
+    except ValueError:
+        return False

@@ -6,6 +6,7 @@ import io
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -92,3 +93,72 @@ def test_a_cut_file_is_refused_or_read_as_far_as_it_goes(tmp_path_factory, style
         assert read_table(path, ReadOptions(), Notices()).rows <= 16
     except InputError as error:
         assert str(path) in str(error)
+
+
+SHAPES = st.sampled_from(["wide", "long", "long by time", "sideways"])
+CELLS = st.one_of(
+    st.floats(allow_infinity=False, allow_nan=False),
+    st.integers(-3, 2100).map(float),
+    st.integers(-(10**6), 10**6).map(lambda number: number / 1000),
+    st.just(np.nan),
+)
+
+
+def shaped(frame, shape):
+    """The frame in a shape, and the options that undo it."""
+    if shape == "wide":
+        return frame.reset_index(), {}
+    if shape == "sideways":
+        return frame.T.rename_axis(columns=None).reset_index(names="name"), {"transpose": True}
+    long = frame.reset_index().melt("date", var_name="name")
+    long = long.sort_values("date", kind="stable") if shape == "long by time" else long
+    return long, {"names_from": "name", "values_from": "value"}
+
+
+def stored(frame, container, style):
+    buffer = io.BytesIO()
+    if container == "text":
+        text = frame.to_csv(
+            index=False,
+            sep=style["delimiter"],
+            quoting=style["quoting"],
+            decimal=style["decimal"],
+            na_rep=style["missing"],
+        )
+        lines = [*style["above"], *text.splitlines(), *style["below"], ""]
+        buffer.write(style["line_end"].join(lines).encode(style["encoding"]))
+    elif container == "feather":
+        frame.reset_index(drop=True).to_feather(buffer)
+    else:
+        getattr(frame, f"to_{container}")(buffer, index=False)
+    return gzip.compress(buffer.getvalue(), mtime=0) if style["gzip"] else buffer.getvalue()
+
+
+@settings(max_examples=200)
+@given(
+    rows=st.lists(st.tuples(CELLS, CELLS, CELLS), min_size=3, max_size=8),
+    shape=SHAPES,
+    container=st.sampled_from(["text"] * 5 + ["parquet", "feather", "excel"]),
+    style=STYLES,
+)
+def test_a_table_in_any_shape_and_format_reads_back_equal_or_is_refused(
+    tmp_path_factory, rows, shape, container, style
+):
+    days = pd.date_range("2024-01-13", periods=len(rows))
+    frame = pd.DataFrame(rows, days.strftime(style["date"] or "%Y-%m-%d").rename("date"), NAMES)
+    if container == "excel":
+        # A workbook keeps 15 digits.
+        frame = frame.map(lambda value: float(f"{value:.14g}")).clip(-1e300, 1e300)
+    if shape == "sideways":
+        frame = frame.set_axis(days.strftime("%Y-%m-%d"))
+    written_frame, options = shaped(frame, shape)
+    path = tmp_path_factory.getbasetemp() / "shaped"
+    path.write_bytes(stored(written_frame, container, style))
+    try:
+        table = read_table(path, ReadOptions(**options), Notices())
+        values = {name: table.column(name) for name in table.names}
+    except InputError:
+        assert container == "text" or frame.isna().all(axis=None)
+        return
+    np.testing.assert_equal(values, {name: frame[name].to_numpy() for name in NAMES})
+    assert (table.dates == days).all()

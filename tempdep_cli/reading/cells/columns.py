@@ -10,7 +10,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells.kinds import CLOCK, MISSING, STAMP
+from tempdep_cli.reading.cells.kinds import CLOCK, MISSING, STAMP, parse_number
 from tempdep_cli.reading.cells.months import SEASON_MONTHS
 from tempdep_cli.reading.cells.numbers import NumberStyle, find_decimal
 from tempdep_cli.reading.options import ReadOptions
@@ -27,18 +27,24 @@ from tempdep_cli.reading.table import (
 DATE_NAME = re.compile(
     r"(?:trade|trading|obs|observation|decimal|cal)?(?:dates?|datum|fecha|dt)|yyyymm(?:dd)?|日期|日付"
 )
-YEAR_NAME = re.compile(r"(?:dec|decimal)?(?:years?|yr|yyyy)|jahr|año|année")
+YEAR_NAME = re.compile(r"(?:dec|decimal|epi|iso|mmwr)?(?:years?|yr|yyyy)|jahr|año|année")
 _TIME_NAME = re.compile(
     r"(?:date|unix|epoch|elapsed)?(?:time|timestamp)(?:s|ms|sec|secs|seconds|min|utc|point|step)?"
     r"|zeit|unix"
 )
+_DOTTED_CLOCK = re.compile(r"[012]?\d\.[0-5]\d\.[0-5]\d")
+_BOUND = re.compile(r"^[<>≤≥]=?\s*")
+_CLOCK_CODE_NAME = re.compile(r"hhmm|(?:hour|hr)min(?:ute)?")
 PART_NAMES = {
     "year": YEAR_NAME,
     "month": re.compile(r"month|mon|mo|mm|monat|mes|mois"),
     "quarter": re.compile(r"quarter|qtr"),
+    "week": re.compile(
+        r"(?:epi|iso|mmwr|cal)?(?:week|wk)(?:no|num|number|ofyear)?|woche|kw|semana|semaine"
+    ),
     "day": re.compile(r"day|dd|dy|da|tag|dia|día|jour"),
-    "day of year": re.compile(r"doy|dayofyear|yday"),
-    "hour": re.compile(r"hour|hr|hh"),
+    "day of year": re.compile(r"doy|dayofyear|yday|jday|julianday"),
+    "hour": re.compile(f"hour|hr|hh|{_CLOCK_CODE_NAME.pattern}"),
     "minute": re.compile(r"minute"),
     "second": re.compile(r"second"),
 }
@@ -65,6 +71,8 @@ class Column:
         """The part of a date that the name promises."""
         if self.follows_hour and self.key in ("mm", "mn", "mi") and self._is_among(range(60)):
             return "minute"
+        if self.key == "time" and self.holds_clock_codes:
+            return "hour"
         if self.key == "yy" and self._is_among(range(1600, 2400)):
             return "year"
         if self.key in ("seas", "season") and str(self.cells[0]).lower() in SEASON_MONTHS:
@@ -92,6 +100,15 @@ class Column:
     @property
     def holds_clocks(self) -> bool:
         return self._mostly(CLOCK)
+
+    @property
+    def holds_clock_codes(self) -> bool:
+        """Whether its numbers are clock times without a colon, such as 1430."""
+        if self.numbers is None:
+            return False
+        codes = self.numbers[np.isfinite(self.numbers)]
+        is_valid = np.isin(codes % 100, range(60)).all() and ((codes >= 0) & (codes <= 2400)).all()
+        return bool(is_valid and (_CLOCK_CODE_NAME.fullmatch(self.key) or (codes >= 100).any()))
 
     def written(self, row: int) -> str:
         """A cell for a name or a message."""
@@ -128,7 +145,7 @@ def read_columns(
 ) -> tuple[list[Column], NumberStyle]:
     names = _column_names(grid, notices)
     decimal = options.decimal or find_decimal(grid, names)
-    style = NumberStyle.of(decimal, options.na_values + grid.missing_codes)
+    style = NumberStyle.of(decimal, options.na_values + grid.missing_codes, options.recoded)
     return _converted(grid, names, style), style
 
 
@@ -151,14 +168,29 @@ def _converted(grid: Grid, names: Sequence[str], style: NumberStyle) -> list[Col
         if grid.delimiter and is_spare and style.is_missing(cells).all():
             continue
         follows_hour = bool(columns) and columns[-1].part == "hour"
+        if cells.dtype == object and _are_dotted_clocks(cells):
+            cells = np.array([cell.replace(".", ":") for cell in cells], object)
         column = Column(name, cells, None, is_named, at in grid.index, follows_hour)
         if not column.holds_dates:
             values, stray = style.convert(cells)
-            # A few words spoil a column of numbers; mostly words make a column of labels.
-            if not stray.any() or 4 * np.isfinite(values).sum() > stray.sum():
+            if not stray.any() or _is_spoilt_series(cells[stray], np.isfinite(values).sum()):
                 column = replace(column, numbers=values)
         columns.append(column)
     return columns
+
+
+def _are_dotted_clocks(cells: Cells) -> bool:
+    """Whether cells such as 18.00.00 cannot be dates, since no month or day is 00."""
+    return all(map(_DOTTED_CLOCK.fullmatch, filter(None, cells))) and any(
+        ".00." in c for c in cells
+    )
+
+
+def _is_spoilt_series(strays: Cells, numbers: int) -> bool:
+    """Mostly words make a column of labels, unless they are one code, or all but numbers."""
+    if 4 * numbers > len(strays) or (numbers and len(set(strays)) == 1):
+        return True
+    return all(parse_number(_BOUND.sub("", cell) or "?", "both") is not None for cell in strays)
 
 
 def first_fault(column: Column, places: Places, style: NumberStyle) -> str | None:
@@ -172,12 +204,17 @@ def first_fault(column: Column, places: Places, style: NumberStyle) -> str | Non
     row = int(np.argmax(bad))
     cell = str(column.cells[row])
     problem = f"{cell!r} is not a number" if stray[row] else f"the value {cell} is infinite"
-    remedy = f"Mend the cell, or pass --na-values={cell!r} if it means missing."
+    typed = f" {cell}" if cell.isalnum() else f"={cell!r}"
+    remedy = f"Mend the cell, or pass --na-values{typed} if it means missing."
     if stray[row] and STAMP.fullmatch(cell.replace(",", ".")):
         remedy = (
             "It looks like a number that a spreadsheet turned into a date. Export the table "
             "again, or leave out the column."
         )
+    elif stray[row] and _BOUND.match(cell):
+        remedy += f" To give it a value, pass --recode {cell + '=NUMBER'!r}."
+    elif stray[row] and parse_number(cell, "both") is not None:
+        remedy = "The table mixes decimal marks: pass --decimal both if neither marks thousands."
     elif stray[row] and re.fullmatch(r"[-+]?[\d.,]+", cell):
         remedy = (
             f"Mend the cell or leave out the column. The decimal mark was taken as "

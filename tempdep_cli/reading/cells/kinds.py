@@ -15,6 +15,10 @@ MISSING = frozenset(
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
 )
 
+# As Python, R and spreadsheets in several languages write them.
+FLAGS = dict.fromkeys(("true", "wahr", "vrai", "verdadero", "waar"), 1.0)
+FLAGS |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), 0.0)
+
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 INTEGER = re.compile(r"[-+]?[0-9]+")
 YEAR = re.compile(r"1[6-9]\d\d|2[0-3]\d\d")
@@ -60,6 +64,7 @@ class Kind(Enum):
     NUMBER = "number"
     TIME = "time"
     MISSING = "missing"
+    FLAG = "flag"
     WORD = "word"
 
 
@@ -73,13 +78,15 @@ def kind_of(cell: str, missing: Collection[str] = MISSING) -> Kind:
         return Kind.TIME
     if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
         return Kind.NUMBER
-    return Kind.WORD
+    return Kind.FLAG if cell.lower() in FLAGS else Kind.WORD
 
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """The number in a cell such as ``$1,200.50``, ``(3,5 %)`` or ``14.66M``, if it holds one."""
     if not cell.isascii():
         cell = cell.translate(_TO_ASCII)
+    if decimal == "both":
+        cell, decimal = cell.replace(",", "."), "."
     match = _NUMBER.fullmatch(cell)
     if match is None:
         return float("-inf" if cell[0] == "-" else "inf") if _INFINITE.fullmatch(cell) else None

@@ -1,7 +1,7 @@
 """Columns of text to numbers: the decimal mark, missing values and stray words."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells.kinds import MISSING, STAMP, parse_number
+from tempdep_cli.reading.cells.kinds import FLAGS, MISSING, STAMP, parse_number
 from tempdep_cli.reading.table import Cells, Grid
 
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+(?:,[0-9]+)+")
@@ -19,7 +19,9 @@ def missing_words(na_values: Iterable[str], decimal: str = ".") -> frozenset[str
     """Every spelling of missing, in lower case."""
     words = set(MISSING)
     for given in na_values:
-        whole = decimal == "," and _DECIMAL_COMMA.fullmatch(given.strip())
+        whole = (decimal != "." or re.search(",0[0-9]", given)) and _DECIMAL_COMMA.fullmatch(
+            given.strip()
+        )
         words.update(word.strip().lower() for word in ([given] if whole else given.split(",")))
     return frozenset(words)
 
@@ -31,12 +33,16 @@ class NumberStyle:
     decimal: str
     missing: frozenset[str]
     codes: tuple[float, ...]
+    # The number for each word that has one, in lower case.
+    recoded: Mapping[str, float]
 
     @classmethod
-    def of(cls, decimal: str, na_values: Iterable[str]) -> "NumberStyle":
-        missing = missing_words(na_values, decimal)
+    def of(
+        cls, decimal: str, na_values: Iterable[str], recoded: Mapping[str, float]
+    ) -> "NumberStyle":
+        missing = missing_words(na_values, decimal) - {*recoded}
         codes = (parse_number(word.replace(",", "."), ".") for word in missing - MISSING)
-        return cls(decimal, missing, tuple(code for code in codes if code is not None))
+        return cls(decimal, missing, tuple(code for code in codes if code is not None), recoded)
 
     def is_missing(self, cells: Cells) -> Flags:
         if cells.dtype != object:
@@ -59,10 +65,14 @@ class NumberStyle:
         return values, stray
 
     def _parse(self, texts: list[str]) -> list[float]:
-        if re.fullmatch(rf"[-+0-9eE{self.decimal}]*", "".join(texts)):
+        if re.fullmatch(rf"[-+0-9eE{self.decimal.replace('both', '.,')}]*", "".join(texts)):
             with suppress(ValueError):
                 return [float(text.replace(",", ".")) for text in texts]
-        parsed = {text: parse_number(text, self.decimal) for text in set(texts)}
+        distinct = set(texts)
+        # Among numbers, True is more likely a slip than a 1.
+        are_flags = 2 * sum(text.lower() in FLAGS for text in texts) > len(texts)
+        words = {**(FLAGS if are_flags else {}), **self.recoded}
+        parsed = {t: words.get(t.lower(), parse_number(t, self.decimal)) for t in distinct}
         return [np.nan if (value := parsed[text]) is None else value for text in texts]
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tempdep_cli.reading.cells.sideways import series_names, times_across
 from tempdep_cli.reading.formats.arrays import array_cells
 from tempdep_cli.reading.table import Cells, Grid, Places, require_size
 from tempdep_cli.reading.text.headers import joined_levels
@@ -16,10 +17,19 @@ def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
     """The columns of a data frame, after its index, which may tell the time."""
     import pandas as pd
 
-    if transpose:
+    require_size(source, len(frame), len(frame.columns), transpose)
+    if transpose and (times := times_across(list(map(str, frame.columns)))):
+        side = frame.iloc[:, : min(times)].reset_index(
+            drop=frame.index.dtype.kind in "iu", allow_duplicates=True
+        )
+        attributes = [
+            list(map(str, column.astype(object).fillna(""))) for _, column in side.items()
+        ]
+        frame = frame.iloc[:, list(times)].T.set_axis(pd.Index(times.values(), name="date"))
+        frame = frame.set_axis(series_names(attributes, len(side)), axis=1) if attributes else frame
+    elif transpose:
         labels = [name for name in frame.columns[:1] if frame[name].dtype.kind == "O"]
         frame = (frame.set_index(labels) if labels else frame).T
-    require_size(source, *frame.shape)
     levels = [frame.columns.get_level_values(at) for at in range(frame.columns.nlevels)]
     names = joined_levels([[str(name) for name in level] for level in levels])
     columns = [_series_cells(series, source) for _, series in frame.items()]

@@ -37,10 +37,11 @@ def decode(data: bytes, source: str, encoding: str | None, notices: Notices) -> 
                 f"{source} is not valid {known} text: it is cut off, or needs another --encoding."
             ) from error
         text, fell_back = data.decode("cp1252", errors="replace"), True
-    if "\0" in text or _CONTROL.search(text, 0, _SNIFFED):
+    # A name may hold a stray control character, but a zero below the first line is damage.
+    if text.find("\0", text.find("\n") + 1) >= 0 or len(_CONTROL.findall(text, 0, _SNIFFED)) > 3:
         raise InputError(
             f"{source} holds binary data, not a table. Give a text table (with --encoding if it "
-            "is unusual), Parquet, .npy, .xlsx or CIFTI .ptseries.nii."
+            "is unusual), or a format such as Parquet or .xlsx."
         )
     if fell_back:
         notices.note(

@@ -15,6 +15,7 @@ ONE_COLUMN = "\x1f"
 _CANDIDATES = ("\t", ";", "|", ",", SPACES)
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t]+)')
 _COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NA\b|NV\b|[A-Z/0]+[!?]|#{3,}[,;\t])|%|//|@)', re.IGNORECASE)
+_VALUE = re.compile("[0-9]|true|false", re.IGNORECASE)
 _PADDED_WITH_ZERO = re.compile(r",0[0-9]")
 _SAMPLE_LINES = 20
 _SCORED_CHARACTERS = 1000
@@ -51,10 +52,13 @@ def is_blank(text: str) -> bool:
 
 
 def sample_lines(lines: Sequence[Line]) -> list[str]:
-    """Lines with digits from all through the file, most of which are rows of its table."""
-    stride = max(1, len(lines) // (10 * _SAMPLE_LINES)) | 1
-    texts = [text for _, text in lines[::stride] if re.search("[0-9]", text)]
-    texts = [text for text in texts if not is_comment(text)]
+    """Lines with values from all through the file, most of which are rows of its table."""
+    for stride in (max(1, len(lines) // (10 * _SAMPLE_LINES)) | 1, 1):
+        texts = [
+            text for _, text in lines[::stride] if _VALUE.search(text) and not is_comment(text)
+        ]
+        if len(texts) >= _SAMPLE_LINES:
+            break
     return texts[:: max(1, len(texts) // _SAMPLE_LINES)]
 
 
@@ -87,7 +91,7 @@ def _score(sample: Sequence[str], delimiter: str) -> float:
         return 0
     total = 0.0
     for row in rows:
-        values = [cell for cell in row if kind_of(cell) in (Kind.NUMBER, Kind.TIME)]
+        values = [cell for cell in row if kind_of(cell) not in (Kind.WORD, Kind.MISSING)]
         total += len("".join(values)) / max(1, len("".join(row))) if len(row) > 1 else 0
     return total / len(rows)
 
@@ -101,7 +105,7 @@ def _settle_one_column(
         (at for at, line in enumerate(filled) if kind_of(line.text.strip()) is Kind.NUMBER), 0
     )
     header = split_cells(filled[first - 1].text, delimiter) if first else []
-    if len(header) == 1 or (delimiter == "," and decimal == ","):
+    if len(header) == 1 or (delimiter == "," and decimal in (",", "both")):
         return ONE_COLUMN
     if delimiter == SPACES:
         spaced_units = any(kind_of(cell) is Kind.WORD for cell in split_cells(sample[-1], SPACES))

@@ -8,6 +8,7 @@ import numpy as np
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.kinds import PLAIN_NUMBER
 from tempdep_cli.reading.cells.numbers import missing_words
+from tempdep_cli.reading.cells.sideways import series_names, times_across
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Grid, Places, require_size
 from tempdep_cli.reading.text.decoding import Line
@@ -38,12 +39,17 @@ def read_text(
     """The first table in ``lines``. The delimiter is detected unless it is given."""
     if lines and (declared := _DECLARED_DELIMITER.fullmatch(lines[0].text)):
         delimiter, lines = declared[1], lines[1:]
+    # A spreadsheet may save a million empty rows under its table.
+    while len(lines) > 2 and all(is_blank(text) and text != '""' for _, text in lines[-2:]):
+        lines.pop()
     lines, codes = _strip_year_frame(lines)
     delimiter = delimiter or find_delimiter(lines, source, options.decimal)
     written_with = delimiter
     if options.transpose:
         lines, delimiter = _transposed(lines, delimiter, source), "\t"
-    shape = Shape.of(lines, delimiter, missing_words(options.na_values), source)
+    shape = Shape.of(
+        lines, delimiter, missing_words(options.na_values) | {*options.recoded}, source
+    )
     above, rows = find_table(lines, shape, source, notices)
     require_size(source, len(rows), shape.width)
     names, rows = find_header(above, rows, shape, options.header, source, notices)
@@ -53,7 +59,8 @@ def read_text(
         _check_last_cell(rows, shape, source, notices)
     numbers = np.array([line.number for line in rows])
     places = Places(source, numbers, "field" if options.transpose else "line")
-    columns = parse_columns(rows, shape, source, options.decimal == "," or written_with == ";")
+    as_text = options.decimal == "," or written_with == ";" or bool(options.recode)
+    columns = parse_columns(rows, shape, source, as_text)
     unnamed_first = any(names) and not names[0] and shape.width > 1
     return Grid(names, columns, places, (0,) if unnamed_first else (), written_with, codes)
 
@@ -81,16 +88,25 @@ def _transposed(lines: list[Line], delimiter: str, source: str) -> list[Line]:
     if not sample:
         raise no_rows(source)
     width = usual_width(sample)
+    split = [(n, split_cells(text, delimiter)) for n, text in lines if not is_comment(text)]
+    # Whatever stands above a header of times is a title.
+    filled = (sum(bool(re.search("[0-9]", cell)) for cell in cells) > 2 for _, cells in split)
+    top = next((at for at, is_filled in enumerate(filled) if is_filled), 0)
+    times = times_across(split[top][1])
     rows: list[list[str]] = []
-    for number, text in lines:
-        if is_blank(text) or is_comment(text):
-            continue
-        cells = split_cells(text, delimiter)
-        is_prose = not any(cells[1:]) or not re.search(r"[0-9]", text)
-        if len(cells) == width and (any(cells[1:]) or rows or width == 1):
+    for number, cells in split[top if times else 0 :]:
+        fits = len(cells) > max(times) and not any(cells[width:]) if times else len(cells) == width
+        if fits and any(cells[1:] if times or (width > 1 and not rows) else cells):
             rows.append(cells)
-        elif not is_prose:
+        elif any(cells[1:]) and re.search("[0-9]", "".join(cells)):
             raise ragged(source, number, len(cells), width)
+    if times and rows[1:]:
+        attributes = [[row[at] for row in rows[1:]] for at in range(min(times))]
+        names = series_names(attributes, len(rows) - 1)
+        values = [
+            [name, *(row[at] for at in times)] for name, row in zip(names, rows[1:], strict=True)
+        ]
+        rows = [["date", *times.values()], *values]
     return [Line(at, tabbed(cells)) for at, cells in enumerate(zip(*rows, strict=True), start=1)]
 
 

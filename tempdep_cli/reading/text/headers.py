@@ -17,6 +17,10 @@ from tempdep_cli.reading.text.delimiters import (
 )
 from tempdep_cli.reading.text.layout import UNIT, Shape
 
+_LEAD_IN = re.compile(
+    r"^(?:[\w ]*(?:label|col|column|field|name|variable|header|channel)s?\s*[:=]+|\w+\s*:=)\s*",
+    re.IGNORECASE,
+)
 _RULER = re.compile(r"[-=_+|:\s]*(?:--|==|__)[-=_+|:,;\s]*")
 
 
@@ -31,6 +35,8 @@ def find_header(
     """The name of each column, ``""`` where it has none, and the rows under the header."""
     above = [line for line in above if not is_blank(line.text) and not _RULER.fullmatch(line.text)]
     text = [line for line in above if not is_comment(line.text)]
+    while len(text) > 1 and shape.is_codes(text[-1]) and _has_names(text[:-1], shape):
+        notices.note(f"{source}: left out line {text[-1].number}, {shape.cells(text.pop())[0]!r}.")
     names = None
     first = shape.cells(rows[0])
     if header is not False and not (header and shape.tally(first)[Kind.WORD]):
@@ -49,6 +55,11 @@ def find_header(
     if text and (names is None or len(text) > 1):
         notices.note(f"{source}: the data start on line {rows[0].number if rows else 1}.")
     return names or [""] * shape.width, rows
+
+
+def _has_names(text: Sequence[Line], shape: Shape) -> bool:
+    headings = (shape.cells(line) for line in text[-3:] if shape.is_heading(line))
+    return any(len(set(cells)) == shape.width for cells in headings)
 
 
 def _is_misfit_header(line: Line, shape: Shape) -> bool:
@@ -111,7 +122,7 @@ def _comment_cells(line: Line, shape: Shape) -> list[str] | None:
         text = text.lstrip("#%/@ ")
     if shape.width == 1 and " " in text:
         return None
-    return _header_cells(text, shape)
+    return _header_cells(_LEAD_IN.sub("", text), shape)
 
 
 def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
@@ -134,16 +145,22 @@ def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
         levels.pop()
     if levels[-1][0].lower() in ("ticker", "symbol") and shape.kinds[0] is Kind.TIME:
         return ["", *_joined([level[1:] for level in levels[-2:]])]
-    for level in reversed(levels[-2:]):
-        if all(level[1:]) and len(set(level)) == len(level):
-            return level
-    return _joined(levels[-2:])
+    whole = [level for level in levels[::-1] if all(level[1:]) and len(set(level)) == len(level)]
+    if whole:
+        return min(whole, key=_count_units)
+    names = _joined(levels[-2:])
+    if len(set(names)) == len(names):
+        return names
+    return ["_".join(filter(None, parts)) for parts in zip(*map(_filled, levels), strict=True)]
 
 
 def _joined(levels: Sequence[Sequence[str]]) -> list[str]:
     """One name from several levels. Merged cells leave blanks to their right."""
-    filled = [list(accumulate(level, _own_or_left)) for level in levels[:-1]]
-    return joined_levels([*filled, levels[-1]])
+    return joined_levels([*map(_filled, levels[:-1]), levels[-1]])
+
+
+def _filled(level: Sequence[str]) -> list[str]:
+    return list(accumulate(level, _own_or_left))
 
 
 def _own_or_left(left: str, cell: str) -> str:

@@ -8,7 +8,8 @@ from itertools import chain
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells.kinds import INTEGER, PLAIN_NUMBER, Kind, kind_of
+from tempdep_cli.reading.cells.kinds import INTEGER, PLAIN_NUMBER, YEAR, Kind, kind_of
+from tempdep_cli.reading.cells.sideways import times_across
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import (
     is_blank,
@@ -18,11 +19,14 @@ from tempdep_cli.reading.text.delimiters import (
     usual_width,
 )
 
-_VALUES = (Kind.NUMBER, Kind.TIME)
+_VALUES = (Kind.NUMBER, Kind.TIME, Kind.FLAG)
 _SUMMARY = re.compile(
     r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|std|min|max|count)\b:?", re.IGNORECASE
 )
-UNIT = re.compile(r"[(\[].*[)\]]|%|°.?|units?|[kcmµun]?[msgV]|m/s|hPa|deg\s?[CFKT]?|USD|EUR|ppm")
+UNIT = re.compile(
+    r"[(\[].*[)\]]|%|°.?|units?|[kcmµun]?[msgV]|[hk]?Pa|deg\s?[CFKT]?|USD|EUR|ppm|TS|RN|Avg|Smp"
+    r"|[kmµu]?(?:[mgW]|mol)(?:/[a-zL]{1,2}\^?\d?| [ms]-\d)"
+)
 _BROKEN_VALUE = re.compile(r'[-+"0-9.][-+"0-9.,;:/eT\s]*')
 
 
@@ -65,7 +69,9 @@ class Shape:
     def tally(self, cells: Sequence[str]) -> Counter[Kind]:
         """The kinds of those cells that stand in columns of numbers or times."""
         pairs = zip(cells, self.kinds, strict=False)
-        return Counter(kind_of(cell, self.missing) for cell, usual in pairs if usual in _VALUES)
+        kinds = ((kind_of(cell, self.missing), usual) for cell, usual in pairs if usual in _VALUES)
+        # Over numbers, "true" is a name.
+        return Counter(Kind.WORD if k is Kind.FLAG is not usual else k for k, usual in kinds)
 
     def is_row(self, line: Line) -> bool:
         """Whether a line is data, though it may be short of cells or hold a stray word."""
@@ -73,6 +79,8 @@ class Shape:
             return False
         cells = self.cells(line)
         tally = self.tally(cells)
+        if self._heads_with_times(cells):
+            return False
         if not tally[Kind.WORD]:
             return bool(tally) and (len(cells) == self.width or self.kinds[0] in _VALUES)
         if len(cells) != self.width:
@@ -81,7 +89,22 @@ class Shape:
         if self.kinds[0] is Kind.TIME:
             return first is Kind.TIME
         # Among words, whole numbers are more likely names or facts about the file than data.
-        return any(kind_of(cell) in _VALUES and not INTEGER.fullmatch(cell) for cell in cells)
+        return any(kind_of(cell) in _VALUES[:2] and not INTEGER.fullmatch(cell) for cell in cells)
+
+    def _heads_with_times(self, cells: Sequence[str]) -> bool:
+        times = [at for at in times_across(cells) if at < self.width]
+        if not times or not times[0] or self.kinds[times[0]] is Kind.TIME:
+            return False
+        return not all(YEAR.fullmatch(self.sample[-1][at]) for at in times)
+
+    def is_codes(self, line: Line) -> bool:
+        """Whether a line is a word, in place of a time, and then a code for each column."""
+        label, *codes = self.cells(line)
+        if self.kinds[0] not in _VALUES or not codes or not re.fullmatch(r"[^\W\d]\D*", label):
+            return False
+        is_whole = all(map(INTEGER.fullmatch, filter(None, codes))) and any(codes)
+        stands_out = not all(map(INTEGER.fullmatch, filter(None, self.sample[-1][1:])))
+        return label.endswith(":") or (self.kinds[0] is Kind.TIME and is_whole and stands_out)
 
     def is_clean_row(self, line: Line) -> bool:
         cells = self.cells(line)
@@ -166,7 +189,12 @@ def _has_values(line: Line, shape: Shape) -> bool:
 
 def _is_under_header(lines: list[Line], at: int, shape: Shape) -> bool:
     """Whether a line that could pass for a header is a mistyped row under the real one."""
-    if not at or is_blank(lines[at].text) or is_comment(lines[at - 1].text):
+    if (
+        not at
+        or is_blank(lines[at].text)
+        or is_comment(lines[at - 1].text)
+        or shape.is_codes(lines[at])
+    ):
         return False
     above, cells = shape.cells(lines[at - 1]), shape.cells(lines[at])
     if len(above) != shape.width or any(kind_of(cell) is not Kind.WORD for cell in above):

@@ -21,10 +21,10 @@ BATCH_BYTES = 1 << 23
 _FEWEST_BATCH_ROWS = 200
 
 
-def parse_columns(rows: list[Line], shape: Shape, source: str, commas: bool) -> list[Cells]:
+def parse_columns(rows: list[Line], shape: Shape, source: str, as_text: bool) -> list[Cells]:
     """Plain numbers as floats, and every other column as strings.
 
-    With ``commas``, or if a cell holds one, 1.234 may be over a thousand and so is not plain.
+    All are strings with ``as_text``, or if a cell holds a comma: 1.234 may then be over a thousand.
     """
     if rows[-1].text.count('"') % 2:
         raise InputError(
@@ -34,7 +34,7 @@ def parse_columns(rows: list[Line], shape: Shape, source: str, commas: bool) -> 
     texts, delimiter = [line.text for line in rows], shape.delimiter
     if delimiter == SPACES:
         texts, delimiter = ["\t".join(_words(text)) or '""' for text in texts], "\t"
-    if not commas:
+    if not as_text:
         with suppress(pa.ArrowInvalid):
             plain = [shape.is_plain(column) for column in range(shape.width)]
             columns = _arrow_columns(texts, delimiter, plain)

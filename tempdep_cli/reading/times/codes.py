@@ -10,6 +10,7 @@ _FIRST_YEAR, _LAST_YEAR = 1600, 2400
 _EPOCH_UNITS = (1e6, 1e3, 1.0, 1e-3)
 # From 1979 to 2096; smaller numbers are more likely to be a clock that started at zero.
 _EPOCH_SPAN = (3e14, 4e15)
+_WEEK_SECONDS = 7 * 86_400
 _SPREADSHEET_SPAN = (15_000, 60_000)
 
 
@@ -23,6 +24,29 @@ def from_parts(year: Floats, month: Floats | float = 1, day: Floats | float = 1)
     dates: Dates = days.astype("datetime64[us]")
     dates[~valid | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT", "us")
     return dates
+
+
+def week_dates(year: Floats, week: Floats) -> Dates:
+    """The Monday of each week, by ISO's count or by epidemiologists', which starts on Sunday.
+
+    They give different years a 53rd week, so the one that leaves fewer holes is taken.
+    """
+    readings = []
+    for lead in (0, 1):
+        first, following = (_first_monday(year + ahead, lead) for ahead in (0, 1))
+        dates = plus_seconds(first, (week - 1) * _WEEK_SECONDS)
+        dates[(week < 1) | (week % 1 != 0) | (dates >= following)] = np.datetime64("NaT", "us")
+        holes = np.diff(np.unique(dates)) != np.timedelta64(7, "D")
+        readings.append((np.isnat(dates).sum(), holes.sum(), lead, dates))
+    return min(readings)[-1]
+
+
+def _first_monday(year: Floats, lead: int) -> Dates:
+    """In the week of 4 January, where weeks start ``lead`` days before Monday."""
+    fourth = from_parts(year, 1, 4)
+    # Day 0 was a Thursday.
+    into_week = (fourth.astype("datetime64[D]").astype(np.int64) % 7 + 3 + lead) % 7
+    return plus_seconds(fourth, 86_400.0 * (lead - into_week))
 
 
 def plus_seconds(dates: Dates, seconds: Floats) -> Dates:

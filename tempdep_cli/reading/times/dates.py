@@ -57,6 +57,11 @@ def not_a_time(place: str, cell: str) -> InputError:
             "several frequencies, spread it with --names-from and --values-from; otherwise "
             "remove the row."
         )
+    if re.fullmatch(r"\d+[.,]\d+", cell):
+        return InputError(
+            f"{place}: {cell!r} is not a valid time. If the table mixes decimal marks, pass "
+            "--decimal both; otherwise mend the row, or choose another column with --time-column."
+        )
     what = (
         f"{cell!r} is not a valid time" if cell not in ("", "nan", "NaT") else "the time is missing"
     )
@@ -97,6 +102,12 @@ def _parse_days(texts: list[str], dayfirst: bool | None, locate: Locate) -> Date
     distinct = list(dict.fromkeys(texts))
     orders = (True, False) if dayfirst is None else (dayfirst,)
     readings = [[_parse_day(text, order) for text in distinct] for order in orders]
+    # Over a year of dates on one day of the month are monthly, not twelve days of each January.
+    monthly = [
+        days for days in readings if None not in days and len({d and d.day for d in days}) == 1
+    ]
+    if len(distinct) > 12 and monthly:
+        readings = monthly
     best = min(readings, key=lambda days: days.count(None))
     if None in best:
         text = distinct[best.index(None)]

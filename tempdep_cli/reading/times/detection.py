@@ -14,7 +14,7 @@ _LOOSE_NAME = re.compile(
     r"t|ts|tr|s|ms|secs?|seconds|minutes?|hours?|days?|weeks?|months?|quarter|period|epoch|onset"
     r"|step|frame|scan|volume|vol|sample|data|ds"
 )
-_COUNTER_NAME = re.compile(r"|unnamed\d+|index|idx|id|rows?|rownames|rowid|obs|no|nr|level0")
+_COUNTER_NAME = re.compile(r"|unnamed\d+|index|idx|id|rows?|rownames|rowid|obs|record|no|nr|level0")
 _FEWEST_STEPS = 3
 _FIRST_DAY_CODE = 1600_01_01
 
@@ -25,18 +25,19 @@ def detect_time(columns: Sequence[Column], source: str, guess: bool, alone: bool
     Numbers that stand ``alone`` in their table are a series, whatever their name.
     """
     clocks = [column for column in columns if column.holds_clocks][:1]
+    hours = [column for column in columns if column.part in ("hour", "minute")]
     if dated := [column for column in columns if column.holds_dates]:
         chosen = _one_date_column(dated, columns, source)
-        hours = [column for column in columns if column.part in ("hour", "minute")]
         repeats = len(np.unique(chosen.cells)) < len(chosen.cells)
         return [chosen, *(clocks or hours)] if repeats else [chosen]
     parts = {column.part: column for column in reversed(columns) if column.part}
-    if "year" in parts and parts.keys() & {"month", "quarter", "day", "day of year"}:
+    if "year" in parts and parts.keys() & {"month", "quarter", "week", "day", "day of year"}:
         return [*(parts[part] for part in PART_NAMES if part in parts), *clocks]
     named = [column for column in columns if column.is_named_time and not column.holds_clocks]
     named.sort(key=lambda column: not DATE_NAME.fullmatch(column.key))
     if named and (not alone or named[0].numbers is None):
-        return [named[0], *clocks]
+        is_day = DATE_NAME.fullmatch(named[0].key) and not named[0].steps().all()
+        return [named[0], *(clocks or (hours if is_day else []))]
     if clocks or not guess or alone:
         return clocks
     if coded := [column for column in columns if holds_day_codes(column)]:

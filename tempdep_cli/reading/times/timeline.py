@@ -23,7 +23,9 @@ def read_times(
 ) -> Times:
     """The time of each row, from one column or from the parts of a date."""
     first, rest = columns[0], columns[1:]
-    in_parts = bool(rest) and not first.holds_dates and not rest[0].holds_clocks
+    in_parts = bool(rest) and not (
+        first.holds_dates or rest[0].holds_clocks or rest[0].part == "hour"
+    )
     if in_parts:
         times, rest = Times(_from_parts(columns, places)), [c for c in rest if c.holds_clocks]
     else:
@@ -33,7 +35,7 @@ def read_times(
         if column.holds_clocks:
             seconds = parse_clocks(column.cells.tolist(), partial(places.cell, column.name))
         else:
-            seconds = _numbers(column, places) * _SECONDS.get(column.part or "", 3600)
+            seconds = _part(column, places) * _SECONDS.get(column.part or "", 3600)
         values = codes.plus_seconds(values, seconds)
     if values.dtype.kind == "M" and np.isnat(values).any():
         row = int(np.argmax(np.isnat(values)))
@@ -88,16 +90,26 @@ def _numbers(column: Column, places: Places) -> Floats:
     return values
 
 
+def _part(column: Column, places: Places) -> Floats:
+    values = _numbers(column, places)
+    is_code = column.part == "hour" and column.holds_clock_codes
+    return values // 100 + values % 100 / 60 if is_code else values
+
+
 def _from_parts(columns: Sequence[Column], places: Places) -> Dates:
     columns = [column for column in columns if not column.holds_clocks]
     names = [column.part or "" for column in columns]
-    if not all(names) or "year" not in names:
+    names = [name or usual for name, usual in zip(names, _PARTS_BY_POSITION * 2, strict=False)]
+    if "year" not in names or len(set(names)) < len(names):
         names = list(_PARTS_BY_POSITION)
-    parts = {name: _numbers(column, places) for name, column in zip(names, columns, strict=False)}
+    parts = {name: _part(column, places) for name, column in zip(names, columns, strict=False)}
     seconds = np.zeros(len(places.numbers))
     for name, length in _SECONDS.items():
         seconds += length * parts.get(name, 0)
-    if "month" in parts:
+    if "week" in parts and not {"day", "month"} <= {*parts} and "day of year" not in parts:
+        dates = codes.week_dates(parts["year"], parts["week"])
+        seconds += 86_400 * (parts.get("day", 1) - 1)
+    elif "month" in parts:
         dates = codes.from_parts(parts["year"], parts["month"], parts.get("day", 1))
     else:
         dates = codes.from_parts(parts["year"], 3 * parts.get("quarter", 1) - 2)

@@ -1,0 +1,47 @@
+"""The labels of a sideways table: times across the top, and attributes down the side."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise, takewhile
+
+from tempdep_cli.reading.cells.kinds import STAMP, Kind, kind_of
+
+# Programs that want a name to start with a letter write X1960 or YR1960.
+_YEAR_LABEL = re.compile(r"(?:X|Y|YR|F)?(1[6-9]\d\d|20\d\d|2100)(?: \[YR\d{4}\])?", re.IGNORECASE)
+_FEWEST_TIMES = 3
+
+
+def times_across(names: Sequence[str]) -> dict[int, str]:
+    """By position, the dates or evenly spaced years that end a header; empty if there are none."""
+    for pattern in (STAMP, _YEAR_LABEL):
+        end = len(names)
+        # A total or an empty cell may follow.
+        while end > max(len(names) - 3, 0) and not pattern.fullmatch(names[end - 1]):
+            end -= 1
+        labels = [*takewhile(pattern.fullmatch, reversed(names[:end]))][::-1]
+        if pattern is _YEAR_LABEL:
+            labels = [pattern.sub(r"\1", label) for label in labels]
+            if len({int(after) - int(before) for before, after in pairwise(labels)}) != 1:
+                continue
+        start = end - len(labels)
+        others = (kind_of(name) for name in (*names[:start], *names[end:]))
+        if len(set(labels)) == len(labels) >= _FEWEST_TIMES and not {*others} & {
+            Kind.NUMBER,
+            Kind.TIME,
+        }:
+            return dict(enumerate(labels, start))
+    return {}
+
+
+def series_names(attributes: Sequence[Sequence[str]], count: int) -> list[str]:
+    """The first attribute that tells the rows apart, or else several joined. Words come first."""
+    worded = [cells for cells in attributes if any(kind_of(cell) is Kind.WORD for cell in cells)]
+    for cells in worded or attributes:
+        if all(cells) and len(set(cells)) == count:
+            return list(cells)
+    rows: list[tuple[str, ...]] = [()] * count
+    for cells in worded or attributes:
+        finer = [(*row, cell) for row, cell in zip(rows, cells, strict=True)]
+        if len(set(finer)) > len(set(rows)):
+            rows = finer
+    return ["_".join(filter(None, row)) for row in rows]
