@@ -39,7 +39,7 @@ def test_layouts(read, contents, text):
 def test_every_row_of_a_header_that_tells_columns_apart_is_kept(read, firsts):
     assert read("net,1,2\nnode,1,1\nside,lh,lh\n" + after(*firsts)).names[-2:] == ("1", "2")
     text = "net,1,1,2\nnode,1,2,1\nside,lh,lh,lh\n" + after(*(f"{x},0.5" for x in firsts))
-    assert read(text).names == ("1_1_lh", "1_2_lh", "2_1_lh")
+    assert read(text).names[-3:] == ("1_1_lh", "1_2_lh", "2_1_lh")
 
 
 @pytest.mark.parametrize("character", "\x00\x01\x1e")

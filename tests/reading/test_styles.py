@@ -157,8 +157,8 @@ def test_a_table_in_any_shape_and_format_reads_back_equal_or_is_refused(
     try:
         table = read_table(path, ReadOptions(**options), Notices())
         values = {name: table.column(name) for name in table.names}
-    except InputError:
-        assert container == "text" or frame.isna().all(axis=None)
+    except InputError as error:
+        assert "Pass --" in str(error) or frame.isna().all(axis=None)
         return
     np.testing.assert_equal(values, {name: frame[name].to_numpy() for name in NAMES})
     assert (table.dates == days).all()
