@@ -14,7 +14,7 @@ from tempdep_cli.notices import Notices, TempdepWarning
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.pair import prepare_pair
 from tempdep_cli.preparing.panel import prepare_panel
-from tempdep_cli.reading.memory import table_from
+from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Table
 from tempdep_cli.runtime.resources import memory_budget
@@ -49,7 +49,9 @@ class _Call:
         return cls(settings, reading, preparing, Notices())
 
     def table(self, data: object, name: str) -> Table:
-        return table_from(data, name, self.reading, self.notices)
+        return table_from(
+            data, name, self.reading, self.notices, repeats=self.preparing.resample is not None
+        )
 
 
 def _raise_warnings(messages: Iterable[str]) -> None:

@@ -14,11 +14,22 @@ MAY_IMPORT = {
     "preparing": {"reading"},
     "simulation": {"core"},
     "single": {"core", "preparing"},
+    "inspection": {"core", "preparing", "reading"},
     "batch": {"core", "preparing", "reading"},
     "group": {"batch", "core", "preparing", "reading"},
-    "reporting": {"batch", "core", "group", "simulation", "single"},
+    "reporting": {"batch", "core", "group", "inspection", "simulation", "single"},
     "api": {"batch", "core", "group", "preparing", "reading", "single"},
-    "cli": {"batch", "core", "group", "preparing", "reading", "reporting", "simulation", "single"},
+    "cli": {
+        "batch",
+        "core",
+        "group",
+        "inspection",
+        "preparing",
+        "reading",
+        "reporting",
+        "simulation",
+        "single",
+    },
 } | {name: set() for name in BASICS}
 
 

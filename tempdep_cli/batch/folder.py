@@ -1,7 +1,7 @@
 """The output folder: whose run it holds, and its finished files."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -14,9 +14,12 @@ from tempdep_cli.batch.manifest import FORMAT_VERSION, Manifest
 from tempdep_cli.batch.results import MatrixResult
 from tempdep_cli.errors import InputError
 from tempdep_cli.runtime.atomic import atomic_write, partial_files, require_writable
+from tempdep_cli.runtime.delimited import DELIMITERS, delimited
 
 _MATRICES = ("pvalues", "optimal_lags", "statistics", "adjusted_pvalues")
 _TABLES = (*_MATRICES, "pairs", "lags")
+# A partial file that is younger may be another process's table or picture.
+_LONGEST_WRITE_SECONDS = 60
 _WAY_OUT = "Choose another folder with -o, or replace that run with --overwrite."
 
 
@@ -54,9 +57,24 @@ def _is_table_of(manifest: Manifest, path: Path, finished: bool) -> bool:
     return names >= {"x", "y", "statistic", "pvalue", "pvalue_adjusted"}
 
 
+def _as_copy(path: Path) -> bytes:
+    table = pd.read_parquet(path.with_suffix(".parquet"))
+    return delimited(table, path.suffix[1:], index=path.stem in _MATRICES)
+
+
+def _write_copies(paths: Iterable[Path]) -> None:
+    for path in paths:
+        content = _as_copy(path)
+        with atomic_write(path) as stream:
+            stream.write(content)
+
+
 @dataclass(frozen=True)
 class Folder:
+    """With ``export``, the tables are also written as "csv" or "tsv"."""
+
     path: Path
+    export: str | None = None
 
     @property
     def checkpoints(self) -> Path:
@@ -78,7 +96,19 @@ class Folder:
         return self.path / f"{name}.parquet"
 
     def result_files(self) -> list[Path]:
-        return [self._run_file, *map(self._table_file, _TABLES)]
+        return [self._run_file, *map(self._table_file, _TABLES), *self._copies(_TABLES)]
+
+    def _copies(self, names: Iterable[str]) -> list[Path]:
+        return [self.path / f"{name}.{self.export}" for name in names] if self.export else []
+
+    def _own_copies(self) -> list[Path]:
+        """The text files that are, byte for byte, what a table beside them exports."""
+        copies = (t.with_suffix(f".{kind}") for t in self._own_tables() for kind in DELIMITERS)
+        own = []
+        for path in filter(Path.is_file, copies):
+            with suppress(OSError, ValueError):
+                own += [path] * (path.read_bytes() == _as_copy(path))
+        return own
 
     def finished(self) -> Manifest | None:
         return _read_manifest(self._run_file)
@@ -120,12 +150,14 @@ class Folder:
 
     def _in_the_way(self, manifest: Manifest) -> list[Path]:
         needed = [self._table_file(name) for name in _tables_of(manifest)]
+        needed += self._copies(_tables_of(manifest))
         present = [
             path
             for path in (*needed, self._run_file, self._manifest_file, self._shards_file)
             if path.exists()
         ]
         own = [*self._own_tables(), *self._own_marks(), *[self._run_file] * bool(self.finished())]
+        own += self._own_copies() if self.export else []
         return [path for path in present if path not in own and path.exists()]
 
     def require_no_strangers(self, manifest: Manifest) -> None:
@@ -146,7 +178,8 @@ class Folder:
     def clear(self, keeping: Manifest | None) -> None:
         """Remove earlier results, but nothing that another shard of ``keeping`` wrote."""
         # run.json goes last, since it shows whose the tables are.
-        for path in (*self._own_tables(), *[self._run_file] * bool(self.finished())):
+        results = *self._own_copies(), *self._own_tables()
+        for path in (*results, *[self._run_file] * bool(self.finished())):
             path.unlink(missing_ok=True)
         stored = self.started()
         if keeping is None:
@@ -158,7 +191,16 @@ class Folder:
 
     def _remove_checkpoints(self) -> None:
         saved = checkpoint_files(self.checkpoints)
-        for path in (*self._own_marks(), *saved, *partial_files(self.checkpoints)):
+        for path in (*self._own_marks(), *saved):
+            path.unlink(missing_ok=True)
+
+    def tidy(self) -> None:
+        """Once the run is finished, remove what its processes kept along the way."""
+        self._remove_checkpoints()
+        for path in (
+            *partial_files(self.checkpoints),
+            *partial_files(self.path, _LONGEST_WRITE_SECONDS),
+        ):
             path.unlink(missing_ok=True)
         with suppress(OSError):  # it holds something else too
             self.checkpoints.rmdir()
@@ -189,14 +231,22 @@ class Folder:
     def write(self, result: MatrixResult) -> None:
         """run.json goes last, since it marks a finished run."""
         self.require_no_strangers(result.manifest)
+        earlier = self._own_copies()
+        for path in earlier:
+            path.unlink(missing_ok=True)
         for name in _tables_of(result.manifest):
             with atomic_write(self._table_file(name)) as stream:
                 getattr(result, name).to_parquet(stream, index=name in _MATRICES)
         with atomic_write(self._run_file) as stream:
             stream.write(result.manifest.to_json())
-        self._remove_checkpoints()
-        for leftover in partial_files(self.path):
-            leftover.unlink(missing_ok=True)
+        self.tidy()
+        _write_copies({*earlier, *self._copies(_tables_of(result.manifest))})
+
+    def add_copies(self, manifest: Manifest) -> None:
+        """Export a run that is finished already."""
+        if self.export:
+            self.require_no_strangers(manifest)
+            _write_copies(path for path in self._copies(_tables_of(manifest)) if not path.exists())
 
     def read(self, manifest: Manifest) -> MatrixResult:
         tables = {}

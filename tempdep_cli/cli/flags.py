@@ -9,4 +9,6 @@ OUTPUT, RUNNING, PROCESS = "Output", "Running", "The process"
 
 
 def option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
+    if isinstance(default := more.get("show_default"), str):  # Typer would bracket it twice
+        text, more["show_default"] = rf"{text} [dim]\[default: {default}][/]", False
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)

@@ -1,5 +1,6 @@
 """The entry point: the commands, and how each kind of failure ends."""
 
+import errno
 import io
 import locale
 import os
@@ -9,7 +10,8 @@ from typing import Annotated
 import typer
 
 from tempdep_cli import __version__
-from tempdep_cli.cli import matrix, simulate, test
+from tempdep_cli.cli import inspect, matrix, simulate, test
+from tempdep_cli.cli.command import Command, Commands
 from tempdep_cli.cli.options import examples
 from tempdep_cli.cli.stopping import Stopped, on_stop
 from tempdep_cli.errors import InputError, RunError
@@ -17,6 +19,8 @@ from tempdep_cli.reporting.streams import tell
 
 app = typer.Typer(
     name="tempdep",
+    cls=Commands,
+    rich_markup_mode="rich",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -24,11 +28,15 @@ app = typer.Typer(
         "tempdep test x.csv y.csv --max-lag 10 --blocks 20", "tempdep matrix rois.parquet -o out/"
     ),
 )
-app.command(epilog=test.EXAMPLES)(test.test)
-app.command(epilog=matrix.EXAMPLES)(matrix.matrix)
-app.command(epilog=matrix.MERGE_EXAMPLES)(matrix.merge)
-app.command(epilog=simulate.EXAMPLES)(simulate.simulate)
-app.command(epilog=simulate.POWER_EXAMPLES)(simulate.power)
+for command, epilog in (
+    (test.test, test.EXAMPLES),
+    (matrix.matrix, matrix.EXAMPLES),
+    (matrix.merge, matrix.MERGE_EXAMPLES),
+    (inspect.inspect, inspect.EXAMPLES),
+    (simulate.simulate, simulate.EXAMPLES),
+    (simulate.power, simulate.POWER_EXAMPLES),
+):
+    app.command(cls=Command, epilog=epilog)(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -67,7 +75,7 @@ def run(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit code."""
     try:
         try:
-            app(arguments, prog_name="tempdep")
+            app(arguments, prog_name="tempdep", windows_expand_args=False)
         finally:
             sys.stdout.flush()
     except SystemExit as end:
@@ -78,10 +86,10 @@ def run(arguments: list[str] | None = None) -> int:
     except (InputError, RunError) as error:
         tell("Error", str(error))
         return 2 if isinstance(error, InputError) else 1
-    except MemoryError:
-        tell("Error", "Out of memory. Use fewer --jobs, lags or rows, or ask for more memory.")
-        return 1
-    except OSError as error:
+    except (MemoryError, OSError) as error:
+        if isinstance(error, MemoryError) or error.errno == errno.ENOMEM:
+            tell("Error", "Out of memory. Use fewer --jobs, lags or rows, or ask for more memory.")
+            return 1
         _discard_output()
         if not isinstance(error, BrokenPipeError):  # the reader has seen enough
             tell(

@@ -1,6 +1,7 @@
 """tempdep matrix and tempdep merge"""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,11 +14,12 @@ from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.cli.stopping import on_stop
 from tempdep_cli.core.settings import Settings
-from tempdep_cli.errors import InputError
+from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reporting.streams import Messenger, print_json
+from tempdep_cli.runtime.delimited import DELIMITERS
 from tempdep_cli.runtime.extras import require_extra
 
 if TYPE_CHECKING:
@@ -30,6 +32,18 @@ EXAMPLES = options.examples(
     "tempdep matrix rois.parquet -o out/ --shard 3/20",
 )
 MERGE_EXAMPLES = options.examples("tempdep merge out/ --plot out/matrix.png")
+
+
+def _checked_export(kind: str | None) -> str | None:
+    if kind is not None:
+        require_choice("--export", kind, DELIMITERS)
+    return kind
+
+
+Export = Annotated[
+    str | None,
+    option(OUTPUT, "NAME", "Also write the tables as csv or tsv.", callback=_checked_export),
+]
 
 
 @with_option_groups
@@ -53,6 +67,7 @@ def matrix(
     per_lag: Annotated[
         bool, option(OUTPUT, None, "Also write lags.parquet; slower.", "--per-lag")
     ] = MatrixOptions.per_lag,
+    export: Export = None,
     output_format: options.Format = "table",
     plot: options.Plot = None,
     overwrite: options.Overwrite = False,
@@ -73,13 +88,12 @@ def matrix(
     from tempdep_cli.batch.folder import Folder
     from tempdep_cli.batch.saved_run import Execution, run_into
     from tempdep_cli.batch.study import Study
+    from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.panel import prepare_panel
-    from tempdep_cli.reading.files import read_tables
     from tempdep_cli.runtime.resources import memory_budget
     from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 
     notices, messenger = Notices(), Messenger(quiet)
-    confounds = list(dict.fromkeys(confounds or ()))
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
     part, workers = None if shard is None else Shard.parse(shard), usable_jobs(jobs, notices)
     budget = usable_memory(memory, notices)
@@ -90,16 +104,16 @@ def matrix(
     if scheduler is not None:
         require_extra("dask", "--scheduler")
     if output is not None and not dry_run:
-        require_distinct([*Folder(output).result_files(), plot], [*files, *confounds])
+        require_distinct(
+            [*Folder(output, export).result_files(), plot], [*files, *(confounds or ())]
+        )
         check_plot(plot)
-        afresh = " without --overwrite" if overwrite and not part else ""
-        on_stop(f"Finished pairs are saved. To resume, run the same command again{afresh}.")
-    tables = read_tables([*files, *confounds], reading, notices)
+    tables, nuisances = read_inputs(files, confounds, reading, preparing, notices)
     panel = prepare_panel(
-        [tables[path] for path in dict.fromkeys(files)],
+        tables,
         columns=columns,
         against=against,
-        confounds=[tables[path] for path in confounds],
+        confounds=nuisances,
         options=preparing,
         notices=notices,
     )
@@ -110,21 +124,27 @@ def matrix(
         with memory_budget(budget):
             _report_estimate(study, part, workers, output_format)
         return
-    how = Execution(workers, scheduler, part, overwrite, messenger.progress, messenger.note)
+    afresh = " without --overwrite" if overwrite and not part else ""
+    advise = partial(
+        on_stop, f"Finished pairs are saved. To resume, run the same command again{afresh}."
+    )
+    how = Execution(workers, scheduler, part, overwrite, messenger.progress, messenger.note, advise)
     with memory_budget(budget):
-        result = run_into(Folder(output), study, how)
+        result = run_into(Folder(output, export), study, how)
     if result is not None:
         _report(result, output, output_format, plot, messenger)
     elif output_format == "json":
         print_json({"shard": shard, "output": str(output), "warnings": study.manifest.warnings})
     else:
-        messenger.note(f"Shard {shard} is saved. When all are, run: tempdep merge {output}")
+        also = f" --export {export}" if export else ""
+        messenger.note(f"Shard {shard} is saved. When all are, run: tempdep merge {output}{also}")
 
 
 def merge(
     folder: Annotated[
         Path, typer.Argument(metavar="OUT", help="The folder that the shards wrote.")
     ],
+    export: Export = None,
     output_format: options.Format = "table",
     plot: options.Plot = None,
     quiet: options.Quiet = False,
@@ -135,7 +155,13 @@ def merge(
 
     check_plot(plot)
     messenger = Messenger(quiet)
-    _report(saved_run.merge(Folder(folder), messenger.note), folder, output_format, plot, messenger)
+    _report(
+        saved_run.merge(Folder(folder, export), messenger.note),
+        folder,
+        output_format,
+        plot,
+        messenger,
+    )
 
 
 def _report_estimate(study: "Study", shard: Shard | None, jobs: int, output_format: str) -> None:

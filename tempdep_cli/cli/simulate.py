@@ -1,5 +1,6 @@
 """tempdep simulate and tempdep power"""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -69,6 +70,18 @@ def _listed(name: str, given: Values, convert: Callable[[str], Item]) -> list[It
         raise InputError(f"--{name} takes {kind}, not {','.join(given or ())!r}.") from None
 
 
+def _require_simulated(path: Path) -> None:
+    """The user named only the folder, so even --overwrite spares a file of another shape."""
+    if path.is_file():
+        with path.open("rb") as stream:
+            header = stream.readline(1_000_000).decode(errors="replace")
+        if not re.fullmatch(rf"{path.stem}\n|{path.stem}1(?:,{path.stem}\d+)+\n", header):
+            raise InputError(
+                f"{path} exists already, and is not from tempdep simulate. It was left as it is. "
+                "Move it away, or choose another folder with -o."
+            )
+
+
 @with_option_groups
 def simulate(
     process: ProcessName,
@@ -96,6 +109,7 @@ def simulate(
     series = processes.simulate(process, sizes[0], np.random.default_rng(seed), **parameters)
     paths = output / "x.csv", output / "y.csv"
     for path in paths:
+        _require_simulated(path)
         check_new_file(path, overwrite)
     for path, values in zip(paths, series, strict=True):
         numbers = [""] if values.shape[1] == 1 else range(1, values.shape[1] + 1)
@@ -117,7 +131,7 @@ def power(
     settings: Settings,
     output: Annotated[
         Path | None,
-        option(OUTPUT, "FILE", "Write the table: Parquet, CSV or JSON.", "--output", "-o"),
+        option(OUTPUT, "FILE", "Write the table: Parquet, CSV, TSV or JSON.", "--output", "-o"),
     ] = None,
     output_format: options.Format = "table",
     plot: options.Plot = None,

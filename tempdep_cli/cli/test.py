@@ -26,7 +26,7 @@ EXAMPLES = options.examples(
 def test(
     x: Annotated[str, typer.Argument(metavar="X", help="The file of x; - is standard input.")],
     y: Annotated[
-        str | None, typer.Argument(metavar="[Y]", help="The file of y, unless X holds both.")
+        str | None, typer.Argument(metavar="Y", help="The file of y, unless X holds both.")
     ] = None,
     *,
     settings: Settings,
@@ -41,7 +41,8 @@ def test(
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
     output: Annotated[
-        Path | None, option(OUTPUT, "FILE", "Write the per-lag table as Parquet.", "--output", "-o")
+        Path | None,
+        option(OUTPUT, "FILE", "The table of lags: Parquet, CSV, TSV or JSON.", "--output", "-o"),
     ] = None,
     output_format: options.Format = "table",
     plot: options.Plot = None,
@@ -51,26 +52,26 @@ def test(
     memory: options.Memory = None,
 ) -> None:
     """Test whether x depends on y, and at which lag."""
+    from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.pair import prepare_pair
-    from tempdep_cli.reading.files import read_tables
     from tempdep_cli.reporting.tables import lag_table, print_csv, write_table
     from tempdep_cli.runtime.resources import memory_budget
     from tempdep_cli.runtime.workers import usable_jobs, usable_memory
     from tempdep_cli.single import run_test
 
     notices, messenger = Notices(), Messenger(quiet)
-    confounds = list(dict.fromkeys(confounds or ()))
-    require_distinct([output, plot], [x, y, *confounds])
+    require_distinct([output, plot], [x, y, *(confounds or ())])
     check_new_file(output, overwrite)
     check_plot(plot)
     workers, budget = usable_jobs(jobs, notices), usable_memory(memory, notices)
-    tables = read_tables([x, y, *confounds], reading, notices)
+    files = [x] if y is None else [x, y]
+    tables, nuisances = read_inputs(files, confounds, reading, preparing, notices)
     pair = prepare_pair(
-        tables[x],
-        None if y is None else tables[y],
+        tables[0],
+        None if y is None else tables[-1],
         x_columns=x_columns,
         y_columns=y_columns,
-        confounds=[tables[path] for path in confounds],
+        confounds=nuisances,
         options=preparing,
         notices=notices,
     )

@@ -40,6 +40,10 @@ class Panel:
         x, y = (self._recipe.apply([self._series[at] for at in side], keys) for side in (xs, ys))
         return x, y
 
+    def origin(self, column: int) -> tuple[Series, Ints]:
+        """A column before its transforms, and the keys of the rows that ``aligned`` gives it."""
+        return self._series[column], self._recipe.kept(self._group_keys[self.groups[column]])
+
     def cycles(self, column: int) -> tuple[float, ...]:
         """The rows of a column in a day, a week and a year, if they have dates."""
         return self._series[column].axis.cycles(self._group_keys[self.groups[column]])

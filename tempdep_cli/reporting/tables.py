@@ -9,40 +9,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tempdep_cli.reporting.streams import printable
 from tempdep_cli.runtime.atomic import atomic_write
+from tempdep_cli.runtime.delimited import DELIMITERS, delimited
 from tempdep_cli.single import TemporalResult
 
 if TYPE_CHECKING:  # a summary on the terminal needs no pandas, which is slow to import
     import pandas as pd
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def _as_text(cell: object) -> object:
-    """A leading quote stops a spreadsheet from running a name as a formula."""
-    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{cell}" if risky else cell
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    safe = table.copy()
-    for name in table.select_dtypes(exclude=["number", "bool"]).columns:
-        safe[name] = table[name].map(_as_text)
-    return safe.to_csv(index=False, lineterminator="\n").encode()
-
 
 def print_csv(table: pd.DataFrame) -> None:
+    content = delimited(table)
+    if sys.stdout.isatty():  # where a name's control characters would be obeyed
+        content = "\n".join(map(printable, content.decode().split("\n"))).encode()
     sys.stdout.flush()
-    sys.stdout.buffer.write(csv_bytes(table))
+    sys.stdout.buffer.write(content)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """CSV or JSON by extension, else Parquet."""
+    """CSV, TSV or JSON by extension, else Parquet."""
+    kind = path.suffix.lower().removeprefix(".")
     with atomic_write(path) as stream:
-        if path.suffix.lower() == ".csv":
-            stream.write(csv_bytes(table))
-        elif path.suffix.lower() == ".json":
-            stream.write(json.dumps(json_rows(table), indent=2).encode() + b"\n")
+        if kind in DELIMITERS:
+            stream.write(delimited(table, kind))
+        elif kind == "json":
+            stream.write(json.dumps(json_rows(table), indent=2, default=str).encode() + b"\n")
         else:
             table.to_parquet(stream, index=False)
 

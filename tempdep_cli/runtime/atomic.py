@@ -2,9 +2,10 @@
 
 import os
 import re
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,9 +19,14 @@ def _partial_in(folder: Path) -> Path:
     return folder / f".tempdep-{uuid.uuid4().hex}.partial"
 
 
-def partial_files(folder: Path) -> list[Path]:
+def partial_files(folder: Path, idle_seconds: float = 0) -> list[Path]:
     """What writers that were killed left behind."""
-    return [path for path in folder.glob(".*") if _PARTIAL.fullmatch(path.name)]
+    found = []
+    for path in (path for path in folder.glob(".*") if _PARTIAL.fullmatch(path.name)):
+        with suppress(FileNotFoundError):  # its writer has just finished
+            if not idle_seconds or time.time() - path.stat().st_mtime > idle_seconds:
+                found.append(path)
+    return found
 
 
 @contextmanager
@@ -37,9 +43,15 @@ def atomic_write(path: Path, *, keep_existing: bool = False) -> Iterator[BinaryI
         else:
             partial.replace(path)
     except OSError as error:
+        gone = isinstance(error, FileNotFoundError)
+        remedy = (
+            "See that nothing else clears the folder"
+            if gone
+            else "Free some space or check the folder"
+        )
         raise RunError(
             f"Cannot write {path}: {error.strerror or error}. What was saved before is intact. "
-            "Free some space or check the folder, then run the same command again."
+            f"{remedy}, then run the same command again."
         ) from error
     finally:
         partial.unlink(missing_ok=True)

@@ -42,3 +42,19 @@ def test_missing_codes_add_up(tempdep, table):
     table.to_csv("table.csv", index=False)
     line = f"test table.csv -x a -y b --na-values 77 --na-values 88 {QUICK}"
     assert json.loads(tempdep(line).out)["n"] == 118
+
+
+def test_any_other_repeat_gets_a_note(tempdep, table):
+    output = tempdep(
+        f"test table.csv -x a -x c -y b --seed 1 --seed=2 --no-header --header {QUICK}"
+    )
+    assert json.loads(output.out)["seed"] == 2
+    notes = [line.split()[1] for line in output.err.splitlines() if "only the last" in line]
+    assert notes == ["--seed", "--header/--no-header"]
+
+
+def test_without_a_shell_files_are_expanded_and_columns_are_not(tempdep, table, monkeypatch):
+    monkeypatch.setattr("tempdep_cli.cli.command._SHELL_EXPANDS", False)
+    table.add_prefix("t").to_csv("table.csv", index=False)
+    found = json.loads(tempdep("inspect --columns t* *.csv --format json").out)
+    assert found["input"]["sources"] == ["table.csv"] and len(found["columns"]) == 5

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tempdep_cli.reporting.plots.files import plot_format
+from tempdep_cli.reporting.streams import tell
 from tempdep_cli.runtime.atomic import atomic_write
 
 if TYPE_CHECKING:
@@ -54,7 +56,7 @@ _LABEL_PITCH = 0.125  # inches that a line of small text needs
 def picture(path: Path, width: float, height: float) -> Iterator[Figure]:
     """A figure of this size in inches, written to ``path`` once it is drawn."""
     extension = plot_format(path)
-    with _quiet_matplotlib():
+    with _quiet_matplotlib() as caught:
         from matplotlib import font_manager, style
         from matplotlib.figure import Figure
 
@@ -65,18 +67,26 @@ def picture(path: Path, width: float, height: float) -> Iterator[Figure]:
             yield figure
             with atomic_write(path) as stream:
                 figure.savefig(stream, format=extension, bbox_inches="tight")
+    codes = re.findall(r"Glyph (\d+) .*missing", "\n".join(str(one.message) for one in caught))
+    if codes and extension != "svg":  # whose text is drawn by its viewer
+        letters = "".join(chr(int(code)) for code in dict.fromkeys(codes))
+        tell(
+            "Warning",
+            f"{path} shows boxes for {short(letters)}, which its fonts lack. Save it as .svg, "
+            "which leaves the fonts to the viewer, or rename those columns.",
+        )
 
 
 @contextmanager
-def _quiet_matplotlib() -> Iterator[None]:
+def _quiet_matplotlib() -> Iterator[list[warnings.WarningMessage]]:
     """Without a writable home matplotlib uses a temporary folder, and says so at length."""
     logger = logging.getLogger("matplotlib")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            yield
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", "Glyph .* missing|Matplotlib currently does not")
+            yield caught
     finally:
         logger.setLevel(level)
 

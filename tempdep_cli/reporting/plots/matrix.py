@@ -123,7 +123,7 @@ def _draw_pvalues(axes: Axes, pvalues: Floats, layout: _Layout) -> None:
     bar = _draw_map(axes, logarithms, canvas.colour_scale(lowest, 0), layout)
     decades = range(0, lowest - 1, lowest // 8)
     bar.set_ticks(decades, labels=[canvas.format_pvalue(10.0**decade) for decade in decades])
-    axes.set_title("p-value (log scale)")
+    axes.set_title("Raw p-value (log scale)")
 
 
 def _draw_map(

@@ -1,0 +1,86 @@
+"""tempdep inspect"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tempdep_cli.cli import options
+from tempdep_cli.cli.flags import OUTPUT, option
+from tempdep_cli.cli.options import with_option_groups
+from tempdep_cli.cli.outputs import check_new_file, require_distinct
+from tempdep_cli.notices import Notices, once_per_kind
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reporting.streams import Messenger, print_json
+
+_LISTED_WARNINGS = 20
+EXAMPLES = options.examples(
+    "tempdep inspect rois.parquet --columns 'L*'",
+    "tempdep inspect prices/*.csv --resample W --transform returns -o returns.csv",
+)
+
+
+@with_option_groups
+def inspect(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Files to join side by side.")
+    ],
+    *,
+    columns: options.Columns = None,
+    reading: ReadOptions,
+    preparing: PrepareOptions,
+    confounds: options.Confounds = None,
+    output: Annotated[
+        Path | None,
+        option(OUTPUT, "FILE", "The prepared series: Parquet, CSV, TSV or JSON.", "--output", "-o"),
+    ] = None,
+    output_format: options.Format = "table",
+    overwrite: options.Overwrite = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Show what would be tested: the time, the series, their gaps and warnings."""
+    import pandas as pd
+
+    from tempdep_cli.cli.inputs import read_inputs
+    from tempdep_cli.inspection import inspect_panel
+    from tempdep_cli.preparing.panel import prepare_panel
+    from tempdep_cli.reporting.inspection_summary import show_inspection
+    from tempdep_cli.reporting.tables import print_csv, write_table
+
+    notices, messenger = Notices(), Messenger(quiet)
+    require_distinct([output], [*files, *(confounds or ())])
+    check_new_file(output, overwrite)
+    tables, nuisances = read_inputs(files, confounds, reading, preparing, notices)
+    panel = prepare_panel(
+        tables,
+        columns=columns,
+        against=None,
+        confounds=nuisances,
+        options=preparing,
+        notices=notices,
+    )
+    found = inspect_panel(panel, [*tables, *nuisances], notices)
+    messenger.notes(notices.notes)
+    warnings = [caveat.message for caveat in notices.warnings]
+    few = len(warnings) <= _LISTED_WARNINGS
+    messenger.warnings(warnings if few else once_per_kind(notices.warnings))
+
+    if output is not None:
+        write_table(found.table(), output)
+    facts = [asdict(column) for column in found.columns]
+    if output_format == "json":
+        print_json(
+            {
+                "input": asdict(found.input),
+                "files": [asdict(file) for file in found.files],
+                "columns": facts,
+                "notes": notices.notes,
+                "warnings": warnings,
+            }
+        )
+    elif output_format == "csv":
+        print_csv(pd.DataFrame(facts))
+    else:
+        show_inspection(found)

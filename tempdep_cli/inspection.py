@@ -1,0 +1,122 @@
+"""What a test would be given: each column as prepared on its own rows, and its warnings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.checks.column import column_caveats
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.preparing.series import Axis
+from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.reading.table import Cells, Table, made_unique
+
+_UNITS = {"d": 86_400, "h": 3600, "min": 60, "s": 1}
+
+
+@dataclass(frozen=True)
+class ColumnFacts:
+    """``rows`` are left after preparation; ``gaps`` were missing inside the series before it."""
+
+    name: str
+    status: str
+    rows: int
+    gaps: int
+    first_time: str | None
+    last_time: str | None
+    min: float | None
+    max: float | None
+
+
+@dataclass(frozen=True)
+class FileFacts:
+    """``time`` describes the time axis; ``skipped`` says why each other column is no series."""
+
+    source: str
+    rows: int
+    time: str
+    skipped: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """``series`` has a row for each time that any column keeps, with NaN where one has no value."""
+
+    input: InputSummary
+    files: list[FileFacts]
+    columns: list[ColumnFacts]
+    series: pd.DataFrame
+    times: Cells | None
+
+    def table(self) -> pd.DataFrame:
+        """The series after their time, which reads back as it is."""
+        if self.times is None:
+            return self.series
+        name = made_unique([*self.series.columns, "time"])[-1]
+        return pd.concat([pd.Series(self.times, name=name), self.series], axis=1)
+
+
+def inspect_panel(panel: Panel, tables: Sequence[Table], notices: Notices) -> Inspection:
+    facts, prepared, shown, axes = [], [], [], {}
+    for at, (name, status) in enumerate(zip(panel.names, panel.status, strict=True)):
+        series, keys = panel.origin(at)
+        values = panel.aligned([at], [at])[0][:, 0]
+        keys, holes = keys[: len(values)], series.holes()
+        first, last = (series.axis.time(keys[end]) if len(keys) else None for end in (0, -1))
+        gaps = len(holes) + series.interpolated
+        facts.append(ColumnFacts(name, status, len(keys), gaps, first, last, *_extremes(values)))
+        prepared.append((keys, values))
+        # Gaps that --missing has not dealt with stay in sight.
+        shown.append(np.union1d(keys, holes) if status == "gaps" else keys)
+        axes[id(series.axis)] = series.axis
+        if status == "ok":
+            for caveat in column_caveats(values, f"Column {name!r}", panel.cycles(at)):
+                notices.warn(caveat.kind, caveat.message)
+        elif status == "gaps":
+            notices.warn(
+                "gaps",
+                f"{series.axis.place(series.name, holes[0])}: a value is missing inside the "
+                "series, so it would not be tested. Pass --missing drop or --missing interpolate.",
+            )
+    rows = np.unique(np.concatenate(shown))
+    cells = np.full((len(rows), len(facts)), np.nan)
+    for at, (keys, values) in enumerate(prepared):
+        cells[np.searchsorted(rows, keys), at] = values
+    files = [FileFacts(t.source, t.rows, _time_axis(t), dict(t.skipped)) for t in tables]
+    frame = pd.DataFrame(cells, columns=list(panel.names))
+    return Inspection(panel.summary, files, facts, frame, _times(list(axes.values()), rows))
+
+
+def _extremes(values: Floats) -> tuple[float | None, float | None]:
+    return (float(values.min()), float(values.max())) if len(values) else (None, None)
+
+
+def _times(axes: Sequence[Axis], keys: Ints) -> Cells | None:
+    """The time of each key, from the first file that has it."""
+    times = None
+    for axis in reversed(axes):
+        own = axis.table.ticks if axis.dates is None else axis.dates
+        if own is not None:
+            times = np.empty(len(keys), own.dtype) if times is None else times
+            found = np.isin(keys, axis.keys)
+            times[found] = own[axis.last_rows[np.searchsorted(axis.keys, keys[found])]]
+    return times
+
+
+def _time_axis(table: Table) -> str:
+    times = table.ticks if table.dates is None else table.dates
+    if times is None:
+        return "no time column, so rows are taken in order"
+    kind = "numbers" if table.dates is None else "dates in UTC" if table.in_utc else "dates"
+    steps = np.diff(np.unique(times))
+    if not len(steps):
+        return kind
+    usual = np.sort(steps)[len(steps) // 2]
+    if table.dates is None:
+        return f"{kind}, usually {usual:g} apart"
+    seconds = usual / np.timedelta64(1, "s")
+    unit = next((unit for unit, length in _UNITS.items() if seconds >= length), "s")
+    return f"{kind}, usually {seconds / _UNITS[unit]:.4g} {unit} apart"
