@@ -7,6 +7,7 @@ import typer
 
 from tempdep_cli.cli import options
 from tempdep_cli.cli.flags import OUTPUT, TEST, option
+from tempdep_cli.cli.matrix import Export
 from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.errors import InputError
 from tempdep_cli.group.options import GroupOptions
@@ -52,13 +53,14 @@ def group(
     output: Annotated[
         Path | None, option(OUTPUT, "FOLDER", "Where the results go; required.", "--output", "-o")
     ] = None,
+    export: Export = None,
     output_format: options.Format = "table",
     plot: options.Plot = None,
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Combine subjects' matrices: what they share, and where two groups differ."""
-    from tempdep_cli.group.folder import GroupFolder, parquet_files, table_names
+    from tempdep_cli.group.folder import GroupFolder, file_names
     from tempdep_cli.group.study import GroupStudy
     from tempdep_cli.reporting.group_summary import group_facts, show_group
     from tempdep_cli.reporting.tables import print_csv
@@ -68,8 +70,8 @@ def group(
     if output is None:
         raise InputError("group needs a folder for its results. Add -o FOLDER.")
     study, folder = GroupStudy(folders, participants, chosen), GroupFolder(output)
-    names = [f"{name}.parquet" for name in table_names(compared=by is not None)]
-    require_distinct([output, plot], [*folders, participants])
+    names = file_names(compared=by is not None, export=export)
+    require_distinct([output, plot, *(output / name for name in names)], [*folders, participants])
     folder.require_free(study.run_id, names, overwrite)
     require_writable(output)
     check_plot(plot)
@@ -77,7 +79,7 @@ def group(
     messenger.warnings(caveat.message for caveat in study.notices.warnings)
 
     result = study.run(output, messenger.progress)
-    folder.write(result, study.run_id, parquet_files(result), overwrite)
+    folder.write(result, study.run_id, names, overwrite)
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
     if plot is not None:

@@ -2,16 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tempdep_cli import __version__
-from tempdep_cli.batch.folder import Folder
+from tempdep_cli.batch.folder import _LONGEST_WRITE_SECONDS, Folder
 from tempdep_cli.errors import InputError
 from tempdep_cli.group.result import MATRICES, GroupResult
 from tempdep_cli.runtime.atomic import atomic_write, partial_files
+from tempdep_cli.runtime.delimited import delimited
 
 FORMAT_VERSION = 1
 RECORD = "group.json"
@@ -19,17 +20,21 @@ RECORD = "group.json"
 _UNFINISHED = "_group_unfinished.json"
 
 
-def table_names(compared: bool) -> list[str]:
+def file_names(compared: bool, export: str | None) -> list[str]:
     matrices = [name for name in MATRICES if compared or not name.startswith("difference")]
-    return ["pairs", "subjects", *matrices]
+    kinds = ["parquet", export] if export else ["parquet"]
+    return [f"{name}.{kind}" for name in ("pairs", "subjects", *matrices) for kind in kinds]
 
 
-def parquet_files(result: GroupResult) -> dict[str, bytes]:
+def _contents(result: GroupResult, names: Iterable[str]) -> dict[str, bytes]:
     tables = {"pairs": result.pairs, "subjects": result.subjects} | result.matrices()
-    return {
-        f"{name}.parquet": table.to_parquet(index=name in MATRICES)
-        for name, table in tables.items()
-    }
+
+    def content(stem: str, kind: str) -> bytes:
+        if kind == "parquet":
+            return tables[stem].to_parquet(index=stem in MATRICES)
+        return delimited(tables[stem], kind, index=stem in MATRICES)
+
+    return {name: content(*name.split(".")) for name in names}
 
 
 def _checksum(content: bytes) -> str:
@@ -94,12 +99,13 @@ class GroupFolder:
                 "another folder with -o, or replace them with --overwrite."
             )
 
-    def write(
-        self, result: GroupResult, run_id: str, files: Mapping[str, bytes], overwrite: bool
-    ) -> None:
+    def write(self, result: GroupResult, run_id: str, names: list[str], overwrite: bool) -> None:
         """The record goes last, since it marks a finished run."""
-        self.require_free(run_id, files, overwrite)
-        old, new = self._own_files(), {name: _checksum(files[name]) for name in files}
+        self.require_free(run_id, names, overwrite)
+        old, stored = self._own_files(), self._record(RECORD)
+        again = stored and stored["run_id"] == run_id  # which keeps what it exported before
+        files = _contents(result, dict.fromkeys([*names, *(old if again else ())]))
+        new = {name: _checksum(content) for name, content in files.items()}
         head = {"command": "group", "format_version": FORMAT_VERSION, "run_id": run_id}
         self._write_record(_UNFINISHED, head | {"files": [*old.items(), *new.items()]})
         for name in (RECORD, *(old.keys() - new.keys())):
@@ -117,7 +123,10 @@ class GroupFolder:
             "versions": {"tempdep": __version__},
         }
         self._write_record(RECORD, head | description | {"files": [*new.items()]})
-        for leftover in (self.path / _UNFINISHED, *partial_files(self.path)):
+        for leftover in (
+            self.path / _UNFINISHED,
+            *partial_files(self.path, _LONGEST_WRITE_SECONDS),
+        ):
             leftover.unlink(missing_ok=True)
 
     def _write_record(self, name: str, content: dict[str, Any]) -> None:

@@ -128,6 +128,18 @@ def test_only_its_own_files_are_replaced(tempdep, folders):
     assert "left as it is" in tempdep(f"group {folders} -o out --overwrite", code=2).err
 
 
+def test_exported_tables_stay_until_the_run_is_replaced(tempdep, folders):
+    tempdep(f"group {folders} -o out {BY} --export tsv")
+    tempdep(f"group {folders} -o out {BY} --alpha 0.1")
+    exported = pd.read_csv("out/differences.tsv", sep="\t", index_col=0)
+    stored = pd.read_parquet("out/differences.parquet")
+    pd.testing.assert_frame_equal(exported, stored, check_names=False)
+    Path("out/subjects.csv").write_text("mine")
+    assert "left as" in tempdep(f"group {folders} -o out --export csv --overwrite", code=2).err
+    tempdep(f"group {folders} -o out --overwrite")
+    assert [path.name for path in Path("out").glob("*sv")] == ["subjects.csv"]
+
+
 def test_the_other_commands_leave_a_group_alone(tempdep, folders, table):
     tempdep(f"group {folders} -o out")
     before = contents("out")
