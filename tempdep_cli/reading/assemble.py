@@ -12,7 +12,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading import roles
 from tempdep_cli.reading.cells.columns import Column, first_fault, read_columns
-from tempdep_cli.reading.checks import check_layout
+from tempdep_cli.reading.checks import check_layout, check_spelling
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.shapes.long import spread
 from tempdep_cli.reading.shapes.repeats import check_repeats
@@ -56,6 +56,8 @@ def assemble(
         labels, stacks = None if labels is None else labels[~spacing], stacks.take(~spacing)
     clock = [column for name in clock_names for column in columns if column.name == name]
     series = [column for column in columns if column.name not in skipped]
+    for labelled in (stacks.runs, stacks.series):
+        check_spelling(labelled, source, notices)
     if guess:
         check_layout(columns, clock, skipped, places, options, notices)
     if len(series) == 1 and not series[0].is_named:

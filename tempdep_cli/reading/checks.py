@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tempdep_cli.reading.cells.kinds import STAMP
 from tempdep_cli.reading.cells.sideways import times_across
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.roles import LABELS, NAMES, UNUSED
+from tempdep_cli.reading.shapes.stacks import Labels
 from tempdep_cli.reading.table import Places
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
@@ -43,6 +45,19 @@ def check_layout(
             )
     if not options.timeless:
         _check_ages(clock or columns, places.source, notices)
+
+
+def check_spelling(labels: Labels | None, source: str, notices: Notices) -> None:
+    """A label that is spelt in two ways splits its series or its run."""
+    seen: dict[str, str] = {}
+    for name in labels.names if labels else ():
+        other = seen.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            notices.warn(
+                "labels",
+                f"{source} has the labels {other!r} and {name!r}, which were kept apart. "
+                "If they mean the same, spell them alike.",
+            )
 
 
 def _check_upright(

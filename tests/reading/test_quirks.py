@@ -155,3 +155,13 @@ def test_a_wide_table_with_names_or_a_time_is_upright(read, notices, rng):
     read(frame.to_csv(index=False))
     read(frame.set_axis(1_700_000_000 + 60 * np.arange(12)).to_csv(header=False))
     assert not notices.warnings
+
+
+def test_thousands_of_digits_are_an_infinite_number(read):
+    with pytest.raises(InputError, match="infinite"):
+        read("1" * 5000).column("table")
+
+
+def test_attributes_join_where_none_names_every_series(read):
+    text = "Part,Land,2001,2002,2003\n,A,1.5,2,1\nP,B,3.5,1,0\nQ,B,0.5,4,4\n"
+    assert read(text, transpose=True).names == ("A", "P_B", "Q_B")

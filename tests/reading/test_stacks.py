@@ -152,3 +152,13 @@ def test_series_without_a_time_are_matched_by_their_counter_or_with_a_warning(re
     assert not notices.warnings
     read(long.assign(wave=[1, 4, 9, 11, 20, 22] * 2).to_csv(index=False), **SPREAD)
     assert "--time-column" in notices.warnings[0].message
+
+
+@pytest.mark.parametrize(
+    ("spelling", "is_merged"),
+    [("cafe\u0301".encode(), True), ("café".encode("cp1252"), True), ("Café".encode(), False)],
+)
+def test_a_label_spelt_in_two_ways_is_merged_or_warned_of(read, notices, spelling, is_merged):
+    data = LONG.replace("A", "café").to_csv(index=False).encode()
+    table = read(data.replace("café".encode(), spelling, 1), **SPREAD)
+    assert (table.names == ("café", "NA")) == is_merged != bool(notices.warnings)

@@ -137,7 +137,9 @@ class Column:
         """Between the numbers of the first ``rows``, or of all."""
         if self.numbers is None:
             return np.empty(0)
-        return np.diff(self.numbers[:rows][np.isfinite(self.numbers[:rows])])
+        with np.errstate(over="ignore"):
+            steps = np.diff(self.numbers[:rows][np.isfinite(self.numbers[:rows])])
+        return steps.clip(-1e300, 1e300)
 
 
 def read_columns(

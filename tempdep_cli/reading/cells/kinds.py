@@ -20,7 +20,8 @@ FLAGS = dict.fromkeys(("true", "wahr", "vrai", "verdadero", "waar"), 1.0)
 FLAGS |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), 0.0)
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-INTEGER = re.compile(r"[-+]?[0-9]+")
+# Python refuses to convert thousands of digits.
+INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
 YEAR = re.compile(r"1[6-9]\d\d|2[0-3]\d\d")
 _CURRENCY = r"(?:(?:US|[ACR]|HK|NZ)?\$|[€£¥₹₩₽₺¢]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|kr|zł)"
 _NUMBER = re.compile(

@@ -42,6 +42,6 @@ def series_names(attributes: Sequence[Sequence[str]], count: int) -> list[str]:
     rows: list[tuple[str, ...]] = [()] * count
     for cells in worded or attributes:
         finer = [(*row, cell) for row, cell in zip(rows, cells, strict=True)]
-        if len(set(finer)) > len(set(rows)):
+        if len(set(finer)) > len(set(rows)) or (any(map(any, rows)) and not all(map(any, rows))):
             rows = finer
     return ["_".join(filter(None, row)) for row in rows]

@@ -91,7 +91,11 @@ def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) 
     require_size(source, rows, sum(array.size // rows for array in arrays.values()))
     names, columns = [], []
     for name, array in arrays.items():
-        labels = array_cells(array[array.dims[1]].values, source) if array.ndim > 1 else [""]
+        labels: Any = [""]
+        if array.ndim > 1 and array.dims[1] in array.coords:
+            labels = array_cells(array[array.dims[1]].values, source)
+        elif array.ndim > 1:
+            labels = [f"col{at + 1}" for at in range(array.shape[1])]
         prefix = name if len(arrays) > 1 or array.ndim == 1 else ""
         names += ["_".join(filter(None, (prefix, str(x).removesuffix(".0")))) for x in labels]
         columns += [array_cells(column, source) for column in array.values.reshape(rows, -1).T]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -95,7 +96,7 @@ def _labels(
 ) -> Labels:
     codes = np.zeros(len(filled), np.int64)
     codes[filled] = numbered(*(column.cells[filled] for column in columns))
-    names = []
+    spelt = []
     for row in np.flatnonzero(filled)[np.unique(codes[filled], return_index=True)[1]]:
         words = [column.written(row) for column in columns]
         for column, word in zip(columns, words, strict=True):
@@ -104,5 +105,8 @@ def _labels(
                     f"{places.cell(column.name, row)}: the label is missing. "
                     "Fill it in, or remove the row."
                 )
-        names.append(" ".join("_".join(words).split()))
-    return Labels(codes, made_unique(names))
+        spelt.append(normalize("NFC", "\n".join(" ".join(word.split()) for word in words)))
+    # Labels that differ only in spacing, or in how an accent is stored, are one label.
+    merged = numbered(np.array(spelt, object))
+    names = (name.replace("\n", "_") for name in dict.fromkeys(spelt))
+    return Labels(merged[codes], made_unique(names))

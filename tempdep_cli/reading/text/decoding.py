@@ -16,6 +16,7 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SNIFFED = 4096
 _LONGEST_CELL = 20
 
@@ -36,7 +37,8 @@ def decode(data: bytes, source: str, encoding: str | None, notices: Notices) -> 
             raise InputError(
                 f"{source} is not valid {known} text: it is cut off, or needs another --encoding."
             ) from error
-        text, fell_back = data.decode("cp1252", errors="replace"), True
+        # Only the bytes that are not UTF-8, since files are pasted together from both.
+        text, fell_back = data.decode(errors="surrogateescape").translate(_WINDOWS), True
     # A name may hold a stray control character, but a zero below the first line is damage.
     if text.find("\0", text.find("\n") + 1) >= 0 or len(_CONTROL.findall(text, 0, _SNIFFED)) > 3:
         raise InputError(

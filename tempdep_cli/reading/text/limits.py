@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.limits import MAX_COLUMNS, MAX_LINE_BYTES, MAX_ROWS
+from tempdep_cli.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_BYTES, MAX_ROWS
 from tempdep_cli.reading.cells.kinds import MISSING
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import require_size
@@ -22,8 +22,8 @@ _HEAD_BYTES = 1 << 17
 
 def within_limits(chunks: Iterable[bytes], source: str, options: ReadOptions) -> Iterator[bytes]:
     """The same chunks, each of which must be shorter than the limit on a line."""
-    head, end, lines, unended = b"", b"\n", 0, 0
-    above = width = 0
+    head, end, is_sampled = b"", b"\n", False
+    lines = unended = size = above = width = 0
     for chunk in chunks:
         end = b"\r" if b"\n" not in chunk and b"\r" in chunk else b"\n"
         count = int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(end)))
@@ -34,15 +34,23 @@ def within_limits(chunks: Iterable[bytes], source: str, options: ReadOptions) ->
             )
         lines += count
         unended = len(chunk) - chunk.rfind(end) - 1 + (0 if count else unended)
-        if not width:
+        size += len(chunk)
+        if not is_sampled:
             head += chunk
-            if head.count(end, _HEAD_BYTES) >= 3:
-                above, width = _layout(head, end, source, options)
+            is_sampled = head.count(end, _HEAD_BYTES) >= 3
+        if is_sampled and not width and _may_exceed(size, lines):
+            above, width = _layout(head, end, source, options)
         _require_lines(source, lines - above, width, options.transpose)
         yield chunk
-    if not width and len(head) > _HEAD_BYTES:
+    lines += unended > 1
+    if not width and _may_exceed(size, lines):
         above, width = _layout(head, end, source, options)
-    _require_lines(source, lines - above + (unended > 1), width, options.transpose)
+    _require_lines(source, lines - above, width, options.transpose)
+
+
+def _may_exceed(size: int, lines: int) -> bool:
+    """Most files are too small in every way to need a look at their layout."""
+    return size > min(MAX_CELLS, MAX_COLUMNS * lines) or lines > MAX_ROWS
 
 
 def _layout(head: bytes, end: bytes, source: str, options: ReadOptions) -> tuple[int, int]:
@@ -66,4 +74,4 @@ def _require_lines(source: str, lines: int, width: int, transpose: bool) -> None
         raise InputError(f"{source} has too many lines; the limit is {most:,} {what}. Save fewer.")
     if transpose:
         lines, width = max(lines - _SPARE, 0), width - _SPARE
-    require_size(source, lines, width, transpose)
+    require_size(f"The start of {source}", lines, width, transpose)
