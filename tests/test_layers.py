@@ -7,7 +7,7 @@ import pytest
 from tests.running import ROOT
 
 PACKAGE = ROOT / "tempdep_cli"
-BASICS = {"arrays", "errors", "limits", "notices", "runtime"}
+BASICS = {"arrays", "errors", "limits", "notices", "runs", "runtime"}
 MAY_IMPORT = {
     "core": set(),
     "reading": set(),
@@ -67,7 +67,7 @@ def test_a_room_of_the_core_imports_only_earlier_rooms(room):
 # Within the reader, each stage may import those before it.
 READING_STAGES = [
     *["coercion", "options", "table", "cells", "text", "formats", "times", "shapes"],
-    *["roles", "checks", "assemble", "files", "objects", "memory"],
+    *["roles", "checks", "assemble", "files", "objects"],
 ]
 
 

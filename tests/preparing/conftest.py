@@ -5,7 +5,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.pair import prepare_pair
 from tempdep_cli.preparing.panel import prepare_panel
-from tempdep_cli.reading.memory import table_from
+from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
 
 

@@ -8,7 +8,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.series import build_axes
 from tempdep_cli.reading.files import read_table
-from tempdep_cli.reading.memory import table_from
+from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
 
 WIDE = pd.DataFrame({"LH_1": [1, 3], "LH_2": [2, 5], "RH [a]": [4, 1], "p,q": [7, 2], "site": "x"})

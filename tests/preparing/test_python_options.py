@@ -7,7 +7,7 @@ import pytest
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.reading.memory import table_from
+from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
 
 
