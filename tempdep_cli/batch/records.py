@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tempdep_cli.arrays import Ints
 
 STATUSES = ("ok", "constant", "empty", "gaps", "too-short")
-NULL_KINDS = ("blocks", "shift", "wild")
+NULL_KINDS = ("blocks", "shift", "wild", "runs")
 
 _COLUMNS = [("x", "<i4"), ("y", "<i4")]
 PAIR = np.dtype(

@@ -12,6 +12,7 @@ from tempdep_cli.core.grid import Cell, run_grid
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError, RunError
+from tempdep_cli.runs import Runs
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,12 @@ class Tile:
     y_values: Floats
     settings: Settings
     per_lag: bool
+    runs: Runs | None = None
 
 
-def fits(n: int, settings: Settings) -> bool:
+def fits(n: int, settings: Settings, runs: Runs | None = None) -> bool:
     try:
-        lags_for(n, settings)
+        lags_for(n, settings, runs)
     except InputError:
         return False
     return True
@@ -37,7 +39,7 @@ def fits(n: int, settings: Settings) -> bool:
 
 def run_tile(tile: Tile) -> Records:
     """A record for every wanted pair, tested or not."""
-    if fits(len(tile.x_values), tile.settings):
+    if fits(len(tile.x_values), tile.settings, tile.runs):
         # A column may be constant on just the rows that it shares with a late starter.
         x_varies, y_varies = (
             (side != side[0]).any(axis=0) for side in (tile.x_values, tile.y_values)
@@ -51,7 +53,12 @@ def run_tile(tile: Tile) -> Records:
     cells: list[Cell] = []
     if testable.any():
         cells += run_grid(
-            tile.x_values, tile.y_values, testable, tile.settings, per_lag=tile.per_lag
+            tile.x_values,
+            tile.y_values,
+            testable,
+            tile.settings,
+            per_lag=tile.per_lag,
+            runs=tile.runs,
         )
     pairs = np.array([_pair_record(tile, cell) for cell in cells], PAIR)
     lags = [

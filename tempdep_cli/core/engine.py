@@ -13,6 +13,7 @@ from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.core.spreading import Spreader
 from tempdep_cli.errors import InputError
+from tempdep_cli.runs import Runs
 
 _ALONE = Spreader()
 # Stopping early saves nothing when a few resamples cost nearly as much as all of them.
@@ -22,24 +23,36 @@ _WORTH_BATCHING = 3
 class Engine:
     """Tests pairs of n rows under one set of settings. Series come from ``measure.prepare``."""
 
-    def __init__(self, n: int, settings: Settings, columns: tuple[int, int] = (1, 1)) -> None:
+    def __init__(
+        self,
+        n: int,
+        settings: Settings,
+        columns: tuple[int, int] = (1, 1),
+        runs: Runs | None = None,
+    ) -> None:
         if max(columns) > 1 and not settings.traits.several_columns:
             raise InputError(
                 f"{settings.measure_name} takes a single column a side, but x has {columns[0]} "
                 f"and y has {columns[1]}. Give each side one, or use --measure dcor."
             )
         self.settings, self.columns = settings, columns
-        self.lags = lags_for(n, settings)
+        self.lags = lags_for(n, settings, runs)
         self.measure = measure_for(self.lags, settings)
         self._drawn: dict[Null, Arrangements] = {}
 
     def job(self, null: Null) -> Job:
-        return Job(null, null.resamples(self.lags.n, self.settings.permutations), *self.columns)
+        return Job(
+            null,
+            null.resamples(self.lags.n, self.settings.permutations, self.lags.runs),
+            *self.columns,
+        )
 
     def arrangements(self, null: Null) -> Arrangements:
         if null not in self._drawn:
             settings = self.settings
-            self._drawn[null] = draw(null, self.lags.n, settings.permutations, settings.seed)
+            self._drawn[null] = draw(
+                null, self.lags.n, settings.permutations, settings.seed, self.lags.runs
+            )
         return self._drawn[null]
 
     def judge(self, x: Any, y: Any) -> Judge:
@@ -67,7 +80,7 @@ class Engine:
             null=null.kind,
             blocks=null.blocks,
             permutations_used=used,
-            exact=used + 1 == null.all_arrangements(self.lags.n),
+            exact=used + 1 == null.all_arrangements(self.lags.n, self.lags.runs),
             lags=lags,
         )
 

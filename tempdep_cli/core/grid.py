@@ -13,6 +13,7 @@ from tempdep_cli.core.nulls.arrangements import Null, Reorderings
 from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.runs import Runs
 
 # A margin for the exact evaluation of the resamples that the screen leaves undecided.
 _UNDECIDED_SHARE = 0.005
@@ -54,9 +55,10 @@ def run_grid(
     *,
     per_lag: bool,
     may_screen: bool = True,
+    runs: Runs | None = None,
 ) -> Iterator[Cell]:
     """Test column i of ``xs`` against column j of ``ys`` wherever ``wanted[i, j]``."""
-    engine = Engine(len(xs), settings)
+    engine = Engine(len(xs), settings, runs=runs)
     columns = [[np.ascontiguousarray(column[:, None]) for column in side.T] for side in (xs, ys)]
     x_memory, y_memory = ([persistence_of(column) for column in side] for side in columns)
     x_series, y_series = ([engine.measure.prepare(column) for column in side] for side in columns)

@@ -1,5 +1,6 @@
 """Which rows meet at each lag, and how lags are weighted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,15 +9,23 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
+from tempdep_cli.runs import Runs
+
+# A default lag pairs at least this share of the rows.
+_DEFAULT_LAG_SHARE = 0.25
 
 
 @dataclass(frozen=True)
 class Lags:
-    """The lags ``first`` to ``last`` of n rows. Row i of y meets row i + lag of x."""
+    """The lags ``first`` to ``last`` of n rows. Row i of y meets row i + lag of x.
+
+    With ``runs``, i counts places within a run, and a pair needs both rows to have been kept.
+    """
 
     n: int
     first: int
     last: int
+    runs: Runs | None = None
 
     def __len__(self) -> int:
         return self.last - self.first + 1
@@ -27,24 +36,46 @@ class Lags:
 
     @cached_property
     def starts(self) -> Ints:
-        """The first row of y in each lag's window."""
+        """The first row of y in each lag's window, in one unbroken run."""
+        assert self.runs is None
         return np.maximum(-self.values, 0)
 
     @cached_property
     def stops(self) -> Ints:
+        assert self.runs is None
         return np.asarray(self.n - np.maximum(self.values, 0))
 
     @cached_property
     def sizes(self) -> Ints:
-        return np.asarray(self.n - np.abs(self.values))
+        if self.runs is None:
+            return np.asarray(self.n - np.abs(self.values))
+        return np.array([len(x_rows) for x_rows, _ in self.rows])
 
     @cached_property
     def weights(self) -> Floats:
         return self.sizes / self.n
 
     @cached_property
-    def windows(self) -> list[tuple[slice, slice]]:
-        """The rows of x and the rows of y, for each lag."""
+    def rows(self) -> list[tuple[Ints, Ints]]:
+        """The rows of x and the rows of y that they meet, ascending, for each lag."""
+        if self.runs is None:
+            every = np.arange(self.n)
+            return [(every[left], every[right]) for left, right in self.windows]
+        return [_paired_rows(self.runs, lag) for lag in self.values.tolist()]
+
+    @cached_property
+    def partners(self) -> Ints:
+        """By lag, the row of x that each position of y meets, or −1."""
+        partners = np.full((len(self), self.n), -1)
+        for index, (x_rows, y_rows) in enumerate(self.rows):
+            partners[index, y_rows] = x_rows
+        return partners
+
+    @cached_property
+    def windows(self) -> Sequence[tuple[slice | Ints, slice | Ints]]:
+        """``rows``, as slices where that is possible."""
+        if self.runs is not None:
+            return self.rows
         return [
             (slice(start + lag, stop + lag), slice(start, stop))
             for lag, start, stop in zip(self.values, self.starts, self.stops, strict=True)
@@ -57,24 +88,97 @@ class Lags:
         return [side.copy() for side in sides if len(side)]
 
 
-def last_lag(n: int, max_lag: int | None) -> int:
-    return min(10, n // 10) if max_lag is None else max_lag
+def _paired_rows(runs: Runs, lag: int) -> tuple[Ints, Ints]:
+    times = runs.place + runs.run * (int(np.ptp(runs.place)) + abs(lag) + 1)
+    found = np.minimum(np.searchsorted(times, times + lag), len(times) - 1)
+    y_rows = np.flatnonzero(times[found] == times + lag)
+    return found[y_rows], y_rows
 
 
-def lags_for(n: int, settings: Settings) -> Lags:
+def _first_sparse(runs: Runs, lags: range, fewest: float) -> int | None:
+    """The first of these lags that pairs fewer than ``fewest`` rows."""
+    return next((lag for lag in lags if len(_paired_rows(runs, lag)[0]) < fewest), None)
+
+
+def last_lag(n: int, max_lag: int | None, runs: Runs | None = None, fewest: int = 4) -> int:
+    if max_lag is not None:
+        return max_lag
+    last = min(10, n // 10)
+    if runs is None:
+        return last
+    sparse = _first_sparse(runs, range(1, last + 1), max(fewest, _DEFAULT_LAG_SHARE * n))
+    return last if sparse is None else sparse - 1
+
+
+def _require_pairs(runs: Runs, first: int, last: int, fewest: int) -> None:
+    nearest = min(max(first, 0), last)
+    for option, step, end in (("--max-lag", 1, last), ("--min-lag", -1, first)):
+        sparse = _first_sparse(runs, range(nearest, end + step, step), fewest)
+        if sparse is None:
+            continue
+        fitting = f"At most {option} {sparse - step} would fit."
+        if sparse == nearest:
+            reach = (_first_sparse(runs, range(1, abs(sparse) + 1), fewest) or 1) - 1
+            fitting = f"Lags from {-reach} to {reach} would fit."
+        raise InputError(
+            f"Lag {sparse} pairs only {len(_paired_rows(runs, sparse)[0])} rows, since lags cross "
+            f"no join of runs and use no skipped row; the test needs {fewest}. {fitting}"
+        )
+
+
+def _require_like_runs(runs: Runs | None) -> None:
+    """Runs are exchangeable only if each keeps the same places."""
+    if runs is None or len(runs.slices) < 2:
+        raise InputError(
+            "--null runs re-pairs whole runs, but there is only one. Mark the runs with --runs or "
+            "--run-lengths, or use --null auto."
+        )
+    first, *others = (runs.place[rows] for rows in runs.slices)
+    for number, places in enumerate(others, 2):
+        if not np.array_equal(places, first):
+            difference = (
+                f"run 1 keeps {len(first)} rows and run {number} keeps {len(places)}"
+                if len(places) != len(first)
+                else f"runs 1 and {number} skip different rows"
+            )
+            raise InputError(
+                f"--null runs needs runs that match row for row, but {difference}. Cut the runs "
+                "to one length and skip the same rows in each, or use --null auto."
+            )
+
+
+def _require_movable(runs: Runs, settings: Settings) -> None:
+    if settings.null == "wild":
+        raise InputError(
+            "--null wild needs one unbroken series: its weights run along consecutive rows. With "
+            "runs or skipped rows, use --null auto."
+        )
+    if settings.null != "runs" and len(runs.slices) == len(runs.run):
+        raise InputError(
+            "Every run has a single row, so no row can move within its run. Leave the runs out, "
+            "or check what marks them."
+        )
+
+
+def lags_for(n: int, settings: Settings, runs: Runs | None = None) -> Lags:
     """The lags to test on n rows, or an error that says what would fit."""
     fewest = settings.traits.fewest_rows
     if n < fewest:
         raise InputError(f"{n} rows are too short a series: the test needs at least {fewest}.")
-    last = last_lag(n, settings.max_lag)
+    last = last_lag(n, settings.max_lag, runs, fewest)
     if last < settings.min_lag:
         raise InputError(
             f"--min-lag {settings.min_lag} is above the default last lag for {n} rows, {last}. "
             "Give --max-lag too."
         )
+    if settings.null == "runs":
+        _require_like_runs(runs)
+    if runs is not None:
+        _require_pairs(runs, settings.min_lag, last, fewest)
+        _require_movable(runs, settings)
     room = n - fewest
     for option, lag, fits in (("--max-lag", last, room), ("--min-lag", settings.min_lag, -room)):
-        if abs(lag) > room:
+        if abs(lag) > room and runs is None:
             raise InputError(
                 f"{n} rows are too short a series for {option} {lag}, which needs at least "
                 f"{abs(lag) + fewest}. At most {option} {fits} would fit."
@@ -84,4 +188,4 @@ def lags_for(n: int, settings: Settings) -> Lags:
             f"{n} rows are too short a series for {settings.blocks} blocks. At most --blocks {n} "
             "would fit; the default, --null auto, chooses for you."
         )
-    return Lags(n, settings.min_lag, last)
+    return Lags(n, settings.min_lag, last, runs)

@@ -9,7 +9,7 @@ from tempdep_cli.core.measures import MEASURES, Traits, traits_of
 from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.limits import MAX_LAG, MAX_PERMUTATIONS, MAX_ROWS
 
-NULLS = ("auto", "blocks", "shift", "wild")
+NULLS = ("auto", "blocks", "shift", "wild", "runs")
 COMBINATIONS = ("sum", "max")
 PAPER_BLOCKS = 20
 
@@ -79,7 +79,7 @@ class Settings:
         require_choice("--null", self.null, NULLS)
         if self.blocks is not None:
             self._require_whole("blocks", 2, MAX_ROWS)
-            if self.null in ("shift", "wild"):
+            if self.null in ("shift", "wild", "runs"):
                 raise InputError(
                     f"--blocks selects the block null, but --null {self.null} uses no blocks. "
                     "Drop one of the two."

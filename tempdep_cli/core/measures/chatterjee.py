@@ -24,14 +24,17 @@ class Chatterjee(Measure[Ints]):
     def statistics(self, x: Ints, y: Ints, arrangements: Reorderings) -> Floats:
         result = np.zeros((len(arrangements), len(self.lags)))
         x_sides = [self._ranks_and_factor(x[left]) for left, _ in self.lags.windows]
+        paired = self.lags.partners >= 0
+        places = np.where(paired, paired.cumsum(axis=1) - 1, -1).astype(np.int32)  # in the window
         for part in chunks(len(arrangements), len(y)):
             moved = y.take(arrangements[part].rows())
             by_y = np.argsort(moved, axis=1, kind="stable")
             for index, (_, right) in enumerate(self.lags.windows):
                 ranks, factor = x_sides[index]
                 if factor:
-                    kept = by_y[(by_y >= right.start) & (by_y < right.stop)].reshape(len(moved), -1)
-                    jumps = np.abs(np.diff(ranks.take(kept - right.start))).sum(axis=1)
+                    kept = places[index].take(by_y)
+                    kept = kept[kept >= 0].reshape(len(moved), -1)
+                    jumps = np.abs(np.diff(ranks.take(kept))).sum(axis=1)
                     varies = np.ptp(moved[:, right], axis=1) > 0
                     result[part, index] = np.where(varies, 1 - factor * jumps, 0)
         return result

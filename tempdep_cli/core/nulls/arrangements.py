@@ -4,34 +4,111 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.lags import Lags
+from tempdep_cli.runs import Runs
 
 WILD_PERSISTENCE = 20
+# 20! is beyond any count of resamples.
+_COUNTLESS = math.factorial(20)
 
 _Self = TypeVar("_Self", bound="Arrangements")
 
 
+def run_lengths(n: int, runs: Runs | None) -> Ints:
+    return np.array([n]) if runs is None else np.bincount(runs.run)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Stretches of ``lengths`` rows, each cut into ``counts`` blocks that move within it.
+
+    A stretch of n rows in B blocks has ⌈n/B⌉ rows in each; rows past its end wrap to its start.
+    All blocks have as many slots as the longest has rows, so that they stack.
+    """
+
+    lengths: Ints
+    counts: Ints
+
+    @cached_property
+    def block_lengths(self) -> Ints:
+        return np.asarray(-(-self.lengths // self.counts))
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """Blocks, and slots in each."""
+        return int(self.counts.sum()), int(self.block_lengths.max())
+
+    @cached_property
+    def _filled(self) -> tuple[Ints, Flags]:
+        first_rows, first_blocks = (np.cumsum(each) - each for each in (self.lengths, self.counts))
+        stretch = np.repeat(np.arange(len(self.counts)), self.counts)[:, None]
+        within, slots = np.arange(self.shape[0])[:, None] - first_blocks[stretch], self.shape[1]
+        steps = within * self.block_lengths[stretch] + np.arange(slots)
+        used = (np.arange(slots) < self.block_lengths[stretch]) & (steps < self.lengths[stretch])
+        return first_rows[stretch] + steps % self.lengths[stretch], used
+
+    @property
+    def rows(self) -> Ints:
+        """The row in each slot of each block."""
+        return self._filled[0]
+
+    @cached_property
+    def slots(self) -> Ints:
+        """The slot, counted through all blocks, that each position of the series reads."""
+        return np.flatnonzero(self._filled[1])
+
+
 class Null(NamedTuple):
-    """A null that can be drawn: ``blocks`` with their number, ``shift`` or ``wild``."""
+    """A null that can be drawn: ``blocks`` with their number, ``shift``, ``runs`` or ``wild``."""
 
     kind: str
     blocks: int | None = None
 
-    def all_arrangements(self, n: int) -> float:
-        """How many there are, the identity among them."""
-        if self.blocks is not None:
-            return math.factorial(min(self.blocks, 20))  # 20! is beyond any count of resamples
-        return n if self.kind == "shift" else math.inf
+    def layout(self, n: int, runs: Runs | None = None) -> Layout | None:
+        """The blocks that move, if any do. Each run gets its share of them, 2 at least."""
+        return _layout(self, n, runs)
 
-    def resamples(self, n: int, permutations: int) -> int:
-        return int(min(permutations, self.all_arrangements(n) - 1))
+    def block_length(self, n: int, runs: Runs | None = None) -> float:
+        """The rows in a block, averaged over the rows."""
+        layout = self.layout(n, runs)
+        assert layout is not None
+        return float(layout.block_lengths @ layout.lengths / n)
+
+    def all_arrangements(self, n: int, runs: Runs | None = None) -> float:
+        """How many there are, the identity among them; at most 20!."""
+        return _all_arrangements(self, n, runs)
+
+    def resamples(self, n: int, permutations: int, runs: Runs | None = None) -> int:
+        return int(min(permutations, self.all_arrangements(n, runs) - 1))
+
+
+@lru_cache
+def _layout(null: Null, n: int, runs: Runs | None) -> Layout | None:
+    lengths = run_lengths(n, runs)
+    if null.kind == "runs":
+        return Layout(np.array([n]), np.array([len(lengths)]))
+    if null.blocks is None:
+        return None
+    shares = (2 * null.blocks * lengths + n) // (2 * n)  # rounded, halves up
+    return Layout(lengths, np.minimum(np.maximum(shares, 2), lengths))
+
+
+@lru_cache
+def _all_arrangements(null: Null, n: int, runs: Runs | None) -> float:
+    if (layout := null.layout(n, runs)) is not None:
+        choices = [math.factorial(min(count, 20)) for count in layout.counts.tolist()]
+    elif null.kind == "shift":
+        choices = run_lengths(n, runs).tolist()
+    else:
+        return math.inf
+    return min(math.prod(choices), _COUNTLESS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +142,12 @@ class Reorderings(Arrangements, ABC):
     def padded_rows(self) -> Ints:
         """For each arrangement, the original row at each position, before the cut."""
 
-    @abstractmethod
     def edge_groups(self, lags: Lags) -> tuple[Ints, Ints]:
         """Group arrangements whose windows keep the same rows at every lag.
 
         Returns one member of each group, and each arrangement's group.
         """
+        return np.arange(len(self)), np.arange(len(self))
 
     def rows(self) -> Ints:
         return self.padded_rows()[:, : self.n]
@@ -93,20 +170,41 @@ class Shifts(Reorderings):
         return members, groups
 
 
-class BlockOrders(Reorderings):
-    """Orders of B blocks of ⌈n/B⌉ rows; rows past the end wrap to the start."""
+@dataclass(frozen=True, eq=False)
+class RunShifts(Reorderings):
+    """A circular shift of each of several runs."""
+
+    lengths: Ints
 
     @property
     def null(self) -> Null:
-        return Null("blocks", self.blocks)
+        return Null("shift")
+
+    def padded_rows(self) -> Ints:
+        run = np.repeat(np.arange(len(self.lengths)), self.lengths)
+        first = (np.cumsum(self.lengths) - self.lengths)[run]
+        rows = np.arange(self.n) - self.draws[:, run]
+        return np.asarray(rows + self.lengths[run] * (rows < first))
+
+
+@dataclass(frozen=True, eq=False)
+class BlockOrders(Reorderings):
+    """The block at each position of a layout."""
+
+    layout: Layout
+    source: Null
+
+    @property
+    def null(self) -> Null:
+        return self.source
 
     @property
     def blocks(self) -> int:
-        return int(self.draws.shape[1])
+        return self.layout.shape[0]
 
     @property
     def block_length(self) -> int:
-        return -(-self.n // self.blocks)
+        return self.layout.shape[1]
 
     @property
     def padded_length(self) -> int:
@@ -114,14 +212,19 @@ class BlockOrders(Reorderings):
 
     @property
     def block_rows(self) -> Ints:
-        rows = np.arange(self.padded_length)
-        rows[self.n :] -= self.n
-        return rows.reshape(self.blocks, -1)
+        return self.layout.rows
 
     def padded_rows(self) -> Ints:
-        return np.take(self.block_rows, self.draws, axis=0).reshape(len(self), -1)
+        return np.take(self.block_rows, self.draws, axis=0).reshape(len(self), self.padded_length)
+
+    def rows(self) -> Ints:
+        if len(self.layout.counts) == 1:
+            return super().rows()
+        return self.padded_rows().take(self.layout.slots, axis=1)
 
     def edge_groups(self, lags: Lags) -> tuple[Ints, Ints]:
+        if lags.runs is not None:
+            return super().edge_groups(lags)
         head = -(-int(lags.starts.max()) // self.block_length)
         tail = int(lags.stops.min()) // self.block_length
         groups = np.zeros(len(self), dtype=np.int64)
@@ -151,7 +254,9 @@ def identity(n: int) -> Shifts:
     return Shifts(n, np.zeros(1, dtype=np.int64))
 
 
-def draw(null: Null, n: int, permutations: int, seed: int) -> Arrangements:
+def draw(
+    null: Null, n: int, permutations: int, seed: int, runs: Runs | None = None
+) -> Arrangements:
     """Random resamples or, when they all fit, every one but the identity, shuffled.
 
     The draws depend on no data, so a pair gets the same ones in every run that holds it.
@@ -159,11 +264,28 @@ def draw(null: Null, n: int, permutations: int, seed: int) -> Arrangements:
     rng = np.random.default_rng(seed)
     if null.kind == "wild":
         return WildSeeds(n, rng.integers(2**63, size=permutations))
-    if null.blocks is None:
+    every = null.all_arrangements(n, runs) <= permutations + 1
+    if (layout := null.layout(n, runs)) is not None:
+        return BlockOrders(n, _block_orders(layout, every, permutations, rng), layout, null)
+    lengths = run_lengths(n, runs)
+    if len(lengths) == 1:
         return Shifts(n, 1 + rng.permutation(n - 1)[:permutations])
-    if null.all_arrangements(n) <= permutations + 1:
-        others = itertools.islice(itertools.permutations(range(null.blocks)), 1, None)
-        orders = np.fromiter(itertools.chain.from_iterable(others), dtype=np.int32)
-        return BlockOrders(n, rng.permutation(orders.reshape(-1, null.blocks)))
-    orders = np.tile(np.arange(null.blocks, dtype=np.int32), (permutations, 1))
-    return BlockOrders(n, rng.permuted(orders, axis=1, out=orders))
+    if every:
+        shifts = np.array(list(itertools.product(*map(range, lengths)))[1:], dtype=np.int32)
+        return RunShifts(n, rng.permutation(shifts), lengths)
+    return RunShifts(
+        n, rng.integers(lengths, size=(permutations, len(lengths)), dtype=np.int32), lengths
+    )
+
+
+def _block_orders(layout: Layout, every: bool, count: int, rng: np.random.Generator) -> Ints:
+    blocks, bounds = layout.shape[0], list(itertools.pairwise([0, *np.cumsum(layout.counts)]))
+    if every:
+        choices = itertools.product(*(itertools.permutations(range(*own)) for own in bounds))
+        flat = itertools.chain.from_iterable
+        others = np.fromiter(flat(flat(itertools.islice(choices, 1, None))), dtype=np.int32)
+        return rng.permutation(others.reshape(-1, blocks))
+    orders = np.tile(np.arange(blocks, dtype=np.int32), (count, 1))
+    for start, stop in bounds:
+        rng.permuted(orders[:, start:stop], axis=1, out=orders[:, start:stop])
+    return orders

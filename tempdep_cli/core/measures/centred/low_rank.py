@@ -52,7 +52,7 @@ def low_rank_numerators(x: CentredSeries, y: Similarity, arrangements: Reorderin
     for part in chunks(len(arrangements), len(facing) * len(y_factor), 2 * MEMORY_SIZED):
         products_with = rearranged(y_factor, arrangements[part])
         for index, (left, right) in enumerate(lags.windows):
-            facing[:, : right.start] = facing[:, right.stop :] = 0
+            facing[:, lags.partners[index] < 0] = 0
             facing[0], facing[1, right] = x.centring.centres[index], 1
             facing[2:, right] = x_factor[:, left]
             cross = products_with(facing)

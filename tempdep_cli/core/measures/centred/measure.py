@@ -58,7 +58,7 @@ def evaluate(way: str, x: CentredSeries, y: CentredSeries, arrangements: Reorder
     """τ by one way, with whatever it could not vouch for done again with care."""
     result = WAYS[way](x, y, arrangements)
     doubtful = ~np.isfinite(result)
-    for index in np.flatnonzero(doubtful.any(axis=0)) if doubtful.any() else ():
+    for index in np.flatnonzero(doubtful.any(axis=0)).tolist() if doubtful.any() else ():
         left, right = x.lags.windows[index]
         x_window = x.similarity.window(left)
         for row in np.flatnonzero(doubtful[:, index]):

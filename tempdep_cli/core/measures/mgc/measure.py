@@ -32,6 +32,7 @@ class MgcSeries:
         if index in self._kept:
             return self._kept[index]
         rows = self.lags.windows[index][0]
+        assert isinstance(rows, slice)
         window = window_of(self.neighbours, np.arange(rows.start, rows.stop))
         edges = edges_of(self.neighbours, window, rows)
         # The edges hold all that is needed of the ranks.
@@ -53,6 +54,7 @@ class Mgc(Measure[MgcSeries]):
         _, groups = arrangements.edge_groups(self.lags)
         by_group = np.argsort(groups, kind="stable").tolist()
         for index, (left, right) in enumerate(self.lags.windows):
+            assert isinstance(left, slice)
             x_window, edges = x.as_x(index)
             x_side = Side(x.neighbours, x_window, (left.start + edges.positions).astype(np.uint16))
             floor, group = significance_floor(left.stop - left.start), None
