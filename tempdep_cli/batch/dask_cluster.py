@@ -83,6 +83,9 @@ class Cluster:
                             "or time, then run the same command again."
                         ) from None
                     submit(tile, attempt + 1)
+                # Or Dask keeps the result until garbage is next collected, and computes it again
+                # whenever its worker is lost.
+                future.release()
 
 
 def _address_in(path: Path) -> str | None:

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from tempdep_cli.errors import InputError
+from tests.running import wait_until
 
 distributed = pytest.importorskip("distributed")
 dask_cluster = pytest.importorskip("tempdep_cli.batch.dask_cluster")
@@ -24,21 +25,39 @@ def test_a_scheduler_file_without_an_address(monkeypatch, tmp_path, content):
         pass
 
 
-def test_an_adaptive_cluster_starts_its_first_worker():
+@pytest.fixture
+def own():
+    local = {"host": "127.0.0.1", "protocol": "tcp", "processes": False}
+    local |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **local) as cluster:
+        yield cluster
+
+
+def test_an_adaptive_cluster_starts_its_first_worker(own):
     reminders = []
 
     def remind(message):
         reminders.append(message)
         assert len(reminders) == 1, "no worker came"
 
-    local = {"host": "127.0.0.1", "protocol": "tcp"}
-    local |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
-    with distributed.LocalCluster(
-        n_workers=0, threads_per_worker=1, processes=False, **local
-    ) as own:
-        own.adapt(minimum=0, maximum=1, interval="50ms", wait_count=1000)
-        with dask_cluster.connect(own.scheduler_address, remind) as cluster:
-            assert cluster.capacity().workers == 1
+    own.adapt(minimum=0, maximum=1, interval="50ms", wait_count=1000)
+    with dask_cluster.connect(own.scheduler_address, remind) as cluster:
+        assert cluster.capacity().workers == 1
+
+
+def test_a_collected_tile_is_forgotten_so_that_no_lost_worker_repeats_it(own, monkeypatch):
+    own.scale(1)
+    monkeypatch.setattr(dask_cluster, "run_tile_remotely", lambda tile, version: tile)
+    with dask_cluster.connect(own.scheduler_address, print) as cluster:
+        held = []  # as reference cycles hold them
+        waiting = dask_cluster.wait
+        monkeypatch.setattr(
+            dask_cluster,
+            "wait",
+            lambda futures, **how: held.append(futures) or waiting(futures, **how),
+        )
+        assert sorted(cluster.run(range(5))) == list(range(5))
+        wait_until(lambda: not own.scheduler.tasks, seconds=20)
 
 
 def test_the_smallest_of_many_workers_sets_the_memory():
