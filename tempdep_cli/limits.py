@@ -9,3 +9,6 @@ MAX_PAIRS = 25_000_000
 MAX_LAG = 5_000
 MAX_PERMUTATIONS = 10_000_000
 MAX_TRIALS = 1_000_000
+
+# An approximation cannot be trusted further out.
+SMALLEST_PVALUE = 1e-12

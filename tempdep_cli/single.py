@@ -8,10 +8,11 @@ from threadpoolctl import threadpool_limits
 from tempdep_cli import __version__
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.checks.column import column_caveats
-from tempdep_cli.core.checks.null import null_caveats, shift_notes
+from tempdep_cli.core.checks.null import null_caveats, prewhitening_note, shift_notes
 from tempdep_cli.core.checks.scale import scale_caveats
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
+from tempdep_cli.core.lag_choice import plausible_lags, stronger_lag
 from tempdep_cli.core.nulls.choice import choose_null, explain, persistence_of, shared_persistence
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import Settings
@@ -50,6 +51,10 @@ class TemporalResult(Outcome):
     version: str = __version__
     x_name: str = "x"
     y_name: str = "y"
+    # A 95% confidence set for the optimal lag; None without a p-value.
+    optimal_lag_set: tuple[int, ...] | None = None
+    # An untested lag, in the other direction, at which the dependence is clearly stronger.
+    stronger_lag: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--format json`` prints."""
@@ -93,12 +98,19 @@ def run_test(
     with threadpool_limits(1), progress("permutations", engine.job(null).resamples, 0) as advance:
         x, y = engine.measure.prepare(pair.x), engine.measure.prepare(pair.y)
         outcome = engine.test(x, y, null, Spreader(jobs, advance))
+    tested, notes = outcome.pvalue is not None, [*notices.notes, *shift_notes(null, n, settings)]
+    with threadpool_limits(1):
+        lag_set = plausible_lags(engine, pair.x, pair.y, outcome) if tested else None
+        stronger = stronger_lag(engine, pair.x, pair.y, outcome)
+    whitened = any("prewhiten" in step for step in pair.summary.steps)
+    if (outcome.pvalue or 0) > settings.alpha and memory.is_strong and not whitened:
+        notes.append(prewhitening_note(f"{label} are"))
     few = len(caveats) <= _LISTED_WARNINGS
     return TemporalResult(
         **vars(outcome),
         measure=settings.measure_name,
         null_reason=explain(null, memory, settings),
-        permutations=settings.permutations,
+        permutations=int(settings.permutations),
         seed=settings.seed,
         alpha=settings.alpha,
         combine=settings.combine,
@@ -111,6 +123,8 @@ def run_test(
         x_name=pair.x_name,
         y_name=pair.y_name,
         input=pair.summary,
-        notes=(*notices.notes, *shift_notes(null, n, settings)),
+        notes=tuple(notes),
+        optimal_lag_set=lag_set,
+        stronger_lag=stronger,
         warnings=tuple([caveat.message for caveat in caveats] if few else once_per_kind(caveats)),
     )

@@ -45,4 +45,5 @@ def assert_same_tables(folder, expected_folder, exact=True):
     found, expected = tables(folder), tables(expected_folder)
     assert found.keys() == expected.keys() and len(found) >= 5
     for name, frame in expected.items():
-        pd.testing.assert_frame_equal(found[name], frame, check_exact=exact, rtol=1e-9)
+        own = found[name] if exact else found[name][frame.columns]  # an older format had fewer
+        pd.testing.assert_frame_equal(own, frame, check_exact=exact, rtol=1e-9)

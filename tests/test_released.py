@@ -61,6 +61,7 @@ def test_saved_pairs_are_kept(tempdep, folder):
         assert f"Resuming: {len(saved)} of 20" in tempdep(f"{MATRIX} -o unfinished").err
     found, expected = tables(folder), tables("finished")
     assert found.keys() == expected.keys() and found["pairs.parquet"]["pvalue"].notna().all()
+    assert found["pairs.parquet"]["pvalue_method"].notna().all()
     rows = saved["x"] * 4 + saved["y"] - (saved["y"] > saved["x"])
     old = expected["pairs.parquet"].drop(columns="pvalue_adjusted").iloc[rows]
     pd.testing.assert_frame_equal(found["pairs.parquet"][old.columns].iloc[rows], old)

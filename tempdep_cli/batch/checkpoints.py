@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tempdep_cli.batch.records import LAG, PAIR, Records
+from tempdep_cli.batch.records import LAG, PAIR, Records, migrated
 from tempdep_cli.runtime.atomic import atomic_write
 
 WHOLE_RUN = 0  # in place of a shard's number
@@ -54,6 +54,6 @@ def _read(path: Path, digest: str) -> Records | None:
         if _digest(content) != digest:
             return None
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-            return Records(arrays["pairs"].astype(PAIR), arrays["lags"].astype(LAG))
+            return Records(migrated(arrays["pairs"], PAIR), migrated(arrays["lags"], LAG))
     except (FileNotFoundError, zipfile.BadZipFile):
         return None

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from tempdep_cli.batch.checkpoints import checkpoint_files, run_of
 from tempdep_cli.batch.manifest import FORMAT_VERSION, Manifest
-from tempdep_cli.batch.results import MatrixResult
+from tempdep_cli.batch.results import MatrixResult, with_methods
 from tempdep_cli.errors import InputError
 from tempdep_cli.runtime.atomic import atomic_write, partial_files, require_writable
 from tempdep_cli.runtime.delimited import DELIMITERS, delimited
@@ -29,7 +29,8 @@ def _read_manifest(path: Path) -> Manifest | None:
         content = json.loads(path.read_bytes())
         version = int(content["format_version"])
         if version <= FORMAT_VERSION:
-            manifest = Manifest(**{field.name: content[field.name] for field in fields(Manifest)})
+            names = content.keys() & {field.name for field in fields(Manifest)}
+            manifest = Manifest(**{name: content[name] for name in names})
             manifest.identity()
             return manifest
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, AttributeError):
@@ -258,4 +259,4 @@ class Folder:
                     f"{self._table_file(name)} is missing or damaged, though run.json marks the "
                     "run as finished. Compute it again with matrix --overwrite."
                 ) from error
-        return MatrixResult(tables["pairs"], tables.get("lags"), manifest)
+        return with_methods(MatrixResult(tables["pairs"], tables.get("lags"), manifest))

@@ -11,7 +11,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags
 from tempdep_cli.core.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Manifest:
     warnings: list[str]
     versions: dict[str, str]
     format_version: int = FORMAT_VERSION
+    # Whether most columns have so much memory that it may hide links.
+    persistent: bool = False
 
     @classmethod
     def of(cls, **content: Any) -> "Manifest":
@@ -43,6 +45,8 @@ class Manifest:
         """What decides the tables. The level only changes the summary, and paths may move."""
         options = {f"--{name.replace('_', '-')}": value for name, value in self.settings.items()}
         del options["--alpha"]
+        if options.pop("--adaptive", False):
+            options["--permutations"] = None
         return options | {
             "the input's checksum": self.input["checksums"],
             "the columns": self.columns,
@@ -52,6 +56,8 @@ class Manifest:
     def differences(self, stored: "Manifest") -> list[str]:
         """How this run differs from a stored one, in words."""
         mine, theirs = self.identity(), stored.identity()
+        if "adaptive" not in stored.settings:  # version 1 did not tell a default from a choice
+            mine["--permutations"] = self.settings["permutations"]
         if mine["the columns"] != theirs["the columns"]:
             del mine["--against"]  # which follows the columns
         return [
@@ -64,6 +70,8 @@ class Manifest:
     @cached_property
     def test_settings(self) -> Settings:
         names = self.settings.keys() & {field.name for field in fields(Settings)}
+        if self.settings.get("adaptive"):
+            names.remove("permutations")
         return Settings(**{name: self.settings[name] for name in names})
 
     def pairs(self) -> Flags:

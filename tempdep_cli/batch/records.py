@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from tempdep_cli.arrays import Ints
 
 STATUSES = ("ok", "constant", "empty", "gaps", "too-short")
-NULL_KINDS = ("blocks", "shift", "wild", "runs")
+NULL_KINDS = ("blocks", "shift", "wild", "spectral", "runs")
+METHODS = (None, "exact", "resamples", "spectral", "spectral-tail")
 
 _COLUMNS = [("x", "<i4"), ("y", "<i4")]
 PAIR = np.dtype(
@@ -21,7 +22,7 @@ PAIR = np.dtype(
         *[(name, "<f8") for name in ("statistic", "pvalue")],
         *[(name, "<i4") for name in ("optimal_lag", "n", "blocks", "permutations_used")],
         *[(name, "<i4") for name in ("scale_x", "scale_y")],
-        *[(name, "u1") for name in ("null", "status", "short_blocks")],
+        *[(name, "u1") for name in ("null", "status", "short_blocks", "method")],
     ]
 )
 LAG = np.dtype(
@@ -36,6 +37,14 @@ LAG = np.dtype(
 class Records(NamedTuple):
     pairs: NDArray[np.void]
     lags: NDArray[np.void]
+
+
+def migrated(stored: NDArray[np.void], fields: np.dtype[np.void]) -> NDArray[np.void]:
+    """Records of any format version as today's. A field that version 1 lacked is 0 there."""
+    records = np.zeros(len(stored), fields)
+    for name in stored.dtype.names or ():
+        records[name] = stored[name]
+    return records
 
 
 def untested_pairs(xs: Ints, ys: Ints, status: Ints | int) -> NDArray[np.void]:

@@ -1,5 +1,6 @@
 """Records to the tables that users read."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,11 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tempdep_cli.batch.corrections import adjust, dependence_factor
-from tempdep_cli.batch.manifest import Manifest
-from tempdep_cli.batch.records import NULL_KINDS, STATUSES, Records, joined, untested_pairs
+from tempdep_cli.batch.manifest import FORMAT_VERSION, Manifest
+from tempdep_cli.batch.records import METHODS, NULL_KINDS, STATUSES, Records, joined, untested_pairs
 from tempdep_cli.core.checks.null import (
     FEW_ARRANGEMENTS,
     WEAK_SHIFTS,
+    prewhitening_note,
     resolution_caveats,
     shift_notes,
     short_blocks_caveat,
@@ -21,6 +23,9 @@ from tempdep_cli.core.checks.null import (
 )
 from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.notices import Caveat, once_per_kind
+
+_PERSISTENT = "Most columns are"
+_FEW_FINDINGS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +85,28 @@ def matrix_result(manifest: Manifest, records: Records) -> MatrixResult:
     result = MatrixResult(
         _pair_table(manifest, pairs),
         _lag_table(manifest, lags) if manifest.settings["per_lag"] else None,
-        replace(manifest, warnings=warnings),
+        replace(manifest, warnings=warnings, format_version=FORMAT_VERSION),
     )
-    return at_level(result, manifest.settings["alpha"])
+    return at_level(with_methods(result), manifest.settings["alpha"])
+
+
+def with_methods(result: MatrixResult) -> MatrixResult:
+    """Say how each p-value was obtained, where format version 1 did not record it."""
+    pairs, lags = result.pairs, result.lags
+    known = pairs.get("pvalue_method", pd.Series(None, pairs.index, dtype=object))
+    methods = np.where(known.isna(), np.array(None), known.astype(object))
+    if (unsaid := (known.isna() & pairs["pvalue"].notna()).to_numpy()).any():
+        old = pairs.loc[unsaid, ["null", "blocks", "n", "permutations_used"]].fillna(0)
+        methods[unsaid] = [
+            "exact" if used + 1 == Null(kind, blocks or None).all_arrangements(n) else "resamples"
+            for kind, blocks, n, used in zip(*(old[name].tolist() for name in old), strict=True)
+        ]
+    pairs = pairs.assign(pvalue_method=methods.copy())
+    if lags is not None and "pvalue_method" not in lags:
+        # A lag's p-values never leave the resamples for the spectral tail.
+        methods[methods == "spectral-tail"] = "resamples"
+        lags = lags.merge(pairs[["x", "y"]].assign(pvalue_method=methods), "left", ["x", "y"])
+    return replace(result, pairs=pairs, lags=lags)
 
 
 def at_level(result: MatrixResult, alpha: float) -> MatrixResult:
@@ -92,7 +116,11 @@ def at_level(result: MatrixResult, alpha: float) -> MatrixResult:
         message for message in manifest.warnings if not message.startswith(FEW_ARRANGEMENTS)
     ]
     warnings += once_per_kind(_level_caveats(manifest, result.pairs))
-    notes = [message for message in manifest.notes if not message.startswith(WEAK_SHIFTS)]
+    notes = [note for note in manifest.notes if not note.startswith((WEAK_SHIFTS, _PERSISTENT))]
+    found = result.pairs["pvalue_adjusted"].dropna() <= alpha
+    whitened = any(name.startswith("prewhiten") for name in manifest.settings["transform"])
+    if manifest.persistent and not whitened and found.mean() < _FEW_FINDINGS:
+        notes.append(prewhitening_note(_PERSISTENT))
     notes += _shift_notes(manifest, result.pairs)
     return replace(result, manifest=replace(manifest, warnings=warnings, notes=notes))
 
@@ -123,7 +151,7 @@ def _pair_table(manifest: Manifest, pairs: NDArray[np.void]) -> pd.DataFrame:
     }
     if pairs["scale_x"].any():
         columns |= {f"optimal_scale_{side}": whole(f"scale_{side}", untested) for side in "xy"}
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns | {"pvalue_method": np.array(METHODS, object)[pairs["method"]]})
 
 
 def _lag_table(manifest: Manifest, lags: NDArray[np.void]) -> pd.DataFrame:
@@ -162,16 +190,18 @@ def _shift_notes(manifest: Manifest, table: pd.DataFrame) -> list[str]:
 def _level_caveats(manifest: Manifest, table: pd.DataFrame) -> list[Caveat]:
     settings, correction = manifest.test_settings, manifest.settings["correction"]
     tested, caveats = table[table["pvalue"].notna()], []
-    counts = Counter(
-        zip(tested["null"], tested["blocks"].fillna(0).tolist(), tested["n"].tolist(), strict=True)
-    )
-    nulls = {(Null(kind, blocks or None), n): count for (kind, blocks, n), count in counts.items()}
-    for (null, n), count in nulls.items():
-        caveats += resolution_caveats(null, n, settings) * count
+    names = "null", "blocks", "n", "permutations_used", "pvalue_method"
+    kinds = tested[list(names)].fillna({"blocks": 0})
+    counts = Counter(zip(*(kinds[name].tolist() for name in names), strict=True))
+    nulls: Counter[tuple[float, int]] = Counter()
+    for (kind, blocks, n, used, method), count in counts.items():
+        most = math.inf if kind == "runs" else Null(kind, blocks or None).all_arrangements(n)
+        nulls[used + 1 if method == "exact" else most, n] += count
+    for (available, n), count in nulls.items():
+        caveats += resolution_caveats(available, n, settings) * count
     # When pairs do survive, the p-values were fine enough. When none does, they may be the reason.
     if nulls and not (tested["pvalue_adjusted"] <= settings.alpha).any():
         needed = settings.alpha / (len(tested) * dependence_factor(len(tested), correction))
-        finest = max(nulls, key=lambda entry: entry[0].all_arrangements(entry[1]))
         goal = f"let one pair of {len(tested):,} survive the {correction} correction at"
-        caveats += resolution_caveats(*finest, settings, needed, goal)
+        caveats += resolution_caveats(*max(nulls), settings, needed, goal)
     return caveats

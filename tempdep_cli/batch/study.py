@@ -14,7 +14,7 @@ from tempdep_cli.batch.options import MatrixOptions
 from tempdep_cli.batch.tile import Tile
 from tempdep_cli.core.checks.column import column_caveats
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.nulls.choice import persistence_of
+from tempdep_cli.core.nulls.choice import persistence_of, shared_persistence
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_PAIRS
@@ -24,6 +24,11 @@ from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.reading.options import ReadOptions
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "joblib")
+
+
+def _is_persistent(values: Floats) -> bool:
+    own = persistence_of(values)
+    return shared_persistence(len(values), own, own).is_strong
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,9 @@ class Study:
     def manifest(self) -> Manifest:
         panel, caveats = self.panel, list(self.notices.warnings)
         for index, values in self.columns.items():
-            caveats += column_caveats(values[:, 0], f"Column {panel.names[index]!r}")
+            caveats += column_caveats(
+                values[:, 0], f"Column {panel.names[index]!r}", panel.cycles(index)
+            )
         groups = (
             replace(self.settings, measure=self.settings.measure_name),
             self.options,
@@ -93,12 +100,14 @@ class Study:
             self.preparing,
         )
         return Manifest.of(
-            settings={name: value for group in groups for name, value in asdict(group).items()},
+            settings={name: value for group in groups for name, value in asdict(group).items()}
+            | {"adaptive": self.settings.adaptive},
             input=asdict(panel.summary),
             columns=panel.names,
             status=panel.status,
             against=panel.against,
             notes=self.notices.notes,
+            persistent=2 * sum(map(_is_persistent, self.columns.values())) > len(self.columns),
             warnings=once_per_kind(caveats),
             versions={"tempdep": __version__, "python": python_version()}
             | {name: version(name) for name in _LIBRARIES},

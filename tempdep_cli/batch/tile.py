@@ -7,7 +7,15 @@ from threadpoolctl import threadpool_limits
 
 from tempdep_cli import __version__
 from tempdep_cli.arrays import Flags, Floats, Ints
-from tempdep_cli.batch.records import LAG, NULL_KINDS, PAIR, STATUSES, Records, untested_pairs
+from tempdep_cli.batch.records import (
+    LAG,
+    METHODS,
+    NULL_KINDS,
+    PAIR,
+    STATUSES,
+    Records,
+    untested_pairs,
+)
 from tempdep_cli.core.grid import Cell, run_grid
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.settings import Settings
@@ -94,4 +102,5 @@ def _pair_record(tile: Tile, cell: Cell) -> tuple[object, ...]:
         NULL_KINDS.index(outcome.null),
         STATUSES.index("ok"),
         cell.short_blocks,
+        METHODS.index(outcome.pvalue_method),
     )

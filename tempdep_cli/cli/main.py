@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from tempdep_cli import __version__
-from tempdep_cli.cli import inspect, matrix, simulate, test
+from tempdep_cli.cli import group, inspect, matrix, simulate, test
 from tempdep_cli.cli.command import Command, Commands
 from tempdep_cli.cli.options import examples
 from tempdep_cli.cli.stopping import Stopped, on_stop
@@ -33,6 +33,7 @@ for command, epilog in (
     (matrix.matrix, matrix.EXAMPLES),
     (matrix.merge, matrix.MERGE_EXAMPLES),
     (inspect.inspect, inspect.EXAMPLES),
+    (group.group, group.EXAMPLES),
     (simulate.simulate, simulate.EXAMPLES),
     (simulate.power, simulate.POWER_EXAMPLES),
 ):

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from tempdep_cli.cli.flags import COLUMNS, OUTPUT, PREPARING, RUNNING, TEST, option
 from tempdep_cli.cli.reading_flags import READING_FLAGS
 from tempdep_cli.core.measures import MEASURES
-from tempdep_cli.core.settings import Settings
+from tempdep_cli.core.settings import DEFAULT_PERMUTATIONS, NULLS, Settings
 from tempdep_cli.errors import require_choice
 from tempdep_cli.preparing.options import TRANSFORMS, PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
@@ -73,11 +73,19 @@ _GROUPS: dict[type, dict[str, Any]] = {
             str, option(TEST, "NAME", f"{', '.join(MEASURES)} or module:function.")
         ],
         "bandwidth": Bandwidth,
-        "null": Annotated[str, option(TEST, "NAME", "auto, blocks, shift or wild.")],
+        "null": Annotated[str, option(TEST, "NAME", f"{', '.join(NULLS)}.")],
         "blocks": Annotated[
             int | None, option(TEST, "N", "Permute this many blocks: the paper's test.")
         ],
-        "permutations": Annotated[int, option(TEST, "N", "Resamples; 0 gives statistics only.")],
+        "permutations": Annotated[
+            int | None,
+            option(
+                TEST,
+                "N",
+                "Take p-values from this many resamples alone; 0 gives statistics only.",
+                show_default="1000, then the spectral tail",
+            ),
+        ],
         "combine": Annotated[str, option(TEST, "NAME", "sum or max of the weighted lags.")],
         "stop_early": Annotated[
             bool,
@@ -135,7 +143,9 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
             inspect.Parameter(
                 field.name,
                 parameter.KEYWORD_ONLY,
-                default=None if field.default == () else field.default,
+                default=None
+                if field.default == () or field.default is DEFAULT_PERMUTATIONS
+                else field.default,
                 annotation=_GROUPS.get(grouped[name], {}).get(field.name, field.type),
             )
             for field in fields(grouped[name])

@@ -94,6 +94,7 @@ def test(
             y_label=result.y_name,
             measure=result.measure,
             path=plot,
+            plausible=result.optimal_lag_set,
         )
     if output_format == "json":
         print_json(result.to_dict())

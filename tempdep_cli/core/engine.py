@@ -1,6 +1,7 @@
 """The test of one pair: observe, resample, compare."""
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,12 +10,19 @@ from tempdep_cli.core.inference import STOP_AT, Judge, tally
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.measures.base import Job, measure_for
 from tempdep_cli.core.nulls.arrangements import Arrangements, Null, draw
+from tempdep_cli.core.nulls.choice import SPECTRAL, may_approximate
+from tempdep_cli.core.nulls.spectral.spectrum import Spectrum, spectrum_of
 from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.core.spreading import Spreader
 from tempdep_cli.errors import InputError
 from tempdep_cli.runs import Runs
 
+if TYPE_CHECKING:
+    from tempdep_cli.core.nulls.spectral.law import SpectralNull
+
+# When fewer resamples than this reach the statistic, their count says little about the p-value.
+_TOO_FEW_HITS = 5
 _ALONE = Spreader()
 # Stopping early saves nothing when a few resamples cost nearly as much as all of them.
 _WORTH_BATCHING = 3
@@ -39,8 +47,12 @@ class Engine:
         self.lags = lags_for(n, settings, runs)
         self.measure = measure_for(self.lags, settings)
         self._drawn: dict[Null, Arrangements] = {}
+        # By the series' id; holding the series keeps its id its own.
+        self._spectra: dict[int, tuple[Any, Spectrum]] = {}
 
     def job(self, null: Null) -> Job:
+        if null == SPECTRAL:
+            return Job(null, 0, *self.columns)
         return Job(
             null,
             null.resamples(self.lags.n, self.settings.permutations, self.lags.runs),
@@ -60,17 +72,68 @@ class Engine:
         unit = 1.0 if self.measure.normalised else float(np.abs(observed.statistics).max())
         return Judge(observed, self.lags, self.settings.combine, unit)
 
-    def test(self, x: Any, y: Any, null: Null, spreader: Spreader = _ALONE) -> Outcome:
+    def test(
+        self, x: Any, y: Any, null: Null, spreader: Spreader = _ALONE, per_lag: bool = True
+    ) -> Outcome:
         judge = self.judge(x, y)
+        if null == SPECTRAL:
+            return self._spectral_outcome(x, y, judge, per_lag)
         resampled, reached = self._resample(x, y, null, judge, spreader)
         used = tally(reached, self.settings.stop_early).used
-        return self.outcome(judge, null, reached, judge.by_lag(resampled[:used]))
+        lags = judge.by_lag(resampled[:used]) if per_lag else ()
+        return self.below_floor(self.outcome(judge, null, reached, lags), x, y)
+
+    def below_floor(self, outcome: Outcome, x: Any, y: Any) -> Outcome:
+        """Where next to no resample reached the statistic, the spectral tail tells how far out.
+
+        The result stays at or under the ceiling, so every decision above it is the resamples' own.
+        """
+        ceiling = _TOO_FEW_HITS / (self.settings.permutations + 1)
+        if outcome.pvalue is None or outcome.pvalue > ceiling or outcome.null == SPECTRAL.kind:
+            return outcome
+        if not may_approximate(self.lags.n, self.settings):
+            return outcome
+        pvalue = self._spectral_pvalue(self._spectral_null(x, y), outcome.statistic)
+        return replace(outcome, pvalue=min(pvalue, ceiling), pvalue_method="spectral-tail")
+
+    def _spectral_null(self, x: Any, y: Any) -> "SpectralNull":
+        # SciPy is slow to import, and many runs never come here.
+        from tempdep_cli.core.nulls.spectral.law import SpectralNull
+
+        for series in (x, y):
+            if id(series) not in self._spectra:
+                self._spectra[id(series)] = series, spectrum_of(self.measure.features(series))
+        spectra = self._spectra[id(x)][1], self._spectra[id(y)][1]
+        return SpectralNull(*spectra, self.lags.n, self.measure.lag_factors())
+
+    def _spectral_pvalue(self, null: "SpectralNull", statistic: float) -> float:
+        summed = self.settings.combine == "sum"
+        return null.of_sum(statistic) if summed else null.of_maximum(statistic)
+
+    def _spectral_outcome(self, x: Any, y: Any, judge: Judge, per_lag: bool) -> Outcome:
+        null = self._spectral_null(x, y) if self.settings.permutations else None
+        lags: tuple[LagResult, ...] = ()
+        if per_lag:
+            lags = judge.by_lag_under(null) if null else judge.by_lag(np.empty((0, 0)))
+        return Outcome(
+            statistic=judge.statistic,
+            pvalue=self._spectral_pvalue(null, judge.statistic) if null else None,
+            pvalue_method="spectral" if null else None,
+            optimal_lag=judge.optimal_lag(),
+            n=self.lags.n,
+            null=SPECTRAL.kind,
+            blocks=None,
+            permutations_used=0,
+            exact=False,
+            lags=lags,
+        )
 
     def outcome(
         self, judge: Judge, null: Null, reached: Flags, lags: tuple[LagResult, ...] = ()
     ) -> Outcome:
         pvalue, used = tally(reached, self.settings.stop_early)
         lag, scales = judge.optimal_lag(), judge.observed.scales
+        exact = used + 1 == null.all_arrangements(self.lags.n, self.lags.runs)
         return Outcome(
             statistic=judge.statistic,
             pvalue=pvalue,
@@ -80,7 +143,8 @@ class Engine:
             null=null.kind,
             blocks=null.blocks,
             permutations_used=used,
-            exact=used + 1 == null.all_arrangements(self.lags.n, self.lags.runs),
+            exact=exact,
+            pvalue_method=("exact" if exact else "resamples") if used else None,
             lags=lags,
         )
 

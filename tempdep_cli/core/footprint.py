@@ -2,6 +2,7 @@
 
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.core.nulls.spectral.spectrum import features_wanted
 from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
 from tempdep_cli.errors import InputError
 
@@ -12,7 +13,7 @@ PROCESS_BYTES = 170e6
 def possible_nulls(settings: Settings) -> list[Null]:
     """The dearest nulls that these settings may lead to."""
     if settings.null == "auto":
-        return [Null("blocks", PAPER_BLOCKS), Null("shift")]
+        return [Null("blocks", PAPER_BLOCKS), Null("spectral" if settings.adaptive else "shift")]
     return [Null(settings.null, settings.blocks)]
 
 
@@ -24,6 +25,8 @@ def resample_bytes(engine: Engine, null: Null) -> float:
 def pair_bytes(engine: Engine, null: Null) -> float:
     """What testing one pair adds to a process."""
     kept = 16.0 * engine.lags.n * sum(engine.columns)
+    if engine.settings.adaptive:  # the two spectra, and the vectors that find one
+        kept += 24.0 * engine.lags.n * (2 * features_wanted(max(engine.columns)) + 4)
     working = engine.measure.cost(engine.job(null)).memory
     return kept + 2 * engine.measure.bytes_kept() + working + resample_bytes(engine, null)
 
@@ -47,5 +50,5 @@ def require_room(engine: Engine, null: Null, granted: float, held: float = 0) ->
     raise InputError(
         f"{engine.settings.measure_name} on {engine.lags.n:,} rows needs about "
         f"{readable_bytes(needed)} of memory, but this job has {readable_bytes(granted)}. "
-        f"{cheaper}; or ask for more memory."
+        f"{cheaper}; or ask for more memory. If the job has more, say so with --memory."
     )

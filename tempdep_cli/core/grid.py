@@ -65,7 +65,7 @@ def run_grid(
     by_null: dict[Null, Flags] = {}
     short = np.zeros_like(wanted)
     for i, j in np.argwhere(wanted).tolist():
-        memory = shared_persistence(len(xs), x_memory[i], y_memory[j])
+        memory = shared_persistence(len(xs), x_memory[i], y_memory[j], runs)
         null = choose_null(memory, settings)
         if null not in by_null:
             by_null[null] = np.zeros_like(wanted)
@@ -77,9 +77,10 @@ def run_grid(
                 engine, x_series, y_series, remaining.copy(), null
             ):
                 remaining[i, j] = False
-                yield Cell(i, j, outcome, short[i, j])
+                yield Cell(i, j, engine.below_floor(outcome, x_series[i], y_series[j]), short[i, j])
         for i, j in np.argwhere(remaining).tolist():
-            yield Cell(i, j, engine.test(x_series[i], y_series[j], null), short[i, j])
+            outcome = engine.test(x_series[i], y_series[j], null, per_lag=per_lag)
+            yield Cell(i, j, outcome, short[i, j])
 
 
 def _screen_pays(engine: Engine, null: Null, wanted: Flags, per_lag: bool) -> bool:

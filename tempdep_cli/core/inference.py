@@ -1,6 +1,6 @@
 """From τ by lag and resample to the statistic, the optimal lag and the p-values."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Observed
 from tempdep_cli.core.result import LagResult
+
+if TYPE_CHECKING:
+    from tempdep_cli.core.nulls.spectral.law import SpectralNull
 
 # Besag and Clifford (1991) stop at this many resamples that reach the observed statistic.
 STOP_AT = 20
@@ -48,28 +51,39 @@ class Judge:
         return int(min(best, key=lambda lag: (abs(lag), -lag)))
 
     def by_lag(self, resampled: Floats) -> tuple[LagResult, ...]:
-        observed, weights, count = self.observed, self.lags.weights, len(resampled)
-        if count:
-            lowered = self._lowered(observed.statistics)
-            maxima = np.sort((resampled * weights).max(axis=1))
-            beyond = count - np.searchsorted(maxima, lowered * weights)
-            low, high = np.quantile(resampled[:_BAND_RESAMPLES], _BAND, axis=0).tolist()
-            own = np.count_nonzero(resampled >= lowered, axis=0)
-        results = []
-        for index, lag in enumerate(self.lags.values.tolist()):
-            results.append(
-                LagResult(
-                    lag=lag,
-                    statistic=float(observed.statistics[index]),
-                    pvalue=_share(own[index], count) if count else None,
-                    pvalue_adjusted=_share(beyond[index], count) if count else None,
-                    null_low=low[index] if count else None,
-                    null_high=high[index] if count else None,
-                    r=observed.r[index] if observed.r else None,
-                    optimal_scale=observed.scales[index] if observed.scales else None,
-                )
+        weights, count = self.lags.weights, len(resampled)
+        if not count:
+            return self._lag_results([[None] * len(weights)] * 4)
+        lowered = self._lowered(self.observed.statistics)
+        maxima = np.sort((resampled * weights).max(axis=1))
+        beyond = count - np.searchsorted(maxima, lowered * weights)
+        own = np.count_nonzero(resampled >= lowered, axis=0)
+        band = np.quantile(resampled[:_BAND_RESAMPLES], _BAND, axis=0).tolist()
+        shares = [[_share(hits, count) for hits in counts] for counts in (own, beyond)]
+        return self._lag_results([*shares, *band])
+
+    def by_lag_under(self, null: "SpectralNull") -> tuple[LagResult, ...]:
+        weighted = self.observed.statistics * self.lags.weights
+        own, adjusted = null.of_each(weighted), [null.of_maximum(value) for value in weighted]
+        band = (null.band(_BAND) / self.lags.weights).tolist()
+        return self._lag_results([own.tolist(), np.maximum(own, adjusted).tolist(), *band])
+
+    def _lag_results(self, columns: list[list[Any]]) -> tuple[LagResult, ...]:
+        """From the lags' own p-values, their adjusted ones, and the two edges of the band."""
+        observed, (own, adjusted, low, high) = self.observed, columns
+        return tuple(
+            LagResult(
+                lag,
+                float(observed.statistics[index]),
+                own[index],
+                adjusted[index],
+                low[index],
+                high[index],
+                r=observed.r[index] if observed.r else None,
+                optimal_scale=observed.scales[index] if observed.scales else None,
             )
-        return tuple(results)
+            for index, lag in enumerate(self.lags.values.tolist())
+        )
 
 
 def _share(reached: int, resamples: int) -> float:

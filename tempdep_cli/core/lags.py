@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.settings import Settings
+from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.runs import Runs
 
@@ -165,6 +165,11 @@ def lags_for(n: int, settings: Settings, runs: Runs | None = None) -> Lags:
     fewest = settings.traits.fewest_rows
     if n < fewest:
         raise InputError(f"{n} rows are too short a series: the test needs at least {fewest}.")
+    if settings.null == "spectral" and n < FEWEST_SPECTRAL_ROWS:
+        raise InputError(
+            f"{n} rows are too short a series for --null spectral, which needs "
+            f"{FEWEST_SPECTRAL_ROWS}. Leave out --null."
+        )
     last = last_lag(n, settings.max_lag, runs, fewest)
     if last < settings.min_lag:
         raise InputError(

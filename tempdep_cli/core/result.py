@@ -31,3 +31,5 @@ class Outcome:
     exact: bool
     lags: tuple[LagResult, ...]
     optimal_scale: tuple[int, int] | None = field(default=None, kw_only=True)
+    # "exact", "resamples", "spectral" or "spectral-tail"; None without a p-value.
+    pvalue_method: str | None = field(default=None, kw_only=True)

@@ -9,9 +9,17 @@ from tempdep_cli.core.measures import MEASURES, Traits, traits_of
 from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.limits import MAX_LAG, MAX_PERMUTATIONS, MAX_ROWS
 
-NULLS = ("auto", "blocks", "shift", "wild", "runs")
+NULLS = ("auto", "blocks", "spectral", "shift", "wild", "runs")
 COMBINATIONS = ("sum", "max")
 PAPER_BLOCKS = 20
+FEWEST_SPECTRAL_ROWS = 30
+
+
+class _Unchosen(int):
+    """A number that the user left to us. The same number, when asked for, binds more."""
+
+
+DEFAULT_PERMUTATIONS: int = _Unchosen(1000)
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class Settings:
     bandwidth: float | None = None
     null: str = "auto"
     blocks: int | None = None
-    permutations: int = 1000
+    permutations: int = DEFAULT_PERMUTATIONS
     combine: str = "sum"
     stop_early: bool = False
     alpha: float = 0.05
@@ -34,7 +42,8 @@ class Settings:
         if isinstance(self.measure, str) and self.measure.lower() in MEASURES:
             object.__setattr__(self, "measure", self.measure.lower())
         self._require_whole("min_lag", -MAX_LAG, MAX_LAG)
-        self._require_whole("permutations", 0, MAX_PERMUTATIONS)
+        if not isinstance(self.permutations, _Unchosen):
+            self._require_whole("permutations", 0, MAX_PERMUTATIONS)
         self._require_whole("seed", 0, 2**63 - 1)
         if self.max_lag is not None:
             self._require_whole("max_lag", -MAX_LAG, MAX_LAG)
@@ -49,6 +58,7 @@ class Settings:
         if self.stop_early and not self.permutations:
             raise InputError("--stop-early has nothing to stop with --permutations 0. Drop one.")
         self._settle_null()
+        self._check_spectral()
         self._check_bandwidth()
         for name, plain in (("alpha", float), ("bandwidth", float), ("stop_early", bool)):
             if getattr(self, name) is not None:  # NumPy's scalars cannot be written as JSON
@@ -57,6 +67,12 @@ class Settings:
     @property
     def traits(self) -> Traits:
         return traits_of(self.measure)
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether a p-value may come from the spectral null."""
+        unchosen = isinstance(self.permutations, _Unchosen)
+        return unchosen and self.null in ("auto", "spectral") and self.traits.spectral
 
     @property
     def measure_name(self) -> str:
@@ -79,7 +95,7 @@ class Settings:
         require_choice("--null", self.null, NULLS)
         if self.blocks is not None:
             self._require_whole("blocks", 2, MAX_ROWS)
-            if self.null in ("shift", "wild", "runs"):
+            if self.null in ("shift", "wild", "runs", "spectral"):
                 raise InputError(
                     f"--blocks selects the block null, but --null {self.null} uses no blocks. "
                     "Drop one of the two."
@@ -92,6 +108,19 @@ class Settings:
                 "--null wild reweights centred distance or kernel matrices, which "
                 f"{self.measure_name} does not have. Use --measure dcor or hsic, or another --null."
             )
+
+    def _check_spectral(self) -> None:
+        if self.null != "spectral":
+            return
+        if not self.traits.spectral:
+            able = ", ".join(name for name, traits in MEASURES.items() if traits.spectral)
+            raise InputError(
+                f"--null spectral needs a statistic that is a sum of squared correlations, and "
+                f"{self.measure_name} is not. Use one of {able}, or another --null."
+            )
+        if self.stop_early or (self.permutations and not self.adaptive):
+            option = "--stop-early" if self.stop_early else "--permutations"
+            raise InputError(f"--null spectral draws no resamples. Drop it, or drop {option}.")
 
     def _check_bandwidth(self) -> None:
         if self.bandwidth is None:

@@ -18,7 +18,7 @@ from tempdep_cli.reading.options import ReadOptions
 # Every other setting must agree, so that a new one is compared until it is known to be harmless.
 _FREE = {
     *(field.name for group in (ReadOptions, MatrixOptions) for field in fields(group)),
-    *("seed", "alpha", "stop_early", "start", "end"),
+    *("seed", "alpha", "adaptive", "stop_early", "start", "end"),
     *("runs", "run_lengths", "stack"),
 }
 _WHEN_NOT_GIVEN = {"permutations": 1000, "bandwidth": 1.0}

@@ -11,7 +11,7 @@ from tempdep_cli.preparing.checks import warn_of_time_gaps
 from tempdep_cli.preparing.recipe import Recipe
 from tempdep_cli.preparing.series import Axis, Series, shared_keys
 from tempdep_cli.preparing.summary import InputSummary
-from tempdep_cli.preparing.transforms import longest_cycle
+from tempdep_cli.preparing.transforms import around_confounds, longest_cycle
 from tempdep_cli.reading.table import listing
 
 # Beyond this many confounds a row, the residuals of unrelated series look dependent.
@@ -118,9 +118,11 @@ def summarise(
         "trim missing ends": trimmed,
         "drop missing": had_gaps and options.missing == "drop",
     }
-    applied = [step for step, done in steps.items() if done] + list(options.transform)
+    before, after = around_confounds(options.transform)
+    applied = [step for step, done in steps.items() if done] + list(before)
     if recipe.confounds:
         applied.append(f"regress out {listing(series.name for series in recipe.confounds)}")
+    applied += after
     firsts = [time for axis, keys in spans if len(keys) and (time := axis.time(keys[0]))]
     lasts = [time for axis, keys in spans if len(keys) and (time := axis.time(keys[-1]))]
     return InputSummary(

@@ -18,6 +18,7 @@ TRANSFORMS = (
     "detrend",
     "deseason:PERIOD",
     "zscore",
+    "prewhiten",
 )
 RESAMPLE_RULES = ("last", "mean", "sum")
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -84,6 +85,11 @@ class PrepareOptions:
         object.__setattr__(self, "transform", names)
         for name in names:
             _check_transform(name)
+        if any(name.startswith("prewhiten") for name in [n for n in names if n != "zscore"][:-1]):
+            raise InputError(
+                "--transform prewhiten fits what the other transforms and the confounds leave. "
+                "Give it once, and last."
+            )
         if self.period is not None:
             require_choice("--resample, after its colon,", self.rule, RESAMPLE_RULES)
         for option in ("start", "end"):
@@ -104,7 +110,13 @@ class PrepareOptions:
 
 
 def _check_transform(name: str) -> None:
-    if name.partition(":")[0] != "deseason":
+    if name.startswith("prewhiten:"):
+        if not re.fullmatch(r"prewhiten:[1-9][0-9]{0,2}", name):
+            raise InputError(
+                f"--transform {name} needs an order from 1 to 999, as in prewhiten:2. Without "
+                "one, each series gets the order that fits it best."
+            )
+    elif name.partition(":")[0] != "deseason":
         require_choice("--transform", name, TRANSFORMS)
     elif not re.fullmatch(r"deseason:[0-9]{1,9}", name) or int(name.partition(":")[2]) < 2:
         raise InputError(

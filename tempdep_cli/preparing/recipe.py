@@ -18,7 +18,13 @@ from tempdep_cli.preparing.confounds import (
 from tempdep_cli.preparing.naming import choose_confounds
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.series import Axis, Series, build_axes, no_rows_in_range, shared_keys
-from tempdep_cli.preparing.transforms import DomainError, apply_transforms, rows_lost, rows_needed
+from tempdep_cli.preparing.transforms import (
+    DomainError,
+    apply_transforms,
+    around_confounds,
+    rows_lost,
+    rows_needed,
+)
 from tempdep_cli.reading.table import Table
 
 # The rows that must be left once a constant and the confounds are fitted.
@@ -76,10 +82,11 @@ class Recipe:
         if len(keys) < self.fewest_rows:
             return np.empty((0, len(columns)))
         prepared = np.empty((len(self.kept(keys)), len(columns)))
-        fit = self.fit(keys)
+        fit, (before, after) = self.fit(keys), around_confounds(self.options.transform)
         for at, series in enumerate(columns):
-            values = _transformed(series, keys, self.options.transform)
-            prepared[:, at] = values if fit is None else residuals(values, fit.basis)[fit.tested]
+            values = _transformed(series, keys, before)
+            values = values if fit is None else residuals(values, fit.basis)[fit.tested]
+            prepared[:, at] = apply_transforms(values, after) if len(values) else values
         return prepared
 
     def fit(self, keys: Ints) -> Fit | None:

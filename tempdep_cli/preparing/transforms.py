@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.preparing.prewhitening import prewhitened
 
 _DIFFERENCES = ("diff", "returns", "log-returns")
 # What a fit leaves below this share of the series' spread is rounding error.
@@ -25,12 +26,19 @@ def rows_lost(names: Sequence[str]) -> int:
 
 def longest_cycle(names: Sequence[str]) -> int:
     """The longest period of a ``deseason``, or 0."""
-    return max((int(name.partition(":")[2] or 0) for name in names), default=0)
+    return max((int(name[9:]) for name in names if name.startswith("deseason:")), default=0)
+
+
+def around_confounds(names: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+    """The transforms before the confounds, and those after: each series has its own filter."""
+    at = next((i for i, name in enumerate(names) if name.startswith("prewhiten")), len(names))
+    return names[:at], names[at:]
 
 
 def rows_needed(names: Sequence[str]) -> int:
     """The shortest series that the transforms leave something of."""
-    return rows_lost(names) + max(2 * longest_cycle(names), 1)
+    orders = [int(name[10:]) for name in names if name.startswith("prewhiten:")]
+    return rows_lost(names) + max(2 * longest_cycle(names), 5 * max(orders, default=0), 1)
 
 
 def apply_transforms(values: Floats, names: Sequence[str], phases: Ints | None = None) -> Floats:
@@ -40,6 +48,8 @@ def apply_transforms(values: Floats, names: Sequence[str], phases: Ints | None =
             if name.startswith("deseason"):
                 steps = np.arange(len(values)) if phases is None else phases[-len(values) :]
                 values = _deseason(values, steps % int(name.partition(":")[2]))
+            elif name.startswith("prewhiten"):
+                values = prewhitened(centred(values), int(name.partition(":")[2] or 0) or None)
             else:
                 _check_domain(name, values)
                 values = _TRANSFORMS[name](values)

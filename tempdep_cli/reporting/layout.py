@@ -8,9 +8,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from tempdep_cli.limits import SMALLEST_PVALUE
 from tempdep_cli.reporting.streams import printable
 
 _LOG_WIDTH = 80
+METHODS = {
+    "exact": "exact, from every arrangement",
+    "resamples": "from the resamples",
+    "spectral": "approximate, from the spectra",
+    "spectral-tail": "approximate, from the spectral tail, since next to no resample reached it",
+}
 
 
 def show(*parts: Any) -> None:
@@ -71,6 +78,11 @@ def pvalue(value: float | None) -> str:
     return number(value, ".3g")
 
 
+def equals_pvalue(value: float) -> str:
+    """The least p-value that is reported stands for any smaller one too."""
+    return f"{'<=' if value <= SMALLEST_PVALUE else '='} {pvalue(value)}"
+
+
 def what_was_read(summary: Mapping[str, Any]) -> dict[str, str | None]:
     sources = summary["sources"]
     origin = ", ".join(sources) if len(sources) <= 3 else counted(len(sources), "file")
@@ -83,5 +95,10 @@ def null_name(kind: str, blocks: int | None) -> str:
     return (
         f"{blocks} blocks"
         if blocks
-        else {"shift": "circular shifts", "wild": "wild bootstrap"}[kind]
+        else {
+            "shift": "circular shifts",
+            "wild": "wild bootstrap",
+            "spectral": "spectral",
+            "runs": "re-paired runs",
+        }[kind]
     )

@@ -54,6 +54,7 @@ def matrix_facts(result: MatrixResult, folder: Path) -> dict[str, Any]:
         "tested": len(tested),
         "significant": int((pairs["pvalue_adjusted"] <= manifest.settings["alpha"]).sum()),
         "nulls": {layout.null_name(*null): count for null, count in nulls.most_common()},
+        "pvalue_methods": dict(Counter(tested["pvalue_method"].dropna()).most_common()),
         "left_out_columns": _left_out(manifest),
         "untested_pairs": dict(Counter(pairs.loc[pairs["status"] != "ok", "status"])),
         "strongest": json_rows(_strongest(result)),
@@ -70,10 +71,11 @@ def _described(manifest: Manifest) -> dict[str, str | None]:
     more = f", and {len(left_out) - _LISTED_COLUMNS} more" * (len(left_out) > _LISTED_COLUMNS)
     settings = manifest.settings
     last = last_lag(manifest.input["rows"], settings["max_lag"])
+    resampled = f", {counted(settings['permutations'], 'permutation')}, seed {settings['seed']}"
     return layout.what_was_read(manifest.input) | {
         "Left out": ", ".join(left_out[:_LISTED_COLUMNS]) + more,
-        "Test": f"{settings['measure']}, lags {settings['min_lag']} to {last}, "
-        f"{counted(settings['permutations'], 'permutation')}, seed {settings['seed']}",
+        "Test": f"{settings['measure']}, lags {settings['min_lag']} to {last}"
+        + resampled * (settings["null"] != "spectral"),
     }
 
 
@@ -100,6 +102,10 @@ def show_matrix(result: MatrixResult, folder: Path) -> None:
     untested = facts["untested_pairs"].items()
     described = _described(result.manifest) | {
         "Null": nulls + ", chosen by each pair's persistence" * (settings["null"] == "auto"),
+        "P-values": ", ".join(
+            f"{method} ({counted(count, 'pair')})"
+            for method, count in facts["pvalue_methods"].items()
+        ),
         "Not tested": ", ".join(
             f"{counted(count, 'pair')} ({_LEFT_OUT[status]})" for status, count in untested
         ),

@@ -1,6 +1,8 @@
 """One test on the terminal."""
 
 import sys
+from collections.abc import Sequence
+from itertools import groupby
 
 from rich.table import Table
 
@@ -11,26 +13,63 @@ from tempdep_cli.single import TemporalResult, side_label
 _BAR_WIDTH = 20
 
 
+def _listed(lags: Sequence[int]) -> str:
+    """Neighbours as ranges: 1 to 4, 7."""
+    ranges = [
+        [lag for _, lag in run] for _, run in groupby(enumerate(lags), lambda at: at[1] - at[0])
+    ]
+    return ", ".join(f"{own[0]} to {own[-1]}" if len(own) > 1 else str(own[0]) for own in ranges)
+
+
+def _leader_and_follower(result: TemporalResult, lag: int) -> tuple[str, str]:
+    return (result.y_name, result.x_name) if lag > 0 else (result.x_name, result.y_name)
+
+
 def lead_in_words(result: TemporalResult) -> str:
-    lag, names = result.optimal_lag, (result.x_name, result.y_name)
-    if lag == 0:
+    """A leader is named only if every plausible lag agrees on it."""
+    lag, plausible = result.optimal_lag, result.optimal_lag_set or (result.optimal_lag,)
+    if plausible == (0,):
         return "the dependence is strongest at lag 0, so neither leads"
-    leader, follower = names[::-1] if lag > 0 else names
-    return f"{leader} leads {follower} by {counted(abs(lag), 'step')}"
+    if plausible[0] <= 0 <= plausible[-1]:
+        return f"it is strongest at lag {lag}, but the data do not show that either leads"
+    leader, follower = _leader_and_follower(result, lag)
+    about = "about " * (len(plausible) > 1)
+    return f"{leader} leads {follower} by {about}{counted(abs(lag), 'step')}"
 
 
 def _verdict(result: TemporalResult) -> str:
     if result.pvalue is None:
-        return f"Not tested (no permutations). By the statistics, {lead_in_words(result)}."
-    evidence = f"p = {pvalue(result.pvalue)}, alpha = {result.alpha:g}"
+        return (
+            f"Not tested (no permutations). The statistic is largest at lag {result.optimal_lag}."
+        )
+    evidence = f"p {layout.equals_pvalue(result.pvalue)}, alpha = {result.alpha:g}"
     if result.pvalue > result.alpha:
         return f"No evidence of dependence ({evidence})."
+    if result.stronger_lag is not None:
+        return f"Dependent ({evidence}), but most strongly outside the tested lags."
     return f"Dependent ({evidence}): {lead_in_words(result)}."
 
 
-def _resamples(result: TemporalResult) -> str:
+def _direction(result: TemporalResult) -> str:
+    """What the range of lags left out."""
+    first, last = result.min_lag, result.max_lag
+    if first < 0 < last or first == last == 0:
+        return ""
+    allowed, other = _leader_and_follower(result, last)
+    option = f"--min-lag {-last}" if last > 0 else f"--max-lag {-first}"
+    if result.stronger_lag is None:
+        return f"Only {allowed} was allowed to lead; {option} tests both directions."
+    return (
+        f"Only {allowed} was allowed to lead. The dependence is clearly stronger where {other} "
+        f"leads, at lag {result.stronger_lag}: test it with {option}."
+    )
+
+
+def _resamples(result: TemporalResult) -> str | None:
+    if result.null == "spectral":
+        return None
     if result.exact:
-        return f"all {result.permutations_used + 1:,} arrangements, so the p-value is exact"
+        return f"all {result.permutations_used + 1:,} arrangements"
     stopped = f", stopped early (of {result.permutations:,})" * (
         result.permutations_used < result.permutations
     )
@@ -66,15 +105,20 @@ def _side(name: str, columns: tuple[str, ...]) -> str:
 
 
 def show_pair(result: TemporalResult) -> None:
-    scale = result.optimal_scale
+    scale, plausible = result.optimal_scale, result.optimal_lag_set
+    confidence = f" (95% confidence set: {_listed(plausible)})" if plausible else ""
     described = layout.what_was_read(vars(result.input)) | {
         "Series": f"x: {_side(result.x_name, result.x_columns)}; "
         f"y: {_side(result.y_name, result.y_columns)}",
         "Null": f"{layout.null_name(result.null, result.blocks)} ({result.null_reason})",
         "Permutations": _resamples(result),
+        "P-value": layout.METHODS.get(result.pvalue_method or ""),
         "Statistic": f"{result.statistic:.4g} ({result.measure}, weighted {result.combine} over "
         f"lags {result.min_lag} to {result.max_lag})",
-        "Optimal lag": str(result.optimal_lag),
+        "Optimal lag": f"{result.optimal_lag}{confidence}",
         "Optimal scale": f"{scale[0]} neighbours in x, {scale[1]} in y" if scale else None,
     }
-    layout.show(layout.facts(described), _lag_table(result), layout.text(_verdict(result), "bold"))
+    verdict = layout.text(_verdict(result), "bold")
+    if direction := _direction(result):
+        verdict.append("\n").append(layout.text(direction, "not bold"))
+    layout.show(layout.facts(described), _lag_table(result), verdict)

@@ -57,5 +57,9 @@ def lag_table(result: TemporalResult) -> pd.DataFrame:
     table["overall_statistic"] = result.statistic
     table["overall_pvalue"] = float("nan") if result.pvalue is None else result.pvalue
     table["optimal_lag"] = result.optimal_lag
+    method, plausible = result.pvalue_method, result.optimal_lag_set
+    table["in_optimal_lag_set"] = table["lag"].isin(plausible) if plausible else None
+    table["pvalue_method"] = "resamples" if method == "spectral-tail" else method
+    table["overall_pvalue_method"] = method
     table.attrs["tempdep"] = result.to_dict()
     return table

@@ -50,7 +50,9 @@ class Design:
 
     def caveats(self) -> list[Caveat]:
         lags, true_lag = self.engine().lags, PROCESSES[self.process].true_lag
-        caveats = resolution_caveats(possible_nulls(self.settings)[0], self.n, self.settings)
+        caveats = resolution_caveats(
+            possible_nulls(self.settings)[0].all_arrangements(self.n), self.n, self.settings
+        )
         if true_lag is not None and true_lag not in lags.values:
             message = (
                 f"The true lag of {self.process} is {true_lag}, outside the lags {lags.first} to "
@@ -91,7 +93,9 @@ def _run_trials(task: tuple[int, Design, range]) -> tuple[int, Ints]:
         null = choose_null(
             shared_persistence(design.n, persistence_of(x), persistence_of(y)), design.settings
         )
-        outcome = engine.test(engine.measure.prepare(x), engine.measure.prepare(y), null)
+        outcome = engine.test(
+            engine.measure.prepare(x), engine.measure.prepare(y), null, per_lag=False
+        )
         rejected = outcome.pvalue is not None and outcome.pvalue <= design.settings.alpha
         counts += (1, rejected, outcome.optimal_lag == PROCESSES[design.process].true_lag)
     return index, counts

@@ -30,7 +30,7 @@ def test_the_files_of_a_run(tempdep, table):
     for name in ("lag", "statistic", "pvalue", "pvalue_adjusted"):
         assert lags[name].tolist() == [getattr(lag, name) for lag in single.lags]
     run = json.loads(Path("out/run.json").read_text())
-    assert run["format_version"] == 1 and run["settings"]["max_lag"] == 3
+    assert run["format_version"] == 2 and run["settings"]["max_lag"] == 3
     assert len(run["input"]["checksums"][0]) == 64 and "numpy" in run["versions"]
 
 
@@ -164,9 +164,11 @@ def test_a_run_that_fails_at_once_replaces_nothing(tempdep, table):
 
 
 def test_a_finished_run_warns_for_the_level_now_given(tempdep, table):
-    assert "Too few" in tempdep("matrix table.csv -o out --alpha 0.0001").err
-    assert "Too few" not in tempdep("matrix table.csv -o out").err
-    assert "--alpha 0.0002" in tempdep("matrix table.csv -o out --alpha 0.0002").err
+    line = "matrix table.csv -o out --permutations 1000"
+    assert "Too few" in tempdep(f"{line} --alpha 0.0001").err
+    assert "Too few" not in tempdep(line).err
+    assert "--alpha 0.0002" in tempdep(f"{line} --alpha 0.0002").err
+    assert "--permutations was 1000" in tempdep("matrix table.csv -o out", code=2).err
 
 
 def test_numpy_scalars_serve_as_options(table):

@@ -35,7 +35,7 @@ def naive_loss(x, y, blocks):
     (x_views, x_echoes), (y_views, y_echoes) = naive_memory(x), naive_memory(y)
     losses, length = [], -(-len(x) // blocks)
     for view, (a, b) in enumerate(zip(x_views, y_views, strict=True)):
-        g = {h: a[h] * b[h] for h in takewhile(lambda h, a=a, b=b: a[h] * b.get(h, 0) > 0, a)}
+        g = {h: max(a[h] * b.get(h, 0), 0) for h in a}
         if view == 0:
             g |= {h: max(r * y_echoes[h], 0) for h, r in x_echoes.items() if h in y_echoes}
         broken = sum(min(h / length, 1) * product for h, product in g.items())
@@ -64,9 +64,10 @@ def test_the_wild_null_warns_on_short_series(rng):
 @pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")
 def test_the_choice_follows_the_shared_memory(rng):
     slow, other, noise = (autoregressive(rng, 200, phi) for phi in (0.97, 0.97, 0))
-    assert temporal_test(slow, noise[::-1] * noise).blocks == 20
+    assert temporal_test(slow, noise[::-1] * noise).blocks in (10, 20)
     persistent = temporal_test(slow, other)
-    assert persistent.null == "shift" and "persistent" in persistent.null_reason
+    assert persistent.null == "spectral" and "persistent" in persistent.null_reason
+    assert temporal_test(slow, other, permutations=99).null == "shift"
 
 
 @pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")

@@ -3,15 +3,7 @@ from pathlib import Path
 import pytest
 
 from tempdep_cli.batch.folder import Folder
-from tempdep_cli.cli import group, main
 from tests.group.people import person
-
-
-@pytest.fixture(autouse=True)
-def registered(monkeypatch):
-    others = [entry for entry in main.app.registered_commands if entry.callback is not group.group]
-    monkeypatch.setattr(main.app, "registered_commands", others)
-    main.app.command()(group.group)
 
 
 @pytest.fixture(scope="session")

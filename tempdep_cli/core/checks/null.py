@@ -4,8 +4,8 @@ import math
 
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.nulls.arrangements import WILD_PERSISTENCE, Null
-from tempdep_cli.core.nulls.choice import SharedPersistence, safe_null
-from tempdep_cli.core.settings import Settings
+from tempdep_cli.core.nulls.choice import SharedPersistence, may_approximate
+from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
 from tempdep_cli.notices import Caveat
 
 # About here, a test at 0.05 rejects 0.09 of independent pairs.
@@ -22,23 +22,20 @@ def blocks_too_short(memory: SharedPersistence, settings: Settings) -> bool:
     return memory.loss(settings.blocks) > _HARMFUL_LOSS
 
 
-def short_blocks_caveat(pair: str, n: int, blocks: int, remedy: Null | None = None) -> Caveat:
-    chosen = ""
-    if remedy is not None:
-        chosen = f" (here --blocks {remedy.blocks})" if remedy.blocks else " (here --null shift)"
+def short_blocks_caveat(pair: str, n: int, blocks: int) -> Caveat:
     return Caveat(
         "short-blocks",
         f"{blocks} blocks of {math.ceil(n / blocks)} rows are too short for the memory of {pair}, "
-        f"so the p-value may be too small. Leave out --blocks and use --null auto{chosen}.",
+        "so the p-value may be too small. Leave out --blocks and use --null auto.",
     )
 
 
 def null_caveats(
     pair: str, null: Null, memory: SharedPersistence, settings: Settings
 ) -> list[Caveat]:
-    caveats = resolution_caveats(null, memory.n, settings)
+    caveats = resolution_caveats(null.all_arrangements(memory.n, memory.runs), memory.n, settings)
     if null.blocks and blocks_too_short(memory, settings):
-        caveats.append(short_blocks_caveat(pair, memory.n, null.blocks, safe_null(memory)))
+        caveats.append(short_blocks_caveat(pair, memory.n, null.blocks))
     return caveats + wild_caveats(memory.n, settings)
 
 
@@ -54,22 +51,32 @@ def wild_caveats(n: int, settings: Settings) -> list[Caveat]:
 
 
 def resolution_caveats(
-    null: Null, n: int, settings: Settings, needed: float | None = None, goal: str = "reach"
+    arrangements: float,
+    n: int,
+    settings: Settings,
+    needed: float | None = None,
+    goal: str = "reach",
 ) -> list[Caveat]:
     """Warn if no p-value can be as small as ``needed``, by default the level."""
     needed = settings.alpha if needed is None else needed
-    resamples = null.resamples(n, settings.permutations)
+    resamples = (
+        0 if may_approximate(n, settings) else int(min(settings.permutations, arrangements - 1))
+    )
     if not resamples or 1 / (resamples + 1) <= needed:
         return []
-    if null.all_arrangements(n) * needed >= 1:
+    if arrangements * needed >= 1:
         remedy = f"Use --permutations {math.ceil(1 / needed)} or more."
     elif settings.blocks is not None:
         remedy = "Use more --blocks."
+    elif settings.null == "runs":
+        remedy = "m runs have only m! orders, so it takes more runs."
     else:
         remedy = (
             "This null has no more. Use a longer series or fewer pairs, or make the series less "
-            "persistent with --transform diff."
+            "persistent with --transform prewhiten."
         )
+    if settings.traits.spectral and n >= FEWEST_SPECTRAL_ROWS:
+        remedy += " The default, without --null, --blocks and --permutations, has no such floor."
     return [
         Caveat(
             f"few-arrangements-to-{goal}",
@@ -89,3 +96,10 @@ def shift_notes(null: Null, n: int, settings: Settings) -> list[str]:
         f"{WEAK_SHIFTS} at this level: {kept} of the {n} keep a dependence within the tested "
         "lags. A smaller --max-lag or a longer series restores it."
     ]
+
+
+def prewhitening_note(whose: str) -> str:
+    return (
+        f"{whose} so persistent that few of their rows count as independent, which can hide a "
+        "link. Try --transform prewhiten."
+    )

@@ -13,16 +13,17 @@ class Traits:
     fewest_rows: int = 4
     several_columns: bool = True
     centred: bool = False
+    spectral: bool = False
 
 
 MEASURES = {
-    "dcor": Traits("dcor:DistanceCorrelation", centred=True),
-    "hsic": Traits("hsic:Hsic", centred=True),
+    "dcor": Traits("dcor:DistanceCorrelation", centred=True, spectral=True),
+    "hsic": Traits("hsic:Hsic", centred=True, spectral=True),
     "mgc": Traits("mgc.measure:Mgc", fewest_rows=5),
-    "pearson": Traits("pearson:Pearson"),
-    "spearman": Traits("spearman:Spearman"),
+    "pearson": Traits("pearson:Pearson", spectral=True),
+    "spearman": Traits("spearman:Spearman", spectral=True),
     "chatterjee": Traits("chatterjee:Chatterjee", several_columns=False),
-    "ljung-box": Traits("ljung_box:LjungBox", several_columns=False),
+    "ljung-box": Traits("ljung_box:LjungBox", several_columns=False, spectral=True),
 }
 _CUSTOM = Traits("custom:Custom")
 

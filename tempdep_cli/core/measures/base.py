@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.nulls.arrangements import Arrangements, Null, Reorderings, identity
+from tempdep_cli.core.nulls.spectral.spectrum import Features
 from tempdep_cli.core.settings import Settings
 
 Series = TypeVar("Series")
@@ -83,6 +86,14 @@ class Measure(ABC, Generic[Series]):
 
     def observe(self, x: Series, y: Series) -> Observed:
         return Observed(self.statistics(x, y, identity(self.lags.n))[0])
+
+    def features(self, series: Series) -> Features:
+        """For a measure whose traits say ``spectral``."""
+        raise NotImplementedError
+
+    def lag_factors(self) -> Floats:
+        """By how much each lag's τ exceeds the cosine that ``features`` describes."""
+        return np.ones(len(self.lags))
 
     def bytes_kept(self) -> float:
         """What a prepared single column holds on to."""

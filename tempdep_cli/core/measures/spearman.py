@@ -4,9 +4,10 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
-from tempdep_cli.core.measures.pearson import correlation, rv_coefficient
+from tempdep_cli.core.measures.pearson import correlation, principal_features, rv_coefficient
 from tempdep_cli.core.measures.ranks import counts_up_to, dense_codes
 from tempdep_cli.core.nulls.arrangements import Reorderings
+from tempdep_cli.core.nulls.spectral.spectrum import Features
 from tempdep_cli.core.numerics.chunks import chunks
 
 
@@ -17,6 +18,9 @@ class Spearman(Measure[Ints]):
     def _ranks(self, codes: Ints) -> Floats:
         at_most, equal = counts_up_to(codes, self.lags.n)
         return at_most - 0.5 * equal
+
+    def features(self, series: Ints) -> Features:
+        return principal_features(self._ranks(series))
 
     def observe(self, x: Ints, y: Ints) -> Observed:
         if len(x) > 1 or len(y) > 1:

@@ -77,6 +77,8 @@ class Null(NamedTuple):
 
     def block_length(self, n: int, runs: Runs | None = None) -> float:
         """The rows in a block, averaged over the rows."""
+        if runs is None and self.blocks:
+            return -(-n // self.blocks)
         layout = self.layout(n, runs)
         assert layout is not None
         return float(layout.block_lengths @ layout.lengths / n)

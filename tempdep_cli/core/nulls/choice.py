@@ -12,11 +12,17 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.core.numerics.scaling import median_centred
-from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
+from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, PAPER_BLOCKS, Settings
+from tempdep_cli.runs import Runs
 
 # The loss accepted for each number of blocks. Few choices, so that the pairs of a matrix share
 # their preparation. The last accepts more: so few blocks overstate little, and shifts cost power.
 SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
+# With the spectral null to fall back on, blocks need be neither few nor doubtful.
+_STRICT_LOSS = {PAPER_BLOCKS: 0.04, 10: 0.04}
+SPECTRAL = Null("spectral")
+# Series whose memory leaves fewer than one row in this many to count are called persistent.
+_PERSISTENT = 3
 # A later autocorrelation counts, as a season's does, when it is this many standard errors from 0.
 _ECHO_ERRORS = 3.5
 
@@ -71,41 +77,54 @@ class SharedPersistence(NamedTuple):
 
     n: int
     products: Floats
+    runs: Runs | None = None
 
     def loss(self, blocks: int) -> float:
         """The share of the null's scale that this many blocks lose, in the worst view."""
         steps = np.arange(1, self.products.shape[1] + 1)
-        broken = (self.products * np.minimum(steps / -(-self.n // blocks), 1)).sum(axis=1)
+        length = Null("blocks", blocks).block_length(self.n, self.runs)
+        broken = (self.products * np.minimum(steps / length, 1)).sum(axis=1)
         return float((2 * broken / (1 + 2 * self.products.sum(axis=1))).max())
 
-
-def shared_persistence(n: int, x: Persistence, y: Persistence) -> SharedPersistence:
-    """Leading products up to the first that is not positive, and echoes that the two share."""
-    leading = x.leading * y.leading
-    return SharedPersistence(
-        n, np.maximum(leading * _until_false(leading > 0), x.echoes * y.echoes)
-    )
+    @property
+    def is_strong(self) -> bool:
+        return bool(1 + 2 * self.products[0].sum() > _PERSISTENT)
 
 
-def safe_null(memory: SharedPersistence) -> Null:
-    for blocks, accepted in SAFE_LOSS.items():
-        if blocks <= memory.n and memory.loss(blocks) <= accepted:
+def shared_persistence(
+    n: int, x: Persistence, y: Persistence, runs: Runs | None = None
+) -> SharedPersistence:
+    """The positive products. Memory that oscillates passes through 0 and carries on."""
+    products = np.maximum(x.leading * y.leading, x.echoes * y.echoes)
+    return SharedPersistence(n, np.maximum(products, 0), runs)
+
+
+def _accepted_losses(n: int, settings: Settings) -> dict[int, float]:
+    return _STRICT_LOSS if may_approximate(n, settings) else SAFE_LOSS
+
+
+def may_approximate(n: int, settings: Settings) -> bool:
+    return settings.adaptive and n >= FEWEST_SPECTRAL_ROWS
+
+
+def choose_null(shared: SharedPersistence, settings: Settings) -> Null:
+    if settings.null != "auto":
+        return Null(settings.null, settings.blocks)
+    for blocks, accepted in _accepted_losses(shared.n, settings).items():
+        if blocks <= shared.n and shared.loss(blocks) <= accepted:
             return Null("blocks", blocks)
-    return Null("shift")
+    return SPECTRAL if may_approximate(shared.n, settings) else Null("shift")
 
 
-def choose_null(memory: SharedPersistence, settings: Settings) -> Null:
-    return safe_null(memory) if settings.null == "auto" else Null(settings.null, settings.blocks)
-
-
-def explain(null: Null, memory: SharedPersistence, settings: Settings) -> str:
+def explain(null: Null, shared: SharedPersistence, settings: Settings) -> str:
     """Why this null, in one line."""
     if settings.null != "auto":
         return "as requested"
     if null.blocks == PAPER_BLOCKS:
         return "they are long enough for the series' memory"
-    refused = min(blocks for blocks in SAFE_LOSS if blocks > (null.blocks or 0))
-    if refused > memory.n:
+    tried = _accepted_losses(shared.n, settings)
+    refused = min(blocks for blocks in tried if blocks > (null.blocks or 0))
+    if refused > shared.n:
         return f"too few rows for {refused} blocks"
-    loss = memory.loss(refused)
+    loss = shared.loss(refused)
     return f"the series are persistent: {refused} blocks would narrow the null by {loss:.0%}"

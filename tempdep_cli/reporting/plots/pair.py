@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,21 +26,30 @@ _MAX_POINTS = 20_000
 
 
 def plot_pair(
-    outcome: Outcome, x: Floats, y: Floats, *, x_label: str, y_label: str, measure: str, path: Path
+    outcome: Outcome,
+    x: Floats,
+    y: Floats,
+    *,
+    x_label: str,
+    y_label: str,
+    measure: str,
+    path: Path,
+    plausible: Sequence[int] | None = None,
 ) -> None:
     x_label, y_label = short(x_label, 32), short(y_label, 32)
     with picture(path, 10, 4.4) as figure:
         by_lag, scatter = figure.subplots(1, 2, width_ratios=[3, 2])
-        _draw_lags(by_lag, outcome)
+        _draw_lags(by_lag, outcome, plausible)
         by_lag.set_xlabel(f"Lag (positive: {y_label} leads)")
         by_lag.set_ylabel(f"Dependence ({short(measure)})")
         _draw_scatter(scatter, x, y, outcome.optimal_lag, x_label, y_label)
         verdict = "no p-value" if outcome.pvalue is None else f"p = {format_pvalue(outcome.pvalue)}"
+        verdict += f" ({outcome.pvalue_method})" if outcome.pvalue_method else ""
         figure.suptitle(f"{x_label} and {y_label}: {verdict}, n = {outcome.n:,}")
-        figure.legend(*by_lag.get_legend_handles_labels(), loc="outside lower left", ncols=3)
+        figure.legend(*by_lag.get_legend_handles_labels(), loc="outside lower left", ncols=4)
 
 
-def _draw_lags(axes: Axes, outcome: Outcome) -> None:
+def _draw_lags(axes: Axes, outcome: Outcome, plausible: Sequence[int] | None) -> None:
     lags, statistics, low, high = np.array(
         [(row.lag, row.statistic, row.null_low, row.null_high) for row in outcome.lags], dtype=float
     ).T
@@ -54,6 +64,12 @@ def _draw_lags(axes: Axes, outcome: Outcome) -> None:
             color="0.85",
             linewidth=0,
             label="middle 95% if independent",
+        )
+    if plausible:
+        inside = np.isin(lags, plausible)
+        style: dict[str, Any] = {"markersize": 13, "markerfacecolor": "none", "color": VERMILION}
+        axes.plot(
+            lags[inside], statistics[inside], "o", label="95% set for the optimal lag", **style
         )
     axes.plot(
         outcome.optimal_lag,

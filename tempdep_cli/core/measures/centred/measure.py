@@ -17,6 +17,7 @@ from tempdep_cli.core.measures.centred.direct import (
     weighted_cosines,
     wild_statistics,
 )
+from tempdep_cli.core.measures.centred.features import centred_features
 from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.low_rank import low_rank_numerators
 from tempdep_cli.core.measures.centred.screen import screen_pairs
@@ -25,6 +26,7 @@ from tempdep_cli.core.measures.centred.shift_tables import shift_numerators
 from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.measures.centred.sweep import sweep
 from tempdep_cli.core.nulls.arrangements import Arrangements, Reorderings, WildSeeds, identity
+from tempdep_cli.core.nulls.spectral.spectrum import Features
 
 Way = Callable[[CentredSeries, CentredSeries, Any], Floats]
 
@@ -89,6 +91,9 @@ class CentredMeasure(Measure[CentredSeries]):
 
     def prepare(self, values: Floats) -> CentredSeries:
         return CentredSeries(self.similarity(values), self.lags)
+
+    def features(self, series: CentredSeries) -> Features:
+        return centred_features(series.similarity)
 
     def _cheapest(self, job: Job, ranks: costs.Ranks) -> tuple[str, Cost]:
         return costs.cheapest(self.lags, job, self.entry_seconds, self.sweeps, ranks)

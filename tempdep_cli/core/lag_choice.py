@@ -1,0 +1,82 @@
+"""How sure the optimal lag is, and whether a better one lies outside the lags that were tested."""
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.measures.base import measure_for
+from tempdep_cli.core.result import Outcome
+from tempdep_cli.runs import Runs
+
+_MISS = 0.05
+_STRETCHES = 16
+# Clearly stronger: this many times the best tested lag, and times the top of the null's band.
+_OVER_TESTED, _OVER_NULL = 1.5, 3.0
+
+
+def _weighted(engine: Engine, lags: Lags, x: Floats, y: Floats) -> Floats | None:
+    """None if some lag pairs too few rows."""
+    if lags.sizes.min() < engine.settings.traits.fewest_rows:
+        return None
+    measure = measure_for(lags, engine.settings)
+    return measure.observe(measure.prepare(x), measure.prepare(y)).statistics * lags.weights
+
+
+def _by_lag(engine: Engine, outcome: Outcome) -> Floats:
+    """The weighted statistics, and the bottom and top of their null's band."""
+    rows = [(lag.statistic, lag.null_low, lag.null_high) for lag in outcome.lags]
+    return np.asarray(np.array(rows, dtype=float).T * engine.lags.weights)
+
+
+def plausible_lags(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> tuple[int, ...]:
+    """A 95% confidence set: the lags that the optimal one does not clearly beat.
+
+    Each lag's shortfall is judged against its jackknife error, leaving out one stretch of time at
+    a time. Without dependence any lag may be the best, so all are kept.
+    """
+    lags, every = engine.lags, tuple(engine.lags.values.tolist())
+    if (
+        len(lags) == 1
+        or outcome.pvalue is None
+        or outcome.pvalue > max(engine.settings.alpha, _MISS)
+    ):
+        return every
+    from scipy.special import stdtrit
+
+    weighted, low, high = _by_lag(engine, outcome)
+    floor, spread = np.median(low), np.median(high - low)
+    rows = np.arange(lags.n)
+    samples = [weighted]
+    for stretch in np.array_split(rows, min(_STRETCHES, lags.n)):
+        kept = np.delete(rows, stretch)
+        # An unbroken series is closed up: the few false pairs only widen the set.
+        runs = lags.runs and Runs.of(lags.runs.run[kept], lags.runs.place[kept])
+        rest = Lags(len(kept), lags.first, lags.last, runs)
+        if (sample := _weighted(engine, rest, x[kept], y[kept])) is None:
+            return every
+        samples.append(sample)
+    # τ is like a squared correlation, whose root has much the same error at any size.
+    roots = np.sqrt(np.maximum(np.array(samples) - floor, 0) + spread / 4)
+    shortfalls = roots[:, [outcome.optimal_lag - lags.first]] - roots
+    count = len(samples) - 1
+    errors = np.sqrt((count - 1) * shortfalls[1:].var(axis=0))
+    # No allowance for the number of lags: the jackknife overstates the error of an idle one.
+    margin = stdtrit(count - 1, 1 - _MISS)
+    return tuple(lags.values[shortfalls[0] <= margin * errors + 1e-9 * roots[0]].tolist())
+
+
+def stronger_lag(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> int | None:
+    """If only one series was allowed to lead: a clearly stronger lag at which the other does."""
+    lags = engine.lags
+    reach = max(abs(lags.first), abs(lags.last))
+    if lags.first < 0 < lags.last or not reach or outcome.pvalue is None:
+        return None
+    mirror = Lags(lags.n, *((-reach, -1) if lags.last > 0 else (1, reach)), lags.runs)
+    weighted, _, high = _by_lag(engine, outcome)
+    others = _weighted(engine, mirror, x, y)
+    if others is None or others.max() <= max(
+        _OVER_TESTED * weighted.max(), _OVER_NULL * high.max(), 0
+    ):
+        return None
+    return int(mirror.values[others.argmax()])

@@ -1,0 +1,79 @@
+"""The leading eigenvectors of a U-centred matrix, by subspace iteration, without the matrix."""
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.measures.centred.line import Line
+from tempdep_cli.core.measures.centred.series import u_centres, u_norm
+from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.nulls.spectral.spectrum import Features, features_wanted, sampled_steps
+from tempdep_cli.core.numerics.chunks import chunks
+
+_SPARE_VECTORS = 4
+_ITERATIONS = 4
+_NEGLIGIBLE = 1e-3
+
+
+def _line_product(line: Line, vectors: Floats) -> Floats:
+    """From the extreme inward, a row shares its own magnitude with all before it."""
+    rows, magnitudes, below = line.inward
+    result = np.empty_like(vectors)
+    for part in chunks(len(vectors), line.n):
+        for side in (slice(below), slice(below, None)):
+            ordered, sizes = vectors[part].take(rows[side], axis=1), magnitudes[side]
+            product = np.zeros_like(ordered)
+            product[:, 1:] = np.cumsum(ordered[:, :-1], axis=1) * sizes[1:]
+            product[:, :-1] += np.cumsum((ordered * sizes)[:, :0:-1], axis=1)[:, ::-1]
+            result[part, rows[side]] = product
+    return result
+
+
+def _product(similarity: Similarity, vectors: Floats) -> Floats:
+    """With the matrix less its diagonal."""
+    if isinstance(similarity, Line):
+        return _line_product(similarity, vectors)
+    if (factor := similarity.factor) is not None:
+        return np.asarray((vectors @ factor.T) @ factor - vectors * similarity.diagonal)
+    result = np.empty_like(vectors)
+    for part in chunks(similarity.n, similarity.n):
+        rows = np.arange(part.start, part.stop)
+        slab, where = similarity.rows(rows)
+        strip = slab[where]
+        strip[np.arange(len(rows)), rows] = 0
+        result[:, part] = vectors @ strip.T
+    return result
+
+
+def _orthonormal(vectors: Floats) -> Floats:
+    """Centred; fewer if they span less."""
+    vectors -= vectors.mean(axis=1, keepdims=True)
+    squares, directions = np.linalg.eigh(vectors @ vectors.T)
+    kept = squares > 1e-10 * squares[-1]
+    return np.asarray((directions[:, kept] / np.sqrt(squares[kept])).T @ vectors)
+
+
+def centred_features(similarity: Similarity) -> Features:
+    n, steps, wanted = (
+        similarity.n,
+        sampled_steps(similarity.n),
+        features_wanted(similarity.columns),
+    )
+    row_sums, squares = similarity.totals(np.ones(n))
+    total, scale = float(row_sums.sum()), squares + similarity.rounding_floor()
+    norm = u_norm(squares, float(row_sums @ row_sums), total, float(n), scale)
+    if not np.isfinite(norm):
+        return Features(np.empty((0, n)), np.empty(0), np.zeros(len(steps)))
+    centres = u_centres(row_sums, total, n)
+    # A fixed start, so that the features depend on the series alone.
+    image: Floats = np.random.default_rng(0).standard_normal((wanted + _SPARE_VECTORS, n))
+    for _ in range(_ITERATIONS + 1):
+        basis = _orthonormal(image)
+        # The rest of the centring adds a constant to each vector, which the basis does not see.
+        image = _product(similarity, basis)
+        image += 2 * centres * basis
+    values, directions = np.linalg.eigh(basis @ image.T / norm)
+    leading = np.flatnonzero(values > _NEGLIGIBLE * np.abs(values).max())[::-1][:wanted]
+    twice = np.tile(similarity.points, 2)
+    sums = [similarity.between(twice[:, :n], twice[:, h : h + n]).sum() for h in steps[1:]]
+    diagonal_sums = np.r_[0, (np.array(sums) - 2 * centres.sum()) / norm]
+    return Features(directions[:, leading].T @ basis, values[leading], diagonal_sums)
