@@ -16,6 +16,7 @@ from tempdep_cli.preparing.selection import Selection
 from tempdep_cli.preparing.series import Axis, Series, no_rows_in_range, shared_keys, take_series
 from tempdep_cli.preparing.summary import InputSummary
 from tempdep_cli.reading.table import Table, listing
+from tempdep_cli.runs import Runs
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Panel:
         keys = shared_keys(*(self._group_keys[self.groups[side[0]]] for side in (xs, ys)))
         x, y = (self._recipe.apply([self._series[at] for at in side], keys) for side in (xs, ys))
         return x, y
+
+    def runs_of(self, xs: Sequence[int], ys: Sequence[int]) -> Runs | None:
+        """Where the rows that ``aligned`` gives lie in time; None for one unbroken run."""
+        return None
 
     def origin(self, column: int) -> tuple[Series, Ints]:
         """A column before its transforms, and the keys of the rows that ``aligned`` gives it."""
