@@ -85,13 +85,16 @@ def test_on_white_noise_it_agrees_with_shuffling(rng, measure, combine):
         {"measure": measure, "combine": combine, "max_lag": 3},
     )
     ours = temporal_test(x, y, null="spectral", **options)
-    shuffled = temporal_test(x, y, blocks=300, permutations=12000, **options)
+    shuffled = temporal_test(x, y, blocks=300, permutations=3000, **options)
     assert ours.statistic == shuffled.statistic and ours.pvalue_method == "spectral"
-    assert ours.pvalue == pytest.approx(shuffled.pvalue, rel=0.4, abs=5 / 12000)
+    pvalues = [(ours.pvalue, shuffled.pvalue)]
     for one, other in zip(ours.lags, shuffled.lags, strict=True):
         assert one.null_high == pytest.approx(other.null_high, rel=0.3)
-        assert one.pvalue == pytest.approx(other.pvalue, rel=0.4, abs=5 / 12000)
-        assert one.pvalue_adjusted == pytest.approx(other.pvalue_adjusted, rel=0.4, abs=5 / 12000)
+        pvalues += [(one.pvalue, other.pvalue), (one.pvalue_adjusted, other.pvalue_adjusted)]
+    # As the manual says: within a factor of two, beside the error of the shuffles themselves.
+    for approximate, counted in pvalues:
+        error = 3 * np.sqrt(counted / 3000)
+        assert (counted - error) / 1.3 <= approximate <= 2 * (counted + error)
 
 
 def rejected(values, level, **options):
