@@ -1,7 +1,9 @@
 """Simulated rates for the validation pages."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
+
+from joblib import Parallel, delayed, parallel_config
 
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.reporting.streams import Messenger
@@ -22,3 +24,8 @@ def design(
 def rates(designs: Mapping[Hashable, Design], column: str = "rejection_rate") -> dict[Any, float]:
     table = power_table(list(designs.values()), granted_cpus(), Messenger().progress)
     return dict(zip(designs, table[column], strict=True))
+
+
+def in_parallel(function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+    with parallel_config("loky", inner_max_num_threads=1):
+        return Parallel(granted_cpus())(delayed(function)(task) for task in tasks)

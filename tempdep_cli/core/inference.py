@@ -66,7 +66,7 @@ class Judge:
         weighted = self.observed.statistics * self.lags.weights
         own, adjusted = null.of_each(weighted), [null.of_maximum(value) for value in weighted]
         band = (null.band(_BAND) / self.lags.weights).tolist()
-        return self._lag_results([own.tolist(), np.maximum(own, adjusted).tolist(), *band])
+        return self._lag_results([own, np.maximum(own, adjusted).tolist(), *band])
 
     def _lag_results(self, columns: list[list[Any]]) -> tuple[LagResult, ...]:
         """From the lags' own p-values, their adjusted ones, and the two edges of the band."""

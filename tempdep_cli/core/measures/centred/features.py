@@ -2,36 +2,40 @@
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.series import u_centres, u_norm
 from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.nulls.spectral.spectrum import Features, features_wanted, sampled_steps
 from tempdep_cli.core.numerics.chunks import chunks
+from tempdep_cli.runtime.compiling import compiled
 
 _SPARE_VECTORS = 4
 _ITERATIONS = 4
 _NEGLIGIBLE = 1e-3
 
 
-def _line_product(line: Line, vectors: Floats) -> Floats:
+@compiled
+def _line_product(rows: Ints, magnitudes: Floats, below: int, vectors: Floats) -> Floats:
     """From the extreme inward, a row shares its own magnitude with all before it."""
-    rows, magnitudes, below = line.inward
-    result = np.empty_like(vectors)
-    for part in chunks(len(vectors), line.n):
-        for side in (slice(below), slice(below, None)):
-            ordered, sizes = vectors[part].take(rows[side], axis=1), magnitudes[side]
-            product = np.zeros_like(ordered)
-            product[:, 1:] = np.cumsum(ordered[:, :-1], axis=1) * sizes[1:]
-            product[:, :-1] += np.cumsum((ordered * sizes)[:, :0:-1], axis=1)[:, ::-1]
-            result[part, rows[side]] = product
+    result = np.empty(vectors.shape)
+    for index in range(len(vectors)):
+        vector, product = vectors[index], result[index]
+        for start, stop in ((0, below), (below, len(rows))):
+            outer = inner = 0.0
+            for step in range(start, stop):
+                product[rows[step]] = magnitudes[step] * outer
+                outer += vector[rows[step]]
+            for step in range(stop - 1, start - 1, -1):
+                product[rows[step]] += inner
+                inner += magnitudes[step] * vector[rows[step]]
     return result
 
 
 def _product(similarity: Similarity, vectors: Floats) -> Floats:
     """With the matrix less its diagonal."""
     if isinstance(similarity, Line):
-        return _line_product(similarity, vectors)
+        return _line_product(*similarity.inward, vectors)
     if (factor := similarity.factor) is not None:
         return np.asarray((vectors @ factor.T) @ factor - vectors * similarity.diagonal)
     result = np.empty_like(vectors)

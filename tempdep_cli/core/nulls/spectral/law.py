@@ -1,19 +1,21 @@
 """From the moments to p-values: a shifted gamma law, with a heavier tail for rare values."""
 
+import math
+from collections import Counter
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincc, ndtr, ndtri
+from scipy.special import gammaincc, ndtri
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.nulls.spectral.moments import channels_of, moments_of
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 from tempdep_cli.limits import SMALLEST_PVALUE
 
-# Set by simulation, a little to the safe side of the theory: 1, and 2 for a beta law.
+_BISECTIONS = 30
+# How much of the amplitudes' share is taken off the variance: 1 in theory, less to be safe.
 _FIXED_TRUST = 0.9
-_TAIL_SHRINKAGE = 1.75
 # Two pure cycles would have no variance left, and then any error of the model would count.
 _LEAST_SHARE = 0.4
 # Spectra that do not meet at all leave only the errors at the series' ends.
@@ -28,26 +30,31 @@ class Law(NamedTuple):
     freedom: float
     jump: float
 
-    def tail(self, values: Floats | float) -> Floats:
-        chi_squared = np.maximum(self.freedom + (values - self.mean) / self.scale, 0)
-        normal = np.maximum(gammaincc(self.freedom / 2, chi_squared / 2), 1e-300)
+    def tail(self, value: float) -> float:
+        chi_squared = max(self.freedom + (value - self.mean) / self.scale, 0)
+        normal = float(gammaincc(self.freedom / 2, chi_squared / 2))
         # Bennett's rate for Poisson jumps, at the two-sided normal score of that p-value.
         jump = max(self.jump, 1e-4)
-        reach = -jump * ndtri(normal / 2)
-        poisson = ndtr(-_rate_root(reach) / jump) + (reach < 1) * ndtr(
-            -_rate_root(-np.minimum(reach, 1 - 1e-9)) / jump
-        )
-        return np.asarray(np.minimum(np.maximum(np.maximum(normal, poisson), SMALLEST_PVALUE), 1))
+        reach = jump * _score(normal)
+        poisson = sum(_bennett_tail(side, jump) for side in (reach, -reach) if side > -1)
+        return min(max(normal, poisson, SMALLEST_PVALUE), 1.0)
 
-    def quantiles(self, shares: tuple[float, ...]) -> Floats:
-        spread = self.scale * (np.sqrt(2 * self.freedom) + 1)
-        lowest = max(-self.scale * self.freedom, -4 * spread)
-        values = self.mean + lowest + spread * np.geomspace(1e-4, 1e3, 400)
-        return np.asarray(np.interp(shares, 1 - self.tail(values), values))
+    def quantile(self, share: float) -> float:
+        low = self.mean - self.scale * self.freedom
+        high = self.mean + 100 * self.scale * (math.sqrt(self.freedom) + 1)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.tail(middle) > 1 - share else (low, middle)
+        return high
 
 
-def _rate_root(reach: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.abs(2 * ((1 + reach) * np.log1p(reach) - reach))))
+def _score(two_sided: float) -> float:
+    return -float(ndtri(max(two_sided, 1e-300) / 2))
+
+
+def _bennett_tail(reach: float, jump: float) -> float:
+    rate = abs((1 + reach) * math.log1p(reach) - reach) / jump**2
+    return math.erfc(math.sqrt(rate)) / 2
 
 
 class SpectralNull:
@@ -63,7 +70,7 @@ class SpectralNull:
         if moments is None or not moments.memory > 0:  # the statistic is 0 in every arrangement
             return Law(np.inf, 1.0, 1.0, 0.0)
         share = max(1 - _FIXED_TRUST * moments.fixed_share, _LEAST_SHARE)
-        scale = moments.largest * share**_TAIL_SHRINKAGE
+        scale = moments.largest * share**2  # as in a beta law, whose total is fixed too
         freedom = share * moments.variance / (2 * scale**2)
         # The transform joins the series' ends, which cuts its memory as one more block would.
         unit = (1 + max(moments.memory - 1, 0) / self._n) / self._n
@@ -77,26 +84,32 @@ class SpectralNull:
         return self._law(np.ones(1))
 
     def of_sum(self, statistic: float) -> float:
-        return float(self._law(self._factors).tail(statistic))
+        return self._law(self._factors).tail(statistic)
 
-    def of_each(self, weighted: Floats) -> Floats:
-        return self._one_lag.tail(weighted / self._factors)
+    def of_each(self, weighted: Floats) -> list[float]:
+        return [self._one_lag.tail(value) for value in (weighted / self._factors).tolist()]
+
+    @cached_property
+    def _turn(self) -> float:
+        """tan(θ / 2), where cos θ is the correlation of the channels at neighbouring lags."""
+        squares = np.square(self._channels.covariances).sum(axis=(0, 1))[len(self._factors) - 1 :]
+        likeness = squares[1] / squares[0] if len(squares) > 1 and squares[0] > 0 else 0.0
+        return math.tan(math.acos(math.sqrt(min(likeness, 1.0))) / 2)
 
     def of_maximum(self, statistic: float) -> float:
         """Each later lag adds its chance to cross where the last did not (Efron, 1997)."""
-        own = self._one_lag.tail(statistic / self._factors)
-        if len(own) > 1:
-            at_zero, at_one = np.square(self._channels.covariances).sum(axis=(0, 1))[
-                len(own) - 1 :
-            ][:2]
-            angle = np.arccos(np.sqrt(min(at_one / at_zero, 1.0))) if at_zero > 0 else 0.0
-            # The other channels make a lag's own score at least this extreme.
-            scores = np.maximum(-ndtri(own[1:] / 2), 1.0)
-            own[1:] *= 2 * ndtr(scores * np.tan(angle / 2)) - 1
-        return max(float(-np.expm1(np.log1p(-np.minimum(own, 1 - 1e-16)).sum())), SMALLEST_PVALUE)
+        first, *later = self._factors.tolist()
+        pvalue = self._one_lag.tail(statistic / first)
+        for factor, count in Counter(later).items():
+            own = self._one_lag.tail(statistic / factor)
+            # The other channels make a lag's own score at least 1.
+            crossing = own * math.erf(max(_score(own), 1.0) * self._turn / math.sqrt(2))
+            pvalue -= (1 - pvalue) * math.expm1(count * math.log1p(-crossing))
+        return pvalue
 
     def band(self, shares: tuple[float, ...]) -> Floats:
         """Quantiles, by share and lag."""
-        if np.isinf(self._one_lag.mean):
-            return np.zeros((len(shares), len(self._factors)))
-        return np.multiply.outer(self._one_lag.quantiles(shares), self._factors)
+        law = self._one_lag
+        return np.outer(
+            [law.quantile(share) if law.mean < np.inf else 0 for share in shares], self._factors
+        )

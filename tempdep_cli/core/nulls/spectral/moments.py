@@ -6,18 +6,19 @@ nearly normal, and their covariance at two lags d apart is a cosine transform of
 the channels' cross-spectra (Bartlett's formula). A sum of their squares is then a quadratic form.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
+from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 from tempdep_cli.runtime.compiling import compiled
 
 _MOST_CHANNELS = 80
 # Of the variance that all channels would bring without memory.
 _WANTED_SHARE = 0.99
-_FREQUENCIES_AT_ONCE = 320
 _POWER_STEPS = 4
 
 
@@ -41,76 +42,86 @@ class Moments(NamedTuple):
 
 
 def channels_of(x: Spectrum, y: Spectrum, n: int, lags: int) -> Channels:
-    weights = np.multiply.outer(x.weights, y.weights).ravel()
-    order = np.argsort(-weights, kind="stable")
-    count = np.searchsorted(np.cumsum(weights[order] ** 2), _WANTED_SHARE * (weights @ weights))
-    chosen = order[: min(count + 1, _MOST_CHANNELS)]
-    i, j = np.divmod(chosen, len(y.weights))
-    jumps = np.maximum((x.skewness[i] * y.skewness[j]) ** 2, x.kurtosis[i] * y.kurtosis[j]) / n
-    covariances = np.zeros((len(chosen), len(chosen), 2 * lags - 1))
-    lumpiness = _covariances(x.real, x.imaginary, y.real, y.imaginary, i, j, weights[chosen], n,
-                             covariances)  # fmt: skip
-    return Channels(weights[chosen], jumps, covariances, lumpiness)
+    places, weights, jumps = _strongest(x, y, n)
+    count, lumpiness = len(weights), 0.0
+    sums = np.zeros((2, count * (count + 1) // 2, lags))
+    for part in chunks(n // 2, 2 * max(sums.shape[1], lags), MEMORY_SIZED // 4):
+        products = np.empty((*sums.shape[:2], part.stop - part.start))
+        lumpiness += _multiply(x, y, places, weights, n, part.start + 1, products)
+        sums += products @ _waves(n, lags, part.start + 1, part.stop + 1)
+    return Channels(weights, jumps, _unfolded(sums, count), lumpiness)
+
+
+@lru_cache(maxsize=1)
+def _waves(n: int, lags: int, first: int, stop: int) -> Floats:
+    angles = np.outer(np.arange(first, stop), np.arange(lags)) * (2 * np.pi / n)
+    return np.stack([np.cos(angles), np.sin(angles)])
 
 
 @compiled
-def _covariances(
-    x_real: Floats,
-    x_imaginary: Floats,
-    y_real: Floats,
-    y_imaginary: Floats,
-    x_features: Ints,
-    y_features: Ints,
-    weights: Floats,
-    n: int,
-    result: Floats,
+def _strongest(x: Spectrum, y: Spectrum, n: int) -> tuple[Ints, Floats, Floats]:
+    """Each channel's two features, its weight and its jump. Weights fall along both series."""
+    places = np.empty((_MOST_CHANNELS, 2), dtype=np.int64)
+    weights, jumps = np.empty(_MOST_CHANNELS), np.empty(_MOST_CHANNELS)
+    next_of, wanted, count = np.zeros(len(x.weights), dtype=np.int64), 0.0, 0
+    for one in x.weights:
+        for other in y.weights:
+            wanted += _WANTED_SHARE * (one * other) ** 2
+    while wanted > 0 and count < _MOST_CHANNELS:
+        weight, i = 0.0, 0
+        for own in range(len(next_of)):
+            if next_of[own] < len(y.weights) and x.weights[own] * y.weights[next_of[own]] > weight:
+                weight, i = x.weights[own] * y.weights[next_of[own]], own
+        j = next_of[i]
+        places[count, 0], places[count, 1], weights[count] = i, j, weight
+        jumps[count] = max((x.skewness[i] * y.skewness[j]) ** 2, x.kurtosis[i] * y.kurtosis[j]) / n
+        next_of[i], wanted, count = j + 1, wanted - weight**2, count + 1
+    return places[:count], weights[:count], jumps[:count]
+
+
+@compiled
+def _multiply(
+    x: Spectrum, y: Spectrum, places: Ints, weights: Floats, n: int, first: int, products: Floats
 ) -> float:
-    count, middle, width = len(weights), result.shape[2] // 2, _FREQUENCIES_AT_ONCE
-    real, imaginary = np.empty((count, width)), np.empty((count, width))
-    cosines, sines = np.empty((middle + 2, width)), np.empty((middle + 2, width))
-    even, odd, power = np.empty(width), np.empty(width), np.empty(width)
-    lumpiness = 0.0
-    for first in range(1, n // 2 + 1, width):
-        size = min(width, n // 2 + 1 - first)
+    """Each cross-spectrum times the conjugate of those up to it, from frequency ``first`` on."""
+    size, pair, lumpiness = products.shape[2], 0, 0.0
+    cross, power = np.empty((len(weights), 2, size)), np.zeros(size)
+    for a in range(len(weights)):
+        xr, xi = x.real[places[a, 0], first:], x.imaginary[places[a, 0], first:]
+        yr, yi = y.real[places[a, 1], first:], y.imaginary[places[a, 1], first:]
+        real, imaginary, scale = cross[a, 0], cross[a, 1], np.sqrt(2 * weights[a] / n)
         for f in range(size):
-            angle = 2 * np.pi * (first + f) / n
-            cosines[0, f], sines[0, f], power[f] = 1.0, 0.0, 0.0
-            cosines[1, f], sines[1, f] = np.cos(angle), np.sin(angle)
-        for d in range(2, middle + 1):
-            for f in range(size):
-                cosines[d, f] = cosines[d - 1, f] * cosines[1, f] - sines[d - 1, f] * sines[1, f]
-                sines[d, f] = sines[d - 1, f] * cosines[1, f] + cosines[d - 1, f] * sines[1, f]
-        for a in range(count):
-            xr, xi = x_real[x_features[a], first:], x_imaginary[x_features[a], first:]
-            yr, yi = y_real[y_features[a], first:], y_imaginary[y_features[a], first:]
-            scale = np.sqrt(2 * weights[a] / n)
-            for f in range(size):
-                real[a, f] = scale * (xr[f] * yr[f] + xi[f] * yi[f])
-                imaginary[a, f] = scale * (xi[f] * yr[f] - xr[f] * yi[f])
-            if 2 * (first + size - 1) == n:  # the highest frequency has no mirror image
-                real[a, size - 1] *= np.sqrt(0.5)
-            for f in range(size):
-                power[f] += real[a, f] ** 2 + imaginary[a, f] ** 2
+            real[f] = scale * (xr[f] * yr[f] + xi[f] * yi[f])
+            imaginary[f] = scale * (xi[f] * yr[f] - xr[f] * yi[f])
+        if 2 * (first + size - 1) == n:  # the highest frequency has no mirror image
+            real[size - 1] *= np.sqrt(0.5)
         for f in range(size):
-            lumpiness += power[f] ** 2
-        for a in range(count):
-            for b in range(a + 1):
-                for f in range(size):
-                    even[f] = real[a, f] * real[b, f] + imaginary[a, f] * imaginary[b, f]
-                    odd[f] = imaginary[a, f] * real[b, f] - real[a, f] * imaginary[b, f]
-                for d in range(middle + 1):
-                    same = opposite = 0.0
-                    for f in range(size):
-                        same += even[f] * cosines[d, f]
-                        opposite += odd[f] * sines[d, f]
-                    result[a, b, middle + d] += same - opposite
-                    if d:
-                        result[a, b, middle - d] += same + opposite
-    for a in range(count):
-        for b in range(a):
-            for d in range(2 * middle + 1):
-                result[b, a, d] = result[a, b, 2 * middle - d]
+            power[f] += real[f] ** 2 + imaginary[f] ** 2
+        for b in range(a + 1):
+            even, odd = products[0, pair], products[1, pair]
+            other_real, other_imaginary = cross[b, 0], cross[b, 1]
+            for f in range(size):
+                even[f] = real[f] * other_real[f] + imaginary[f] * other_imaginary[f]
+                odd[f] = imaginary[f] * other_real[f] - real[f] * other_imaginary[f]
+            pair += 1
+    for f in range(size):
+        lumpiness += power[f] ** 2
     return lumpiness
+
+
+@compiled
+def _unfolded(sums: Floats, count: int) -> Floats:
+    """From the cosine and sine transforms to every pair of channels and sign of d."""
+    middle, pair = sums.shape[2] - 1, 0
+    result = np.empty((count, count, 2 * middle + 1))
+    for a in range(count):
+        for b in range(a + 1):
+            for d in range(middle + 1):
+                even, odd = sums[0, pair, d], sums[1, pair, d]
+                result[a, b, middle + d] = result[b, a, middle - d] = even - odd
+                result[a, b, middle - d] = result[b, a, middle + d] = even + odd
+            pair += 1
+    return result
 
 
 def moments_of(channels: Channels, factors: Floats) -> Moments:

@@ -1,5 +1,6 @@
 """What the spectral null keeps of one series."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ def features_wanted(columns: int) -> int:
     return min(3 + 2 * columns, _MOST_FEATURES)
 
 
+@lru_cache
 def sampled_steps(n: int) -> Ints:
     """Every short step and a few of the long ones."""
     return np.unique(np.r_[0, np.geomspace(1, n // 2, _SAMPLED_STEPS).round()].astype(np.int64))
@@ -48,4 +50,4 @@ def spectrum_of(features: Features) -> Spectrum:
     squares = np.square(vectors)
     skewness = np.sqrt(n) * np.einsum("it,it->i", squares, vectors)
     kurtosis = np.maximum(n * np.einsum("it,it->i", squares, squares) - 3, 0)
-    return Spectrum(features.weights, real, imaginary, sums, skewness, kurtosis)
+    return Spectrum(features.weights.copy(), real, imaginary, sums, skewness, kurtosis)

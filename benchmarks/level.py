@@ -1,0 +1,106 @@
+"""The level of the default and of the spectral null, far into the tail."""
+
+from collections.abc import Iterable
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.hard_nulls import HARD_NULLS, columns_of
+from benchmarks.pages import markdown
+from benchmarks.trials import in_parallel
+from tempdep_cli.batch.corrections import adjust
+from tempdep_cli.core.grid import run_grid
+from tempdep_cli.core.settings import Settings
+
+COLUMNS, TABLES, RESAMPLED_TABLES = 40, 24, 6
+LEVELS = (0.05, 0.01, 0.001, 0.0001)
+# Below this, the default's p-value is never under the spectral one.
+FAR_OUT = 0.004
+
+
+class Case(NamedTuple):
+    name: str
+    max_lag: int
+    measure: str = "dcor"
+    combine: str = "sum"
+
+
+class Rates(NamedTuple):
+    """By level, then the share of tables with a discovery."""
+
+    default: list[float]
+    spectral: list[float]
+
+
+def grid_pvalues(values: np.ndarray, wanted: np.ndarray, **settings: object) -> np.ndarray:
+    """1 where no test was wanted."""
+    pvalues = np.ones(wanted.shape)
+    if wanted.any():
+        for cell in run_grid(values, values, wanted, Settings(**settings), per_lag=False):
+            pvalues[cell.x, cell.y] = cell.outcome.pvalue
+    return pvalues
+
+
+def _rates(tables: list[np.ndarray], whole: int) -> list[float]:
+    shares = [np.mean(np.array(tables[: whole if a > FAR_OUT else None]) <= a) for a in LEVELS]
+    return [*shares, np.mean([adjust(table, "bh").min() <= 0.05 for table in tables])]
+
+
+def _measured(task: tuple[Case, int, int]) -> Rates:
+    case, count, whole = task
+    (process, n), pairs = HARD_NULLS[case.name], ~np.eye(COLUMNS, dtype=bool)
+    default, spectral = [], []
+    for table in range(count):
+        rng = np.random.default_rng([2026, list(HARD_NULLS).index(case.name), case.max_lag, table])
+        values = columns_of(process, rng, n, COLUMNS)
+        settings = dict(zip(Case._fields[1:], case[1:], strict=True)) | {"seed": table}
+        alone = grid_pvalues(values, pairs, null="spectral", **settings)
+        # So for the far tail, only the pairs that could reach it need their resamples.
+        wanted = pairs if table < whole else alone <= FAR_OUT
+        default.append(grid_pvalues(values, wanted, **settings)[pairs])
+        spectral.append(alone[pairs])
+    return Rates(_rates(default, whole), _rates(spectral, count))
+
+
+def _cells(rates: Iterable[float], digits: Iterable[int] = (3, 4, 4)) -> str:
+    return " / ".join(f"{rate:.{places}f}" for rate, places in zip(rates, digits, strict=False))
+
+
+@cache
+def _hard() -> dict[Case, Rates]:
+    cases = [Case(name, lag) for name, lag in product(HARD_NULLS, (1, 10))]
+    tasks = [(case, TABLES, RESAMPLED_TABLES) for case in cases]
+    return dict(zip(cases, in_parallel(_measured, tasks), strict=True))
+
+
+def level() -> str:
+    ways = list(product(Rates._fields, (1, 10)))
+    rows = [
+        [name, n, *(_cells(getattr(_hard()[Case(name, lag)], way)) for way, lag in ways)]
+        for name, (_, n) in HARD_NULLS.items()
+    ]
+    return markdown(["series", "n", *(f"{way}, max lag {lag}" for way, lag in ways)], rows)
+
+
+def far_tail() -> str:
+    rows = []
+    for way in Rates._fields:
+        rates = {case: getattr(found, way) for case, found in _hard().items()}
+        pooled, worst = np.mean(list(rates.values()), axis=0), max(rates, key=lambda c: rates[c][3])
+        where = f"{rates[worst][3]:.5f} ({worst.name}, max lag {worst.max_lag})"
+        rows.append([way, f"{pooled[3]:.5f}", where, f"{pooled[4]:.3f}"])
+    return markdown(["", "at 0.0001, pooled", "the worst cell", "tables with a discovery"], rows)
+
+
+def other_measures() -> str:
+    names = "band-passed, 2 s", "AR(2) 0.9, period 4", "AR(1), t(2) noise", "GARCH", "bursts"
+    variants = ("hsic", "sum"), ("pearson", "sum"), ("dcor", "max")
+    cases = [Case(name, 10, *variant) for name, variant in product(names, variants)]
+    found = in_parallel(_measured, [(case, TABLES // 3, RESAMPLED_TABLES // 3) for case in cases])
+    rows = [
+        [case.name, f"`{case.measure}`, {case.combine}", *map(_cells, rates)]
+        for case, rates in zip(cases, found, strict=True)
+    ]
+    return markdown(["series", "measure", *Rates._fields], rows)
