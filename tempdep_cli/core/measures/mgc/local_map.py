@@ -1,157 +1,212 @@
-"""The map of local correlations, built a band of x's scales at a time so that it stays in cache."""
+"""The map of local correlations, which is never kept: only its stretches above a threshold are.
+
+Each pair of rows adds the product of its two centred distances to the cell of its two ranks, and
+the map is the running sum of that table along both axes.
+
+A region is connected, so it crosses every row between its first and its last. If a band's last row
+and the row before the band have no significant cell, any region between them has fewer rows than
+the band. Where that is too few for a large region, the band's other rows are never worked out.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.measures.mgc.neighbours import Neighbours, Window
+from tempdep_cli.core.measures.mgc.edges import TALLEST, Edges, Points, add_band, total_of
+from tempdep_cli.core.measures.mgc.neighbours import (
+    Neighbours,
+    Window,
+    distances_from,
+    padded,
+    transpose,
+)
+from tempdep_cli.core.measures.mgc.region import TIE, Stretches, needed_area, smoothed_maximum
+from tempdep_cli.core.measures.mgc.vectors import (
+    LANES,
+    bits_above,
+    filled,
+    greater,
+    lane,
+    load,
+    prefetch,
+    running_sums,
+    store,
+)
+from tempdep_cli.core.numerics.lanes import aligned_zeros
 from tempdep_cli.runtime.compiling import compiled
 
-BAND = 32
-# y's ranks are kept in strips of this many columns, which one band's edges read nearly in order.
-_STRIP = 32
-
-
-class Edges(NamedTuple):
-    """Every ordered pair (j, i) of x's window, by band of i's rank among j's neighbours, then j.
-
-    A single column's rows are numbered in order of value, so that successive edges lie close.
-    """
-
-    positions: Ints  # of each number, in the window
-    partners: Ints  # i
-    scales: Ints  # its rank, within the band
-    bounds: Ints  # where each band and j starts
+_ALL_LANES = 2**LANES - 1
+# A cell is asked of memory so many steps before it is needed.
+_FETCHED = 32
 
 
 class Side(NamedTuple):
     series: Neighbours
     window: Window
-    rows: Ints  # of the series, in the numbering of the edges
+    rows: Ints  # of the series, paired by position
 
 
 class Workspace(NamedTuple):
-    y_ranks: Ints
-    band: Floats
-    correlations: Floats  # only rows with a count, and the last, are filled
-    counts: Ints  # of each row's cells above the floor
+    y_ranks: Ints  # [y's row j, position i]: the rank of j among the neighbours of i
+    table: Floats  # a band of it and a row for unused lanes, or all of it
+    totals: Floats  # the map's latest row, before centring and scaling
+    stretches: Stretches
 
 
-def workspace(n: int) -> Workspace:
-    ranks = np.empty(n * (n + _STRIP), dtype=np.uint16)
-    return Workspace(ranks, np.zeros((BAND, n)), np.empty((n, n)), np.empty(n, dtype=np.int64))
+def workspace(n: int, banded: bool) -> Workspace:
+    width, most = padded(n), n * (n + 1) // 2
+    return Workspace(
+        aligned_zeros(width * width // 4).view(np.uint16).reshape(width, width),
+        aligned_zeros((TALLEST + 1 if banded else n) * width).reshape(-1, width),
+        aligned_zeros(width),
+        Stretches(np.empty((most, 4), dtype=np.uint16), np.empty(most)),
+    )
 
 
-def edges_of(series: Neighbours, window: Window, rows: slice) -> Edges:
-    size, bands = rows.stop - rows.start, -(-len(window.expected) // BAND)
-    positions = np.argsort(series.line[rows]) if len(series.line) else np.arange(size)
-    pairs, bounds = size * (size - 1), np.zeros(bands * size + 1, np.int64)
-    edges = Edges(positions, np.empty(pairs, np.uint16), np.empty(pairs, np.uint8), bounds)
-    _sort_edges(window.ranks[rows, rows].T[np.ix_(positions, positions)].copy(), edges)
-    return edges
+def statistic_of(
+    x: Side, y: Side, edges: Edges, floor: float, space: Workspace, locate: bool
+) -> tuple[float, tuple[int, int]]:
+    """The statistic and, if ``locate``, its scale. Edges serve two single columns."""
+    transpose(y.window.ranks, y.rows, space.y_ranks)
+    space.totals.fill(0)
+    shape = x.window.scales, y.window.scales
+    if len(edges.bounds):
+        overall, found = _map_in_bands(x, y, edges, floor, needed_area(shape), space, locate)
+    else:
+        overall, found = _map_at_once(x, y, floor, space, locate)
+    places, peaks = space.stretches
+    return smoothed_maximum(Stretches(places[:found], peaks[:found]), overall, shape)
 
 
 @compiled
-def _sort_edges(own_ranks: Ints, edges: Edges) -> None:
-    size, bounds = len(own_ranks), edges.bounds
+def _map_at_once(
+    x: Side, y: Side, floor: float, space: Workspace, locate: bool
+) -> tuple[float, int]:
+    """The global correlation, and the number of stretches."""
+    table, x_rows, y_rows, y_means = space.table, x.rows, y.rows, y.window.means
+    x_room, y_room, total = np.empty(len(y_means)), np.empty(len(y_means)), 0.0
+    size, flat, width = len(x_rows), table.ravel(), table.shape[1]
+    cells, products = np.zeros(size + _FETCHED, dtype=np.uint32), np.empty(size)
     for j in range(size):
+        x_ranks, y_ranks = x.window.ranks[x_rows[j]], space.y_ranks[y_rows[j]]
+        x_distances, x_mean = distances_from(x.series, x_rows[j], x_room), x.window.means[x_rows[j]]
+        y_distances = distances_from(y.series, y_rows[j], y_room)
         for i in range(size):
-            bounds[own_ranks[j, i] // BAND * size + j + 1] += i != j
-    for run in range(1, len(bounds)):
-        bounds[run] += bounds[run - 1]
-    cursors = bounds.copy()
-    for j in range(size):
+            x_row, y_row = np.uint64(x_rows[i]), np.uint64(y_rows[i])
+            products[i] = (x_distances[x_row] - x_mean) * (y_distances[y_row] - y_means[y_row])
+            cells[i] = x_ranks[x_row] * width + y_ranks[i]
+        products[j] = 0
+        total += products.sum()
         for i in range(size):
-            if i != j:
-                run = own_ranks[j, i] // BAND * size + j
-                edges.partners[cursors[run]] = i
-                edges.scales[cursors[run]] = own_ranks[j, i] % BAND
-                cursors[run] += 1
+            prefetch(flat, np.int64(cells[i + _FETCHED]))
+            flat[cells[i]] += products[i]
+    overall, threshold = _corner(total, x.window, y.window, floor)
+    rows, none = table[: x.window.scales], _zero()
+    return overall, _scan(rows, none, x.window, y.window, threshold, space, none, locate)
 
 
 @compiled
-def _place(j: int, i: int, size: int) -> np.uint64:
-    """Where the rank of edge (j, i) lies among the strips. Unsigned indices need no check."""
-    within = i & (_STRIP - 1)
-    return np.uint64((i - within) * size + j * _STRIP + within)
-
-
-@compiled
-def _gather_ranks(ranks: Ints, rows: Ints, gathered: Ints) -> None:
-    size = len(rows)
-    padded = np.zeros(size + _STRIP, dtype=rows.dtype)
+def _map_in_bands(
+    x: Side, y: Side, edges: Edges, floor: float, needed: int, space: Workspace, locate: bool
+) -> tuple[float, int]:
+    """The same for x's rows in order of value. It may leave out regions below ``needed`` cells."""
+    table, totals, places, y_ranks = (
+        space.table,
+        space.totals,
+        space.stretches.places,
+        space.y_ranks,
+    )
+    values, size = np.zeros((4, len(totals))), len(x.rows)
+    points = Points(values[0], values[1], values[2], values[3], np.empty(size, dtype=np.int64))
     for i in range(size):
-        padded[i] = rows[i]
-    for j in range(size):
-        row = ranks[rows[j]]
-        for first in range(0, size, _STRIP):
-            start = _place(j, first, size)
-            for step in range(_STRIP):
-                gathered[start + np.uint64(step)] = row[padded[np.uint64(first + step)]]
+        points.xs[i], points.x_means[i] = x.series.line[x.rows[i]], x.window.means[x.rows[i]]
+        points.ys[i], points.y_means[i] = y.series.line[y.rows[i]], y.window.means[y.rows[i]]
+        points.y_starts[i] = y.rows[i] * len(totals)
+    overall, threshold = _corner(total_of(points, size), x.window, y.window, floor)
+    found, earlier = _zero(), np.empty_like(totals)
+    for band in range(len(edges.bounds) - 1):
+        first = band * edges.height
+        last = min(edges.height, x.window.scales - first) - 1
+        joined = found > 0 and places[found - 1, 0] == first - 1
+        if not joined and last * y.window.scales < needed:
+            _copy(totals, earlier)
+            add_band(edges, band, last, points, y_ranks, table)
+            rows = table[last : last + 1]
+            more = _scan(rows, first + last, x.window, y.window, threshold, space, found, locate)
+            if more == found:
+                continue
+            _copy(earlier, totals)
+        add_band(edges, band, _zero(), points, y_ranks, table)
+        found = _scan(table[: last + 1], first, x.window, y.window, threshold, space, found, locate)
+    return overall, found
 
 
 @compiled
-def fill_map(x: Side, y: Side, edges: Edges, floor: float, space: Workspace) -> None:
-    _gather_ranks(y.window.ranks, y.rows, space.y_ranks)
-    size, lines = len(x.rows), len(x.series.line) > 0 and len(y.series.line) > 0
-    x_values, y_values, y_means = np.empty(size), np.empty(size), np.empty(size)
-    for i in range(size):
-        y_means[i] = y.window.means[y.rows[i]]
-        if lines:
-            x_values[i], y_values[i] = x.series.line[x.rows[i]], y.series.line[y.rows[i]]
-    band, y_ranks, partners, scales = space.band, space.y_ranks, edges.partners, edges.scales
-    totals = np.zeros(len(y.window.expected))
-    for first in range(0, len(x.window.expected), BAND):
-        bounds = edges.bounds[first // BAND * size :]
-        for j in range(size):
-            run = range(np.uint64(bounds[j]), np.uint64(bounds[j + 1]))
-            x_row, y_row, x_mean = x.rows[j], y.rows[j], x.window.means[x.rows[j]]
-            if lines:
-                x_own, y_own = x_values[j], y_values[j]
-                for edge in run:
-                    i = partners[edge]
-                    a = abs(x_values[i] - x_own) - x_mean
-                    b = abs(y_values[i] - y_own) - y_means[i]
-                    band[scales[edge], y_ranks[_place(j, i, size)]] += a * b
-            else:
-                for edge in run:
-                    i = partners[edge]
-                    a = x.series.distances[x_row, x.rows[i]] - x_mean
-                    b = y.series.distances[y_row, y.rows[i]] - y_means[i]
-                    band[scales[edge], y_ranks[_place(j, i, size)]] += a * b
-        _correlate(first, x.window, y.window, floor, totals, space)
+def _zero() -> int:
+    """For a literal argument, numba would compile the callee a second time."""
+    return int(np.int64(0))
 
 
 @compiled
-def _accumulate(rows: Floats, width: int) -> None:
-    """Prefix sums along y's scales, four rows at once to hide the latency of adding."""
-    one, two, three, four = rows[0], rows[1], rows[2], rows[3]
-    a = b = c = d = 0.0
-    for scale in range(width):
-        a, b, c, d = a + one[scale], b + two[scale], c + three[scale], d + four[scale]
-        one[scale], two[scale], three[scale], four[scale] = a, b, c, d
+def _copy(source: Floats, target: Floats) -> None:
+    """numba's slice assignment takes seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @compiled
-def _correlate(
-    first: int, x: Window, y: Window, floor: float, totals: Floats, space: Workspace
-) -> None:
-    """The rows of the map from ``first``. It empties the band for the next ones."""
-    y_expected, y_inverse, height = y.expected, y.inverse_deviations, len(x.expected)
-    for row in range(first, min(first + BAND, height)):
-        if row % 4 == 0:
-            _accumulate(space.band[row - first :], len(totals))
-        added, cells, above = space.band[row - first], space.correlations[row], 0
+def _corner(total: float, x: Window, y: Window, floor: float) -> tuple[float, float]:
+    """The global correlation, and what a significant cell must exceed. Cells are cut off at 1."""
+    row, column = x.scales - 1, y.scales - 1
+    covariance = total - x.expected[row] * y.expected[column]
+    overall = min(covariance * x.inverse_deviations[row] * y.inverse_deviations[column], 1.0)
+    threshold = max(floor, overall) + TIE
+    return overall, threshold if threshold < 1 else np.inf
+
+
+@compiled
+def _scan(
+    table: Floats,
+    first: int,
+    x: Window,
+    y: Window,
+    threshold: float,
+    space: Workspace,
+    found: int,
+    locate: bool,
+) -> int:
+    """Add to those ``found`` the stretches of the map's rows from ``first``. Empties the table."""
+    totals, (places, peaks) = space.totals, space.stretches
+    y_expected, y_inverse, zeros = y.expected, y.inverse_deviations, filled(0.0)
+    for row in range(first, first + len(table)):
         x_expected, x_inverse = x.expected[row], x.inverse_deviations[row]
-        for column in range(len(totals)):
-            total = totals[column] + added[column]
-            totals[column], added[column] = total, 0.0
-            covariance = total - x_expected * y_expected[column]
-            above += covariance * x_inverse * y_inverse[column] > floor
-        space.counts[row] = above
-        if above or row == height - 1:
-            for column in range(len(totals)):
-                covariance = totals[column] - x_expected * y_expected[column]
-                value = covariance * x_inverse * y_inverse[column]
-                cells[column] = value if value < 1 else 1.0
+        start, before, best, inside = (row - first) * len(totals), zeros, zeros, 0
+        for column in range(0, y.scales, LANES):
+            sums = running_sums(load(table, start + column))
+            store(table, start + column, zeros)
+            store(totals, column, load(totals, column) + sums + before)
+            before = before + lane(sums, LANES - 1)
+        # The cell past the last is 0, and so ends an open stretch.
+        for column in range(0, y.scales + 1, LANES):
+            cells = (load(totals, column) - load(y_expected, column) * x_expected) * x_inverse
+            cells = cells * load(y_inverse, column)
+            if bits_above(cells, threshold) == inside and not locate:
+                best = greater(best, cells)
+                continue
+            # Only where a stretch starts or ends are cells read one by one.
+            for step in range(LANES if inside else 0):
+                peaks[found] = max(peaks[found], min(lane(best, step), 1.0))
+            best = zeros
+            for step in range(LANES):
+                cell, at = min(lane(cells, step), 1.0), column + step
+                if cell > threshold:
+                    if not inside:
+                        inside, peaks[found] = _ALL_LANES, cell
+                        places[found, 0], places[found, 1] = row, at
+                    if cell >= peaks[found] - TIE:
+                        peaks[found], places[found, 3] = max(peaks[found], cell), at
+                elif inside:
+                    inside, places[found, 2] = 0, at
+                    found += 1
+    return found

@@ -6,17 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
-from tempdep_cli.core.measures.mgc.local_map import Edges, Side, edges_of, fill_map, workspace
-from tempdep_cli.core.measures.mgc.neighbours import Neighbours, Window, neighbours_of, window_of
-from tempdep_cli.core.measures.mgc.region import significance_floor, smoothed_maximum
+from tempdep_cli.core.measures.mgc.edges import NO_EDGES, Edges, edges_of
+from tempdep_cli.core.measures.mgc.local_map import Side, statistic_of, workspace
+from tempdep_cli.core.measures.mgc.neighbours import Neighbours, neighbours_of, window_of
+from tempdep_cli.core.measures.mgc.region import significance_floor
 from tempdep_cli.core.nulls.arrangements import Reorderings, identity
+from tempdep_cli.core.numerics.chunks import chunks
 
 # x's windows are kept for all lags while they fit in this many bytes.
 _KEPT_BYTES = 200e6
-_EDGE_BYTES = 3
+_WINDOW_BYTES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,21 +27,35 @@ class MgcSeries:
     lags: Lags
 
     @cached_property
-    def _kept(self) -> dict[int, tuple[Window, Edges]]:
+    def _kept(self) -> dict[tuple[int, bool], tuple[Side, Edges, Ints]]:
         return {}
 
-    def as_x(self, index: int) -> tuple[Window, Edges]:
-        if index in self._kept:
-            return self._kept[index]
-        rows = self.lags.windows[index][0]
-        assert isinstance(rows, slice)
-        window = window_of(self.neighbours, np.arange(rows.start, rows.stop))
-        edges = edges_of(self.neighbours, window, rows)
-        # The edges hold all that is needed of the ranks.
-        side = window._replace(ranks=np.empty((0, 0), np.uint16)), edges
-        if _EDGE_BYTES * self.lags.n**2 * (len(self._kept) + 1) <= _KEPT_BYTES:
-            self._kept[index] = side
+    def as_x(self, index: int, banded: bool, spare: Ints) -> tuple[Side, Edges, Ints]:
+        """With the positions of y that meet its rows."""
+        if (index, banded) in self._kept:
+            return self._kept[index, banded]
+        (rows, positions), edges = self.lags.rows[index], NO_EDGES
+        window = window_of(self.neighbours, np.bincount(rows, minlength=self.lags.n), spare)
+        if banded:
+            order = np.argsort(self.neighbours.line[rows])
+            rows, positions = rows[order], positions[order]
+            edges = edges_of(window.ranks, rows, window.scales)
+            # The edges hold all that is needed of the ranks.
+            window = window._replace(ranks=np.empty((0, 0), np.uint16))
+        side = Side(self.neighbours, window, rows), edges, positions
+        if _WINDOW_BYTES * self.lags.n**2 * (len(self._kept) + 1) <= _KEPT_BYTES:
+            self._kept[index, banded] = side
         return side
+
+
+def _by_rows_kept(arrangements: Reorderings, positions: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each arrangement's number and its rows at these positions. Like sets come together."""
+    count, n = len(arrangements), arrangements.n
+    keys = [(arrangements[part].rows()[:, positions] ** 3).sum(axis=1) for part in chunks(count, n)]
+    order = np.argsort(np.concatenate(keys), kind="stable") if keys else np.arange(0)
+    for part in chunks(count, n):
+        rows = arrangements[order[part]].rows().take(positions, axis=1)
+        yield from zip(order[part].tolist(), rows, strict=True)
 
 
 class Mgc(Measure[MgcSeries]):
@@ -47,43 +63,40 @@ class Mgc(Measure[MgcSeries]):
         return MgcSeries(neighbours_of(values), self.lags)
 
     def _evaluate(
-        self, x: MgcSeries, y: MgcSeries, arrangements: Reorderings
+        self, x: MgcSeries, y: MgcSeries, arrangements: Reorderings, locate: bool
     ) -> Iterator[tuple[int, int, float, tuple[int, int]]]:
-        """The arrangement, the lag's index, the statistic and its optimal scale."""
-        space = workspace(self.lags.n)
-        _, groups = arrangements.edge_groups(self.lags)
-        by_group = np.argsort(groups, kind="stable").tolist()
-        for index, (left, right) in enumerate(self.lags.windows):
-            assert isinstance(left, slice)
-            x_window, edges = x.as_x(index)
-            x_side = Side(x.neighbours, x_window, (left.start + edges.positions).astype(np.uint16))
-            floor, group = significance_floor(left.stop - left.start), None
-            for row in by_group:
-                y_rows = arrangements[row : row + 1].rows()[0, right][edges.positions]
-                if groups[row] != group:
-                    group, y_window = groups[row], window_of(y.neighbours, y_rows)
-                y_side = Side(y.neighbours, y_window, y_rows.astype(np.uint16))
-                fill_map(x_side, y_side, edges, floor, space)
-                shape = len(x_window.expected), len(y_window.expected)
-                yield row, index, *smoothed_maximum(space.correlations, space.counts, shape, floor)
+        """The arrangement, the lag's index, the statistic and, if ``locate``, its scale."""
+        n, banded = self.lags.n, len(x.neighbours.line) > 0 and len(y.neighbours.line) > 0
+        space, held = workspace(n, banded), np.zeros(n, dtype=np.int64)
+        for index in range(len(self.lags)):
+            x_side, edges, positions = x.as_x(index, banded, space.y_ranks)
+            floor = significance_floor(len(positions))
+            for number, rows in _by_rows_kept(arrangements, positions):
+                counts = np.bincount(rows, minlength=n)
+                if (counts != held).any():
+                    held, window = counts, window_of(y.neighbours, counts, space.y_ranks)
+                y_side = Side(y.neighbours, window, rows)
+                yield number, index, *statistic_of(x_side, y_side, edges, floor, space, locate)
 
     def statistics(self, x: MgcSeries, y: MgcSeries, arrangements: Reorderings) -> Floats:
         result = np.empty((len(arrangements), len(self.lags)))
-        for row, index, statistic, _ in self._evaluate(x, y, arrangements):
+        for row, index, statistic, _ in self._evaluate(x, y, arrangements, locate=False):
             result[row, index] = statistic
         return result
 
     def observe(self, x: MgcSeries, y: MgcSeries) -> Observed:
-        _, _, statistics, scales = zip(*self._evaluate(x, y, identity(self.lags.n)), strict=True)
+        evaluated = self._evaluate(x, y, identity(self.lags.n), locate=True)
+        _, _, statistics, scales = zip(*evaluated, strict=True)
         return Observed(np.array(statistics), scales=scales)
 
     def bytes_kept(self) -> float:
         cells = self.lags.n**2
-        return 12 * cells + min(_EDGE_BYTES * cells * len(self.lags), _KEPT_BYTES)
+        return 4 * cells + min(_WINDOW_BYTES * cells * len(self.lags), _KEPT_BYTES)
 
     def cost(self, job: Job) -> Cost:
-        cells = self.lags.n**2
-        each = 4e-9 * cells * (1 if job.x_columns == job.y_columns == 1 else 5) + 5e-5
-        if job.null.kind == "shift":
-            each += 5e-9 * cells + 5e-5
-        return Cost(0, each * len(self.lags), 24 * cells)
+        cells, banded = self.lags.n**2, job.x_columns == job.y_columns == 1
+        each = (2e-9 if banded else 8e-9) * cells + 5e-5
+        # Few resamples then keep the same rows of y, so each has a window to prepare.
+        if job.null.kind == "shift" or (job.null.kind == "blocks" and self.lags.runs is not None):
+            each += 2.5e-9 * cells + 5e-5
+        return Cost(0, each * len(self.lags), (14 if banded else 38) * cells)

@@ -6,17 +6,19 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.measures.mgc.vectors import LANES, transpose_tile
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.numerics.scaling import unit_scaled
 from tempdep_cli.runtime.compiling import compiled
 
 # A local variance this small, against the terms that it sums, is rounding.
 _NOISE_SHARE = 1e-13
-_TRANSPOSE_TILE = 32
+# The ranks in a cache line.
+_STRIP = 32
 
 
 class Neighbours(NamedTuple):
-    """A whole series. ``line`` holds a single column's values, and is empty for several."""
+    """A whole series: a single column's values or, for several, their distances."""
 
     line: Floats
     distances: Floats
@@ -25,83 +27,118 @@ class Neighbours(NamedTuple):
 
 
 class Window(NamedTuple):
-    """Indexed by the rows of the whole series, then by scale."""
+    """Indexed by the rows of the whole series, then by scale. Zeros pad the last axes."""
 
-    ranks: Ints  # [j, i]: the dense rank of j among the neighbours of i
+    scales: int
+    ranks: Ints  # [i, j]: the dense rank of j among the neighbours of i
     means: Floats
     expected: Floats  # Σ A^k / N
     inverse_deviations: Floats  # 0 where the local variance is not positive
 
 
+def padded(n: int) -> int:
+    """A row's length in whole cache lines, such that a vector can start at any of n entries."""
+    return -(-(n + LANES) // _STRIP) * _STRIP
+
+
 def neighbours_of(values: Floats) -> Neighbours:
     # Not centred: that would round the distances, and make or break ties between them.
-    scaled = unit_scaled(values)
-    single = values.shape[1] == 1
-    distances = cdist(scaled, scaled, "cityblock" if single else "euclidean")
-    nearest = np.empty(distances.shape, dtype=np.uint16)
-    levels = np.zeros_like(nearest)
-    for part in chunks(len(values), len(values)):
-        nearest[part] = order = np.argsort(distances[part], axis=1)
-        ascending = np.take_along_axis(distances[part], order, axis=1)
+    scaled, (n, columns) = unit_scaled(values), values.shape
+    line = scaled[:, 0].copy() if columns == 1 else np.empty(0)
+    distances = np.empty((0, 0)) if columns == 1 else cdist(scaled, scaled)
+    nearest, levels = np.zeros((2, n, n), dtype=np.uint16)
+    for part in chunks(n, n):
+        own = np.abs(line[part, None] - line) if columns == 1 else distances[part]
+        nearest[part] = order = np.argsort(own, axis=1)
+        ascending = np.take_along_axis(own, order, axis=1)
         levels[part, 1:] = np.cumsum(np.diff(ascending, axis=1) > 0, axis=1)
-    return Neighbours(scaled[:, 0].copy() if single else np.empty(0), distances, nearest, levels)
+    return Neighbours(line, distances, nearest, levels)
 
 
-def window_of(series: Neighbours, rows: Ints) -> Window:
-    """The window that holds ``rows``; wrapped blocks may repeat some."""
-    n = len(series.distances)
-    counts = np.bincount(rows, minlength=n).astype(float)
-    means = series.distances @ counts / (len(rows) - 1)
-    own_ranks, ranks = np.empty((2, n, n), dtype=np.uint16)
-    sums, products = np.zeros((2, n))
-    scales = _rank(series, counts, means, own_ranks, sums)
-    _transpose(own_ranks, ranks)
-    _self_products(series.distances, counts, means, own_ranks, ranks, products)
-    expected = np.cumsum(sums[:scales]) / len(rows)
-    variances = np.cumsum(products[:scales]) - expected**2
-    noise = _NOISE_SHARE * (np.cumsum(np.abs(products[:scales])) + expected**2)
-    return Window(ranks, means, expected, np.where(variances > noise, variances, np.inf) ** -0.5)
+@compiled
+def distances_from(series: Neighbours, i: int, room: Floats) -> Floats:
+    line = series.line
+    if not len(line):
+        return series.distances[i]  # type: ignore[no-any-return]
+    own = line[i]
+    for j in range(len(line)):
+        room[j] = abs(line[j] - own)
+    return room
+
+
+def window_of(series: Neighbours, counts: Ints, spare: Ints) -> Window:
+    """The window that holds each row ``counts`` times; wrapped blocks repeat some.
+
+    ``spare`` is a square of ranks, padded both ways, that may be overwritten.
+    """
+    n, width = len(counts), len(spare)
+    weights, ranks = counts.astype(float), np.zeros((n, width), dtype=np.uint16)
+    means, sums, products = np.zeros((3, width))
+    scales = _rank(series, weights, means, ranks, sums)
+    transpose(ranks, np.arange(n), spare)
+    _self_products(series, weights, means, ranks, spare, products)
+    expected = np.cumsum(sums) / weights.sum()
+    variances = np.cumsum(products) - expected**2
+    variances[scales:] = 0
+    noise = _NOISE_SHARE * (np.cumsum(np.abs(products)) + expected**2)
+    inverses = np.where(variances > noise, variances, np.inf) ** -0.5
+    return Window(scales, ranks, means, expected, inverses)
 
 
 @compiled
 def _rank(series: Neighbours, counts: Floats, means: Floats, ranks: Ints, sums: Floats) -> int:
     """Rank each row's neighbours within the window, and sum the centred distances by rank."""
-    scales = 1
-    for i in range(len(counts)):
-        nearest, levels, distances = series.nearest[i], series.levels[i], series.distances[i]
-        own, weight, mean = ranks[i], counts[i], means[i]
+    n, size, scales = len(counts), counts.sum(), 1
+    room, centred = np.empty(n), np.empty(n)
+    for i in range(n):
+        if counts[i] == 0:
+            continue
+        distances, weight, mean = distances_from(series, i, room), counts[i], 0.0
+        for j in range(n):
+            mean += counts[j] * distances[j]
+        means[i] = mean = mean / (size - 1)
+        for j in range(n):
+            centred[j] = weight * counts[j] * (distances[j] - mean)
+        nearest, levels, own = series.nearest[i], series.levels[i], ranks[i]
         rank, level = np.uint64(0), levels[0]
-        for step in range(len(nearest)):
+        for step in range(n):
             j = nearest[step]
             if counts[j] > 0:
                 rank += np.uint64(levels[step] != level)
                 level = levels[step]
-                sums[rank] += weight * counts[j] * (distances[j] - mean)
-            own[j] = rank
+                sums[rank] += centred[j]
+                own[j] = rank
         sums[0] += weight * mean  # the diagonal is 0, not minus the mean
-        if weight > 0:
-            scales = max(scales, int(np.int64(rank)) + 1)
+        scales = max(scales, int(np.int64(rank)) + 1)
     return scales
 
 
 @compiled
-def _transpose(source: Ints, target: Ints) -> None:
-    n = len(source)
-    for first in range(0, n, _TRANSPOSE_TILE):
-        strip = source[first : first + _TRANSPOSE_TILE]
-        for j in range(n):
-            piece = target[j, first:]
-            for i in range(len(strip)):
-                piece[i] = strip[i, j]
+def transpose(ranks: Ints, rows: Ints, target: Ints) -> None:
+    """``target[j, i] = ranks[rows[i], j]``, which reorders columns without picking entries."""
+    n, width = ranks.shape
+    starts = np.zeros(width, dtype=np.int64)
+    for i in range(len(rows)):
+        starts[i] = rows[i] * width
+    for first in range(0, len(rows), _STRIP):
+        for j in range(0, n, LANES):
+            for i in range(first, first + _STRIP, LANES):
+                transpose_tile(ranks, starts[i:], j, target, j * width + i, width)
 
 
 @compiled
 def _self_products(
-    distances: Floats, counts: Floats, means: Floats, own_ranks: Ints, ranks: Ints, products: Floats
+    series: Neighbours, counts: Floats, means: Floats, ranks: Ints, theirs: Ints, products: Floats
 ) -> None:
-    for i in range(len(counts)):
-        row, own, theirs, weight, mean = distances[i], own_ranks[i], ranks[i], counts[i], means[i]
+    n = len(counts)
+    room, terms, scales = np.empty(n), np.empty(n), np.empty(n, dtype=np.uint16)
+    for i in range(n):
+        if counts[i] == 0:
+            continue
+        row, weight, mean = distances_from(series, i, room), counts[i], means[i]
         products[0] += weight * (weight - 1) * mean * mean
         for j in range(i):
-            term = 2 * weight * counts[j] * (row[j] - mean) * (row[j] - means[j])
-            products[max(own[j], theirs[j])] += term
+            terms[j] = 2 * weight * counts[j] * (row[j] - mean) * (row[j] - means[j])
+            scales[j] = max(ranks[i, j], theirs[i, j])
+        for j in range(i):
+            products[scales[j]] += terms[j]

@@ -1,6 +1,7 @@
 """From the map to the statistic: the peak of its largest significant region, if that is large."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betaincinv
@@ -8,93 +9,69 @@ from scipy.special import betaincinv
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.runtime.compiling import compiled
 
-_SMALL_SHARE = 0.02
+SMALL_SHARE = 0.02
 # Cells that differ by less than this are equal but for rounding.
-_TIE = 1e-12
+TIE = 1e-12
+
+
+class Stretches(NamedTuple):
+    """The significant cells of a map, in reading order."""
+
+    places: Ints  # each stretch's row, start and stop, and the column of its peak
+    peaks: Floats
 
 
 def significance_floor(size: int) -> float:
     """A local correlation's upper quantile under independence, by the beta approximation."""
     freedom = size - 1
     shape = freedom * (freedom - 3) / 4 - 0.5
-    return 2 * float(betaincinv(shape, shape, 1 - _SMALL_SHARE / freedom)) - 1
+    return 2 * float(betaincinv(shape, shape, 1 - SMALL_SHARE / freedom)) - 1
+
+
+def needed_area(shape: tuple[int, int]) -> int:
+    """The cells that make a region large."""
+    return math.ceil(SMALL_SHARE * max(shape)) * min(shape)
 
 
 def smoothed_maximum(
-    correlations: Floats, counts: Ints, shape: tuple[int, int], floor: float
+    stretches: Stretches, overall: float, shape: tuple[int, int]
 ) -> tuple[float, tuple[int, int]]:
-    """The statistic and its scale. ``counts`` gives each row's cells above ``floor``."""
-    height, width = shape
-    overall = float(correlations[height - 1, width - 1])
-    needed = math.ceil(_SMALL_SHARE * max(shape)) * min(shape)
-    if min(shape) > 1 and counts[:height].sum() >= needed:
-        room = np.empty((height * (width + 1) // 2, 3), dtype=np.int32)
-        threshold = max(floor, overall) + _TIE
-        runs = room[: _find_runs(correlations, counts[:height], width, threshold, room)]
-        lengths = runs[:, 2] - runs[:, 1]
-        if lengths.sum() >= needed:
-            regions = _connect(runs)
-            areas = np.bincount(regions, weights=lengths)
-            if areas.max() >= needed:
-                peak, row, column = _peak(correlations, runs[regions == areas.argmax()])
-                return peak, (row + 1, column + 1)
+    """The statistic and its scale, which is the last of those that tie."""
+    places, peaks = stretches
+    if min(shape) > 1 and len(places):
+        regions = _connect(places)
+        areas = np.bincount(regions, weights=places[:, 2] - places[:, 1])
+        if areas.max() >= needed_area(shape):
+            peaks = np.where(regions == areas.argmax(), peaks, 0)
+            peak = float(peaks.max())
+            row, _, _, column = places[peaks >= peak - TIE][-1].tolist()
+            return peak, (row + 1, column + 1)
     return overall, shape
 
 
 @compiled
-def _find_runs(correlations: Floats, counts: Ints, width: int, threshold: float, runs: Ints) -> int:
-    """Stretches of cells above the threshold, as row, start and stop, in reading order."""
-    found = 0
-    for row in range(len(counts)):
-        cells, column, end = correlations[row], np.uint64(0), np.uint64(width if counts[row] else 0)
-        while column < end:
-            while column < end and cells[column] <= threshold:
-                column += np.uint64(1)
-            start = column
-            while column < end and cells[column] > threshold:
-                column += np.uint64(1)
-            if column > start:
-                runs[found, 0], runs[found, 1], runs[found, 2] = row, start, column
-                found += 1
-    return found
+def _root(parents: Ints, stretch: int) -> int:
+    while parents[stretch] != stretch:
+        parents[stretch] = parents[parents[stretch]]
+        stretch = parents[stretch]
+    return stretch
 
 
 @compiled
-def _root(parents: Ints, run: int) -> int:
-    while parents[run] != run:
-        parents[run] = parents[parents[run]]
-        run = parents[run]
-    return run
-
-
-@compiled
-def _connect(runs: Ints) -> Ints:
-    """Label each run with the first run of its region; cells touch by their sides."""
-    parents = np.empty(len(runs), dtype=np.int64)
+def _connect(places: Ints) -> Ints:
+    """Label each stretch with the first stretch of its region; cells touch by their sides."""
+    parents = np.empty(len(places), dtype=np.int64)
     above = 0
-    for run in range(len(runs)):
-        parents[run] = run
-        row, start, stop = runs[run, 0], runs[run, 1], runs[run, 2]
-        while runs[above, 0] < row - 1 or (runs[above, 0] == row - 1 and runs[above, 2] <= start):
+    for stretch in range(len(places)):
+        parents[stretch] = stretch
+        row, start, stop = places[stretch, 0], places[stretch, 1], places[stretch, 2]
+        while (places[above, 0] + 1, places[above, 2]) <= (np.int64(row), start):
             above += 1
         other = above
-        while runs[other, 0] == row - 1 and runs[other, 1] < stop:
-            mine, theirs = _root(parents, run), _root(parents, other)
+        while places[other, 0] == row - 1 and places[other, 1] < stop:
+            mine, theirs = _root(parents, stretch), _root(parents, other)
             parents[max(mine, theirs)] = min(mine, theirs)
             other += 1
-    for run in range(len(runs)):
-        parents[run] = parents[parents[run]]
+    for stretch in range(len(places)):
+        parents[stretch] = parents[parents[stretch]]
     return parents
-
-
-@compiled
-def _peak(correlations: Floats, runs: Ints) -> tuple[float, int, int]:
-    """The greatest cell of some runs, and the last place that holds it."""
-    peak, peak_row, peak_column = -np.inf, 0, 0
-    for run in range(len(runs)):
-        row, start = runs[run, 0], runs[run, 1]
-        cells = correlations[row, start : runs[run, 2]]
-        for step in range(len(cells)):
-            if cells[step] >= peak - _TIE:
-                peak, peak_row, peak_column = max(peak, cells[step]), row, start + step
-    return peak, peak_row, peak_column
