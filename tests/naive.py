@@ -91,16 +91,32 @@ def mgc(x, y):
     return mgc_with_scale(x, y)[0]
 
 
-def by_lag(measure, x, y, lags):
-    def scored(a, b):
+def paired_rows(runs, lag):
+    """The rows of x, and of y, that lie in one run and ``lag`` places apart."""
+    row_at = {at: row for row, at in enumerate(zip(runs.run, runs.place, strict=True))}
+    pairs = [
+        (row_at[run, place + lag], row)
+        for (run, place), row in row_at.items()
+        if (run, place + lag) in row_at
+    ]
+    return [x_row for x_row, _ in pairs], [y_row for _, y_row in pairs]
+
+
+def by_lag(measure, x, y, lags, runs=None):
+    def scored(lag):
+        if runs is None:
+            a, b = windows(x, y, lag)
+        else:
+            x_rows, y_rows = paired_rows(runs, lag)
+            a, b = x[x_rows], y[y_rows]
         constant = (a == a[0]).all() or (b == b[0]).all()
         return 0.0 if constant else measure(a, b)
 
-    return np.array([scored(*windows(x, y, lag)) for lag in lags])
+    return np.array([scored(lag) for lag in lags])
 
 
-def rearranged(measure, x, y, lags, all_rows):
-    return np.array([by_lag(measure, x, y[rows], lags) for rows in all_rows])
+def rearranged(measure, x, y, lags, all_rows, runs=None):
+    return np.array([by_lag(measure, x, y[rows], lags, runs) for rows in all_rows])
 
 
 def weights(n, lags):

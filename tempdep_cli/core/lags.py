@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.runs import Runs
@@ -66,10 +66,33 @@ class Lags:
     @cached_property
     def partners(self) -> Ints:
         """By lag, the row of x that each position of y meets, or −1."""
-        partners = np.full((len(self), self.n), -1)
+        partners = np.full((len(self), self.n), -1, dtype=np.int32)
         for index, (x_rows, y_rows) in enumerate(self.rows):
             partners[index, y_rows] = x_rows
         return partners
+
+    @cached_property
+    def paired(self) -> Flags:
+        """By lag, whether each position of y meets a row of x."""
+        return self.partners >= 0
+
+    @cached_property
+    def positions(self) -> Ints:
+        """By lag, the position of y that each row of x meets, or n."""
+        positions = np.full((len(self), self.n), self.n, dtype=np.uint32)
+        for index, (x_rows, y_rows) in enumerate(self.rows):
+            positions[index, x_rows] = y_rows
+        return positions
+
+    @cached_property
+    def growth(self) -> Ints:
+        """Each lag's index, and the one position that its window adds to the one before, or −1."""
+        if self.runs is not None:
+            return np.column_stack([np.arange(len(self)), np.full(len(self), -1)])
+        added = np.where(self.values >= 0, self.stops - 1, self.starts)
+        added[[chain[0] for chain in self.chains]] = -1
+        order = np.concatenate(self.chains)
+        return np.column_stack([order, added[order]])
 
     @cached_property
     def windows(self) -> Sequence[tuple[slice | Ints, slice | Ints]]:

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.measures.centred import block_tables, direct, shift_tables, similarity
+from tempdep_cli.core.measures.centred import block_tables, direct, line, shift_tables, similarity
 from tempdep_cli.core.measures.centred.measure import evaluate
 from tempdep_cli.core.measures.hsic import median_distance
 from tempdep_cli.core.nulls.arrangements import Null, draw
@@ -150,3 +150,12 @@ def test_width_of_a_long_series_whose_sample_is_constant():
     values = np.zeros((20_000, 1))
     values[[1, 2], 0] = 3.0, 5.0
     assert median_distance(values) == 4.0
+
+
+@pytest.mark.parametrize("kind", ["normal", "ties", "heavy tails"])
+def test_a_sweep_with_several_tiers(rng, monkeypatch, kind):
+    monkeypatch.setattr(line, "_SMALLEST_BUCKET", 1)
+    monkeypatch.setattr(line, "_LARGEST_BUCKET", 2)
+    x, y = awkward("normal", rng, 131), awkward(kind, rng, 131)
+    assert len(line.Line(y[:, 0]).buckets.tiers) > 2
+    assert_ways_equal_naive(x, y, "dcor", Null("blocks", 7), -1, 2, count=3)

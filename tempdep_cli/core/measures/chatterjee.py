@@ -24,7 +24,7 @@ class Chatterjee(Measure[Ints]):
     def statistics(self, x: Ints, y: Ints, arrangements: Reorderings) -> Floats:
         result = np.zeros((len(arrangements), len(self.lags)))
         x_sides = [self._ranks_and_factor(x[left]) for left, _ in self.lags.windows]
-        paired = self.lags.partners >= 0
+        paired = self.lags.paired
         places = np.where(paired, paired.cumsum(axis=1) - 1, -1).astype(np.int32)  # in the window
         for part in chunks(len(arrangements), len(y)):
             moved = y.take(arrangements[part].rows())

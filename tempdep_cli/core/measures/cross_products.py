@@ -41,14 +41,14 @@ def rearranged(moved: Floats, arrangements: Reorderings) -> Callable[[Floats], F
 
 def _by_blocks(pieces: Floats, orders: BlockOrders, fixed: Floats) -> Floats:
     """Multiply each position with each block once; an order is then B look-ups."""
-    count, blocks, length = pieces.shape
-    result = np.zeros((len(orders), len(fixed), count))
-    for position in range(-(-orders.n // length)):
+    count, _, length = pieces.shape
+    result, fixed = np.zeros((len(orders), len(fixed), count)), orders.layout.in_slots(fixed)
+    for position, (first, stop) in enumerate(orders.layout.reach.tolist()):
         facing = fixed[:, position * length : (position + 1) * length]
-        table = facing @ pieces.reshape(-1, length)[:, : facing.shape[1]].T
-        table = table.reshape(len(fixed), count, blocks).transpose(2, 0, 1).copy()
+        table = facing @ pieces[:, first:stop].reshape(-1, length).T
+        table = table.reshape(len(fixed), count, -1).transpose(2, 0, 1).copy()
         for part in chunks(len(orders), table[0].size):
-            result[part] += table.take(orders.draws[part, position], axis=0)
+            result[part] += table.take(orders.draws[part, position] - first, axis=0)
     return result
 
 

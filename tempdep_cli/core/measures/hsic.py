@@ -5,13 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.measures.centred.low_rank import factor_totals, pivoted_cholesky
+from tempdep_cli.core.measures.centred.low_rank import factor_totals, pivoted_cholesky, rank_limit
 from tempdep_cli.core.measures.centred.measure import CentredMeasure
 from tempdep_cli.core.measures.centred.similarity import Radial, Similarity, Totals
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.runtime.compiling import compiled
 
 _WIDTH_ROWS = 5000
+_ROWS_WORTH_A_PRODUCT = 8
 # Further than this many widths from everything, the kernel is 0 and only the square can overflow.
 _FAR = 1e150
 
@@ -30,7 +31,25 @@ class Gaussian(Radial):
 
     @cached_property
     def factor(self) -> Floats | None:
-        return pivoted_cholesky(self) if self.columns == 1 else None
+        if self.columns > 1:
+            return None
+        return pivoted_cholesky(self.diagonal, self._row, rank_limit(self.n))
+
+    @cached_property
+    def _factor_of_squares(self) -> Floats | None:
+        """The squares of the entries are a kernel too, of somewhat higher rank."""
+        if self.factor is None:
+            return None
+        limit = 3 * len(self.factor) + 8
+        return pivoted_cholesky(self.diagonal**2, lambda row: self._row(row) ** 2, limit)
+
+    def _row(self, row: int) -> Floats:
+        return self.between(self.points[:, row, None], self.points)
+
+    def computed_rows(self, wanted: Ints) -> Floats:
+        if self.factor is None or len(wanted) < _ROWS_WORTH_A_PRODUCT:
+            return super().computed_rows(wanted)
+        return self.factor[:, wanted].T @ self.factor
 
     def rounding_floor(self) -> float:
         return 0.0 if self.factor is None else float(self.diagonal @ self.diagonal)
@@ -39,6 +58,14 @@ class Gaussian(Radial):
         if self.factor is None:
             return super().totals(counts)
         return factor_totals(self.factor, self.diagonal, counts)
+
+    def totals_of_each(self, counts: Floats) -> tuple[Floats, Floats]:
+        if self.factor is None or self._factor_of_squares is None:
+            return super().totals_of_each(counts)
+        row_sums = (counts @ self.factor.T) @ self.factor
+        row_sums -= self.diagonal
+        squares = np.square(counts @ self._factor_of_squares.T).sum(axis=1)
+        return row_sums, squares - counts @ self.diagonal**2
 
 
 class _Unfactored(Gaussian):

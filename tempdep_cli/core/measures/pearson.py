@@ -97,6 +97,7 @@ class Pearson(Measure[Floats]):
         cells = self.lags.n * len(self.lags)
         columns = job.x_columns + job.y_columns
         if columns == 2:
-            each = 1.2e-7 * len(self.lags) * (job.null.blocks or 2) / 4
+            layout = job.null.layout(self.lags.n, self.lags.runs)
+            each = 3e-8 * len(self.lags) * (layout.shape[0] if layout else 2)
             return Cost(1e-3 + 4e-8 * cells, each, 32 * (cells + job.resamples * len(self.lags)))
         return Cost(0, cells * columns * (3e-9 + 1e-10 * columns), 64 * self.lags.n * columns)

@@ -64,6 +64,18 @@ class Layout:
         """The slot, counted through all blocks, that each position of the series reads."""
         return np.flatnonzero(self._filled[1])
 
+    @cached_property
+    def reach(self) -> Ints:
+        """For each block, the first block of its stretch and the one after its last."""
+        stops = np.cumsum(self.counts)
+        return np.repeat(np.column_stack([stops - self.counts, stops]), self.counts, axis=0)
+
+    def in_slots(self, by_position: NDArray[Any], blank: int = 0) -> NDArray[Any]:
+        """Each row of an array, with its positions moved to their slots."""
+        result = np.full((len(by_position), self.rows.size), blank, dtype=by_position.dtype)
+        result[:, self.slots] = by_position
+        return result
+
 
 class Null(NamedTuple):
     """A null that can be drawn: ``blocks`` with their number, ``shift``, ``runs`` or ``wild``."""
@@ -131,11 +143,6 @@ class Reorderings(Arrangements, ABC):
     """Arrangements that move rows."""
 
     @property
-    def padded_length(self) -> int:
-        """The rows that are moved about, before the series is cut to n."""
-        return self.n
-
-    @property
     @abstractmethod
     def null(self) -> Null:
         """The null that these come from."""
@@ -150,6 +157,10 @@ class Reorderings(Arrangements, ABC):
         Returns one member of each group, and each arrangement's group.
         """
         return np.arange(len(self)), np.arange(len(self))
+
+    def pool(self) -> Ints:
+        """The rows that are moved about, in their first order."""
+        return np.arange(self.n)
 
     def rows(self) -> Ints:
         return self.padded_rows()[:, : self.n]
@@ -215,6 +226,9 @@ class BlockOrders(Reorderings):
     @property
     def block_rows(self) -> Ints:
         return self.layout.rows
+
+    def pool(self) -> Ints:
+        return self.block_rows.ravel()
 
     def padded_rows(self) -> Ints:
         return np.take(self.block_rows, self.draws, axis=0).reshape(len(self), self.padded_length)

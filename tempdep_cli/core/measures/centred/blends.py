@@ -7,38 +7,53 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.centred.series import CentredSeries, u_centres, u_norm
 from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.nulls.arrangements import BlockOrders, Reorderings
+
+_IN_ORDER = np.zeros((0, 0), dtype=np.int32)
 
 
 class Blend(NamedTuple):
-    """Σ weight · (g[i + lag, j + lag] − centres[i] − centres[j]), each term on its window."""
+    """Σ weight · (g[i + lag, j + lag] − centres[i] − centres[j]), each term on its window.
+
+    Where rows do not follow in order, ``sources`` gives each term's row for each i, or −1, in
+    place of its lag and window.
+    """
 
     lags: Ints
     starts: Ints
     stops: Ints
     weights: Floats
     centres: Floats
+    sources: Ints
 
 
-def x_blend(x: CentredSeries, which: slice, weights: Floats) -> Blend:
-    lags = x.lags
-    windows = lags.values[which], lags.starts[which], lags.stops[which]
-    return Blend(*windows, weights, x.centring.centres[which])
+def x_blend(x: CentredSeries, which: slice, weights: Floats, arrangements: Reorderings) -> Blend:
+    lags, centres = x.lags, x.centring.centres[which]
+    if lags.runs is None:
+        windows = lags.values[which], lags.starts[which], lags.stops[which]
+        return Blend(*windows, weights, centres, _IN_ORDER)
+    assert isinstance(arrangements, BlockOrders)
+    unused, in_slots = lags.values[which], arrangements.layout.in_slots
+    sources = in_slots(lags.partners[which], -1)
+    return Blend(unused, unused, unused, weights, in_slots(centres), sources)
 
 
-def single_lags(x: CentredSeries) -> list[Blend]:
-    return [x_blend(x, slice(index, index + 1), np.ones(1)) for index in range(len(x.lags))]
+def single_lags(x: CentredSeries, arrangements: Reorderings) -> list[Blend]:
+    return [x_blend(x, slice(at, at + 1), np.ones(1), arrangements) for at in range(len(x.lags))]
 
 
-def y_blend(y: Similarity, length: int) -> tuple[Blend, float]:
-    """All of y, wrapped to ``length`` rows, and its norm.
+def y_blend(y: Similarity, arrangements: Reorderings) -> tuple[Blend, float]:
+    """All the rows of y that the arrangements move about, and their norm.
 
     x's rows sum to zero, so centring y changes no numerator. It only makes rounding smaller.
     """
-    rows = np.arange(length) % y.n
+    rows = arrangements.pool()
+    length = len(rows)
     row_sums, squares = y.totals(np.bincount(rows).astype(float))
     sums = row_sums[rows]
     total, scale = float(sums.sum()), squares + y.rounding_floor()
     norm = u_norm(squares, float(sums @ sums), total, float(length), scale)
     zero = np.zeros(1, dtype=np.int64)
     centres = u_centres(sums, total, length)[None, :]
-    return Blend(zero, zero, zero + length, np.ones(1), centres), norm
+    sources = _IN_ORDER if (rows == np.arange(length) % y.n).all() else rows[None].astype(np.int32)
+    return Blend(zero, zero, zero + length, np.ones(1), centres, sources), norm

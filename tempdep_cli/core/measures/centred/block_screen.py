@@ -16,6 +16,7 @@ from tempdep_cli.core.measures.centred.block_tables import (
     packed_width,
 )
 from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.measures.centred.tiling import tiling_of
 from tempdep_cli.core.nulls.arrangements import BlockOrders
 from tempdep_cli.core.numerics.chunks import chunks
 
@@ -34,7 +35,7 @@ class PackedColumns:
     def __init__(self, count: int, orders: BlockOrders) -> None:
         self.orders = orders
         self.width = packed_width(orders.block_length, slice(0, orders.block_length))
-        self.parts = empty_parts(count, orders.blocks, self.width, np.float32)
+        self.parts = empty_parts(count, orders, self.width, np.float32)
         self.norms: list[float] = []
 
     def append(self, similarity: Similarity, blend: Blend) -> None:
@@ -60,12 +61,14 @@ def block_products(
 ) -> Iterator[tuple[int, int, Floats, float]]:
     """For each wanted pair: its indices, its numerator under each order, and their error bound."""
     share = rounding_share(left.width)
-    side = max(1, _PRODUCT_SIDE // left.parts.symmetric.shape[1])
+    tiling = tiling_of(left.orders.layout)
+    side = max(1, int(_PRODUCT_SIDE / math.sqrt(math.prod(tiling.shapes[0]))))
     for rows in chunks(len(wanted), 1, side):
         for columns in chunks(wanted.shape[1], 1, side):
             for xs, ys in _rectangles(wanted, rows, columns):
                 tables = [
-                    _product(a[xs], b[ys]) for a, b in zip(left.parts, right.parts, strict=True)
+                    _table(a[xs], b[ys], groups)
+                    for a, b, groups in zip(left.parts, right.parts, tiling.groups, strict=True)
                 ]
                 for i in range(xs.start, xs.stop):
                     lanes = Parts(*(table[i - xs.start].transpose(1, 0, 2) for table in tables))
@@ -88,8 +91,18 @@ def _rectangles(wanted: Flags, rows: slice, columns: slice) -> Iterator[tuple[sl
             yield from _rectangles(wanted, half if tall else rows, columns if tall else half)
 
 
+def _table(xs: Floats, ys: Floats, groups: list[slice]) -> Floats:
+    """x × x tile × y × y tile, the last counted within the group of tiles that meet."""
+    if len(groups) == 1:
+        return _product(xs, ys)
+    widest = max(tiles.stop - tiles.start for tiles in groups)
+    table = np.empty((*xs.shape[:2], len(ys), widest), dtype=xs.dtype)
+    for tiles in groups:
+        table[:, tiles, :, : tiles.stop - tiles.start] = _product(xs[:, tiles], ys[:, tiles])
+    return table
+
+
 def _product(xs: Floats, ys: Floats) -> Floats:
-    """x × x tile × y × y tile."""
     width = xs.shape[2]
     left, right = xs.reshape(-1, width), ys.reshape(-1, width)
     first, *others = chunks(width, 1, math.ceil(width / math.ceil(width / _TERMS)))

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job
@@ -13,6 +14,7 @@ Ranks = tuple[int, int] | None
 _DOUBLE_FLOP = 1 / 40e9
 _WORKING_BYTES = 150e6  # streamed pieces and stored matrices
 _LARGEST_TABLE_BYTES = 100e6
+_MOST_BLOCKS = 400
 
 
 def _matrices(lags: Lags, job: Job, entry: float) -> float:
@@ -21,29 +23,63 @@ def _matrices(lags: Lags, job: Job, entry: float) -> float:
     return passes * lags.n**2 * (2 * entry + 1.2e-9 * (job.x_columns + job.y_columns - 2))
 
 
-def _table_bytes(blocks: int) -> float:
-    return 8.0 * blocks**4  # half as many entries, and a product of the same size
+class _Tables(NamedTuple):
+    """The size of one lag's block tables."""
+
+    blocks: int
+    length: int
+    entries: float  # a tile meets only those from its own two runs
+    products: int
+
+    @property
+    def terms(self) -> float:
+        return self.length * (self.length + 1) / 2
+
+    @property
+    def bytes(self) -> float:
+        return 16.0 * self.entries  # and a product of the same size
+
+
+def _tables(lags: Lags, job: Job) -> _Tables | None:
+    layout = job.null.layout(lags.n, lags.runs)
+    if layout is None:
+        return None
+    blocks, length = layout.shape
+    if (
+        8.0 * blocks**2 * int(layout.counts.max()) ** 2 > _LARGEST_TABLE_BYTES
+        or blocks > _MOST_BLOCKS
+    ):
+        return None
+    return _Tables(
+        blocks, length, float(layout.counts @ layout.counts) ** 2 / 2, len(layout.counts) ** 2
+    )
+
+
+def _norms(lags: Lags, rank: int | None) -> float:
+    """y's norms under one resample, which with runs shares them with no other."""
+    if lags.runs is None:
+        return 0.0
+    return len(lags) * lags.n * (5e-9 + 6 * _DOUBLE_FLOP * (lags.n if rank is None else 1.5 * rank))
 
 
 def sweep(lags: Lags) -> Cost:
-    tiers = max(math.log(lags.n / 2, 8), 1)
-    return Cost(0, len(lags) * (2e-7 + 4e-9 * lags.n * tiers), 100.0 * lags.n)
+    row = 6e-9 + 3e-9 * max(math.log(lags.n / 500, 8), 0) + (0 if lags.runs is None else 3e-9)
+    return Cost(0, len(lags) * (5e-7 + row * lags.n), 100.0 * lags.n)
 
 
-def block_tables(lags: Lags, job: Job, entry: float) -> Cost | None:
-    blocks = job.null.blocks
-    if blocks is None or _table_bytes(blocks) > _LARGEST_TABLE_BYTES:
+def block_tables(lags: Lags, job: Job, entry: float, rank: int | None) -> Cost | None:
+    if (tables := _tables(lags, job)) is None:
         return None
-    length = math.ceil(lags.n / blocks)
-    product = 1.3 * _DOUBLE_FLOP * blocks**4 * length * (length + 1) / 2 + 2e-9 * blocks**4
-    setup = 2e-3 + _matrices(lags, job, entry) + len(lags) * (product + 2e-9 * lags.n**2)
-    each = 6e-10 * blocks**2 * math.ceil(len(lags) / 8)
-    band = 8.0 * min(len(lags), 16) * blocks * lags.n * 2
-    return Cost(setup, each, _WORKING_BYTES + _table_bytes(blocks) + band)
+    blocks, padded = tables.blocks, tables.blocks * tables.length
+    product = tables.entries * (2.6 * _DOUBLE_FLOP * tables.terms + 4e-9)
+    setup = 2e-3 + _matrices(lags, job, entry) + len(lags) * (product + 2e-9 * padded**2)
+    each = 6e-10 * blocks**2 * math.ceil(len(lags) / 8) + _norms(lags, rank)
+    band = 8.0 * min(len(lags), 16) * blocks * padded * 2
+    return Cost(setup + 5e-5 * tables.products, each, _WORKING_BYTES + tables.bytes + band)
 
 
 def shift_tables(lags: Lags, job: Job, entry: float) -> Cost | None:
-    if job.null.kind != "shift":
+    if job.null.kind != "shift" or lags.runs is not None:
         return None
     transforms = (len(lags) + 1) * lags.n**2 * 4e-10 * math.log2(lags.n)
     setup = 2e-3 + _matrices(lags, job, entry) + transforms
@@ -54,19 +90,23 @@ def low_rank(lags: Lags, job: Job, x_rank: int, y_rank: int) -> Cost:
     entries, n = (x_rank + 2) * y_rank, lags.n
     memory = _WORKING_BYTES + 16.0 * n * (x_rank + y_rank)
     product = 3 * _DOUBLE_FLOP * n * entries
-    if job.null.blocks is not None and tables_pay(job.null, job.resamples):
-        blocks = job.null.blocks
-        return Cost(len(lags) * blocks * product, 7e-10 * len(lags) * blocks * entries, memory)
+    layout, norms = job.null.layout(n, lags.runs), _norms(lags, y_rank)
     if tables_pay(job.null, job.resamples):
-        return Cost(len(lags) * entries * n * 7e-10 * math.log2(n), 2e-8 * n * len(lags), memory)
-    return Cost(0, len(lags) * (product + 2e-9 * n * y_rank), memory)
+        if layout is not None:
+            setup = len(lags) * (int(layout.counts.max()) * product + 2e-5 * layout.shape[0])
+            return Cost(setup, 7e-10 * len(lags) * layout.shape[0] * entries + norms, memory)
+        if lags.runs is None or len(lags.runs.slices) == 1:
+            setup = len(lags) * entries * n * 7e-10 * math.log2(n)
+            return Cost(setup, 2e-8 * n * len(lags) + norms, memory)
+    return Cost(0, len(lags) * (product + 2e-9 * n * y_rank) + norms, memory)
 
 
 def direct(lags: Lags, job: Job, entry: float) -> Cost:
     stored = lags.n <= STORED_ROWS
     y_entry = 2.5e-9 if stored else entry + 1.2e-9 * job.y_columns
     setup = _matrices(lags, job, entry) + len(lags) * (5e-4 + 4e-9 * lags.n**2)
-    return Cost(setup, 0.6 * lags.n**2 * (y_entry + 1.5e-10 * len(lags)), _WORKING_BYTES)
+    each = 0.6 * lags.n**2 * (y_entry + 1.5e-10 * len(lags)) + _norms(lags, None)
+    return Cost(setup, each, _WORKING_BYTES)
 
 
 @lru_cache(maxsize=1024)
@@ -75,7 +115,9 @@ def cheapest(lags: Lags, job: Job, entry: float, sweeps: bool, ranks: Ranks) -> 
     options = {
         "sweep": sweep(lags) if sweeps and single else None,
         "low rank": low_rank(lags, job, *ranks) if ranks else None,
-        "block tables": block_tables(lags, job, entry),
+        "block tables": block_tables(
+            lags, job, entry, 0 if sweeps and single else ranks and ranks[1]
+        ),
         "shift tables": shift_tables(lags, job, entry),
         "direct": direct(lags, job, entry),
     }
@@ -88,18 +130,21 @@ def wild(lags: Lags, job: Job, entry: float) -> Cost:
     return Cost(setup, 3e-5 + 1.5 * _DOUBLE_FLOP * lags.n**2 * len(lags), 2 * _WORKING_BYTES)
 
 
-def screen(lags: Lags, job: Job, entry: float) -> Cost | None:
-    """Seconds a column, seconds a pair, and bytes a column."""
-    n, blocks = lags.n, job.null.blocks
+def screen(lags: Lags, job: Job, entry: float, rank: int | None, by_lag: bool) -> Cost | None:
+    """Seconds a column, seconds a pair, and bytes a column. ``rank`` is 0 for a sweep."""
+    n, products = lags.n, len(lags) if by_lag else 1
     column = 1e-3 + n**2 * (entry * (1 if n <= STORED_ROWS else 3) + 1e-9 + 1e-10 * len(lags))
-    bounds = 1e-4 + 3e-8 * job.resamples
-    if job.null.kind == "shift":
-        column += n**2 * (entry + 4e-10 * math.log2(n)) + 5e-10 * job.resamples * n * len(lags)
-        return Cost(column, bounds + 3 * _DOUBLE_FLOP * n**2, 2000.0 * n)
-    if blocks is None or _table_bytes(blocks) > _LARGEST_TABLE_BYTES:
+    column += job.resamples * _norms(lags, rank) / 2 + 1e-9 * n**2 * (products - 1)
+    bounds = 2e-4 + 3e-8 * job.resamples * products
+    # y's norms, where few resamples share them, and each lag's bounds.
+    held = 8.0 * job.resamples * (products + (lags.runs is not None) * 3 * len(lags))
+    if job.null.kind == "shift" and lags.runs is None:
+        column += products * n**2 * (entry + 4e-10 * math.log2(n))
+        column += 5e-10 * job.resamples * n * len(lags)
+        return Cost(column, bounds + products * 3 * _DOUBLE_FLOP * n**2, 2000.0 * n + held)
+    if (tables := _tables(lags, job)) is None:
         return None
-    length = math.ceil(n / blocks)
-    packed = blocks**2 * length * (length + 1) / 2
-    look_ups = blocks**2 * (1e-9 * blocks**2 + 1e-10 * job.resamples)
-    pair = bounds + 0.55 * _DOUBLE_FLOP * packed * blocks**2 + look_ups
-    return Cost(column, pair, 4 * packed + 8 * job.resamples)
+    look_ups = 2e-9 * tables.entries + 1e-10 * tables.blocks**2 * job.resamples
+    product = 1.1 * _DOUBLE_FLOP * tables.terms * tables.entries + 2e-7 * tables.products
+    packed = 4 * tables.blocks**2 * tables.terms
+    return Cost(column, bounds + products * (product + look_ups), packed + held)

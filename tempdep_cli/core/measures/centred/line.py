@@ -6,9 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.measures.centred.similarity import Similarity, Totals
+from tempdep_cli.core.measures.centred.similarity import Similarity
+from tempdep_cli.core.numerics.lanes import LANES
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.runtime.compiling import compiled
+
+# Within these sizes, comparing a bucket's rows in pairs beats another tier of the sweep's tree.
+_SMALLEST_BUCKET, _LARGEST_BUCKET = 48, 256
 
 
 class Levels(NamedTuple):
@@ -18,8 +22,21 @@ class Levels(NamedTuple):
     magnitudes: Floats
 
 
+class Buckets(NamedTuple):
+    """Rows of like magnitude on one side of the median; a row's home is 2 · bucket + side.
+
+    ``tiers`` gives where each tier of the sweep's tree starts, from the leaves up, and its end.
+    """
+
+    homes: Ints
+    number: int
+    tiers: Ints
+
+
 class Line(Similarity):
     """g is the smaller magnitude of two values on the same side of the median, else 0."""
+
+    windows_at_once = 1
 
     def __init__(self, values: Floats) -> None:
         self.points = median_centred(values)[None, :]
@@ -50,18 +67,30 @@ class Line(Similarity):
 
     @cached_property
     def inward(self) -> tuple[Ints, Floats, int]:
-        """Rows and magnitudes from each extreme to the median, and where the sides meet."""
+        """Rows and magnitudes from each extreme up to the median, and where the sides meet."""
         values = self.points[0]
-        ascending = np.argsort(values, kind="stable")
-        below = int((values < 0).sum())
-        rows = np.concatenate([ascending[:below], ascending[below:][::-1]])
+        ascending = np.argsort(values, kind="stable").astype(np.uint32)
+        below, above = int((values < 0).sum()), int((values > 0).sum())
+        rows = np.concatenate([ascending[:below], ascending[::-1][:above]])
         return rows, np.abs(values[rows]), below
 
-    def totals(self, counts: Floats) -> Totals:
-        keys, magnitudes = self.levels
-        by_level = np.bincount(keys, weights=counts, minlength=len(magnitudes)).astype(float)
-        squares = level_totals(magnitudes, by_level)
-        return Totals(by_level[keys], squares)
+    @cached_property
+    def buckets(self) -> Buckets:
+        rows, _, below = self.inward
+        longer, nodes = max(below, len(rows) - below), [1]
+        while longer > _LARGEST_BUCKET * LANES * nodes[0]:
+            nodes.insert(0, LANES * nodes[0])
+        size = max(-(-longer // (LANES * nodes[0])), _SMALLEST_BUCKET)
+        homes = np.zeros(self.n, dtype=np.uint32)
+        for side, members in enumerate((rows[below:], rows[:below])):
+            homes[members[::-1]] = np.arange(len(members)) // size * 2 + side
+        # A node has sums and counts, and each side has its own.
+        return Buckets(homes, int(homes.max()) + 1, 4 * LANES * np.cumsum([0, *nodes]))
+
+    def totals_of_each(self, counts: Floats) -> tuple[Floats, Floats]:
+        row_sums, squares = np.empty_like(counts), np.empty(len(counts))
+        _fill_totals(self.levels, counts, row_sums, squares)
+        return row_sums, squares
 
 
 @compiled
@@ -78,6 +107,18 @@ def _fill_rows(own_values: Floats, values: Floats, slab: Floats) -> None:
         row, sign, magnitude = slab[i], np.sign(own_values[i]), abs(own_values[i])
         for j in range(len(row)):
             row[j] = shared_magnitude(sign, magnitude, values[j])
+
+
+@compiled
+def _fill_totals(levels: Levels, counts: Floats, row_sums: Floats, squares: Floats) -> None:
+    keys, by_level = levels.keys, np.empty(len(levels.magnitudes))
+    for window in range(len(counts)):
+        by_level[:] = 0
+        for i in range(len(keys)):
+            by_level[keys[i]] += counts[window, i]
+        squares[window] = level_totals(levels.magnitudes, by_level)
+        for i in range(len(keys)):
+            row_sums[window, i] = by_level[keys[i]]
 
 
 @compiled

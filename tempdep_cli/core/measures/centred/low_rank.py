@@ -1,5 +1,7 @@
 """Smooth kernels in linear time, from a factor that equals their matrix to rounding."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tempdep_cli.arrays import Floats
@@ -17,19 +19,21 @@ def rank_limit(n: int) -> int:
     return max(64, min(n // 10, 400, 10**8 // n))
 
 
-def pivoted_cholesky(similarity: Similarity) -> Floats | None:
-    """F with FᵀF equal to the matrix to rounding, or None if its rank is too high."""
-    residual = similarity.diagonal.copy()
+def pivoted_cholesky(
+    diagonal: Floats, row_of: Callable[[int], Floats], limit: int
+) -> Floats | None:
+    """F with FᵀF equal to a matrix to rounding, or None if its rank reaches ``limit``."""
+    residual = diagonal.copy()
     if not residual.any():
         return None
     negligible = _RESIDUAL * np.maximum(residual, np.median(residual[residual > 0]))
-    factor = np.empty((rank_limit(similarity.n), similarity.n))
+    factor = np.empty((limit, len(diagonal)))
     for rank in range(len(factor)):
         pivot = int(np.argmax(residual * (residual > negligible)))
         if residual[pivot] <= negligible[pivot]:
-            return factor[:rank]
-        row = similarity.between(similarity.points[:, pivot, None], similarity.points)
-        factor[rank] = (row - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(residual[pivot])
+            return factor[:rank].copy()
+        row = row_of(pivot) - factor[:rank, pivot] @ factor[:rank]
+        factor[rank] = row / np.sqrt(residual[pivot])
         residual -= factor[rank] ** 2
         residual[pivot] = 0
     return None
@@ -52,7 +56,7 @@ def low_rank_numerators(x: CentredSeries, y: Similarity, arrangements: Reorderin
     for part in chunks(len(arrangements), len(facing) * len(y_factor), 2 * MEMORY_SIZED):
         products_with = rearranged(y_factor, arrangements[part])
         for index, (left, right) in enumerate(lags.windows):
-            facing[:, lags.partners[index] < 0] = 0
+            facing[:, ~lags.paired[index]] = 0
             facing[0], facing[1, right] = x.centring.centres[index], 1
             facing[2:, right] = x_factor[:, left]
             cross = products_with(facing)

@@ -41,7 +41,7 @@ def _normalised(
     few_rows = not reads_matrix and len(arrangements) * len(x.lags) < x.lags.n
     matrix = y.similarity if few_rows else y.similarity.stored()
     observed = arrangements is identity(x.lags.n)
-    norms, _, groups = y.own_norms if observed else window_norms(matrix, x.lags, arrangements)
+    norms, _, groups, _ = y.own_norms if observed else window_norms(matrix, x.lags, arrangements)
     result = numerators(x, matrix, arrangements)
     result /= (norms * x.centring.norms)[groups]
     return result
@@ -119,7 +119,9 @@ class CentredMeasure(Measure[CentredSeries]):
         return super().bytes_kept() + 8.0 * self.lags.n * (self.usual_rank or 0)
 
     def screen_cost(self, job: Job) -> Cost | None:
-        return costs.screen(self.lags, job, self.entry_seconds)
+        return costs.screen(
+            self.lags, job, self.entry_seconds, 0 if self.sweeps else self.usual_rank, False
+        )
 
     def screen(
         self,

@@ -51,14 +51,17 @@ def _size_factors(lags: Lags) -> Floats:
     return np.asarray(np.sqrt(lags.sizes * (lags.sizes - 3.0)) / lags.n)
 
 
-def _x_side(x: CentredSeries) -> _XSide:
+def _x_side(x: CentredSeries, arrangements: Reorderings) -> _XSide:
     weights = x.lags.weights / (x.centring.norms * _size_factors(x.lags))
-    return _XSide(x_blend(x, slice(None), weights), weights * np.linalg.norm(x.left_out, axis=1))
+    return _XSide(
+        x_blend(x, slice(None), weights, arrangements), weights * np.linalg.norm(x.left_out, axis=1)
+    )
 
 
 def _y_side(y: Similarity, lags: Lags, arrangements: Reorderings) -> _YSide:
-    blend, norm = y_blend(y, arrangements.padded_length)
-    norms, spreads, groups = window_norms(y, lags, arrangements)
+    blend, norm = y_blend(y, arrangements)
+    norms, drifts, groups, diagonal = window_norms(y, lags, arrangements)
+    spreads = drifts + np.linalg.norm(diagonal[arrangements.pool()])
     scales, spreads = _size_factors(lags) * norm / norms, spreads / norm
     unit = blend._replace(weights=blend.weights / norm)
     return _YSide(unit, spreads, scales * spreads, scales.min(axis=1), scales.max(axis=1), groups)
@@ -80,7 +83,7 @@ def screen_pairs(
     arrangements: Reorderings,
 ) -> Iterator[Screened]:
     """Every row and column of ``wanted`` must hold a pair."""
-    x_sides, y_sides = [_x_side(x) for x in xs], []
+    x_sides, y_sides = [_x_side(x, arrangements) for x in xs], []
     if isinstance(arrangements, BlockOrders):
         left, right = PackedColumns(len(xs), arrangements), PackedColumns(len(ys), arrangements)
         for x, side in zip(xs, x_sides, strict=True):

@@ -36,8 +36,8 @@ def shift_products(xs: Sequence[Operand], ys: Sequence[Operand], shifts: Shifts)
 
 
 def shift_numerators(x: CentredSeries, y: Similarity, shifts: Shifts) -> Floats:
-    right = [(y, [y_blend(y, shifts.n)[0]])]
-    return shift_products([(x.similarity, single_lags(x))], right, shifts)[..., 0]
+    right = [(y, [y_blend(y, shifts)[0]])]
+    return shift_products([(x.similarity, single_lags(x, shifts))], right, shifts)[..., 0]
 
 
 def _spectra(operands: Sequence[Operand], count: int, offsets: slice) -> NDArray[np.complex128]:

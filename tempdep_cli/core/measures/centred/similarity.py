@@ -31,6 +31,8 @@ class Similarity(ABC):
 
     points: Floats
     columns = 1
+    # How many windows ``totals_of_each`` needs to run at its full rate.
+    windows_at_once = 256
     _matrix: Floats | None = None
 
     @abstractmethod
@@ -62,8 +64,9 @@ class Similarity(ABC):
         """The same similarity, looked up rather than computed if its matrix is small."""
         if self._matrix is not None or self.n > STORED_ROWS:
             return self
+        matrix = self.computed_rows(np.arange(self.n))
         twin = copy.copy(self)
-        twin._matrix = self.computed_rows(np.arange(self.n))
+        twin._matrix = matrix
         return twin
 
     def rows(self, wanted: Ints) -> tuple[Floats, Ints]:
@@ -97,17 +100,22 @@ class Similarity(ABC):
 
     def totals(self, counts: Floats) -> Totals:
         """Of the window that holds row i ``counts[i]`` times."""
-        row_sums, row_squares = np.empty((2, self.n))
-        for part in chunks(self.n, self.n):
+        row_sums, squares = self.totals_of_each(counts[None])
+        return Totals(row_sums[0], float(squares[0]))
+
+    def totals_of_each(self, counts: Floats) -> tuple[Floats, Floats]:
+        """``totals`` of many windows, a row of ``counts`` for each."""
+        row_sums, row_squares = np.empty((2, *counts.shape))
+        for part in chunks(self.n, self.n, CACHE_SIZED * min(len(counts), 8)):
             rows = np.arange(part.start, part.stop)
             slab, where = self.rows(rows)
             block = slab[where]
             block[np.arange(len(rows)), rows] = 0
-            row_sums[part] = block @ counts
-            row_squares[part] = np.square(block, out=block) @ counts
+            row_sums[:, part] = counts @ block.T
+            row_squares[:, part] = counts @ np.square(block, out=block).T
         copies = np.maximum(counts - 1, 0)
-        squares = counts @ (row_squares + copies * self.diagonal**2)
-        return Totals(row_sums + copies * self.diagonal, float(squares))
+        squares = np.einsum("wi,wi->w", counts, row_squares + copies * self.diagonal**2)
+        return row_sums + copies * self.diagonal, squares
 
 
 class Radial(Similarity):

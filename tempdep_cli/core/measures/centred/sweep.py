@@ -1,60 +1,54 @@
 """The sorted sweep: distance correlation of single columns in O(n log n), for any arrangement.
 
 Two rows add min(|x|) · min(|y|) to the numerator if they share a side in x and in y. Taking the
-rows of one side of x from the extreme inward, min(|x|) is the current row's. The sum of min(|y|)
-over earlier rows comes from an eight-way tree over y's ranks, whose slots hold the sum of the
-values below them and the count of those above. Every term is positive, so nothing cancels.
+rows of one side of x from the extreme inward, min(|x|) is the current row's. y's rows lie in
+buckets by rank. The sum of min(|y|) over earlier rows in other buckets comes from an eight-way
+tree, whose slots hold the sum of the values below them and the count of those above; within a
+bucket it is taken pair by pair. Every term is positive, so nothing cancels.
 """
 
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.measures.centred.line import Levels, Line, level_totals, shared_magnitude
+from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.core.measures.centred.line import (
+    Buckets,
+    Levels,
+    Line,
+    level_totals,
+    shared_magnitude,
+)
 from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
 from tempdep_cli.core.nulls.arrangements import Reorderings
 from tempdep_cli.core.numerics.chunks import chunks
-from tempdep_cli.core.numerics.lanes import LANES, add_lanes, aligned_zeros
+from tempdep_cli.core.numerics.lanes import LANES, aligned_zeros, load, repeated, smaller, store
 from tempdep_cli.runtime.compiling import compiled
 
 _BITS = 3
 _NODE = 2 * LANES  # the sums, then the counts
-# Row d marks the slots of a node that a value in slot d is below, above, and at or above.
-_MASKS = aligned_zeros(3 * LANES**2)
-_MASKS[:] = np.concatenate([np.tri(LANES, k=-1).T, np.tri(LANES, k=-1), np.tri(LANES)]).ravel()
-_ABOVE, _AT_OR_ABOVE = LANES**2, 2 * LANES**2
-
-
-class _Tree(NamedTuple):
-    """Tiers lie from the leaves up; each has a node for each run of ranks and each side of y."""
-
-    slots: Floats
-    leaves: int
-    masks: Floats
-    lined_up: Floats  # |x| and |y| in the order of the sweep
-    lined_up_keys: Ints
-
-
-def _tree_for(line: Line) -> _Tree:
-    tiers = [-(-len(line.levels.magnitudes) // (2 * LANES))]
-    while tiers[-1] > 1:
-        tiers.append(-(-tiers[-1] // LANES))
-    scratch = np.empty((line.n, 2)), np.empty(line.n, dtype=np.uint32)
-    return _Tree(aligned_zeros(2 * _NODE * sum(tiers)), tiers[0], _MASKS, *scratch)
+# Row d marks the lanes after lane d; in the second half, those before it.
+_MASKS = aligned_zeros(2 * LANES**2)
+_MASKS[:] = np.concatenate([np.tri(LANES, k=-1).T, np.tri(LANES, k=-1)]).ravel()
+_BEFORE = LANES**2
 
 
 def sweep(x: CentredSeries, y: CentredSeries, arrangements: Reorderings) -> Floats:
-    lags, y_line = x.lags, cast(Line, y.similarity)
-    tree = _tree_for(y_line)
-    windows = np.concatenate(lags.chains), lags.values, lags.starts, lags.stops
-    x_side = cast(Line, x.similarity).inward, x.centring.centres
-    result = np.empty((len(arrangements), len(lags)))
-    for part in chunks(len(arrangements), lags.n):
+    result = np.empty((len(arrangements), len(x.lags)))
+    for part in chunks(len(arrangements), x.lags.n):
         rows = arrangements[part].rows()
-        moved = y_line.points[0].take(rows), y_line.levels.keys.take(rows)
-        _sweep_all(*x_side, *moved, y_line.levels, windows, tree, result[part])
-    result /= x.centring.norms
+        result[part] = sweep_rows(x, y, rows, np.ones((len(rows), len(x.lags)), dtype=bool))
+    return result
+
+
+def sweep_rows(x: CentredSeries, y: CentredSeries, rows: Ints, wanted: Flags) -> Floats:
+    """τ with y's rows in each order of ``rows``, at the lags wanted for it; 0 at the others."""
+    lags, line, (centres, norms) = x.lags, cast(Line, y.similarity), x.centring
+    x_side = cast(Line, x.similarity).inward, centres, norms
+    y_side = line.points[0], line.levels, line.buckets
+    windows = lags.growth, lags.paired, lags.positions
+    result = np.zeros(wanted.shape)
+    _sweep_all(*x_side, *y_side, *windows, np.ascontiguousarray(rows), wanted, _MASKS, result)
     return result
 
 
@@ -62,100 +56,151 @@ def sweep(x: CentredSeries, y: CentredSeries, arrangements: Reorderings) -> Floa
 def _sweep_all(
     inward: tuple[Ints, Floats, int],
     centres: Floats,
-    all_values: Floats,
-    all_keys: Ints,
+    x_norms: Floats,
+    points: Floats,
     levels: Levels,
-    windows: tuple[Ints, Ints, Ints, Ints],
-    tree: _Tree,
+    buckets: Buckets,
+    growth: Ints,
+    paired: Flags,
+    positions: Ints,
+    all_rows: Ints,
+    wanted: Flags,
+    masks: Floats,
     result: Floats,
 ) -> None:
-    rows, magnitudes, below = inward
-    order, lags, starts, stops = windows
-    row_sums = np.empty(len(rows))
-    by_level = np.empty(len(levels.magnitudes))
+    x_rows, magnitudes, below = inward
+    n, tiers = len(points), buckets.tiers
+    # By position. The last entry stands for no position, and adds nothing.
+    values, keys, homes = np.zeros(n + 1), np.empty(n, np.uint32), np.zeros(n + 1, np.uint32)
+    kept, row_sums, by_level = np.empty(n), np.empty(n), np.empty(len(levels.magnitudes))
+    starts, ends = np.empty((2, buckets.number + 1), np.int64)
+    held_x, held_y = np.zeros((2, n + LANES * len(starts)))
+    slots = np.empty(tiers[-1])
     for arrangement in range(len(result)):
-        values, keys = all_values[arrangement], all_keys[arrangement]
-        start, stop, squares = -1, -1, 0.0
-        for index in order:
-            if starts[index] == start and stops[index] == stop + 1:
-                squares += _add_row(
-                    values[start:stop], row_sums[start:stop], values, row_sums, stop
-                )
-            elif starts[index] == start - 1 and stops[index] == stop:
-                kept = slice(start, stop)
-                squares += _add_row(values[kept], row_sums[kept], values, row_sums, start - 1)
+        starts[:] = LANES  # room to read whole lanes past a bucket's end
+        for i in range(n):
+            row = np.uint64(all_rows[arrangement, i])
+            values[i], keys[i], homes[i] = points[row], levels.keys[row], buckets.homes[row]
+            starts[homes[i] + 1] += 1
+        for home in range(buckets.number):
+            starts[home + 1] += starts[home]
+        squares, has_last = 0.0, False
+        for index, added in growth:
+            if not wanted[arrangement, index]:
+                has_last = False
+                continue
+            if has_last and added >= 0:
+                squares += _add_row(kept, row_sums, added, values[added])
             else:
-                kept = slice(starts[index], stops[index])
-                squares = _first_window(keys[kept], levels.magnitudes, by_level, row_sums[kept])
-            start, stop = starts[index], stops[index]
-            sums, centre = row_sums[start:stop], centres[index, start:stop]
-            total = squared_sums = centring = 0.0
-            for i in range(len(sums)):
-                total += sums[i]
-                squared_sums += sums[i] * sums[i]
-                centring += sums[i] * centre[i]
-            window, first = (values[start:stop], keys[start:stop]), start + lags[index]
-            products = _sweep_side(rows[:below], magnitudes[:below], first, window, tree)
-            products += _sweep_side(rows[below:], magnitudes[below:], first, window, tree)
-            norm = u_norm(squares, squared_sums, total, float(stop - start), squares)
-            result[arrangement, index] = 2 * (products - centring) / norm
+                squares = _window(paired[index], keys, values, levels, by_level, kept, row_sums)
+            has_last, size = True, 0
+            total = squared_sums = centring = products = 0.0
+            for i in range(n):
+                size += paired[index, i]
+                total += row_sums[i]
+                squared_sums += row_sums[i] * row_sums[i]
+                centring += row_sums[i] * centres[index, i]
+            for first, last in ((0, below), (below, len(x_rows))):
+                for home in range(len(ends)):
+                    ends[home] = starts[home]
+                products += _across_buckets(
+                    x_rows[first:last], magnitudes[first:last], positions[index], values, homes,
+                    tiers, slots, masks, ends, held_x, held_y,
+                )  # fmt: skip
+                products += _within_buckets(starts, ends, held_x, held_y, masks)
+            norm = u_norm(squares, squared_sums, total, float(size), squares)
+            result[arrangement, index] = 2 * (products - centring) / (norm * x_norms[index])
 
 
 @compiled
-def _first_window(keys: Ints, magnitudes: Floats, by_level: Floats, row_sums: Floats) -> float:
+def _window(
+    paired: Flags,
+    keys: Ints,
+    values: Floats,
+    levels: Levels,
+    by_level: Floats,
+    kept: Floats,
+    row_sums: Floats,
+) -> float:
+    """Fill ``kept`` and ``row_sums``, with 0 outside the window; return the sum of squares."""
     for level in range(len(by_level)):
         by_level[level] = 0
-    for key in keys:
-        by_level[key] += 1
-    squares = level_totals(magnitudes, by_level)
     for i in range(len(keys)):
-        row_sums[i] = by_level[keys[i]]
+        by_level[keys[i]] += paired[i]
+    squares = level_totals(levels.magnitudes, by_level)
+    for i in range(len(keys)):
+        kept[i], row_sums[i] = paired[i] * values[i], paired[i] * by_level[keys[i]]
     return squares
 
 
 @compiled
-def _add_row(
-    kept: Floats, kept_sums: Floats, values: Floats, row_sums: Floats, added: int
-) -> float:
+def _add_row(kept: Floats, row_sums: Floats, position: int, value: float) -> float:
     """Bring one more row into the window, and return what it adds to the sum of squares."""
-    sign, magnitude = (1.0 if values[added] >= 0 else -1.0), abs(values[added])
+    sign, magnitude = (1.0 if value >= 0 else -1.0), abs(value)
     total = squares = 0.0
     for i in range(len(kept)):
         entry = shared_magnitude(sign, magnitude, kept[i])
-        kept_sums[i] += entry
+        row_sums[i] += entry
         total += entry
         squares += entry * entry
-    row_sums[added] = total
+    kept[position], row_sums[position] = value, total
     return 2 * squares
 
 
 @compiled
-def _sweep_side(
-    rows: Ints, magnitudes: Floats, first_row: int, window: tuple[Floats, Ints], tree: _Tree
+def _across_buckets(
+    x_rows: Ints,
+    magnitudes: Floats,
+    positions: Ints,
+    values: Floats,
+    homes: Ints,
+    tiers: Ints,
+    slots: Floats,
+    masks: Floats,
+    ends: Ints,
+    held_x: Floats,
+    held_y: Floats,
 ) -> float:
-    values, keys = window
-    lined_up, lined_up_keys, count = tree.lined_up, tree.lined_up_keys, np.uint64(0)
-    for step in range(len(rows)):
-        position = np.uint64(rows[step] - first_row)  # unsigned: one test covers both ends
-        if position < np.uint64(len(values)):
-            lined_up[count, 0], lined_up[count, 1] = magnitudes[step], abs(values[position])
-            lined_up_keys[count] = keys[position]
-            count += np.uint64(1)
-    slots, masks, leaves, products = tree.slots, tree.masks, tree.leaves, 0.0
+    """Sweep one side of x, and leave its rows in their buckets in that order."""
     for slot in range(len(slots)):
         slots[slot] = 0
-    for entry in range(count):
-        magnitude, key = lined_up[entry, 1], int(np.int64(lined_up_keys[entry]))
-        rank, start, nodes, count_masks = key >> 1, (key & 1) * _NODE, leaves, _AT_OR_ABOVE
-        smaller = larger = 0.0
-        while start < len(slots):
-            digit = rank & (LANES - 1)
-            rank >>= _BITS
-            node = start + 2 * _NODE * rank
-            smaller += slots[np.uint64(node + digit)]
-            larger += slots[np.uint64(node + LANES + digit)]
-            add_lanes(slots, node, masks, LANES * digit, magnitude)
-            add_lanes(slots, node + LANES, masks, count_masks + LANES * digit, 1.0)
-            start, nodes, count_masks = start + 2 * _NODE * nodes, (nodes + 7) >> _BITS, _ABOVE
-        products += lined_up[entry, 0] * (smaller + magnitude * larger)
+    products = 0.0
+    for step in range(len(x_rows)):
+        position = positions[x_rows[step]]
+        magnitude, home = abs(values[position]), homes[position]
+        if magnitude == 0:
+            continue
+        end = np.uint64(ends[home])
+        held_x[end], held_y[end] = magnitudes[step], magnitude
+        ends[home] += 1
+        rank, side, others = int(np.int64(home)) >> 1, int(np.int64(home)) & 1, 0.0
+        for tier in range(len(tiers) - 1):
+            digit, rank = rank & (LANES - 1), rank >> _BITS
+            sums = tiers[tier] + _NODE * (2 * rank + side)
+            counts = sums + LANES
+            others += slots[np.uint64(sums + digit)] + magnitude * slots[np.uint64(counts + digit)]
+            store(slots, sums, load(slots, sums) + repeated(magnitude) * load(masks, LANES * digit))
+            store(slots, counts, load(slots, counts) + load(masks, _BEFORE + LANES * digit))
+        products += magnitudes[step] * others
     return products
+
+
+@compiled
+def _within_buckets(
+    starts: Ints, ends: Ints, held_x: Floats, held_y: Floats, masks: Floats
+) -> float:
+    products = repeated(0.0)
+    for home in range(len(starts) - 1):
+        start, end = starts[home], ends[home]
+        store(held_x, end, repeated(0.0))
+        for first in range(start, end, LANES):
+            later, even, odd = load(held_y, first), repeated(0.0), repeated(0.0)
+            for j in range(start, first, 2):
+                even = even + smaller(later, repeated(held_y[np.uint64(j)]))
+                odd = odd + smaller(later, repeated(held_y[np.uint64(j + 1)]))
+            for lane in range(LANES - 1):
+                entries = smaller(later, repeated(held_y[np.uint64(first + lane)]))
+                even, odd = odd, even + entries * load(masks, LANES * lane)
+            products = products + load(held_x, first) * (even + odd)
+    store(held_x, 0, products)  # the first bucket starts after these
+    return float(held_x[:LANES].sum())
