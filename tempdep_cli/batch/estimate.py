@@ -16,6 +16,7 @@ from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES
 from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
+from tempdep_cli.runs import Runs
 
 _TRIAL_SECONDS = 0.5
 _TRIALS = 4
@@ -38,13 +39,13 @@ class Estimate:
 def _modelled_seconds(tile: Tile) -> float:
     """By the cost model, with the nulls of some of the tile's pairs."""
     n, pairs = len(tile.x_values), np.argwhere(tile.wanted)
-    if not fits(n, tile.settings):
+    if not fits(n, tile.settings, tile.runs):
         return 0.0
     nulls: Counter[Null] = Counter()
     for i, j in np.random.default_rng(0).permutation(pairs)[:_SAMPLED_PAIRS]:
         memories = persistence_of(tile.x_values[:, [i]]), persistence_of(tile.y_values[:, [j]])
-        nulls[choose_null(shared_persistence(n, *memories), tile.settings)] += 1
-    engine = Engine(n, tile.settings)
+        nulls[choose_null(shared_persistence(n, *memories, tile.runs), tile.settings)] += 1
+    engine = Engine(n, tile.settings, runs=tile.runs)
     return sum(
         TileCosts(engine, null, tile.per_lag).seconds(
             sum(tile.wanted.shape), len(pairs) * count / nulls.total()
@@ -57,20 +58,28 @@ def _shrunk(tile: Tile) -> Tile:
     """Fewer pairs, then fewer permutations, then fewer rows, until it is quick."""
     while _modelled_seconds(tile) > _TRIAL_SECONDS:
         settings, half = tile.settings, len(tile.x_values) // 2
+        runs = tile.runs and Runs.of(tile.runs.run[:half], tile.runs.place[:half])
         if tile.wanted.sum() > 1:
             cells = np.argwhere(tile.wanted)
             longer = int(np.ptp(cells, axis=0).argmax())
             kept = cells[cells[:, longer] <= (cells[:, longer].min() + cells[:, longer].max()) // 2]
             rows, columns = np.unique(kept[:, 0]), np.unique(kept[:, 1])
-            values = tile.x_values[:, rows], tile.y_values[:, columns]
-            wanted = tile.wanted[np.ix_(rows, columns)]
-            tile = Tile(tile.xs[rows], tile.ys[columns], wanted, *values, settings, tile.per_lag)
+            tile = replace(
+                tile,
+                xs=tile.xs[rows],
+                ys=tile.ys[columns],
+                wanted=tile.wanted[np.ix_(rows, columns)],
+                x_values=tile.x_values[:, rows],
+                y_values=tile.y_values[:, columns],
+            )
         elif settings.permutations > 200:
             tile = replace(
                 tile, settings=replace(settings, permutations=settings.permutations // 2)
             )
-        elif half >= _FEWEST_TRIAL_ROWS and fits(half, settings):
-            tile = replace(tile, x_values=tile.x_values[:half], y_values=tile.y_values[:half])
+        elif half >= _FEWEST_TRIAL_ROWS and fits(half, settings, runs):
+            tile = replace(
+                tile, x_values=tile.x_values[:half], y_values=tile.y_values[:half], runs=runs
+            )
         else:
             break
     return tile
@@ -102,8 +111,8 @@ def estimate(study: Study, pending: Flags, jobs: int) -> Estimate:
         return Estimate(
             0, 0, 1, _START_SECONDS, int(PROCESS_BYTES + held), int(PROCESS_BYTES + held)
         )
-    sample = _spread(plan, 10 * _TRIALS)
-    tiles = [study.tile(planned.xs, planned.ys, pending) for planned in sample]
+    sample = _spread([part for planned in plan for part in planned.parts()], 10 * _TRIALS)
+    tiles = [tile for planned in sample for tile in study.tiles(planned.xs, planned.ys, pending)]
     # The plan assumes each tile's dearest null; the sample shows what they really get.
     actual_share = sum(map(_modelled_seconds, tiles)) / (
         sum(planned.seconds for planned in sample) or 1

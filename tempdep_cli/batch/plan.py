@@ -5,26 +5,29 @@ Checkpoints record pairs, not tiles, so a resumed run is free to cut them differ
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Ints
 from tempdep_cli.batch.study import Study
-from tempdep_cli.batch.tile import fits
+from tempdep_cli.batch.tile import Tile, fits
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls
 from tempdep_cli.core.grid import exact_seconds, screen_cost
 from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.runs import Runs
 
 # A kill loses the tiles under way, so they stay within a minute on a machine half as fast.
 _TILE_SECONDS = 30.0
 _LONGEST_SIDE = 60  # beyond it, preparing columns is already a small share of the time
 _MOST_COLUMN_BYTES = 500e6
 _SMALLEST_SPLIT_SECONDS = 2.0
+# Brief tiles share a task, within these limits, if that leaves each worker several.
+_MOST_BUNDLED_BYTES = 30e6
+_TASKS_A_WORKER = 4
 
 
 class TileCosts:
@@ -49,7 +52,7 @@ class TileCosts:
 
 
 class PlannedTile(NamedTuple):
-    """A planned tile, without its data."""
+    """A planned tile, without its data. Or the totals of a ``bundle`` that makes one task."""
 
     xs: Ints
     ys: Ints
@@ -57,6 +60,15 @@ class PlannedTile(NamedTuple):
     pairs: int
     seconds: float
     memory: float
+    bundle: tuple["PlannedTile", ...] = ()
+
+    def parts(self) -> tuple["PlannedTile", ...]:
+        return self.bundle or (self,)
+
+    def filled(self, study: Study, pending: Flags) -> Tile:
+        parts = (study.tiles(part.xs, part.ys, pending) for part in self.parts())
+        first, *more = chain.from_iterable(parts)
+        return replace(first, more=tuple(more))
 
 
 @dataclass(frozen=True)
@@ -65,10 +77,10 @@ class Capacity:
     bytes_each: float
 
 
-def costs_for(study: Study, n: int) -> list[TileCosts]:
-    if not fits(n, study.settings):
+def costs_for(study: Study, n: int, runs: Runs | None) -> list[TileCosts]:
+    if not fits(n, study.settings, runs):
         return []
-    engine = Engine(n, study.settings)
+    engine = Engine(n, study.settings, runs=runs)
     return [
         TileCosts(engine, null, study.options.per_lag) for null in possible_nulls(study.settings)
     ]
@@ -78,14 +90,15 @@ def plan_tiles(
     study: Study, pending: Flags, capacity: Capacity, bands: Sequence[Ints] = ()
 ) -> list[PlannedTile]:
     """Longest first, and smaller toward the end, so that workers finish together."""
-    costs = cache(partial(costs_for, study))
+    costs: dict[int, list[TileCosts]] = {}
     plan: list[PlannedTile] = []
     for band in bands or [np.arange(len(pending))]:
         rows, columns = band[pending[band].any(axis=1)], np.flatnonzero(pending[band].any(axis=0))
-        for xs, ys in product(_by_group(study, rows), _by_group(study, columns)):
-            n = min(len(study.columns[int(side[0])]) for side in (xs, ys))
-            shape = _shape(len(xs), len(ys), costs(n), capacity)
-            plan += _cut(xs, ys, shape, pending, n, costs(n))
+        for xs, ys, n in _rectangles(study, rows, columns):
+            if n not in costs:  # where the gaps lie makes little odds
+                costs[n] = costs_for(study, n, study.panel.runs_of([int(xs[0])], [int(ys[0])]))
+            shape = _shape(len(xs), len(ys), costs[n], capacity)
+            plan += _cut(xs, ys, shape, pending, n, costs[n])
     plan.sort(key=lambda planned: -planned.seconds)
     if capacity.workers > 1:
         # Each halving costs more preparation, so it is kept for the last tiles.
@@ -94,17 +107,53 @@ def plan_tiles(
             halves = [
                 half
                 for planned in plan[kept:]
-                for half in _halves(planned, pending, costs(planned.n))
+                for half in _halves(planned, pending, costs[planned.n])
             ]
             plan[kept:] = sorted(halves, key=lambda planned: -planned.seconds)
-    return plan
+    return _bundled(plan, capacity) if len(study.shared_rows) > 1 else plan
 
 
-def _by_group(study: Study, columns: Ints) -> list[Ints]:
-    """Columns with the same rows, in order of persistence."""
-    ordered = columns[np.argsort(study.persistence[columns], kind="stable")]
-    groups = np.array(study.panel.groups)[ordered]
-    return [ordered[groups == group] for group in np.unique(groups)]
+def _rectangles(study: Study, xs: Ints, ys: Ints) -> Iterator[tuple[Ints, Ints, int]]:
+    """Pairs with the same rows, and how many: a group meets at once all that cover its rows."""
+    shared, ranks = study.shared_rows, study.persistence
+
+    def in_order(parts: list[Ints]) -> Ints:
+        columns = np.concatenate(parts)
+        return columns[np.argsort(ranks[columns], kind="stable")]
+
+    x_groups, y_groups = study.by_group(xs), study.by_group(ys)
+    sides: dict[tuple[int, int], tuple[dict[int, Ints], dict[int, Ints], int]] = {}
+    for a, b in product(x_groups, y_groups):
+        n = int(shared[a, b])
+        key = (-1, b) if n == shared[b, b] else (a, -1) if n == shared[a, a] else (a, b)
+        left, right, _ = sides.setdefault(key, ({}, {}, n))
+        left[a], right[b] = x_groups[a], y_groups[b]
+    for left, right, n in sides.values():
+        yield in_order([*left.values()]), in_order([*right.values()]), n
+
+
+def _bundled(plan: list[PlannedTile], capacity: Capacity) -> list[PlannedTile]:
+    """Columns with their own rows make many brief tiles, which would each cost a file."""
+    share = sum(planned.seconds for planned in plan) / (_TASKS_A_WORKER * capacity.workers)
+    longest = min(max(share, _SMALLEST_SPLIT_SECONDS / 4), _TILE_SECONDS / 3)
+    bundles: list[list[PlannedTile]] = []
+    seconds = size = math.inf
+    for planned in plan:
+        own_size = 8.0 * planned.n * (len(planned.xs) + len(planned.ys))
+        seconds, size = seconds + planned.seconds, size + own_size
+        if seconds > longest or size > _MOST_BUNDLED_BYTES:
+            bundles.append([])
+            seconds, size = planned.seconds, own_size
+        bundles[-1].append(planned)
+    return [
+        bundle[0]._replace(
+            pairs=sum(planned.pairs for planned in bundle),
+            seconds=sum(planned.seconds for planned in bundle),
+            memory=max(planned.memory for planned in bundle),
+            bundle=tuple(bundle),
+        )
+        for bundle in bundles
+    ]
 
 
 def _shape(height: int, width: int, costs: list[TileCosts], capacity: Capacity) -> tuple[int, int]:

@@ -10,7 +10,6 @@ from tempdep_cli.batch.records import Records, joined
 from tempdep_cli.batch.results import MatrixResult, matrix_result
 from tempdep_cli.batch.study import Study
 from tempdep_cli.batch.tile import Tile, run_tile
-from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.runtime.resources import granted_memory
@@ -29,7 +28,7 @@ class Backend(NamedTuple):
 
 def held_bytes(study: Study) -> float:
     """What the main process holds beside any tile: libraries, the input and the results."""
-    panel, engine = study.panel, Engine(study.longest, study.settings)
+    panel, engine = study.panel, study.engine()
     rows = len(panel.names) * len(panel.against) * (1 + study.options.per_lag * len(engine.lags))
     return (
         _TABLE_LIBRARIES_BYTES
@@ -45,11 +44,7 @@ def workers_for(plan: Sequence[PlannedTile], capacity: Capacity) -> int:
 
 def local_capacity(study: Study, jobs: int) -> Capacity:
     """As many workers as memory allows; an error if not even one pair fits."""
-    engine, granted, held = (
-        Engine(study.longest, study.settings),
-        granted_memory(),
-        held_bytes(study),
-    )
+    engine, granted, held = study.engine(), granted_memory(), held_bytes(study)
     dearest = max(possible_nulls(study.settings), key=lambda null: pair_bytes(engine, null))
     require_room(engine, dearest, granted, held)
     spare = granted - held - PROCESS_BYTES
@@ -71,7 +66,7 @@ def backend_for(
     from tempdep_cli.batch.dask_cluster import connect
 
     with connect(scheduler, say) as cluster:
-        capacity, engine = cluster.capacity(), Engine(study.longest, study.settings)
+        capacity, engine = cluster.capacity(), study.engine()
         for null in possible_nulls(study.settings):
             require_room(engine, null, capacity.bytes_each)
         yield Backend(capacity, lambda tiles, _: cluster.run(tiles))
@@ -81,7 +76,7 @@ def compute(
     study: Study, pending: Flags, backend: Backend, bands: Sequence[Ints] = ()
 ) -> Generator[Records, None, None]:
     plan = plan_tiles(study, pending, backend.capacity, bands)
-    return backend.run((study.tile(planned.xs, planned.ys, pending) for planned in plan), plan)
+    return backend.run((planned.filled(study, pending) for planned in plan), plan)
 
 
 def run_matrix(study: Study, jobs: int, scheduler: str | None) -> MatrixResult:

@@ -1,9 +1,11 @@
 """A matrix run before any pair is tested: its columns, its settings and its manifest."""
 
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from importlib.metadata import version
+from itertools import product
 from platform import python_version
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +65,7 @@ class Study:
                 )
             )
         try:
-            Engine(self.longest, self.settings)
+            self.engine()
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
 
@@ -73,10 +75,28 @@ class Study:
         usable = [index for index, status in enumerate(self.panel.status) if status == "ok"]
         return {index: self.panel.aligned([index], [index])[0] for index in usable}
 
-    @property
-    def longest(self) -> int:
-        """The most rows that a pair can have."""
-        return sorted(map(len, self.columns.values()))[-2]
+    def engine(self) -> Engine:
+        """For the most rows that a pair can have."""
+        column = sorted(self.columns, key=lambda index: len(self.columns[index]))[-2]
+        runs = self.panel.runs_of([column], [column])
+        return Engine(len(self.columns[column]), self.settings, runs=runs)
+
+    @cached_property
+    def shared_rows(self) -> Ints:
+        """How many rows each two groups of columns share."""
+        groups = self.panel.groups
+        keys = {groups[index]: index for index in self.columns}
+        rows = {group: self.panel.origin(index)[1] for group, index in keys.items()}
+        every = reduce(np.union1d, rows.values())
+        held = np.zeros((max(groups) + 1, len(every)), dtype=np.float32)  # exact to 2**24
+        for group, own in rows.items():
+            held[group, np.searchsorted(every, own)] = 1
+        return (held @ held.T).astype(np.int64)
+
+    def by_group(self, columns: Ints) -> dict[int, Ints]:
+        """Columns with the same rows, each in their given order."""
+        groups = np.array([self.panel.groups[index] for index in columns.tolist()])
+        return {group: columns[groups == group] for group in np.unique(groups).tolist()}
 
     @cached_property
     def persistence(self) -> Floats:
@@ -113,6 +133,23 @@ class Study:
             | {name: version(name) for name in _LIBRARIES},
         )
 
-    def tile(self, xs: Ints, ys: Ints, wanted: Flags) -> Tile:
-        values = self.panel.aligned(xs.tolist(), ys.tolist())
-        return Tile(xs, ys, wanted[np.ix_(xs, ys)], *values, self.settings, self.options.per_lag)
+    def tiles(self, xs: Ints, ys: Ints, wanted: Flags) -> list[Tile]:
+        """One for each set of rows that these pairs have. One side must be of a single group."""
+        x_groups, y_groups = self.by_group(xs).values(), self.by_group(ys).values()
+        many_xs = len(x_groups) > 1
+        alike: dict[object, list[Tile]] = {}
+        for rows, columns in product(x_groups, y_groups):
+            sides = rows.tolist(), columns.tolist()
+            values, runs = self.panel.aligned(*sides), self.panel.runs_of(*sides)
+            cells, per_lag = wanted[np.ix_(rows, columns)], self.options.per_lag
+            tile = Tile(rows, columns, cells, *values, self.settings, per_lag, runs)
+            alike.setdefault((values[many_xs].tobytes(), runs), []).append(tile)
+        return [_joined(tiles, many_xs) for tiles in alike.values()]
+
+
+def _joined(tiles: list[Tile], many_xs: bool) -> Tile:
+    """Tiles that have one side in common, as one."""
+    names = ("xs", "x_values") if many_xs else ("ys", "y_values")
+    side: dict[str, Any] = {name: np.hstack([getattr(t, name) for t in tiles]) for name in names}
+    wanted = np.concatenate([tile.wanted for tile in tiles], axis=0 if many_xs else 1)
+    return replace(tiles[0], wanted=wanted, **side)

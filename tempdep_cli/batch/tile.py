@@ -25,7 +25,10 @@ from tempdep_cli.runs import Runs
 
 @dataclass(frozen=True)
 class Tile:
-    """It carries its own columns, so a worker needs no file."""
+    """It carries its own columns, so a worker needs no file.
+
+    ``more`` are brief tiles on other rows, which share its task and its checkpoint.
+    """
 
     xs: Ints
     ys: Ints
@@ -35,6 +38,7 @@ class Tile:
     settings: Settings
     per_lag: bool
     runs: Runs | None = None
+    more: tuple["Tile", ...] = ()
 
 
 def fits(n: int, settings: Settings, runs: Runs | None = None) -> bool:
@@ -47,6 +51,11 @@ def fits(n: int, settings: Settings, runs: Runs | None = None) -> bool:
 
 def run_tile(tile: Tile) -> Records:
     """A record for every wanted pair, tested or not."""
+    pairs, lags = zip(*map(_records_of, (tile, *tile.more)), strict=True)
+    return Records(np.concatenate(pairs), np.concatenate(lags))
+
+
+def _records_of(tile: Tile) -> Records:
     if fits(len(tile.x_values), tile.settings, tile.runs):
         # A column may be constant on just the rows that it shares with a late starter.
         x_varies, y_varies = (

@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-3
 @compiled
 def _line_product(rows: Ints, magnitudes: Floats, below: int, vectors: Floats) -> Floats:
     """From the extreme inward, a row shares its own magnitude with all before it."""
-    result = np.empty(vectors.shape)
+    result = np.zeros(vectors.shape)  # rows at the median share nothing
     for index in range(len(vectors)):
         vector, product = vectors[index], result[index]
         for start, stop in ((0, below), (below, len(rows))):
