@@ -20,6 +20,9 @@ from tempdep_cli.core.checks.fits import (
 _SEASON_SHARE = 0.25
 _MIN_CYCLES = 4
 _MAX_HARMONIC = 12
+# Memory predicts band-passed noise almost perfectly, and its few frequencies can each be strong.
+_FILTERED_ERROR = 0.01
+_FILTERED_SEASON_SHARE = 0.6
 
 
 def season_of(series: Floats) -> int | None:
@@ -45,9 +48,11 @@ def _period(series: Floats) -> int | None:
     frequency = _refined(clipped, frequency)
     period = _best_period(clipped, frequency)
     sinusoid = _sinusoid(clipped, frequency)
+    filtered = autoregression(series, order_for(n))[1] < _FILTERED_ERROR * variance
+    needed = _FILTERED_SEASON_SHARE if filtered else _SEASON_SHARE
     for cycle, freedom in ((phase_means(clipped, period), period - 1), (sinusoid, 2)):
         rest = clipped - cycle
-        if mean_square(rest) > (1 - _SEASON_SHARE) * variance:
+        if mean_square(rest) > (1 - needed) * variance:
             continue
         if mean_square(rest) < 1e-3 * variance:
             return period  # without noise, memory predicts it perfectly too

@@ -64,6 +64,10 @@ class SpectralNull:
         self._n, self._factors = n, factors
         self._channels = channels_of(x, y, n, len(factors))
         self._mean = float(x.diagonal_sums @ y.diagonal_sums)
+        # Where both series have wild spells, these may meet, and raise every lag at once.
+        self._spells = max(2 * float(x.clustering @ y.clustering), 0.0) / n
+        # U-centring drops the diagonal, and with it what one coincidence adds to the variance.
+        self._keeps_diagonal = x.diagonal_sums[0] > 0
 
     def _law(self, factors: Floats) -> Law:
         moments = moments_of(self._channels, factors) if len(self._channels.weights) else None
@@ -75,9 +79,11 @@ class SpectralNull:
         # The transform joins the series' ends, which cuts its memory as one more block would.
         unit = (1 + max(moments.memory - 1, 0) / self._n) / self._n
         mean = self._mean * float(factors.sum()) * unit
-        return Law(
-            mean, scale * unit * max(_LEAST_MEMORY / moments.memory, 1), freedom, moments.jump
-        )
+        lags, memory = len(factors), max(moments.memory, 1)
+        extra = self._spells * (lags + 2) / (2 * memory**2)
+        extra += self._keeps_diagonal * min(moments.jump**2, 2) * (1 - 1 / lags) / 4
+        widening = math.sqrt(1 + extra) * max(_LEAST_MEMORY / moments.memory, 1)
+        return Law(mean, scale * unit * widening, freedom, moments.jump)
 
     @cached_property
     def _one_lag(self) -> Law:

@@ -26,6 +26,7 @@ class Spectrum(NamedTuple):
     diagonal_sums: Floats  # at every step up to n / 2, times the root of how often it counts
     skewness: Floats
     kurtosis: Floats  # in excess of the normal's, or 0
+    clustering: Floats  # by step, the covariance of the leading squares beyond the normal's
 
 
 def features_wanted(columns: int) -> int:
@@ -50,4 +51,9 @@ def spectrum_of(features: Features) -> Spectrum:
     squares = np.square(vectors)
     skewness = np.sqrt(n) * np.einsum("it,it->i", squares, vectors)
     kurtosis = np.maximum(n * np.einsum("it,it->i", squares, squares) - 3, 0)
-    return Spectrum(features.weights.copy(), real, imaginary, sums, skewness, kurtosis)
+    clustering = np.zeros(n // 2)
+    if len(vectors):
+        powers = np.abs([np.fft.rfft(n * squares[0] - 1) / np.sqrt(n), transforms[0]]) ** 2
+        of_squares, of_values = np.fft.irfft(powers, n)[:, 1 : n // 2 + 1]
+        clustering = of_squares - 2 * of_values**2
+    return Spectrum(features.weights.copy(), real, imaginary, sums, skewness, kurtosis, clustering)
