@@ -19,7 +19,7 @@ from tempdep_cli.runs import Runs
 # their preparation. The last accepts more: so few blocks overstate little, and shifts cost power.
 SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
 # With the spectral null to fall back on, blocks need be neither few nor doubtful.
-_STRICT_LOSS = {PAPER_BLOCKS: 0.04, 10: 0.04}
+_STRICT_LOSS = {PAPER_BLOCKS: 0.03, 10: 0.03}
 SPECTRAL = Null("spectral")
 # Series whose memory leaves fewer than one row in this many to count are called persistent.
 _PERSISTENT = 3

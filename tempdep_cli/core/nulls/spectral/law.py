@@ -15,7 +15,7 @@ from tempdep_cli.limits import SMALLEST_PVALUE
 
 _BISECTIONS = 30
 # How much of the amplitudes' share is taken off the variance: 1 in theory, less to be safe.
-_FIXED_TRUST = 0.9
+_FIXED_TRUST = 0.8
 # Two pure cycles would have no variance left, and then any error of the model would count.
 _LEAST_SHARE = 0.4
 # Spectra that do not meet at all leave only the errors at the series' ends.
