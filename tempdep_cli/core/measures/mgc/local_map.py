@@ -111,12 +111,7 @@ def _map_in_bands(
     x: Side, y: Side, edges: Edges, floor: float, needed: int, space: Workspace, locate: bool
 ) -> tuple[float, int]:
     """The same for x's rows in order of value. It may leave out regions below ``needed`` cells."""
-    table, totals, places, y_ranks = (
-        space.table,
-        space.totals,
-        space.stretches.places,
-        space.y_ranks,
-    )
+    y_ranks, table, totals, (places, _) = space
     values, size = np.zeros((4, len(totals))), len(x.rows)
     points = Points(values[0], values[1], values[2], values[3], np.empty(size, dtype=np.int64))
     for i in range(size):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.measures.mgc.vectors import LANES, transpose_tile
+from tempdep_cli.core.measures.mgc.vectors import LANES, prefetch, transpose_tile
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.numerics.scaling import unit_scaled
 from tempdep_cli.runtime.compiling import compiled
@@ -122,6 +122,8 @@ def transpose(ranks: Ints, rows: Ints, target: Ints) -> None:
         starts[i] = rows[i] * width
     for first in range(0, len(rows), _STRIP):
         for j in range(0, n, LANES):
+            for later in range(j + _STRIP, j + _STRIP + LANES):
+                prefetch(target, later * width + first)
             for i in range(first, first + _STRIP, LANES):
                 transpose_tile(ranks, starts[i:], j, target, j * width + i, width)
 

@@ -149,6 +149,7 @@ def transpose_tile(
 
 @_instruction(types.void)
 def prefetch(builder: Any, array: Any, at: Any) -> None:
+    """Bring an entry into the cache. An index beyond the array does no harm."""
     address = builder.bitcast(builder.gep(array, [at]), ir.IntType(8).as_pointer())
     kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
     function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
