@@ -53,20 +53,26 @@ def edges_of(ranks: Ints, rows: Ints, scales: int) -> Edges:
 def _list_groups(ranks: Ints, rows: Ints, cursors: Ints, edges: Edges) -> None:
     """Advance each band's cursor by its groups, and write them if ``edges`` has room."""
     height, owners, firsts, scales, _ = edges
-    bands = np.arange(len(rows)) // height
-    for j in range(len(rows)):
-        own, band, first, group = ranks[rows[j]], -1, 0, 0
-        for i in range(len(rows)):
-            if i == j:
+    size, ordered = len(rows), np.empty(len(rows), dtype=np.uint16)
+    for j in range(size):
+        own, first = ranks[rows[j]], 0
+        for i in range(size):
+            ordered[i] = own[np.uint64(rows[i])]
+        while first < size:
+            if first == j:
+                first += 1
                 continue
-            rank = own[rows[i]]
-            if bands[rank] != band or i >= first + LANES:
-                band, first = bands[rank], i
-                group = cursors[band]
-                cursors[band] += 1
+            band = ordered[first] // height
+            lowest, group = band * height, cursors[band]
+            cursors[band] += 1
+            count, room = 1, min(LANES, (j if first < j else size) - first)
+            while count < room and 0 <= ordered[np.uint64(first + count)] - lowest < height:
+                count += 1
             if len(owners):
                 owners[group], firsts[group] = j, first
-                scales[group, i - first] = rank - band * height
+                for step in range(count):
+                    scales[group, step] = ordered[np.uint64(first + step)] - lowest
+            first += count
 
 
 class Points(NamedTuple):
