@@ -10,7 +10,8 @@ from tests.running import ROOT
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs bash")
 
 MOCKS = {
-    "sbatch": 'while [[ $1 == -* ]]; do shift; done; SLURM_ARRAY_TASK_ID=1 bash "$@"; echo 7',
+    "sbatch": 'echo "$1" >> jobs; while [[ $1 == -* ]]; do shift; done\n'
+    'SLURM_ARRAY_TASK_ID=1 bash "$@"; echo "$(grep -c . jobs);cluster"',
     "tempdep": 'IFS="|"; echo "$*" >> calls',
 }
 
@@ -43,7 +44,15 @@ def script(tmp_path):
 )
 def test_each_subject_gets_a_folder(script, tables, folders):
     calls = script("subjects.sh", "out", *tables)
-    assert [call[-1] for call in calls] == [f"out/{folder}" for folder in folders]
+    assert [call[-1] for call in calls if call[0] == "matrix"] == [f"out/{f}" for f in folders]
+    assert len(calls) == len(folders) + (len(folders) > 1)
+
+
+def test_the_group_waits_for_every_subject_whatever_the_names(script, tmp_path):
+    out = "it's $HOME"
+    calls = script("subjects.sh", out, "a/`x` y.csv", 'a/"z";*.csv')
+    assert calls[-1] == ["group", f"{out}/`x` y", f'{out}/"z";*', "-o", f"{out}/_group"]
+    assert (tmp_path / "jobs").read_text().splitlines()[-1] == "--dependency=afterany:1:2"
 
 
 def test_subjects_that_would_share_a_folder_submit_nothing(script):
