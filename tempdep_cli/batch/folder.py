@@ -19,7 +19,10 @@ from tempdep_cli.runtime.delimited import DELIMITERS, delimited
 _MATRICES = ("pvalues", "optimal_lags", "statistics", "adjusted_pvalues")
 _TABLES = (*_MATRICES, "pairs", "lags")
 # A partial file that is younger may be another process's table or picture.
-_LONGEST_WRITE_SECONDS = 60
+LONGEST_WRITE_SECONDS = 60
+GROUP_RECORD = "group.json"
+# There only while a group's files are being replaced, so that a run killed then can be repeated.
+GROUP_UNFINISHED = "_group_unfinished.json"
 _WAY_OUT = "Choose another folder with -o, or replace that run with --overwrite."
 
 
@@ -39,6 +42,13 @@ def _read_manifest(path: Path) -> Manifest | None:
         f"{path} has format version {version}, from a newer tempdep; this one reads up to "
         f"{FORMAT_VERSION}. Upgrade tempdep, or choose another folder."
     )
+
+
+def _is_of_group(path: Path) -> bool:
+    try:
+        return bool(json.loads(path.read_bytes())["command"] == "group")
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def _tables_of(manifest: Manifest) -> list[str]:
@@ -123,6 +133,13 @@ class Folder:
         except (FileNotFoundError, ValueError):
             return None
 
+    def require_no_group(self, way_out: str) -> None:
+        if any(_is_of_group(self.path / name) for name in (GROUP_RECORD, GROUP_UNFINISHED)):
+            raise InputError(
+                f"{self.path} holds the results of tempdep group, which were left as they are. "
+                f"{way_out}"
+            )
+
     def require_same(self, manifest: Manifest, stored: Manifest | None) -> None:
         if stored is not None and (differences := manifest.differences(stored)):
             raise InputError(f"{self.path} holds another run: {'; '.join(differences)}. {_WAY_OUT}")
@@ -200,7 +217,7 @@ class Folder:
         self._remove_checkpoints()
         for path in (
             *partial_files(self.checkpoints),
-            *partial_files(self.path, _LONGEST_WRITE_SECONDS),
+            *partial_files(self.path, LONGEST_WRITE_SECONDS),
         ):
             path.unlink(missing_ok=True)
         with suppress(OSError):  # it holds something else too

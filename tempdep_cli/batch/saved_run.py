@@ -60,6 +60,7 @@ def _without(wanted: Flags, saved: Records) -> Flags:
 def run_into(folder: Folder, study: Study, how: Execution) -> MatrixResult | None:
     """The finished result, or None once a shard has done its part."""
     manifest, shard = study.manifest, how.shard
+    folder.require_no_group("Not even --overwrite replaces them: choose another folder with -o.")
     finished = folder.finished()
     # Shards start at any time, so --overwrite lets them replace another run but never their own.
     if finished and not (how.overwrite and (shard is None or manifest.differences(finished))):
@@ -160,6 +161,7 @@ def _finish(folder: Folder, manifest: Manifest, records: Records) -> MatrixResul
 
 
 def merge(folder: Folder, say: Say) -> MatrixResult:
+    folder.require_no_group("Give the folder that tempdep matrix --shard wrote to.")
     manifest = folder.started()
     if finished := folder.finished():
         return _reopen(folder, finished, finished, say)

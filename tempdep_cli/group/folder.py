@@ -8,16 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from tempdep_cli import __version__
-from tempdep_cli.batch.folder import _LONGEST_WRITE_SECONDS, Folder
+from tempdep_cli.batch.folder import GROUP_RECORD, GROUP_UNFINISHED, LONGEST_WRITE_SECONDS, Folder
 from tempdep_cli.errors import InputError
 from tempdep_cli.group.result import MATRICES, GroupResult
 from tempdep_cli.runtime.atomic import atomic_write, partial_files
 from tempdep_cli.runtime.delimited import delimited
 
 FORMAT_VERSION = 1
-RECORD = "group.json"
-# There only while files are being replaced, so that a run that is killed then can be repeated.
-_UNFINISHED = "_group_unfinished.json"
 
 
 def file_names(compared: bool, export: str | None) -> list[str]:
@@ -62,7 +59,11 @@ class GroupFolder:
         return dict(content) if ours and sound else None
 
     def _records(self) -> dict[str, dict[str, Any]]:
-        return {name: found for name in (RECORD, _UNFINISHED) if (found := self._record(name))}
+        return {
+            name: found
+            for name in (GROUP_RECORD, GROUP_UNFINISHED)
+            if (found := self._record(name))
+        }
 
     def is_marked(self) -> bool:
         return bool(self._records())
@@ -86,14 +87,14 @@ class GroupFolder:
                 "another folder with -o."
             )
         own = {*self._own_files(), *self._records()}
-        for name in (*names, RECORD, _UNFINISHED):
+        for name in (*names, GROUP_RECORD, GROUP_UNFINISHED):
             path = self.path / name
             if name not in own and (path.exists() or path.is_symlink()):
                 raise InputError(
                     f"{path} is there already, and not as tempdep group wrote it. It was left as "
                     "it is. Move it away, or choose another folder with -o."
                 )
-        if (stored := self._record(RECORD)) and stored["run_id"] != run_id and not overwrite:
+        if (stored := self._record(GROUP_RECORD)) and stored["run_id"] != run_id and not overwrite:
             raise InputError(
                 f"{self.path} holds the results for other subjects, groups or options. Choose "
                 "another folder with -o, or replace them with --overwrite."
@@ -102,13 +103,13 @@ class GroupFolder:
     def write(self, result: GroupResult, run_id: str, names: list[str], overwrite: bool) -> None:
         """The record goes last, since it marks a finished run."""
         self.require_free(run_id, names, overwrite)
-        old, stored = self._own_files(), self._record(RECORD)
+        old, stored = self._own_files(), self._record(GROUP_RECORD)
         again = stored and stored["run_id"] == run_id  # which keeps what it exported before
         files = _contents(result, dict.fromkeys([*names, *(old if again else ())]))
         new = {name: _checksum(content) for name, content in files.items()}
         head = {"command": "group", "format_version": FORMAT_VERSION, "run_id": run_id}
-        self._write_record(_UNFINISHED, head | {"files": [*old.items(), *new.items()]})
-        for name in (RECORD, *(old.keys() - new.keys())):
+        self._write_record(GROUP_UNFINISHED, head | {"files": [*old.items(), *new.items()]})
+        for name in (GROUP_RECORD, *(old.keys() - new.keys())):
             (self.path / name).unlink(missing_ok=True)
         for name, content in files.items():
             with atomic_write(self.path / name) as stream:
@@ -122,10 +123,10 @@ class GroupFolder:
             "warnings": result.warnings,
             "versions": {"tempdep": __version__},
         }
-        self._write_record(RECORD, head | description | {"files": [*new.items()]})
+        self._write_record(GROUP_RECORD, head | description | {"files": [*new.items()]})
         for leftover in (
-            self.path / _UNFINISHED,
-            *partial_files(self.path, _LONGEST_WRITE_SECONDS),
+            self.path / GROUP_UNFINISHED,
+            *partial_files(self.path, LONGEST_WRITE_SECONDS),
         ):
             leftover.unlink(missing_ok=True)
 

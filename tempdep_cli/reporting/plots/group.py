@@ -11,14 +11,14 @@ from tempdep_cli.arrays import Flags
 from tempdep_cli.group.result import GroupResult
 from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.matrix import (
-    _MAX_CELLS,
-    _draw_lags,
-    _draw_map,
-    _draw_pvalues,
-    _grids,
-    _Layout,
-    _side,
-    _span,
+    MAX_CELLS,
+    Layout,
+    draw_lags,
+    draw_map,
+    draw_pvalues,
+    pair_grids,
+    side_inches,
+    value_span,
 )
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 def plot_group(result: GroupResult, path: Path) -> None:
     """Row = x, column = y, as for one subject."""
     x_names, y_names, rows = result.x_names, result.y_names, 1 + bool(result.comparison)
-    width = _side(len(y_names)) + canvas.label_inches(x_names) + 1.3
-    height = _side(len(x_names)) + canvas.label_inches(y_names) + 1.4
+    width = side_inches(len(y_names)) + canvas.label_inches(x_names) + 1.3
+    height = side_inches(len(x_names)) + canvas.label_inches(y_names) + 1.4
     with canvas.picture(path, 3 * width, rows * height) as figure:
         from matplotlib.patches import Patch
 
@@ -41,37 +41,37 @@ def plot_group(result: GroupResult, path: Path) -> None:
         keys.append(
             Patch(color="#dad0dd", label=f"pale: adjusted p > {result.settings['alpha']:g}")
         )
-        coarse = max(len(x_names), len(y_names)) > _MAX_CELLS
+        coarse = max(len(x_names), len(y_names)) > MAX_CELLS
         title = "Each cell shows the strongest of its neighbouring pairs" if coarse else None
         figure.legend(handles=keys, title=title, loc="outside lower center", ncols=2)
 
 
-def _layout(result: GroupResult, muted: Flags) -> _Layout:
-    sides = _side(len(result.y_names)), _side(len(result.x_names))
-    return _Layout(result.x_names, result.y_names, muted, *sides)
+def _layout(result: GroupResult, muted: Flags) -> Layout:
+    sides = side_inches(len(result.y_names)), side_inches(len(result.x_names))
+    return Layout(result.x_names, result.y_names, muted, *sides)
 
 
 def _draw_in_common(figure: SubFigure, result: GroupResult) -> None:
     pairs, alpha = result.pairs, result.settings["alpha"]
     tested = pairs[pairs["status"] == "ok"]
-    lags, pvalues, adjusted, statistics = _grids(tested, result.x_names, result.y_names)
+    lags, pvalues, adjusted, statistics = pair_grids(tested, result.x_names, result.y_names)
     layout = _layout(result, adjusted > alpha)
     left, middle, right = figure.subplots(1, 3)
-    _draw_map(left, statistics, canvas.colour_scale(*_span(statistics)), layout)
+    draw_map(left, statistics, canvas.colour_scale(*value_span(statistics)), layout)
     left.set_title("Mean statistic")
-    _draw_lags(middle, lags, layout)
+    draw_lags(middle, lags, layout)
     middle.set_title("Most common optimal lag")
     if np.isfinite(pvalues).any():
-        _draw_pvalues(right, pvalues, layout)
+        draw_pvalues(right, pvalues, layout)
         title = (
             f"{(pairs['pvalue_adjusted'] <= alpha).sum():,} of {len(tested):,} pairs are dependent "
             f"in at least {result.settings['at_least']:,} of {len(result.subjects):,} subjects"
         )
     else:
-        shares = _grids(
+        shares = pair_grids(
             tested.assign(optimal_lag=tested["lag_share"]), result.x_names, result.y_names
         )[0]
-        _draw_map(right, shares, canvas.colour_scale(0, 1), layout)
+        draw_map(right, shares, canvas.colour_scale(0, 1), layout)
         right.set_title("Share of the subjects at that lag")
         title = "No p-values were computed"
     figure.suptitle(f"{title}\nAt a positive lag the column leads the row")
@@ -87,17 +87,17 @@ def _draw_differences(figure: SubFigure, result: GroupResult, a: str, b: str) ->
         pvalue_adjusted=tested["difference_pvalue_adjusted"],
         statistic=tested["difference"],
     )
-    familywise, pvalues, adjusted, differences = _grids(renamed, result.x_names, result.y_names)
+    familywise, pvalues, adjusted, differences = pair_grids(renamed, result.x_names, result.y_names)
     layout = _layout(result, adjusted > alpha)
     left, middle, right = figure.subplots(1, 3)
-    reach = _span(np.abs(differences))[1]
+    reach = value_span(np.abs(differences))[1]
     # Never muted: on this scale pale already means a small difference.
     plain = _layout(result, np.zeros(differences.shape, dtype=bool))
-    _draw_map(left, differences, canvas.colour_scale(-reach, reach, "RdBu_r"), plain)
+    draw_map(left, differences, canvas.colour_scale(-reach, reach, "RdBu_r"), plain)
     left.set_title(f"Mean of group {canvas.short(a)}\nless that of {canvas.short(b)}")
     if len(tested):
-        _draw_pvalues(middle, pvalues, layout)
-        _draw_pvalues(right, familywise, _layout(result, familywise > alpha))
+        draw_pvalues(middle, pvalues, layout)
+        draw_pvalues(right, familywise, _layout(result, familywise > alpha))
         right.set_title("Family-wise p-value (log scale)")
     figure.suptitle(
         f"{(renamed['pvalue_adjusted'] <= alpha).sum():,} of {len(tested):,} pairs differ by "

@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colorbar import Colorbar
 
-_MAX_CELLS = 900  # along a side: about a pixel each
+MAX_CELLS = 900  # along a side: about a pixel each
 _MUTED_STRENGTH = 0.2
 
 
 @dataclass(frozen=True)
-class _Layout:
+class Layout:
     """What both heat maps share. Sizes are one map's, in inches."""
 
     x_names: Sequence[str]
@@ -38,24 +38,24 @@ def plot_matrix(
     pairs: pd.DataFrame, *, x_names: Sequence[str], y_names: Sequence[str], alpha: float, path: Path
 ) -> None:
     """Row = x, column = y. Without p-values the second map shows the statistic."""
-    lags, pvalues, adjusted, statistics = _grids(pairs, x_names, y_names)
-    width, height = _side(len(y_names)), _side(len(x_names))
-    layout = _Layout(x_names, y_names, adjusted > alpha, width, height)
+    lags, pvalues, adjusted, statistics = pair_grids(pairs, x_names, y_names)
+    width, height = side_inches(len(y_names)), side_inches(len(x_names))
+    layout = Layout(x_names, y_names, adjusted > alpha, width, height)
     x_margin, y_margin = canvas.label_inches(x_names), canvas.label_inches(y_names)
     with canvas.picture(path, 2 * (width + x_margin + 1.3), height + y_margin + 1.4) as figure:
         from matplotlib.patches import Patch
 
         left, right = figure.subplots(1, 2)
-        _draw_lags(left, lags, layout)
+        draw_lags(left, lags, layout)
         canvas.hatch_untested(right)
         keys = [canvas.hatch_untested(left)]
         if np.isfinite(pvalues).any():
-            _draw_pvalues(right, pvalues, layout)
+            draw_pvalues(right, pvalues, layout)
             significant = int((pairs["pvalue_adjusted"] <= alpha).sum())
             title = f"{significant:,} of {pairs['pvalue'].count():,} pairs are significant"
             keys.append(Patch(color="#dad0dd", label=f"pale: adjusted p > {alpha:g}"))
         else:
-            _draw_map(right, statistics, canvas.colour_scale(*_span(statistics)), layout)
+            draw_map(right, statistics, canvas.colour_scale(*value_span(statistics)), layout)
             right.set_title("Statistic")
             title = "No p-values were computed"
         if lags.shape != (len(x_names), len(y_names)):
@@ -64,13 +64,13 @@ def plot_matrix(
         figure.legend(handles=keys, loc="outside lower center", ncols=2)
 
 
-def _side(cells: int) -> float:
+def side_inches(cells: int) -> float:
     return float(np.interp(cells, [1, 5, 28, 100, 400], [1.6, 2.8, 5, 6, 7]))
 
 
-def _grids(pairs: pd.DataFrame, x_names: Sequence[str], y_names: Sequence[str]) -> list[Floats]:
+def pair_grids(pairs: pd.DataFrame, x_names: Sequence[str], y_names: Sequence[str]) -> list[Floats]:
     """Lags, p-values, adjusted p-values and statistics as matrices; NaN where untested."""
-    shape = min(len(x_names), _MAX_CELLS), min(len(y_names), _MAX_CELLS)
+    shape = min(len(x_names), MAX_CELLS), min(len(y_names), MAX_CELLS)
     rows = pd.Index(x_names).get_indexer(pd.Index(pairs["x"]))
     columns = pd.Index(y_names).get_indexer(pd.Index(pairs["y"]))
     lags, pvalues, adjusted, statistics = (
@@ -88,7 +88,7 @@ def _grids(pairs: pd.DataFrame, x_names: Sequence[str], y_names: Sequence[str]) 
     return list(grids.reshape(4, *shape))
 
 
-def _span(values: Floats) -> tuple[float, float]:
+def value_span(values: Floats) -> tuple[float, float]:
     """The range of the values and of zero, never empty."""
     low, high = float(np.nanmin(values, initial=0)), float(np.nanmax(values, initial=0))
     return low, high if high > low else low + 1
@@ -98,7 +98,7 @@ def _lag_scale(lags: Floats) -> ScalarMappable:
     """A colour a lag. None is pale, since paleness means not significant."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    low, high = _span(lags)
+    low, high = value_span(lags)
     if low < 0:
         high = max(-low, high)
         low = -high
@@ -111,23 +111,23 @@ def _lag_scale(lags: Floats) -> ScalarMappable:
     return scale
 
 
-def _draw_lags(axes: Axes, lags: Floats, layout: _Layout) -> None:
-    bar = _draw_map(axes, lags, _lag_scale(lags), layout, text_format="{:.0f}")
+def draw_lags(axes: Axes, lags: Floats, layout: Layout) -> None:
+    bar = draw_map(axes, lags, _lag_scale(lags), layout, text_format="{:.0f}")
     canvas.whole_ticks(bar.ax.yaxis, most=10)
     axes.set_title("Optimal lag")
 
 
-def _draw_pvalues(axes: Axes, pvalues: Floats, layout: _Layout) -> None:
+def draw_pvalues(axes: Axes, pvalues: Floats, layout: Layout) -> None:
     logarithms = np.log10(np.maximum(pvalues, np.finfo(float).tiny))
     lowest = min(-1, math.floor(np.nanmin(logarithms) + 0.01))  # 1/1001 needs no further decade
-    bar = _draw_map(axes, logarithms, canvas.colour_scale(lowest, 0), layout)
+    bar = draw_map(axes, logarithms, canvas.colour_scale(lowest, 0), layout)
     decades = range(0, lowest - 1, lowest // 8)
     bar.set_ticks(decades, labels=[canvas.format_pvalue(10.0**decade) for decade in decades])
     axes.set_title("Raw p-value (log scale)")
 
 
-def _draw_map(
-    axes: Axes, values: Floats, scale: ScalarMappable, layout: _Layout, text_format: str = ""
+def draw_map(
+    axes: Axes, values: Floats, scale: ScalarMappable, layout: Layout, text_format: str = ""
 ) -> Colorbar:
     colours = scale.to_rgba(values)
     colours[layout.muted, :3] = 1 - _MUTED_STRENGTH * (1 - colours[layout.muted, :3])
