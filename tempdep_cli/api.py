@@ -5,12 +5,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
+from tempdep_cli.batch.default_lag import with_last_lag
 from tempdep_cli.batch.options import MatrixOptions
 from tempdep_cli.batch.results import MatrixResult
 from tempdep_cli.batch.run import run_matrix
 from tempdep_cli.batch.study import Study
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices, TempdepWarning
+from tempdep_cli.preparing.censoring import Mask, mask_in
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.pair import prepare_pair
 from tempdep_cli.preparing.panel import prepare_panel
@@ -49,9 +54,38 @@ class _Call:
         return cls(settings, reading, preparing, Notices())
 
     def table(self, data: object, name: str) -> Table:
-        return table_from(
-            data, name, self.reading, self.notices, repeats=self.preparing.resample is not None
-        )
+        repeats, runs = self.preparing.resample is not None, self.preparing.run_marks
+        return table_from(data, name, self.reading, self.notices, repeats=repeats, runs=runs)
+
+    def series(self, data: object) -> list[Table]:
+        if not self.preparing.stack:
+            return [self.table(data, "table")]
+        if not isinstance(data, list | tuple) or not data:
+            raise InputError("stack=True needs a list of tables, one for each run.")
+        return [self.table(run, f"run {number}") for number, run in enumerate(data, 1)]
+
+    def confounds(self, data: object) -> list[Table]:
+        # A list of flat lists or arrays is one table, row by row.
+        named = _one_or_several(data, "confounds", 0 if self.preparing.stack else 1)
+        return [self.table(part, name) for name, part in named.items()]
+
+    def masks(self, data: object) -> list[Mask]:
+        plain = ReadOptions(time_column="none")
+        return [
+            mask_in(
+                table_from(part, name, plain, Notices()),
+                self.preparing.censor_means,
+                boolean=np.asarray(part).dtype == bool,
+            )
+            for name, part in _one_or_several(data, "censor", 0).items()
+        ]
+
+
+def _one_or_several(data: object, name: str, row_dimensions: int) -> dict[str, object]:
+    """By name, the items of a list if they are more than rows, or else ``data`` itself."""
+    if isinstance(data, list | tuple) and data and np.ndim(data[0]) > row_dimensions:
+        return {f"{name} {number}": part for number, part in enumerate(data, 1)}
+    return {} if data is None else {name: data}
 
 
 def _raise_warnings(messages: Iterable[str]) -> None:
@@ -66,6 +100,7 @@ def temporal_test(
     x_columns: Names = None,
     y_columns: Names = None,
     confounds: object = None,
+    censor: object = None,
     jobs: int | None = None,
     memory: str | None = None,
     **options: Any,
@@ -75,7 +110,8 @@ def temporal_test(
     ``x``, ``y`` and ``confounds`` are arrays or pandas objects with time in rows. ``options`` are
     those of ``tempdep test``: ``max_lag``, ``min_lag``, ``measure`` (a name or a function),
     ``bandwidth``, ``null``, ``blocks``, ``permutations``, ``combine``, ``stop_early``, ``alpha``,
-    ``seed``, ``missing``, ``start``, ``end``, ``resample``, ``transform`` and so on.
+    ``seed``, ``missing``, ``start``, ``end``, ``resample``, ``transform``, ``runs``,
+    ``run_lengths`` and so on. ``censor`` is True for each row to keep, or lists those rows.
     Bad input raises ``InputError``; each of the result's warnings is also a ``TempdepWarning``.
     """
     call = _Call.of(options)
@@ -84,7 +120,9 @@ def temporal_test(
         None if y is None else call.table(y, "y"),
         x_columns=x_columns,
         y_columns=y_columns,
-        confounds=[] if confounds is None else [call.table(confounds, "confounds")],
+        confounds=call.confounds(confounds),
+        censor=call.masks(censor),
+        null=call.settings.null,
         options=call.preparing,
         notices=call.notices,
     )
@@ -102,6 +140,7 @@ def pairwise_tests(
     per_lag: bool = MatrixOptions.per_lag,
     correction: str = MatrixOptions.correction,
     confounds: object = None,
+    censor: object = None,
     jobs: int | None = None,
     memory: str | None = None,
     scheduler: str | None = None,
@@ -110,16 +149,20 @@ def pairwise_tests(
     """Test every ordered pair of columns, as ``tempdep matrix`` does, and write no files.
 
     In the result's matrices the column leads the row. ``options`` are as for ``temporal_test``.
+    With ``stack=True``, ``table`` is a list of runs, as ``confounds`` and ``censor`` may be.
     """
     call, matrix_options = _Call.of(options), MatrixOptions(per_lag=per_lag, correction=correction)
     panel = prepare_panel(
-        [call.table(table, "table")],
+        call.series(table),
         columns=columns,
         against=against,
-        confounds=[] if confounds is None else [call.table(confounds, "confounds")],
+        confounds=call.confounds(confounds),
+        censor=call.masks(censor),
+        null=call.settings.null,
         options=call.preparing,
         notices=call.notices,
     )
+    panel = with_last_lag(panel, call.settings)
     study = Study(panel, call.settings, matrix_options, call.reading, call.preparing, call.notices)
     with memory_budget(usable_memory(memory, call.notices)):
         result = run_matrix(study, usable_jobs(jobs, call.notices), scheduler)

@@ -1,13 +1,13 @@
 """What a test would be given: each column as prepared on its own rows, and its warnings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.checks.column import column_caveats
+from tempdep_cli.core.checks.runs import caveats_within_runs
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.series import Axis
@@ -50,13 +50,16 @@ class Inspection:
     columns: list[ColumnFacts]
     series: pd.DataFrame
     times: Cells | None
+    runs: Ints | None = None
 
     def table(self) -> pd.DataFrame:
-        """The series after their time, which reads back as it is."""
-        if self.times is None:
-            return self.series
-        name = made_unique([*self.series.columns, "time"])[-1]
-        return pd.concat([pd.Series(self.times, name=name), self.series], axis=1)
+        """The series after their run and their time, which read back as they are."""
+        leading = [
+            pd.Series(values, name=made_unique([*self.series.columns, name])[-1])
+            for name, values in (("run", self.runs), ("time", self.times))
+            if values is not None
+        ]
+        return pd.concat([*leading, self.series], axis=1)
 
 
 def inspect_panel(panel: Panel, tables: Sequence[Table], notices: Notices) -> Inspection:
@@ -66,20 +69,21 @@ def inspect_panel(panel: Panel, tables: Sequence[Table], notices: Notices) -> In
         values = panel.aligned([at], [at])[0][:, 0]
         keys, holes = keys[: len(values)], series.holes()
         first, last = (series.axis.time(keys[end]) if len(keys) else None for end in (0, -1))
-        gaps = len(holes) + series.interpolated
+        gaps = len(holes) + len(series.filled)
         facts.append(ColumnFacts(name, status, len(keys), gaps, first, last, *_extremes(values)))
         prepared.append((keys, values))
         # Gaps that --missing has not dealt with stay in sight.
         shown.append(np.union1d(keys, holes) if status == "gaps" else keys)
         axes[id(series.axis)] = series.axis
         if status == "ok":
-            for caveat in column_caveats(values, f"Column {name!r}", panel.cycles(at)):
+            runs = panel.runs_of([at], [at])
+            for caveat in caveats_within_runs(values, f"Column {name!r}", panel.cycles(at), runs):
                 notices.warn(caveat.kind, caveat.message)
         elif status == "gaps":
             notices.warn(
                 "gaps",
                 f"{series.axis.place(series.name, holes[0])}: a value is missing inside the "
-                "series, so it would not be tested. Pass --missing drop or --missing interpolate.",
+                "series, so it would not be tested. Pass --missing skip, drop or interpolate.",
             )
     rows = np.unique(np.concatenate(shown))
     cells = np.full((len(rows), len(facts)), np.nan)
@@ -87,7 +91,22 @@ def inspect_panel(panel: Panel, tables: Sequence[Table], notices: Notices) -> In
         cells[np.searchsorted(rows, keys), at] = values
     files = [FileFacts(t.source, t.rows, _time_axis(t), dict(t.skipped)) for t in tables]
     frame = pd.DataFrame(cells, columns=list(panel.names))
-    return Inspection(panel.summary, files, facts, frame, _times(list(axes.values()), rows))
+    times, run_numbers = _times(list(axes.values()), rows), _run_numbers(axes.values(), rows)
+    is_broken = any(panel.runs_of([at], [at]) for at in range(len(facts)))
+    if times is None and is_broken:
+        # Nothing else would show where rows were skipped.
+        axis = next(iter(axes.values()))
+        times = axis.places(axis.keys)[np.searchsorted(axis.keys, rows)]
+    return Inspection(panel.summary, files, facts, frame, times, run_numbers)
+
+
+def _run_numbers(axes: Iterable[Axis], keys: Ints) -> Ints | None:
+    """From 1; None for a single run."""
+    numbers = np.ones(len(keys), np.int64)
+    for axis in axes:
+        found = np.isin(keys, axis.keys)
+        numbers[found] = axis.runs(keys[found]) + 1
+    return numbers if (numbers > 1).any() else None
 
 
 def _extremes(values: Floats) -> tuple[float | None, float | None]:
@@ -111,7 +130,8 @@ def _time_axis(table: Table) -> str:
     if times is None:
         return "no time column, so rows are taken in order"
     kind = "numbers" if table.dates is None else "dates in UTC" if table.in_utc else "dates"
-    steps = np.diff(np.unique(times))
+    steps = np.diff(times)[slice(None) if table.runs is None else np.diff(table.runs) == 0]
+    steps = steps[steps.astype(bool)]
     if not len(steps):
         return kind
     usual = np.sort(steps)[len(steps) // 2]

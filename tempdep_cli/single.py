@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 
 from tempdep_cli import __version__
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.checks.column import column_caveats
 from tempdep_cli.core.checks.null import null_caveats, prewhitening_note, shift_notes
+from tempdep_cli.core.checks.runs import caveats_within_runs
 from tempdep_cli.core.checks.scale import scale_caveats
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
@@ -69,7 +69,9 @@ def _series_caveats(
     caveats = [
         caveat
         for column, name in zip(values.T, names, strict=True)
-        for caveat in column_caveats(column, f"Column {name!r} of {side}", pair.cycles)
+        for caveat in caveats_within_runs(
+            column, f"Column {name!r} of {side}", pair.cycles, pair.runs
+        )
     ]
     # Ranks have no scale.
     return caveats + (scale_caveats(values, names) if settings.measure != "spearman" else [])
@@ -80,10 +82,10 @@ def run_test(
 ) -> TemporalResult:
     n = len(pair.x)
     try:
-        engine = Engine(n, settings, (pair.x.shape[1], pair.y.shape[1]))
+        engine = Engine(n, settings, (pair.x.shape[1], pair.y.shape[1]), pair.runs)
     except InputError as error:
         raise InputError(f"{' and '.join(pair.summary.sources)}: {error}") from None
-    memory = shared_persistence(n, persistence_of(pair.x), persistence_of(pair.y))
+    memory = shared_persistence(n, persistence_of(pair.x), persistence_of(pair.y), pair.runs)
     null, granted = choose_null(memory, settings), granted_memory()
     require_room(engine, null, granted)
     jobs = min(jobs, int((granted - PROCESS_BYTES) // pair_bytes(engine, null)))
@@ -98,7 +100,9 @@ def run_test(
     with threadpool_limits(1), progress("permutations", engine.job(null).resamples, 0) as advance:
         x, y = engine.measure.prepare(pair.x), engine.measure.prepare(pair.y)
         outcome = engine.test(x, y, null, Spreader(jobs, advance))
-    tested, notes = outcome.pvalue is not None, [*notices.notes, *shift_notes(null, n, settings)]
+    tested, notes = outcome.pvalue is not None, [*notices.notes]
+    if pair.runs is None or len(pair.runs.slices) == 1:  # several runs shift each on their own
+        notes += shift_notes(null, n, settings)
     with threadpool_limits(1):
         lag_set = plausible_lags(engine, pair.x, pair.y, outcome) if tested else None
         stronger = stronger_lag(engine, pair.x, pair.y, outcome)

@@ -6,6 +6,7 @@ import typer
 
 TEST, COLUMNS, READING, PREPARING = "The test", "Columns", "Reading files", "Preparing series"
 OUTPUT, RUNNING, PROCESS = "Output", "Running", "The process"
+RUNS = "Runs and skipped rows"
 
 
 def option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.censoring import Mask, mask_in
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.files import read_tables
 from tempdep_cli.reading.options import ReadOptions
@@ -16,8 +17,21 @@ def read_inputs(
     preparing: PrepareOptions,
     notices: Notices,
 ) -> tuple[list[Table], list[Table]]:
-    """The tables of the series and those of the confounds, each file once."""
-    groups = dict.fromkeys(files), dict.fromkeys(confounds or ())
-    repeats = preparing.resample is not None
-    tables = read_tables([*groups[0], *groups[1]], reading, notices, repeats=repeats)
-    return [tables[path] for path in groups[0]], [tables[path] for path in groups[1]]
+    """The tables of the series, each once, and those of the confounds, which runs may share."""
+    tables = read_tables(
+        [*files, *(confounds or ())],
+        reading,
+        notices,
+        repeats=preparing.resample is not None,
+        runs=preparing.run_marks,
+    )
+    return [tables[path] for path in dict.fromkeys(files)], [tables[p] for p in confounds or ()]
+
+
+def read_masks(
+    files: Sequence[str] | None, reading: ReadOptions, preparing: PrepareOptions
+) -> list[Mask]:
+    """A censor file has its own layout, and a rising list of rows in it is no time."""
+    options = ReadOptions(time_column="none", encoding=reading.encoding)
+    tables = read_tables(files or (), options, Notices())
+    return [mask_in(tables[path], preparing.censor_means) for path in files or ()]

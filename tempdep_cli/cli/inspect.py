@@ -25,13 +25,14 @@ EXAMPLES = options.examples(
 @with_option_groups
 def inspect(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files to join side by side.")
+        list[str], typer.Argument(metavar="FILE...", help="Files to join side by side, or runs.")
     ],
     *,
     columns: options.Columns = None,
     reading: ReadOptions,
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
+    censor: options.Censor = None,
     output: Annotated[
         Path | None,
         option(OUTPUT, "FILE", "The prepared series: Parquet, CSV, TSV or JSON.", "--output", "-o"),
@@ -43,14 +44,14 @@ def inspect(
     """Show what would be tested: the time, the series, their gaps and warnings."""
     import pandas as pd
 
-    from tempdep_cli.cli.inputs import read_inputs
+    from tempdep_cli.cli.inputs import read_inputs, read_masks
     from tempdep_cli.inspection import inspect_panel
     from tempdep_cli.preparing.panel import prepare_panel
     from tempdep_cli.reporting.inspection_summary import show_inspection
     from tempdep_cli.reporting.tables import print_csv, write_table
 
     notices, messenger = Notices(), Messenger(quiet)
-    require_distinct([output], [*files, *(confounds or ())])
+    require_distinct([output], [*files, *(confounds or ()), *(censor or ())])
     check_new_file(output, overwrite)
     tables, nuisances = read_inputs(files, confounds, reading, preparing, notices)
     panel = prepare_panel(
@@ -60,8 +61,9 @@ def inspect(
         confounds=nuisances,
         options=preparing,
         notices=notices,
+        censor=read_masks(censor, reading, preparing),
     )
-    found = inspect_panel(panel, [*tables, *nuisances], notices)
+    found = inspect_panel(panel, [*tables, *{id(t): t for t in nuisances}.values()], notices)
     messenger.notes(notices.notes)
     warnings = [caveat.message for caveat in notices.warnings]
     few = len(warnings) <= _LISTED_WARNINGS

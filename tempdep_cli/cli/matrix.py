@@ -30,6 +30,7 @@ EXAMPLES = options.examples(
     "tempdep matrix rois.parquet -o out/ --plot out/matrix.png",
     "tempdep matrix prices/*.csv -o out/ --transform returns --against SPY --per-lag",
     "tempdep matrix rois.parquet -o out/ --shard 3/20",
+    "tempdep matrix run1.tsv run2.tsv --stack --censor out1.tsv --censor out2.tsv -o out/",
 )
 MERGE_EXAMPLES = options.examples("tempdep merge out/ --plot out/matrix.png")
 
@@ -49,7 +50,7 @@ Export = Annotated[
 @with_option_groups
 def matrix(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files to join side by side.")
+        list[str], typer.Argument(metavar="FILE...", help="Files to join side by side, or runs.")
     ],
     *,
     settings: Settings,
@@ -61,6 +62,7 @@ def matrix(
     reading: ReadOptions,
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
+    censor: options.Censor = None,
     output: Annotated[
         Path | None, option(OUTPUT, "FOLDER", "Where the results go; required.", "--output", "-o")
     ] = None,
@@ -85,10 +87,11 @@ def matrix(
     ] = False,
 ) -> None:
     """Test every ordered pair of columns. The same command again resumes."""
+    from tempdep_cli.batch.default_lag import with_last_lag
     from tempdep_cli.batch.folder import Folder
     from tempdep_cli.batch.saved_run import Execution, run_into
     from tempdep_cli.batch.study import Study
-    from tempdep_cli.cli.inputs import read_inputs
+    from tempdep_cli.cli.inputs import read_inputs, read_masks
     from tempdep_cli.preparing.panel import prepare_panel
     from tempdep_cli.runtime.resources import memory_budget
     from tempdep_cli.runtime.workers import usable_jobs, usable_memory
@@ -105,7 +108,8 @@ def matrix(
         require_extra("dask", "--scheduler")
     if output is not None and not dry_run:
         require_distinct(
-            [*Folder(output, export).result_files(), plot], [*files, *(confounds or ())]
+            [*Folder(output, export).result_files(), plot],
+            [*files, *(confounds or ()), *(censor or ())],
         )
         check_plot(plot)
     tables, nuisances = read_inputs(files, confounds, reading, preparing, notices)
@@ -116,7 +120,10 @@ def matrix(
         confounds=nuisances,
         options=preparing,
         notices=notices,
+        censor=read_masks(censor, reading, preparing),
+        null=settings.null,
     )
+    panel = with_last_lag(panel, settings)
     study = Study(panel, settings, matrix_options, reading, preparing, notices)
     messenger.notes(notices.notes)
     messenger.warnings(study.manifest.warnings)

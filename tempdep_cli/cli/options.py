@@ -7,7 +7,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-from tempdep_cli.cli.flags import COLUMNS, OUTPUT, PREPARING, RUNNING, TEST, option
+from tempdep_cli.cli.flags import COLUMNS, OUTPUT, PREPARING, RUNNING, RUNS, TEST, option
 from tempdep_cli.cli.reading_flags import READING_FLAGS
 from tempdep_cli.core.measures import MEASURES
 from tempdep_cli.core.settings import DEFAULT_PERMUTATIONS, NULLS, Settings
@@ -48,6 +48,10 @@ Memory = Annotated[
 ]
 Confounds = Annotated[
     list[str] | None, option(PREPARING, "FILE", "Regress these series out first; repeatable.")
+]
+Censor = Annotated[
+    list[str] | None,
+    option(RUNS, "FILE", "Skip the rows that it marks: of AFNI, XCP-D, fMRIPrep or nilearn."),
 ]
 Columns = Annotated[
     list[str] | None, option(COLUMNS, "NAMES", "Only these: names or globs, with commas.")
@@ -102,7 +106,8 @@ _GROUPS: dict[type, dict[str, Any]] = {
     ReadOptions: READING_FLAGS,
     PrepareOptions: {
         "missing": Annotated[
-            str, option(PREPARING, "NAME", "Gaps inside a series: error, drop or interpolate.")
+            str,
+            option(PREPARING, "NAME", "Gaps inside a series: error, skip, drop or interpolate."),
         ],
         "start": Annotated[str | None, option(PREPARING, "DATE", "The first date to keep.")],
         "end": Annotated[str | None, option(PREPARING, "DATE", "The last date to keep.")],
@@ -120,6 +125,19 @@ _GROUPS: dict[type, dict[str, Any]] = {
         ],
         "confound_columns": Annotated[
             list[str] | None, option(PREPARING, "NAMES", "Which columns of --confounds.")
+        ],
+        "runs": Annotated[str | None, option(RUNS, "COLUMN", "The column that labels each run.")],
+        "run_lengths": Annotated[
+            list[str] | None, option(RUNS, "LIST", "The rows in each run; one length repeats.")
+        ],
+        "stack": Annotated[
+            bool, option(RUNS, None, "Each file is a run of the same columns.", "--stack")
+        ],
+        "censor_means": Annotated[
+            str | None, option(RUNS, "NAME", "What a 1 in --censor means: keep or drop.")
+        ],
+        "skip_absent": Annotated[
+            bool, option(RUNS, None, "Lags count the times that have no row.", "--skip-absent")
         ],
     },
 }

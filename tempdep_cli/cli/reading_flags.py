@@ -5,7 +5,9 @@ from typing import Annotated, Any
 from tempdep_cli.cli.flags import READING, option
 
 READING_FLAGS: dict[str, Any] = {
-    "time_column": Annotated[str | None, option(READING, "NAME", "The time column, or none.")],
+    "time_column": Annotated[
+        list[str] | None, option(READING, "NAME", "The time column, or none.")
+    ],
     "dayfirst": Annotated[
         bool | None,
         option(
@@ -37,14 +39,15 @@ READING_FLAGS: dict[str, Any] = {
     ],
     "sheet": Annotated[str | None, option(READING, "NAME", "The sheet of an Excel file.")],
     "variable": Annotated[
-        str | None, option(READING, "NAMES", "The arrays of a MATLAB, NetCDF or .npz file.")
+        list[str] | None, option(READING, "NAMES", "The arrays of a MATLAB, NetCDF or .npz file.")
     ],
     "decimal": Annotated[str | None, option(READING, "MARK", "The decimal mark: . or , or both")],
     "encoding": Annotated[str | None, option(READING, "NAME", "The encoding, such as cp1252.")],
     "names_from": Annotated[
-        str | None, option(READING, "NAMES", "In a long table, the columns that name each series.")
+        list[str] | None,
+        option(READING, "NAMES", "In a long table, the columns that name each series."),
     ],
     "values_from": Annotated[
-        str | None, option(READING, "NAMES", "In a long table, the columns of values.")
+        list[str] | None, option(READING, "NAMES", "In a long table, the columns of values.")
     ],
 }

@@ -1,5 +1,6 @@
 """tempdep test"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -40,6 +41,8 @@ def test(
     reading: ReadOptions,
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
+    censor: options.Censor = None,
+    stack: Annotated[bool, typer.Option("--stack", hidden=True)] = False,
     output: Annotated[
         Path | None,
         option(OUTPUT, "FILE", "The table of lags: Parquet, CSV, TSV or JSON.", "--output", "-o"),
@@ -52,7 +55,7 @@ def test(
     memory: options.Memory = None,
 ) -> None:
     """Test whether x depends on y, and at which lag."""
-    from tempdep_cli.cli.inputs import read_inputs
+    from tempdep_cli.cli.inputs import read_inputs, read_masks
     from tempdep_cli.preparing.pair import prepare_pair
     from tempdep_cli.reporting.tables import lag_table, print_csv, write_table
     from tempdep_cli.runtime.resources import memory_budget
@@ -60,7 +63,7 @@ def test(
     from tempdep_cli.single import run_test
 
     notices, messenger = Notices(), Messenger(quiet)
-    require_distinct([output, plot], [x, y, *(confounds or ())])
+    require_distinct([output, plot], [x, y, *(confounds or ()), *(censor or ())])
     check_new_file(output, overwrite)
     check_plot(plot)
     workers, budget = usable_jobs(jobs, notices), usable_memory(memory, notices)
@@ -72,8 +75,10 @@ def test(
         x_columns=x_columns,
         y_columns=y_columns,
         confounds=nuisances,
-        options=preparing,
+        options=replace(preparing, stack=stack),
         notices=notices,
+        censor=read_masks(censor, reading, preparing),
+        null=settings.null,
     )
     messenger.notes(notices.notes)
     with memory_budget(budget):
@@ -95,6 +100,7 @@ def test(
             measure=result.measure,
             path=plot,
             plausible=result.optimal_lag_set,
+            runs=pair.runs,
         )
     if output_format == "json":
         print_json(result.to_dict())

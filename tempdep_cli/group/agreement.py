@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
+from tempdep_cli.batch.default_lag import last_lag_of
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.options import MatrixOptions
 from tempdep_cli.core.lags import last_lag
@@ -28,7 +29,7 @@ _PARTICULARS = re.compile(r" \([\d,]+ such cases in all\.\)|(?<!\w)'.*?'(?!\w)|\
 def _meaning(manifest: Manifest) -> dict[str, Any]:
     """The settings that decide what a statistic and a p-value mean. What is off is left out."""
     settings = manifest.settings
-    tested = settings | {"max_lag": last_lag(manifest.input["rows"], settings["max_lag"])}
+    tested = settings | {"max_lag": last_lag_of(manifest)}
     return {
         name: value
         for name, value in tested.items()
@@ -54,7 +55,7 @@ def shared_settings(subjects: Sequence[Subject]) -> dict[str, Any]:
         raise InputError(
             f"Tested with other settings than {subjects[usual].name}: {found}. Run tempdep matrix "
             "with the same settings for every subject, or leave these out."
-            + " Without --max-lag, the last lag follows the number of rows."
+            + " Without --max-lag, the last lag follows the rows and runs."
             * (by_default and any("--max-lag" in how for how in odd))
         )
     return meanings[usual]

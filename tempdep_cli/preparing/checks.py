@@ -92,16 +92,19 @@ def warn_of_uneven_sums(sums: Floats, counts: Ints, label: str, notices: Notices
         )
 
 
-def warn_of_time_gaps(times: Cells, periods: Ints | None, source: str, notices: Notices) -> None:
+def warn_of_time_gaps(
+    times: Cells, periods: Ints | None, spanned: Flags, source: str, notices: Notices
+) -> None:
     """Warn where neighbouring rows are much further apart than usual.
 
-    ``periods`` numbers the rows' weeks, months or years, where none should be absent.
+    ``periods`` numbers the rows' weeks, months or years, where none should be absent. ``spanned``
+    marks the steps that a lag counts as one.
     """
-    if len(times) < 3:
+    if spanned.sum() < 2:
         return
     dated = times.dtype.kind == "M"
     steps = np.diff(times) / np.timedelta64(1, "D") if dated else np.diff(times)
-    usual = np.median(steps)
+    usual = np.median(steps[spanned])
     large = steps > _GAP_IN_STEPS * usual
     if periods is not None:
         large = np.diff(periods) > 1
@@ -111,15 +114,15 @@ def warn_of_time_gaps(times: Cells, periods: Ints | None, source: str, notices: 
         large = steps > max(_LONGEST_HOLIDAY_DAYS, 3.5 * usual)
     elif dated:
         large &= ~_is_closing_time(times, steps, large)
+    large &= spanned
     if large.any():
         at = int(np.argmax(np.where(large, steps, 0)))
         before, after = (format_date(time) if dated else f"{time:g}" for time in times[at : at + 2])
         count = f" (the longest of {large.sum():,} gaps)" if large.sum() > 1 else ""
-        remedy = "use --start or --end" if dated else "cut the file"
         notices.warn(
             "time-gap",
             f"{source}: no rows between {before} and {after}{count}. Lags count rows, so they "
-            f"span the gap; {remedy} to keep to one side of it.",
+            "span the gap; pass --skip-absent to make them count time.",
         )
 
 

@@ -8,7 +8,9 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.censoring import SPIKE
 from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.places import run_starts
 from tempdep_cli.preparing.series import Axis, Series, take_series
 from tempdep_cli.preparing.transforms import centred, unless_rounding
 from tempdep_cli.reading.table import listing
@@ -22,7 +24,7 @@ _EXACT_LEVERAGE = 0.99
 def take_confounds(
     axis: Axis, names: Sequence[str], options: PrepareOptions, notices: Notices
 ) -> list[Series]:
-    """The chosen confounds. One that lacks only its first value, like a derivative, is filled."""
+    """The chosen confounds. One that lacks a run's first value, like a derivative, is filled."""
     table = axis.table
     empty = [name for name in names if np.isnan(table.column(name)).all()]
     if len(empty) == len(names):
@@ -33,9 +35,25 @@ def take_confounds(
     if empty:
         notices.note(f"{table.source}: left out the empty confounds {listing(empty)}.")
     columns = dict(zip(table.names, table.columns, strict=True))
-    late = [name for name in names if np.isnan(columns[name][:2]).tolist() == [True, False]]
-    for name in late:
-        columns[name] = np.concatenate([[np.nanmean(columns[name])], columns[name][1:]])
+    starts: list[int] = [] if table.runs is None else run_starts(table.runs)[1:].tolist()
+    late: dict[str, None] = {}
+    lacking: dict[str, None] = {}
+    for name in names:
+        if name in empty or not np.isnan(columns[name]).any():
+            continue
+        columns[name] = columns[name].copy()
+        for run in np.split(columns[name], starts):
+            if np.isnan(run).all():
+                run[:], lacking[name] = 0, None
+            elif np.isnan(run[:2]).tolist() == [True, False]:
+                run[0], late[name] = np.nanmean(run), None
+    # Each run has spikes of its own.
+    if others := [name for name in lacking if not SPIKE.fullmatch(name)]:
+        notices.warn(
+            "uneven-confounds",
+            f"{table.source}: some runs have no values of {listing(others, 3)}, which were not "
+            "regressed out of those. Choose confounds that all runs have with --confound-columns.",
+        )
     if late:
         notices.note(
             f"{table.source}: the missing first value of {listing(late, 3)} was set to the "

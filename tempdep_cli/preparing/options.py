@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from tempdep_cli.errors import InputError, require_choice
-from tempdep_cli.reading.coercion import as_text, as_texts
+from tempdep_cli.reading.coercion import as_flag, as_text, as_texts
 
-MISSING_RULES = ("error", "drop", "interpolate")
+MISSING_RULES = ("error", "skip", "drop", "interpolate")
 TRANSFORMS = (
     "diff",
     "returns",
@@ -71,10 +71,17 @@ class PrepareOptions:
     resample: str | None = None
     transform: tuple[str, ...] = ()
     confound_columns: str | tuple[str, ...] | None = None
+    runs: str | None = None
+    run_lengths: tuple[int, ...] = ()
+    stack: bool = False
+    censor_means: str | None = None
+    skip_absent: bool = False
 
     def __post_init__(self) -> None:
-        for option in ("missing", "resample"):
-            object.__setattr__(self, option, as_text(f"--{option}", getattr(self, option)))
+        for option in ("missing", "resample", "runs", "censor_means"):
+            flag = f"--{option.replace('_', '-')}"
+            object.__setattr__(self, option, as_text(flag, getattr(self, option)))
+        self._check_runs()
         if self.confound_columns is not None:
             # A list stays one, since its names may hold commas.
             chosen = as_texts("--confound-columns", self.confound_columns)
@@ -97,6 +104,31 @@ class PrepareOptions:
                 object.__setattr__(self, option, _checked_bound(f"--{option}", str(bound)))
         if self.start and self.end and self.start[: len(self.end)] > self.end:
             raise InputError(f"--start {self.start} is after --end {self.end}. Swap them.")
+
+    def _check_runs(self) -> None:
+        object.__setattr__(self, "stack", bool(as_flag("--stack", self.stack)))
+        object.__setattr__(self, "skip_absent", bool(as_flag("--skip-absent", self.skip_absent)))
+        lengths = re.findall(r"[^,\s]+", ",".join(as_texts("--run-lengths", self.run_lengths)))
+        for length in lengths:
+            if not re.fullmatch(r"0*[1-9][0-9]{0,8}", length):
+                raise InputError(f"--run-lengths takes counts of rows, as 150,150, not {length!r}.")
+        object.__setattr__(self, "run_lengths", tuple(map(int, lengths)))
+        if self.runs is not None and not self.runs.strip():
+            raise InputError("--runs needs the name of the column that labels each row's run.")
+        if sum(map(bool, (self.runs, self.run_lengths, self.stack))) > 1:
+            raise InputError("--runs, --run-lengths and --stack each mark the runs. Give just one.")
+        if self.censor_means is not None:
+            require_choice("--censor-means", self.censor_means, ("keep", "drop"))
+        if self.skip_absent and self.missing == "drop":
+            raise InputError(
+                "--skip-absent makes lags count time, and --missing drop makes them count rows. "
+                "Use --missing skip."
+            )
+
+    @property
+    def run_marks(self) -> str | tuple[int, ...] | None:
+        """What tells a reader where times may start again."""
+        return self.runs or self.run_lengths or None
 
     @property
     def period(self) -> Period | None:

@@ -1,7 +1,9 @@
 """The one path from series and their shared rows to finite arrays, for a pair and for a panel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,48 +17,76 @@ from tempdep_cli.preparing.confounds import (
     take_confounds,
     transforms_for_confounds,
 )
+from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.naming import choose_confounds
 from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.places import depths, run_starts
+from tempdep_cli.preparing.prewhitening import prewhitened
 from tempdep_cli.preparing.series import Axis, Series, build_axes, no_rows_in_range, shared_keys
 from tempdep_cli.preparing.transforms import (
     DomainError,
     apply_transforms,
     around_confounds,
+    centred,
     rows_lost,
     rows_needed,
+    within_runs,
 )
-from tempdep_cli.reading.table import Table
+from tempdep_cli.runs import Runs
 
 # The rows that must be left once a constant and the confounds are fitted.
 _SPARE_ROWS = 3
 
 
 @dataclass(frozen=True)
-class Fit:
-    """The confounds on one set of rows."""
+class Piece:
+    """The rows of one run, and the confounds on them."""
 
     keys: Ints
-    basis: Floats
-    # Which of the rows left by differencing are tested: those not fitted exactly.
+    places: Ints
+    # The rows that differencing leaves, and which of those the confounds do not fit exactly.
+    left: Ints
     tested: Flags
+    basis: Floats | None = None
     # The independent confounds, less those that only single out a row.
-    regressors: int
+    regressors: int = 0
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The rows that some series share. ``keys``, ``run`` and ``place`` are of those tested."""
+
+    pieces: Sequence[Piece]
+    keys: Ints
+    run: Ints
+    place: Ints
+    # The runs that were left out for having too few rows.
+    short_runs: int
+
+    @cached_property
+    def runs(self) -> Runs | None:
+        return Runs.of(self.run, self.place)
+
+    def cycles(self, axis: Axis) -> tuple[float, ...]:
+        """How many places fall in a day, a week and a year."""
+        piece = max(self.pieces, key=lambda piece: len(piece.keys), default=None)
+        if axis.dates is None or piece is None or len(piece.keys) < 2:
+            return ()
+        first, last = axis.dates[axis.rows(piece.keys[[0, -1]])]
+        per_day = int(np.ptp(piece.places)) / float((last - first) / np.timedelta64(1, "D"))
+        return per_day, 7 * per_day, 365.25 * per_day
 
 
 @dataclass
 class Recipe:
-    """The transforms and confounds of a run."""
+    """The transforms and confounds of a command. ``null`` is the one that will be drawn."""
 
     options: PrepareOptions
     confounds: Sequence[Series]
-    # The latest fit: the columns of a panel mostly share their rows.
-    _latest: Fit | None = field(default=None, repr=False)
-
-    @property
-    def fewest_rows(self) -> int:
-        transforms = self.options.transform
-        fitted = len(self.confounds) + _SPARE_ROWS + rows_lost(transforms) if self.confounds else 0
-        return max(rows_needed(transforms), fitted)
+    inputs: Inputs
+    null: str = "auto"
+    # The latest frame and what it is of: the columns of a panel mostly share their rows.
+    _latest: tuple[Ints, Ints, Frame] | None = field(default=None, repr=False)
 
     @property
     def axes(self) -> list[Axis]:
@@ -67,96 +97,169 @@ class Recipe:
     def sources(self) -> str:
         return " and ".join(axis.table.source for axis in self.axes)
 
+    @property
+    def has_runs(self) -> bool:
+        runs = self.inputs.tables[0].runs
+        return runs is not None and bool(runs[0] != runs[-1])
+
+    @property
+    def counts_missing(self) -> bool:
+        """Whether a row's place depends on rows of its files that have no value."""
+        missing = self.options.missing
+        return (
+            missing == "skip" or self.options.skip_absent or (self.has_runs and missing != "drop")
+        )
+
+    @property
+    def skips_spikes(self) -> bool:
+        """The wild bootstrap takes no gaps, so for it the rows are closed up."""
+        return self.null != "wild"
+
     def usable(self, *keys: Ints) -> Ints:
         """The keys at which these series and every confound have a value."""
         return shared_keys(*keys, *(confound.keys for confound in self.confounds))
 
-    def kept(self, keys: Ints) -> Ints:
-        """The keys that are left after differencing and confounds."""
-        left = keys[rows_lost(self.options.transform) :]
-        fit = self.fit(keys)
-        return left if fit is None else left[fit.tested]
-
-    def apply(self, columns: Sequence[Series], keys: Ints) -> Floats:
-        """The prepared columns on the rows ``keys``; no rows if there are too few to prepare."""
-        if len(keys) < self.fewest_rows:
-            return np.empty((0, len(columns)))
-        prepared = np.empty((len(self.kept(keys)), len(columns)))
-        fit, (before, after) = self.fit(keys), around_confounds(self.options.transform)
-        for at, series in enumerate(columns):
-            values = _transformed(series, keys, before)
-            values = values if fit is None else residuals(values, fit.basis)[fit.tested]
-            prepared[:, at] = apply_transforms(values, after) if len(values) else values
-        return prepared
-
-    def fit(self, keys: Ints) -> Fit | None:
-        """The confounds on the rows ``keys``; None without confounds or enough rows."""
-        if not self.confounds or len(keys) < self.fewest_rows:
-            return None
+    def frame(self, axes: Sequence[Axis], keys: Ints) -> Frame:
+        """The rows ``keys`` of series that lie on these axes."""
+        grid = keys
+        if self.counts_missing:
+            grid = shared_keys(*(axis.keys for axis in (*axes, *self.axes)))
         latest = self._latest
-        if latest is None or not np.array_equal(latest.keys, keys):
-            self._latest = latest = self._new_fit(keys)
-        return latest
+        if latest is None or not all(map(np.array_equal, latest[:2], (keys, grid))):
+            places = axes[0].places(grid)[np.searchsorted(grid, keys)]
+            self._latest = latest = keys, grid, self._new_frame(keys, axes[0].runs(keys), places)
+        return latest[2]
 
-    def _new_fit(self, keys: Ints) -> Fit:
+    def _new_frame(self, keys: Ints, runs: Ints, places: Ints) -> Frame:
+        bounds = list(pairwise([*run_starts(runs).tolist(), len(keys)]))
+        pieces, tested = [], [keys[:0]]
+        for start, stop in bounds:
+            if piece := self._piece(keys[start:stop], places[start:stop]):
+                pieces.append(piece)
+                tested.append(start + piece.left[piece.tested])
+        rows = np.concatenate(tested)
+        place = places[rows]
+        if not self.skips_spikes and len(pieces) == 1:
+            place = place - np.cumsum(~pieces[0].tested)[pieces[0].tested]
+        return Frame(pieces, keys[rows], runs[rows], place, len(bounds) - len(pieces))
+
+    def _piece(self, keys: Ints, places: Ints) -> Piece | None:
+        """None if the run is too short to prepare."""
+        transforms, depth = self.options.transform, depths(places)
+        left = np.flatnonzero(depth >= rows_lost(transforms))
+        own = around_confounds(transforms)[0] if self.has_runs else transforms
+        if not len(left) or np.ptp(places) + 1 < rows_needed(own):
+            return None
+        piece = Piece(keys, places, left, np.ones(len(left), bool))
+        if not self.confounds:
+            return piece
+        # A spike in another run, or on a censored row, is constant here and costs nothing.
+        varying = [c for c in self.confounds if (values := c.at(keys)).min() < values.max()]
+        if len(left) < len(varying) + _SPARE_ROWS:
+            return None
+        return self._fitted(piece, varying or self.confounds[:1], depth)
+
+    def _fitted(self, piece: Piece, confounds: Sequence[Series], depth: Ints) -> Piece:
         shared = transforms_for_confounds(self.options.transform)
-        rows = len(keys) - rows_lost(self.options.transform)
-        basis = orthonormal_basis([_transformed(c, keys, shared)[-rows:] for c in self.confounds])
+        differences, lost = rows_lost(shared), rows_lost(self.options.transform)
+        left = depth[depth >= differences] >= lost
+        basis = orthonormal_basis([_transformed(c, piece, shared)[left] for c in confounds])
         exact = fitted_exactly(basis)
         singled_out = exact.sum()
         if shared:
             # A transform smears a spike over other rows, so spikes are also sought before it.
-            differences = rows_lost(shared)
-            given = [series.at(keys)[-rows - differences :] for series in self.confounds]
-            spikes = fitted_exactly(orthonormal_basis(given))
+            used, spikes = depth >= lost - differences, np.zeros(len(depth), bool)
+            given = [series.at(piece.keys)[used] for series in confounds]
+            spikes[used] = fitted_exactly(orthonormal_basis(given))
             singled_out = max(singled_out, spikes.sum())
-            for _ in range(differences):
-                spikes = spikes[1:] | spikes[:-1]
-            exact |= spikes
-        return Fit(keys, basis, ~exact, len(basis) - int(singled_out))
+            for back in range(differences + 1):
+                exact |= spikes[piece.left - back]
+        return replace(piece, tested=~exact, basis=basis, regressors=len(basis) - int(singled_out))
+
+    def apply(self, columns: Sequence[Series], frame: Frame) -> Floats:
+        """The prepared columns on the tested rows of a frame."""
+        prepared = np.empty((len(frame.keys), len(columns)))
+        for at, series in enumerate(columns if len(frame.keys) else ()):
+            prepared[:, at] = self._prepared(series, frame)
+        return prepared
+
+    def _prepared(self, series: Series, frame: Frame) -> Floats:
+        before, after = around_confounds(self.options.transform)
+        if before or self.confounds:
+            values = np.concatenate([_cleared(series, piece, before) for piece in frame.pieces])
+        else:
+            values = series.at(frame.keys)
+        if after:
+            # One filter serves all runs: a trial is too short to fit its own.
+            values = within_runs(values, frame.run) if self.has_runs else centred(values)
+            order = int(after[0].partition(":")[2] or 0) or None
+            if self.has_runs and len(values) < rows_needed(after):
+                raise self.too_short(series.label, len(values))
+            values = prewhitened(values, order, depths(frame.place, frame.run))
+            parts = np.split(values, run_starts(frame.run)[1:])
+            values = np.concatenate([apply_transforms(part, after[1:]) for part in parts])
+        if not self.has_runs:
+            return values
+        # A run that is wide in both series is a dependence of its own, and fools some nulls.
+        values = within_runs(values, frame.run)
+        if not np.isfinite(values).all():
+            raise InputError(f"{series.label} is too large to centre. Give it in a larger unit.")
+        return values
 
     def too_short(self, what: str, rows: int) -> InputError:
-        if self.confounds and rows >= rows_needed(self.options.transform):
+        """``rows`` are those of the longest run."""
+        transforms, each = self.options.transform, " in a run" * self.has_runs
+        if self.confounds and rows >= rows_needed(transforms):
             return InputError(
-                f"{self.sources}: {len(self.confounds)} confounds are too "
-                f"many to regress out of {rows} rows. Choose fewer with --confound-columns."
+                f"{self.sources}: {len(self.confounds)} confounds are too many to regress out of "
+                f"{rows} rows{each}. Choose fewer with --confound-columns."
             )
+        unbroken = " with no gap between" * (rows >= rows_needed(transforms))
         return InputError(
-            f"{what}: {rows} rows are too few for --transform {', '.join(self.options.transform)}, "
-            f"which needs {self.fewest_rows}. Give a longer series, or leave out the transform."
+            f"{what}: {rows} rows{each} are too few for --transform {', '.join(transforms)}, which "
+            f"needs {rows_needed(transforms)}{unbroken}. Give a longer series, or leave out the "
+            "transform."
         )
 
 
-def _transformed(series: Series, keys: Ints, transforms: Sequence[str]) -> Floats:
+def _cleared(series: Series, piece: Piece, transforms: Sequence[str]) -> Floats:
+    values = _transformed(series, piece, transforms)
+    return values if piece.basis is None else residuals(values, piece.basis)[piece.tested]
+
+
+def _transformed(series: Series, piece: Piece, transforms: Sequence[str]) -> Floats:
     if not transforms:
-        return series.at(keys)
+        return series.at(piece.keys)
     # A dropped row keeps its turn in the cycle of seasons.
     seasonal = any(name.startswith("deseason") for name in transforms)
-    phases = series.axis.turns(keys) if seasonal else None
+    by_rows = seasonal and series.axis.clock is None
+    phases = series.axis.turns(piece.keys) if by_rows else None
     try:
-        return apply_transforms(series.at(keys), transforms, phases)
+        return apply_transforms(series.at(piece.keys), transforms, phases, piece.places)
     except DomainError as error:
-        place = series.axis.place(series.name, keys[-1 - error.from_end])
         raise InputError(
-            f"{place}: {error}. Use --transform diff, leave out this column, or narrow the range "
-            "with --start and --end; --na-values marks a code for missing."
+            f"{series.axis.place(series.name, piece.keys[error.row])}: {error}. Use --transform "
+            "diff, leave out this column, or narrow the range with --start and --end; --na-values "
+            "marks a code for missing."
         ) from None
 
 
 def start_recipe(
-    tables: Sequence[Table], confounds: Sequence[Table], options: PrepareOptions, notices: Notices
+    inputs: Inputs, options: PrepareOptions, null: str, notices: Notices
 ) -> tuple[list[Axis], Recipe]:
     """The axis of each table, and the recipe for the columns on them."""
+    tables, confounds = inputs.tables, inputs.confounds
     if not confounds and options.confound_columns is not None:
         raise InputError("--confound-columns needs --confounds, the file that holds them.")
     axes = build_axes([*tables, *confounds], options, notices)
+    axes = [replace(axis, censored_before=inputs.censored_before) for axis in axes]
     chosen = choose_confounds(confounds, options.confound_columns)
     series = []
     for axis, names in zip(axes[len(tables) :], chosen, strict=True):
         if not len(axis.keys):
             raise no_rows_in_range(axis)
         series += take_confounds(axis, names, options, notices)
-    recipe = Recipe(options, series)
+    recipe = Recipe(options, series, inputs, null)
     if confounds and {"returns", "log-returns"} & set(options.transform):
         notices.note(
             f"The confounds in {recipe.sources} were not turned into returns; "

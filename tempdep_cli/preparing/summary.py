@@ -14,3 +14,7 @@ class InputSummary:
     first_time: str | None
     last_time: str | None
     steps: tuple[str, ...]
+    runs: int = 1
+    censored: int = 0
+    # For a matrix with runs or skipped rows: the last lag, which the rows alone do not tell.
+    last_lag: int | None = None

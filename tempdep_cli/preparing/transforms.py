@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
-from tempdep_cli.preparing.prewhitening import prewhitened
+from tempdep_cli.preparing.places import run_starts
 
 _DIFFERENCES = ("diff", "returns", "log-returns")
 # What a fit leaves below this share of the series' spread is rounding error.
@@ -13,11 +13,11 @@ _ROUNDING = 1e-11
 
 
 class DomainError(ValueError):
-    """A transform met a value that it cannot take, ``from_end`` rows before the last."""
+    """A transform met a value that it cannot take, in this row of the series as it was given."""
 
-    def __init__(self, problem: str, from_end: int) -> None:
+    def __init__(self, problem: str, row: int) -> None:
         super().__init__(problem)
-        self.from_end = from_end
+        self.row = row
 
 
 def rows_lost(names: Sequence[str]) -> int:
@@ -41,36 +41,61 @@ def rows_needed(names: Sequence[str]) -> int:
     return rows_lost(names) + max(2 * longest_cycle(names), 5 * max(orders, default=0), 1)
 
 
-def apply_transforms(values: Floats, names: Sequence[str], phases: Ints | None = None) -> Floats:
-    """Apply each transform in turn. ``phases`` places the rows in a cycle, if some are absent."""
+def apply_transforms(
+    values: Floats, names: Sequence[str], phases: Ints | None = None, places: Ints | None = None
+) -> Floats:
+    """Apply each transform in turn to one run, whose rows lie at ``places``.
+
+    ``phases`` places the rows in a cycle, if that counts other rows too.
+    """
+    rows = np.arange(len(values))
+    places = rows if places is None else places
     for name in names:
         with np.errstate(all="ignore"):
             if name.startswith("deseason"):
-                steps = np.arange(len(values)) if phases is None else phases[-len(values) :]
+                steps = (places if phases is None else phases)[rows]
                 values = _deseason(values, steps % int(name.partition(":")[2]))
-            elif name.startswith("prewhiten"):
-                values = prewhitened(centred(values), int(name.partition(":")[2] or 0) or None)
+            elif name == "detrend":
+                values = _detrend(values, places[rows])
             else:
-                _check_domain(name, values)
+                adjacent = np.diff(places[rows]) == 1
+                _check_domain(name, values, rows, adjacent)
                 values = _TRANSFORMS[name](values)
-        _refuse(~np.isfinite(values), values, f"--transform {name} overflows to {{}}")
+                if name in _DIFFERENCES:
+                    values, rows = values[adjacent], rows[1:][adjacent]
+        _refuse(~np.isfinite(values), values, rows, f"--transform {name} overflows to {{}}")
     return values
 
 
-def _check_domain(name: str, values: Floats) -> None:
+def _check_domain(name: str, values: Floats, rows: Ints, adjacent: Flags) -> None:
     if name in ("log", "log-returns", "box-cox", "returns"):
-        # The last price is never a divisor, and may fall to zero.
         bad = values <= 0
-        bad[-1] &= name != "returns" or values[-1] < 0
-        _refuse(bad, values, f"--transform {name} needs values above zero, not {{}}")
+        if name == "returns":
+            # The last price of a stretch is never a divisor, and may fall to zero.
+            bad &= np.append(adjacent, False) | (values < 0)
+        _refuse(bad, values, rows, f"--transform {name} needs values above zero, not {{}}")
     elif name == "sqrt":
-        _refuse(values < 0, values, "--transform sqrt cannot take {}, which is negative")
+        _refuse(values < 0, values, rows, "--transform sqrt cannot take {}, which is negative")
 
 
-def _refuse(bad: Flags, values: Floats, problem: str) -> None:
+def _refuse(bad: Flags, values: Floats, rows: Ints, problem: str) -> None:
     if bad.any():
-        row = int(np.argmax(bad))
-        raise DomainError(problem.format(f"{values[row]:g}"), len(values) - 1 - row)
+        at = int(np.argmax(bad))
+        raise DomainError(problem.format(f"{values[at]:g}"), int(rows[at]))
+
+
+def within_runs(values: Floats, runs: Ints) -> Floats:
+    """The deviations from each run's mean, scaled so that all runs have their pooled spread."""
+    starts = run_starts(runs)
+    sizes = np.diff(starts, append=len(values))
+    with np.errstate(all="ignore"):
+        shifted = values - np.repeat(values[starts], sizes)
+        deviations: Floats = shifted - np.repeat(np.add.reduceat(shifted, starts) / sizes, sizes)
+        if not deviations.any():
+            return deviations
+        squares = np.square(deviations / np.abs(deviations).max())
+        spreads = np.sqrt(np.add.reduceat(squares, starts) / sizes / squares.mean())
+        return np.asarray(deviations / np.repeat(np.where(spreads > 0, spreads, 1), sizes))
 
 
 def centred(values: Floats) -> Floats:
@@ -86,8 +111,8 @@ def unless_rounding(residuals: Floats, fitted_to: Floats) -> Floats:
     return residuals
 
 
-def _detrend(values: Floats) -> Floats:
-    deviations, steps = centred(values), centred(np.arange(len(values), dtype=float))
+def _detrend(values: Floats, places: Ints) -> Floats:
+    deviations, steps = centred(values), centred(places.astype(float))
     slope = (steps * deviations).sum() / max((steps * steps).sum(), 0.5)
     return unless_rounding(deviations - slope * steps, deviations)
 
@@ -128,6 +153,5 @@ _TRANSFORMS: dict[str, Callable[[Floats], Floats]] = {
     "log": np.log,
     "sqrt": np.sqrt,
     "box-cox": _box_cox,
-    "detrend": _detrend,
     "zscore": _zscore,
 }

@@ -16,7 +16,14 @@ from tempdep_cli.reading.checks import check_layout, check_spelling
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.shapes.long import spread
 from tempdep_cli.reading.shapes.repeats import check_repeats
-from tempdep_cli.reading.shapes.stacks import find_stacks, label_columns
+from tempdep_cli.reading.shapes.stacks import (
+    Labels,
+    RunMarks,
+    Stacks,
+    find_stacks,
+    label_columns,
+    runs_of_lengths,
+)
 from tempdep_cli.reading.shapes.year_rows import unstack_years
 from tempdep_cli.reading.table import Cells, Grid, Table, require_size
 from tempdep_cli.reading.times.order import check_direction, check_parts
@@ -31,7 +38,7 @@ def assemble(
     *,
     guess: bool = True,
     repeats: bool = False,
-    runs: str | None = None,
+    runs: RunMarks = None,
 ) -> Table:
     """The table in a grid. Without ``guess``, no column is set aside for its numbers alone."""
     source = grid.places.source
@@ -41,10 +48,15 @@ def assemble(
     if guess and not options.timeless and (monthly := unstack_years(grid, options, notices)):
         grid, options = monthly, replace(options, time_column=None)
     columns, style = read_columns(grid, options, notices)
-    of_runs, naming = label_columns(columns, options, runs, source, notices)
+    of_runs, naming = label_columns(
+        columns, options, runs if isinstance(runs, str) else None, source, notices
+    )
     labelling = {c.name: roles.RUNS for c in of_runs} | {c.name: roles.NAMES for c in naming}
     spacing = roles.empty_rows(columns, style)
     stacks = find_stacks(of_runs, naming, grid, ~spacing, style.missing)
+    if isinstance(runs, tuple) and not naming:
+        codes = runs_of_lengths(runs, len(spacing))
+        stacks = stacks if codes is None else Stacks(Labels(codes, []), None, codes)
     clock_names, skipped = roles.find_roles(columns, labelling, stacks, source, options, guess)
     skipped = dict.fromkeys(grid.partitions, roles.PARTITION) | skipped
     roles.report(source, columns, skipped, notices)
@@ -72,6 +84,7 @@ def assemble(
         faults={c.name: fault for c in series if (fault := first_fault(c, places, style))},
         skipped=skipped,
         runs=stacks.runs.codes if stacks.runs else None,
+        run_names=tuple(stacks.runs.names) if stacks.runs else (),
     )
     if clock:
         others = [c for c in columns if c not in clock and c.name not in labelling]

@@ -14,6 +14,7 @@ from tempdep_cli.reading.assemble import assemble
 from tempdep_cli.reading.formats import HEAD_BYTES, binary_reader, delimited, parquet
 from tempdep_cli.reading.formats.packing import chunks_of, is_packed, unpacked
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.shapes.stacks import RunMarks
 from tempdep_cli.reading.table import Grid, Table
 from tempdep_cli.reading.text.limits import within_limits
 
@@ -24,7 +25,7 @@ def read_tables(
     notices: Notices,
     *,
     repeats: bool = False,
-    runs: str | None = None,
+    runs: RunMarks = None,
 ) -> dict[str, Table]:
     """Each given path once, since a pipe cannot be read twice."""
     given = dict.fromkeys(path for path in paths if path is not None)
@@ -37,11 +38,11 @@ def read_table(
     notices: Notices,
     *,
     repeats: bool = False,
-    runs: str | None = None,
+    runs: RunMarks = None,
 ) -> Table:
     """The table at ``path``; "-" is standard input. The format is told from the content.
 
-    ``repeats`` keeps rows that share a time. ``runs`` names a column that labels each row's run.
+    ``repeats`` keeps rows that share a time. Times may start again in each of ``runs``.
     """
     source = "stdin" if str(path) == "-" else str(path)
     try:

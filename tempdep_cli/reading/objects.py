@@ -11,6 +11,7 @@ from tempdep_cli.reading.formats.arrays import array_grid
 from tempdep_cli.reading.formats.frames import frame_grid
 from tempdep_cli.reading.formats.netcdf import xarray_grid
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.shapes.stacks import RunMarks
 from tempdep_cli.reading.table import Table
 
 
@@ -21,7 +22,7 @@ def table_from(
     notices: Notices,
     *,
     repeats: bool = False,
-    runs: str | None = None,
+    runs: RunMarks = None,
 ) -> Table:
     """The table in ``data``, which messages call ``name``. No column is taken for a counter."""
     if hasattr(type(data), "collect_schema") and hasattr(type(data), "collect"):

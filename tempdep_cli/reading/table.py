@@ -85,6 +85,7 @@ class Table:
     skipped: Mapping[str, str] = field(default_factory=dict)
     # Each row's run, from 0. The rows of a run are together, and its times may start again.
     runs: Ints | None = None
+    run_names: tuple[str, ...] = ()
 
     @property
     def rows(self) -> int:

@@ -87,7 +87,8 @@ def what_was_read(summary: Mapping[str, Any]) -> dict[str, str | None]:
     sources = summary["sources"]
     origin = ", ".join(sources) if len(sources) <= 3 else counted(len(sources), "file")
     dates = f", {summary['first_time']} to {summary['last_time']}" if summary["first_time"] else ""
-    size = f"{counted(summary['rows'], 'row')}, {counted(summary['columns'], 'column')}"
+    runs = f" in {summary['runs']:,} runs" if summary.get("runs", 1) > 1 else ""
+    size = f"{counted(summary['rows'], 'row')}{runs}, {counted(summary['columns'], 'column')}"
     return {"Read": f"{size} from {origin}{dates}", "Prepared": "; ".join(summary["steps"])}
 
 

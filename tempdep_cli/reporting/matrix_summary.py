@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 from rich.table import Table
 
+from tempdep_cli.batch.default_lag import last_lag_of
 from tempdep_cli.batch.estimate import Estimate
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.results import MatrixResult
 from tempdep_cli.core.footprint import readable_bytes
-from tempdep_cli.core.lags import last_lag
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import counted, number, pvalue
 from tempdep_cli.reporting.streams import duration
@@ -70,7 +70,7 @@ def _described(manifest: Manifest) -> dict[str, str | None]:
     left_out = [f"{name} ({_LEFT_OUT[status]})" for name, status in _left_out(manifest).items()]
     more = f", and {len(left_out) - _LISTED_COLUMNS} more" * (len(left_out) > _LISTED_COLUMNS)
     settings = manifest.settings
-    last = last_lag(manifest.input["rows"], settings["max_lag"])
+    last = last_lag_of(manifest)
     resampled = f", {counted(settings['permutations'], 'permutation')}, seed {settings['seed']}"
     return layout.what_was_read(manifest.input) | {
         "Left out": ", ".join(left_out[:_LISTED_COLUMNS]) + more,

@@ -219,7 +219,7 @@ def test_values_survive_exactly(pair):
 @pytest.mark.parametrize(
     "options",
     [
-        {"missing": "skip"},
+        {"missing": "ignore"},
         {"transform": ("retruns",)},
         {"transform": ("deseason",)},
         {"transform": ("deseason:1",)},

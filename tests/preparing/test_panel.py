@@ -100,7 +100,7 @@ def test_scrubbed_pairs_are_what_they_would_be_alone(panel, pair, rng, notices):
     wide.loc[:9, "late"] = nan
     spikes = np.eye(60)[:, [5, 30]]
     matrix = panel({"t.csv": wide}, confounds=spikes)
-    assert {warning.kind for warning in notices.warnings} == {"scrubbed"}
+    assert any("Skipped 2 rows" in note for note in notices.notes)
     x, y = matrix.aligned([0], [1])
     alone = pair(wide, None, "whole", "late", confounds=spikes)
     assert (matrix.summary.rows, len(x)) == (58, 49)

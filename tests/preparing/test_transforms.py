@@ -103,7 +103,8 @@ def test_rows_marked_by_spikes_are_not_tested(pair, rng, notices, transform, dro
     expected = np.delete(least_squares_residuals(series, design), dropped)
     assert_allclose(prepared.x[:, 0], expected, atol=1e-10)
     assert prepared.summary.rows == len(expected)
-    assert [warning.kind for warning in notices.warnings] == ["scrubbed"]
+    places = np.delete(np.arange(len(series)), dropped) + 60 - len(series)
+    assert prepared.runs.place.tolist() == places.tolist() and not notices.warnings
 
 
 @pytest.mark.parametrize(("count", "warned"), [(12, False), (13, True)])

@@ -15,6 +15,8 @@ from tempdep_cli.reading.table import Cells, Grid, Places, made_unique, natural_
 
 # NA is a country and a ticker, so only these leave a series without a name.
 _NO_NAME = ("", "nan", "<na>", "nat")
+# The name of a column that labels each row's run, or the rows in each run.
+RunMarks = str | tuple[int, ...] | None
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,13 @@ def find_stacks(
     series = _labels(naming, places, filled, _NO_NAME) if naming else None
     codes = [labels.codes for labels in (runs, series) if labels]
     return Stacks(runs, series, numbered(*codes) if codes else np.zeros(len(places.numbers), int))
+
+
+def runs_of_lengths(lengths: Sequence[int], rows: int) -> Ints | None:
+    """The run of each row, if the lengths fit. A single length repeats."""
+    if len(lengths) == 1 and rows % lengths[0] == 0:
+        return np.arange(rows) // lengths[0]
+    return np.repeat(np.arange(len(lengths)), lengths) if sum(lengths) == rows else None
 
 
 def numbered(*keys: Cells) -> Ints:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.reporting.plots.canvas import (
     BLUE,
@@ -18,6 +19,7 @@ from tempdep_cli.reporting.plots.canvas import (
     short,
     whole_ticks,
 )
+from tempdep_cli.runs import Runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +37,7 @@ def plot_pair(
     measure: str,
     path: Path,
     plausible: Sequence[int] | None = None,
+    runs: Runs | None = None,
 ) -> None:
     x_label, y_label = short(x_label, 32), short(y_label, 32)
     with picture(path, 10, 4.4) as figure:
@@ -42,7 +45,9 @@ def plot_pair(
         _draw_lags(by_lag, outcome, plausible)
         by_lag.set_xlabel(f"Lag (positive: {y_label} leads)")
         by_lag.set_ylabel(f"Dependence ({short(measure)})")
-        _draw_scatter(scatter, x, y, outcome.optimal_lag, x_label, y_label)
+        lag = outcome.optimal_lag
+        x_rows, y_rows = Lags(len(x), lag, lag, runs).rows[0]
+        _draw_scatter(scatter, x[x_rows], y[y_rows], lag, x_label, y_label)
         verdict = "no p-value" if outcome.pvalue is None else f"p = {format_pvalue(outcome.pvalue)}"
         verdict += f" ({outcome.pvalue_method})" if outcome.pvalue_method else ""
         figure.suptitle(f"{x_label} and {y_label}: {verdict}, n = {outcome.n:,}")
@@ -85,8 +90,9 @@ def _draw_lags(axes: Axes, outcome: Outcome, plausible: Sequence[int] | None) ->
 
 
 def _draw_scatter(axes: Axes, x: Floats, y: Floats, lag: int, x_label: str, y_label: str) -> None:
+    """``x`` and ``y`` are the rows that meet at the lag."""
     x, y = x.reshape(len(x), -1), y.reshape(len(y), -1)
-    count = len(x) - abs(lag)
+    count = len(x)
     rows: Ints = np.arange(count)
     title = f"At lag {lag}"
     if count > _MAX_POINTS:
@@ -94,8 +100,8 @@ def _draw_scatter(axes: Axes, x: Floats, y: Floats, lag: int, x_label: str, y_la
         rows = np.random.default_rng(0).choice(count, _MAX_POINTS, replace=False)
         title += f" ({_MAX_POINTS:,} of {count:,} points)"
     axes.scatter(
-        y[rows + max(-lag, 0), 0],
-        x[rows + max(lag, 0), 0],
+        y[rows, 0],
+        x[rows, 0],
         s=float(np.clip(400 / np.sqrt(count), 3, 20)),
         alpha=float(np.clip(20 / np.sqrt(count), 0.2, 0.8)),
         color=BLUE,
