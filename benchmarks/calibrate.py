@@ -4,56 +4,50 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks import findings, level
+from benchmarks.group_level import group_level
 from benchmarks.pages import markdown, publish
 from benchmarks.trials import TRIALS, design, rates
 from tempdep_cli.core.checks.column import column_caveats
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.simulation.power import Design
 from tempdep_cli.simulation.processes import simulate
 
-SHAPES = list(product((100, 200, 1200), (1, 10)))
 NULL_SERIES = {f"AR(1) φ={phi}": ("independent", {"phi": phi}) for phi in (0, 0.5, 0.8, 0.9, 0.95)}
 NULL_SERIES |= {"GARCH(1,1)": ("garch", {}), "AR(1) φ=0.5, t(3) noise": ("heavy-tailed", {})}
 
 
-def level() -> str:
+def paper_blocks() -> str:
+    cells = [(0.5, 100), (0.9, 100), (0.95, 100), (0.95, 1200)]
+    ways = {"`--blocks 20`": {"blocks": 20}, "`--permutations 199`": {}}
     found = rates(
         {
-            (name, n, lag): design(process, n, parameters, max_lag=lag)
-            for (name, (process, parameters)), (n, lag) in product(NULL_SERIES.items(), SHAPES)
+            (phi, n, way): design("independent", n, {"phi": phi}, 1000, max_lag=10, **options)
+            for (phi, n), (way, options) in product(cells, ways.items())
         }
     )
-    rows = [[name, *(f"{found[name, n, lag]:.3f}" for n, lag in SHAPES)] for name in NULL_SERIES]
-    return markdown(["series", *(f"n={n}, max lag {lag}" for n, lag in SHAPES)], rows)
-
-
-def hardest() -> str:
-    cells = [(0.95, 100, 1), (0.95, 100, 10), (0.9, 100, 10), (0.95, 200, 10), (0.95, 1200, 1)]
-    tests = {
-        "`hsic`": {"measure": "hsic"},
-        "`pearson`": {"measure": "pearson"},
-        "`dcor --blocks 20`": {"blocks": 20},
-    }
-    found = rates(
-        {
-            (phi, n, lag, name): design("independent", n, {"phi": phi}, max_lag=lag, **options)
-            for (phi, n, lag), (name, options) in product(cells, tests.items())
-        }
-    )
-    rows = [[*cell, *(f"{found[(*cell, name)]:.3f}" for name in tests)] for cell in cells]
-    return markdown(["φ", "n", "max lag", *tests], rows)
+    rows = [[*cell, *(f"{found[(*cell, way)]:.3f}" for way in ways)] for cell in cells]
+    return markdown(["φ", "n", *ways], rows)
 
 
 def power() -> str:
-    shapes = [(50, 1), (100, 1), (200, 1), (50, 5), (100, 10), (200, 10)]
+    shapes = [(50, 1), (100, 1), (50, 5), (100, 10), (200, 10)]
     cells = [(process, *shape) for process in ("linear", "nonlinear") for shape in shapes]
+    ways = {
+        "`--blocks 20`": {"blocks": 20, "stop_early": True},
+        "default": {"stop_early": True},
+        "`--null spectral`": {"null": "spectral"},
+    }
     found = rates(
         {
-            (process, n, lag, blocks): design(process, n, {}, max_lag=lag, blocks=blocks)
-            for (process, n, lag), blocks in product(cells, (20, None))
+            (process, n, lag, way): Design(
+                process, n, {}, Settings(lag, seed=2026, **options), 1000
+            )
+            for (process, n, lag), (way, options) in product(cells, ways.items())
         }
     )
-    pairs = {cell: (found[(*cell, 20)], found[(*cell, None)]) for cell in cells}
-    rows = [[*cell, f"{a:.3f}", f"{b:.3f}", f"{a - b:.3f}"] for cell, (a, b) in pairs.items()]
-    return markdown(["process", "n", "max lag", "`--blocks 20`", "default", "loss"], rows)
+    rows = [[*cell, *(f"{found[(*cell, way)]:.3f}" for way in ways)] for cell in cells]
+    return markdown(["process", "n", "max lag", *ways], rows)
 
 
 def warnings() -> str:
@@ -70,4 +64,9 @@ def warnings() -> str:
 
 
 if __name__ == "__main__":
-    publish("validation.md", {f.__name__: f for f in (level, hardest, power, warnings)})
+    sections = (
+        *(level.level, level.far_tail, level.other_measures, level.omnibus_level, paper_blocks),
+        *(findings.networks, power, findings.persistent_power, findings.lag_sets),
+        *(group_level, warnings),
+    )
+    publish("validation.md", {section.__name__: section for section in sections})

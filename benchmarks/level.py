@@ -104,3 +104,29 @@ def other_measures() -> str:
         for case, rates in zip(cases, found, strict=True)
     ]
     return markdown(["series", "measure", *Rates._fields], rows)
+
+
+def _omnibus_pvalues(task: tuple[str, int]) -> np.ndarray:
+    (process, n), rng = HARD_NULLS[task[0]], np.random.default_rng([2026, task[1]])
+    pairs = np.triu(np.ones((COLUMNS, COLUMNS), dtype=bool), 1)
+    pairs &= ~np.triu(pairs, 7)  # few pairs to a column, since each is slow
+    values = columns_of(process, rng, n, COLUMNS)
+    return grid_pvalues(values, pairs, measure="omnibus", max_lag=3, seed=task[1])[pairs]
+
+
+def omnibus_level() -> str:
+    names = (
+        "white noise",
+        "AR(1) φ=0.5",
+        "AR(1) φ=0.95, short",
+        "band-passed, 2 s",
+        "AR(2) 0.9, period 4",
+        "AR(1), t(2) noise",
+        "bursts",
+    )
+    found = np.reshape(in_parallel(_omnibus_pvalues, product(names, range(8))), (len(names), -1))
+    rows = [
+        [name, _cells(np.mean(own <= a) for a in LEVELS[:2])]
+        for name, own in zip(names, found, strict=True)
+    ]
+    return markdown(["series", "`omnibus`"], rows)

@@ -13,6 +13,13 @@ def markdown(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
+def published(page: str, name: str) -> list[list[str]]:
+    """The cells of a table that is on the page now, without its header."""
+    text = (DOCS / page).read_text(encoding="utf-8").split(f"<!-- {name} -->")[1]
+    lines = text.split("<!-- end -->")[0].strip().splitlines()[2:]
+    return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
+
+
 def publish(page: str, sections: Mapping[str, Callable[[], str]]) -> None:
     """Each section replaces the text between its markers. Arguments choose among the sections."""
     if unknown := set(sys.argv[1:]) - set(sections):

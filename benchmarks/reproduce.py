@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from benchmarks.pages import markdown, publish
+import numpy as np
+
+from benchmarks.pages import markdown, publish, published
 from benchmarks.trials import TRIALS, design, rates
 from tempdep_cli.simulation.power import Design
 
@@ -98,6 +100,34 @@ def power() -> str:
     return _rejections(PUBLISHED, TRIALS)
 
 
+def omnibus() -> str:
+    """Beside the figures that ``power`` has put on the page."""
+    options = {"measure": "omnibus", "blocks": 20, "max_lag": 1, "stop_early": False}
+    found = rates(
+        {
+            row.label: design(
+                row.process, row.n, row.parameters, 500 if row.n > 1000 else TRIALS, **options
+            )
+            for row in PUBLISHED
+        }
+    )
+    others = {
+        cells[0]: [float(cell.strip("*").split()[0]) for cell in cells[1:4]]
+        for cells in published("reproduction.md", "power")
+    }
+    table = np.array([[*others[label], rate] for label, rate in found.items()])
+    rows = [
+        [label, f"{own[3]:.2f}", f"{own[3] - own[:3].max():+.2f}"]
+        for label, own in zip(found, table, strict=True)
+    ]
+    means = ", ".join(
+        f"`{name}` {mean:.2f}"
+        for name, mean in zip((*OURS, "omnibus"), table.mean(axis=0), strict=True)
+    )
+    headers = ["", "omnibus", "against the best of the three"]
+    return f"{markdown(headers, rows)}\n\nMean power: {means}."
+
+
 def lags() -> str:
     processes = "linear-lag3", "nonlinear-lag3"
     return _lag_accuracy([Row(process, n) for process in processes for n in (15, 30, 60)])
@@ -120,5 +150,5 @@ def dimension_lags() -> str:
 
 
 if __name__ == "__main__":
-    sections = validity, power, lags, dimension_power, dimension_lags
+    sections = validity, power, omnibus, lags, dimension_power, dimension_lags
     publish("reproduction.md", {section.__name__: section for section in sections})

@@ -10,10 +10,10 @@ from tempdep_cli.arrays import Floats
 from tempdep_cli.core.checks.null import null_caveats, prewhitening_note, shift_notes
 from tempdep_cli.core.checks.runs import caveats_within_runs
 from tempdep_cli.core.checks.scale import scale_caveats
-from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
 from tempdep_cli.core.lag_choice import plausible_lags, stronger_lag
 from tempdep_cli.core.nulls.choice import choose_null, explain, persistence_of, shared_persistence
+from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.core.spreading import Spreader
@@ -82,7 +82,7 @@ def run_test(
 ) -> TemporalResult:
     n = len(pair.x)
     try:
-        engine = Engine(n, settings, (pair.x.shape[1], pair.y.shape[1]), pair.runs)
+        engine = engine_for(n, settings, (pair.x.shape[1], pair.y.shape[1]), pair.runs)
     except InputError as error:
         raise InputError(f"{' and '.join(pair.summary.sources)}: {error}") from None
     memory = shared_persistence(n, persistence_of(pair.x), persistence_of(pair.y), pair.runs)
@@ -104,8 +104,10 @@ def run_test(
     if pair.runs is None or len(pair.runs.slices) == 1:  # several runs shift each on their own
         notes += shift_notes(null, n, settings)
     with threadpool_limits(1):
-        lag_set = plausible_lags(engine, pair.x, pair.y, outcome) if tested else None
-        stronger = stronger_lag(engine, pair.x, pair.y, outcome)
+        lag_set = (
+            plausible_lags(engine.deciding(outcome), pair.x, pair.y, outcome) if tested else None
+        )
+        stronger = stronger_lag(engine.deciding(outcome), pair.x, pair.y, outcome)
     whitened = any("prewhiten" in step for step in pair.summary.steps)
     if (outcome.pvalue or 0) > settings.alpha and memory.is_strong and not whitened:
         notes.append(prewhitening_note(f"{label} are"))

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Ints
+from tempdep_cli.core.measures import OMNIBUS_PARTS
 
 STATUSES = ("ok", "constant", "empty", "gaps", "too-short")
 NULL_KINDS = ("blocks", "shift", "wild", "spectral", "runs")
 METHODS = (None, "exact", "resamples", "spectral", "spectral-tail")
+PARTS = (None, *OMNIBUS_PARTS)
 
 _COLUMNS = [("x", "<i4"), ("y", "<i4")]
 PAIR = np.dtype(
@@ -22,7 +24,7 @@ PAIR = np.dtype(
         *[(name, "<f8") for name in ("statistic", "pvalue")],
         *[(name, "<i4") for name in ("optimal_lag", "n", "blocks", "permutations_used")],
         *[(name, "<i4") for name in ("scale_x", "scale_y")],
-        *[(name, "u1") for name in ("null", "status", "short_blocks", "method")],
+        *[(name, "u1") for name in ("null", "status", "short_blocks", "method", "part")],
     ]
 )
 LAG = np.dtype(

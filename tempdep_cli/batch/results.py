@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 
 from tempdep_cli.batch.corrections import adjust, dependence_factor
 from tempdep_cli.batch.manifest import FORMAT_VERSION, Manifest
-from tempdep_cli.batch.records import METHODS, NULL_KINDS, STATUSES, Records, joined, untested_pairs
+from tempdep_cli.batch.records import (
+    METHODS,
+    NULL_KINDS,
+    PARTS,
+    STATUSES,
+    Records,
+    joined,
+    untested_pairs,
+)
 from tempdep_cli.core.checks.null import (
     FEW_ARRANGEMENTS,
     WEAK_SHIFTS,
@@ -151,6 +159,8 @@ def _pair_table(manifest: Manifest, pairs: NDArray[np.void]) -> pd.DataFrame:
     }
     if pairs["scale_x"].any():
         columns |= {f"optimal_scale_{side}": whole(f"scale_{side}", untested) for side in "xy"}
+    if pairs["part"].any():
+        columns["part"] = np.array(PARTS, object)[pairs["part"]]
     return pd.DataFrame(columns | {"pvalue_method": np.array(METHODS, object)[pairs["method"]]})
 
 

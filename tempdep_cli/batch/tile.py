@@ -12,6 +12,7 @@ from tempdep_cli.batch.records import (
     METHODS,
     NULL_KINDS,
     PAIR,
+    PARTS,
     STATUSES,
     Records,
     untested_pairs,
@@ -112,4 +113,5 @@ def _pair_record(tile: Tile, cell: Cell) -> tuple[object, ...]:
         STATUSES.index("ok"),
         cell.short_blocks,
         METHODS.index(outcome.pvalue_method),
+        PARTS.index(outcome.part),
     )

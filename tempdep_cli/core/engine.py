@@ -13,7 +13,7 @@ from tempdep_cli.core.nulls.arrangements import Arrangements, Null, draw
 from tempdep_cli.core.nulls.choice import SPECTRAL, may_approximate
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum, spectrum_of
 from tempdep_cli.core.result import LagResult, Outcome
-from tempdep_cli.core.settings import Settings
+from tempdep_cli.core.settings import DEFAULT_PERMUTATIONS, Settings
 from tempdep_cli.core.spreading import Spreader
 from tempdep_cli.errors import InputError
 from tempdep_cli.runs import Runs
@@ -21,9 +21,9 @@ from tempdep_cli.runs import Runs
 if TYPE_CHECKING:
     from tempdep_cli.core.nulls.spectral.law import SpectralNull
 
-# When fewer resamples than this reach the statistic, their count says little about the p-value.
-_TOO_FEW_HITS = 5
-_ALONE = Spreader()
+# When fewer than five resamples reach the statistic, their count says little about the p-value.
+_CEILING = 5 / (DEFAULT_PERMUTATIONS + 1)
+ALONE = Spreader()
 # Stopping early saves nothing when a few resamples cost nearly as much as all of them.
 _WORTH_BATCHING = 3
 
@@ -73,30 +73,37 @@ class Engine:
         return Judge(observed, self.lags, self.settings.combine, unit)
 
     def test(
-        self, x: Any, y: Any, null: Null, spreader: Spreader = _ALONE, per_lag: bool = True
+        self, x: Any, y: Any, null: Null, spreader: Spreader = ALONE, per_lag: bool = True
     ) -> Outcome:
         judge = self.judge(x, y)
-        if null == SPECTRAL:
-            return self._spectral_outcome(x, y, judge, per_lag)
+        if null == SPECTRAL and self.settings.permutations:
+            law = self.spectral_null(x, y)
+            by_lag = judge.by_lag_under(law) if per_lag else ()
+            return self.spectral_outcome(judge, judge.pvalue_under(law), by_lag)
         resampled, reached = self._resample(x, y, null, judge, spreader)
         used = tally(reached, self.settings.stop_early).used
         lags = judge.by_lag(resampled[:used]) if per_lag else ()
         return self.below_floor(self.outcome(judge, null, reached, lags), x, y)
 
+    def deciding(self, outcome: Outcome) -> "Engine":
+        """The engine whose statistics the outcome reports."""
+        return self
+
     def below_floor(self, outcome: Outcome, x: Any, y: Any) -> Outcome:
-        """Where next to no resample reached the statistic, the spectral tail tells how far out.
-
-        The result stays at or under the ceiling, so every decision above it is the resamples' own.
-        """
-        ceiling = _TOO_FEW_HITS / (self.settings.permutations + 1)
-        if outcome.pvalue is None or outcome.pvalue > ceiling or outcome.null == SPECTRAL.kind:
+        """Where next to no resample reached the statistic, the spectral tail tells how far out."""
+        if not self.is_at_floor(outcome):
             return outcome
-        if not may_approximate(self.lags.n, self.settings):
-            return outcome
-        pvalue = self._spectral_pvalue(self._spectral_null(x, y), outcome.statistic)
-        return replace(outcome, pvalue=min(pvalue, ceiling), pvalue_method="spectral-tail")
+        null = self.spectral_null(x, y)
+        return self.with_tail(outcome, null.pvalue(outcome.statistic, self.settings.combine))
 
-    def _spectral_null(self, x: Any, y: Any) -> "SpectralNull":
+    def is_at_floor(self, outcome: Outcome) -> bool:
+        return may_approximate(self.lags.n, self.settings) and (outcome.pvalue or 1) <= _CEILING
+
+    def with_tail(self, outcome: Outcome, pvalue: float) -> Outcome:
+        """Kept under the ceiling, so that every decision above it is the resamples' own."""
+        return replace(outcome, pvalue=min(pvalue, _CEILING), pvalue_method="spectral-tail")
+
+    def spectral_null(self, x: Any, y: Any) -> "SpectralNull":
         # SciPy is slow to import, and many runs never come here.
         from tempdep_cli.core.nulls.spectral.law import SpectralNull
 
@@ -106,19 +113,11 @@ class Engine:
         spectra = self._spectra[id(x)][1], self._spectra[id(y)][1]
         return SpectralNull(*spectra, self.lags.n, self.measure.lag_factors())
 
-    def _spectral_pvalue(self, null: "SpectralNull", statistic: float) -> float:
-        summed = self.settings.combine == "sum"
-        return null.of_sum(statistic) if summed else null.of_maximum(statistic)
-
-    def _spectral_outcome(self, x: Any, y: Any, judge: Judge, per_lag: bool) -> Outcome:
-        null = self._spectral_null(x, y) if self.settings.permutations else None
-        lags: tuple[LagResult, ...] = ()
-        if per_lag:
-            lags = judge.by_lag_under(null) if null else judge.by_lag(np.empty((0, 0)))
+    def spectral_outcome(self, judge: Judge, pvalue: float, lags: tuple[LagResult, ...]) -> Outcome:
         return Outcome(
             statistic=judge.statistic,
-            pvalue=self._spectral_pvalue(null, judge.statistic) if null else None,
-            pvalue_method="spectral" if null else None,
+            pvalue=pvalue,
+            pvalue_method="spectral",
             optimal_lag=judge.optimal_lag(),
             n=self.lags.n,
             null=SPECTRAL.kind,

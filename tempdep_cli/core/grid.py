@@ -11,6 +11,7 @@ from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.measures.base import Cost
 from tempdep_cli.core.nulls.arrangements import Null, Reorderings
 from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
+from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.runs import Runs
@@ -58,7 +59,7 @@ def run_grid(
     runs: Runs | None = None,
 ) -> Iterator[Cell]:
     """Test column i of ``xs`` against column j of ``ys`` wherever ``wanted[i, j]``."""
-    engine = Engine(len(xs), settings, runs=runs)
+    engine = engine_for(len(xs), settings, runs=runs)
     columns = [[np.ascontiguousarray(column[:, None]) for column in side.T] for side in (xs, ys)]
     x_memory, y_memory = ([persistence_of(column) for column in side] for side in columns)
     x_series, y_series = ([engine.measure.prepare(column) for column in side] for side in columns)

@@ -62,6 +62,9 @@ class Judge:
         shares = [[_share(hits, count) for hits in counts] for counts in (own, beyond)]
         return self._lag_results([*shares, *band])
 
+    def pvalue_under(self, null: "SpectralNull") -> float:
+        return null.pvalue(self.statistic, self._combine)
+
     def by_lag_under(self, null: "SpectralNull") -> tuple[LagResult, ...]:
         weighted = self.observed.statistics * self.lags.weights
         own, adjusted = null.of_each(weighted), [null.of_maximum(value) for value in weighted]

@@ -33,3 +33,5 @@ class Outcome:
     optimal_scale: tuple[int, int] | None = field(default=None, kw_only=True)
     # "exact", "resamples", "spectral" or "spectral-tail"; None without a p-value.
     pvalue_method: str | None = field(default=None, kw_only=True)
+    # For the omnibus test, the part that won. The statistic and the lags are that part's.
+    part: str | None = field(default=None, kw_only=True)

@@ -1,11 +1,11 @@
 """The settings of a test, validated once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
-from tempdep_cli.core.measures import MEASURES, Traits, traits_of
+from tempdep_cli.core.measures import MEASURES, OMNIBUS_MEASURES, Traits, traits_of
 from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.limits import MAX_LAG, MAX_PERMUTATIONS, MAX_ROWS
 
@@ -59,6 +59,7 @@ class Settings:
             raise InputError("--stop-early has nothing to stop with --permutations 0. Drop one.")
         self._settle_null()
         self._check_spectral()
+        self._check_omnibus()
         self._check_bandwidth()
         for name, plain in (("alpha", float), ("bandwidth", float), ("stop_early", bool)):
             if getattr(self, name) is not None:  # NumPy's scalars cannot be written as JSON
@@ -73,6 +74,12 @@ class Settings:
         """Whether a p-value may come from the spectral null."""
         unchosen = isinstance(self.permutations, _Unchosen)
         return unchosen and self.null in ("auto", "spectral") and self.traits.spectral
+
+    @property
+    def parts(self) -> list["Settings"]:
+        """Those of each measure that the omnibus test combines; none for another test."""
+        measures = OMNIBUS_MEASURES if self.measure == "omnibus" else ()
+        return [replace(self, measure=name, bandwidth=width) for name, width in measures]
 
     @property
     def measure_name(self) -> str:
@@ -121,6 +128,16 @@ class Settings:
         if self.stop_early or (self.permutations and not self.adaptive):
             option = "--stop-early" if self.stop_early else "--permutations"
             raise InputError(f"--null spectral draws no resamples. Drop it, or drop {option}.")
+
+    def _check_omnibus(self) -> None:
+        conflicts = {
+            "tries both the sum and the maximum. Drop --combine": self.combine != "sum",
+            "tries several widths of its own. Drop --bandwidth": self.bandwidth is not None,
+            "ranks its parts among all the resamples. Drop --stop-early": self.stop_early,
+        }
+        for reason, applies in conflicts.items():
+            if applies and self.measure == "omnibus":
+                raise InputError(f"--measure omnibus {reason}.")
 
     def _check_bandwidth(self) -> None:
         if self.bandwidth is None:

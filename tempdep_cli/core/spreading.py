@@ -24,6 +24,17 @@ class Spreader:
     jobs: int = 1
     advance: Advance | None = None
 
+    def shared_by(self, passes: int) -> "Spreader":
+        """For work that goes over the same resamples several times."""
+        done = 0
+
+        def advance(count: int) -> None:
+            nonlocal done
+            self._report((done + count) // passes - done // passes)
+            done += count
+
+        return self if self.advance is None else Spreader(self.jobs, advance)
+
     def _pieces(self, cost: Cost, count: int) -> int:
         """Each piece pays the set-up again, so only work that outweighs it is split."""
         if self.jobs == 1 and self.advance is None:

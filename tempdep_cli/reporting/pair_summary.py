@@ -107,13 +107,16 @@ def _side(name: str, columns: tuple[str, ...]) -> str:
 def show_pair(result: TemporalResult) -> None:
     scale, plausible = result.optimal_scale, result.optimal_lag_set
     confidence = f" (95% confidence set: {_listed(plausible)})" if plausible else ""
+    measure = f"{result.measure}, weighted {result.combine}"
+    if result.part:
+        measure = f"{result.measure}, won by {result.part}"
     described = layout.what_was_read(vars(result.input)) | {
         "Series": f"x: {_side(result.x_name, result.x_columns)}; "
         f"y: {_side(result.y_name, result.y_columns)}",
         "Null": f"{layout.null_name(result.null, result.blocks)} ({result.null_reason})",
         "Permutations": _resamples(result),
         "P-value": layout.METHODS.get(result.pvalue_method or ""),
-        "Statistic": f"{result.statistic:.4g} ({result.measure}, weighted {result.combine} over "
+        "Statistic": f"{result.statistic:.4g} ({measure} over "
         f"lags {result.min_lag} to {result.max_lag})",
         "Optimal lag": f"{result.optimal_lag}{confidence}",
         "Optimal scale": f"{scale[0]} neighbours in x, {scale[1]} in y" if scale else None,

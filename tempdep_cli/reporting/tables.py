@@ -61,5 +61,7 @@ def lag_table(result: TemporalResult) -> pd.DataFrame:
     table["in_optimal_lag_set"] = table["lag"].isin(plausible) if plausible else None
     table["pvalue_method"] = "resamples" if method == "spectral-tail" else method
     table["overall_pvalue_method"] = method
+    if result.part:
+        table["part"] = result.part
     table.attrs["tempdep"] = result.to_dict()
     return table

@@ -14,6 +14,7 @@ from tempdep_cli.core.checks.null import resolution_caveats
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
 from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
+from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_TRIALS
@@ -46,7 +47,7 @@ class Design:
 
     def engine(self, seed: int = 0) -> Engine:
         dimension = int(self.parameters.get("dimension", 1))
-        return Engine(self.n, replace(self.settings, seed=seed), (dimension, dimension))
+        return engine_for(self.n, replace(self.settings, seed=seed), (dimension, dimension))
 
     def caveats(self) -> list[Caveat]:
         lags, true_lag = self.engine().lags, PROCESSES[self.process].true_lag

@@ -52,7 +52,7 @@ def test_band_passed_noise_is_neither_a_walk_nor_a_season(rng):
 
 
 def test_noise_cut_sharply_to_a_band_is_no_season(rng):
-    spectra = np.fft.rfft(rng.standard_normal((300, 176))) * np.linspace(2, 0, 89) ** 2
+    spectra = np.fft.rfft(rng.standard_normal((300, 176))) * np.linspace(0, 1, 89) ** 2
     spectra[:, :4] = spectra[:, 36:] = 0
     assert sum("season" in kinds(scan) for scan in np.fft.irfft(spectra)) <= 1
 

@@ -19,6 +19,8 @@ class Traits:
 MEASURES = {
     "dcor": Traits("dcor:DistanceCorrelation", centred=True, spectral=True),
     "hsic": Traits("hsic:Hsic", centred=True, spectral=True),
+    "spread": Traits("spread:Spread", centred=True, spectral=True),
+    "omnibus": Traits("omnibus:Omnibus", centred=True, spectral=True),
     "mgc": Traits("mgc.measure:Mgc", fewest_rows=5),
     "pearson": Traits("pearson:Pearson", spectral=True),
     "spearman": Traits("spearman:Spearman", spectral=True),
@@ -26,6 +28,14 @@ MEASURES = {
     "ljung-box": Traits("ljung_box:LjungBox", several_columns=False, spectral=True),
 }
 _CUSTOM = Traits("custom:Custom")
+
+# The omnibus test's measures and bandwidths, and its parts. Checkpoints store a part's place.
+OMNIBUS_MEASURES = (("dcor", None), ("hsic", 0.7), ("hsic", 8.0), ("spread", None))
+OMNIBUS_PARTS = tuple(
+    f"{name}{f' x{width:g}' if width else ''} {combine}"
+    for name, width in OMNIBUS_MEASURES
+    for combine in ("sum", "max")
+)
 
 
 def traits_of(measure: object) -> Traits:

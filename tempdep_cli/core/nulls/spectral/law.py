@@ -89,7 +89,9 @@ class SpectralNull:
     def _one_lag(self) -> Law:
         return self._law(np.ones(1))
 
-    def of_sum(self, statistic: float) -> float:
+    def pvalue(self, statistic: float, combine: str) -> float:
+        if combine == "max":
+            return self.of_maximum(statistic)
         return self._law(self._factors).tail(statistic)
 
     def of_each(self, weighted: Floats) -> list[float]:

@@ -1,0 +1,31 @@
+"""Several measures of the same series. ``core/combination.py`` makes one test of them."""
+
+from typing import Any
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.measures.base import Cost, Job, Measure, measure_for
+from tempdep_cli.core.nulls.arrangements import Reorderings
+from tempdep_cli.core.settings import Settings
+
+
+class Omnibus(Measure[list[Any]]):
+    """Without a null no part can win, and the first stands for all."""
+
+    def __init__(self, lags: Lags, settings: Settings) -> None:
+        super().__init__(lags, settings)
+        self._parts = [measure_for(lags, part) for part in settings.parts]
+
+    def prepare(self, values: Floats) -> list[Any]:
+        return [part.prepare(values) for part in self._parts]
+
+    def statistics(self, x: list[Any], y: list[Any], arrangements: Reorderings) -> Floats:
+        return self._parts[0].statistics(x[0], y[0], arrangements)
+
+    def cost(self, job: Job) -> Cost:
+        setups, eaches, memories = zip(*(part.cost(job) for part in self._parts), strict=True)
+        results = 8.0 * job.resamples * len(self.lags) * len(self._parts)
+        return Cost(sum(setups), sum(eaches), max(memories) + results)
+
+    def bytes_kept(self) -> float:
+        return sum(part.bytes_kept() for part in self._parts)
