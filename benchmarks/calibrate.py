@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks import findings, level
 from benchmarks.group_level import group_level
 from benchmarks.pages import markdown, publish
+from benchmarks.runs_level import runs_level
 from benchmarks.trials import TRIALS, design, rates
 from tempdep_cli.core.checks.column import column_caveats
 from tempdep_cli.core.settings import Settings
@@ -67,6 +68,6 @@ if __name__ == "__main__":
     sections = (
         *(level.level, level.far_tail, level.other_measures, level.omnibus_level, paper_blocks),
         *(findings.networks, power, findings.persistent_power, findings.lag_sets),
-        *(group_level, warnings),
+        *(runs_level, group_level, warnings),
     )
     publish("validation.md", {section.__name__: section for section in sections})

@@ -52,6 +52,23 @@ def series(n: int, columns: int) -> np.ndarray:
     return values
 
 
+SHAPES: dict[str, Callable[[np.random.Generator, tuple[int, int]], np.ndarray]] = {
+    "Gaussian": lambda rng, shape: rng.standard_normal(shape),
+    "t(2)": lambda rng, shape: rng.standard_t(2, shape),
+    "log-normal, σ = 1.5": lambda rng, shape: rng.lognormal(0, 1.5, shape),
+    "3% events": lambda rng, shape: 1.0 * (rng.random(shape) < 0.03),
+}
+
+
+def shaped_matrix(name: str) -> float:
+    """36 columns of 500 rows."""
+    from tempdep_cli import TempdepWarning, pairwise_tests
+
+    warnings.simplefilter("ignore", TempdepWarning)
+    values = SHAPES[name](np.random.default_rng(0), (500, 36))
+    return fastest(lambda: pairwise_tests(values, **REFERENCE), 2)
+
+
 def write_table(path: Path, n: int, columns: int) -> None:
     import pandas as pd
 
@@ -82,25 +99,11 @@ def call(name: str, columns: int, repeats: int, **options: Any) -> float:
     values, function = series(1200, columns), getattr(tempdep_cli, name)
     data = tuple(values.T) if name == "temporal_test" else (values,)
     options = REFERENCE | ({"blocks": None} if "null" in options else {}) | options
-    tempdep_cli.temporal_test(*values[:100, :2].T, **options | {"permutations": 20})
+    if repeats == 1:  # otherwise the first repeat loads the kernels
+        tempdep_cli.temporal_test(
+            *values[:100, :2].T, measure=options.get("measure", "dcor"), blocks=20, permutations=20
+        )
     return fastest(lambda: function(*data, **options), repeats)
-
-
-def product_share(columns: int) -> float:
-    """The share of a matrix call's time that is spent in the screen's matrix product."""
-    import cProfile
-    import pstats
-
-    call("pairwise_tests", 4, 1)
-    profile = cProfile.Profile()
-    seconds = profile.runcall(call, "pairwise_tests", columns, 1)
-    return pstats.Stats(profile).get_stats_profile().func_profiles["_product"].cumtime / seconds
-
-
-def float32_rate() -> float:
-    matrix = np.ones((3000, 3000), dtype=np.float32)
-    other = matrix.copy()
-    return 2 * 3000**3 / fastest(lambda: matrix @ other, 3)
 
 
 def dcor_loop(n: int, calls: int) -> float:

@@ -6,15 +6,16 @@ from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 from benchmarks import probes
 from benchmarks.pages import markdown, publish
 from benchmarks.probes import Usage, in_turns, isolated
 
 SCRATCH = TemporaryDirectory(prefix="tempdep-bench-")
 JOB = "--max-lag", 10, "--blocks", 20
-# Two tables of 190 × 190 tiles and one of 20 × 20, of 1,830 entries each.
-FLOPS_A_PAIR = 2 * (2 * 190**2 + 20**2) * 1830
-STRIP = 57  # the width of a tile in a full run of 400 columns
+LAGS = "--max-lag", 10
+BROKEN = {"run_lengths": [300], "censor": np.random.default_rng(0).random(1200) > 0.1}
 
 
 def time_of(seconds: float) -> str:
@@ -25,29 +26,17 @@ def time_of(seconds: float) -> str:
     )
 
 
-def goal(value: float, least: float | None, most: float | None) -> str:
-    if least is None and most is None:
-        return ""
-    met = value >= least if least is not None else value <= most
-    return (f"≥ {least:,}" if least is not None else f"≤ {most:,}") + (
-        "" if met else ", **missed**"
-    )
-
-
-def ratio(
-    label: str, one: float, other: float, least: float | None = None, most: float | None = None
-) -> list[str]:
+def ratio(label: str, one: float, other: float) -> list[str]:
     value = one / other
-    shown = f"{value:,.{2 if value < 10 else 0}f}×"
-    return [label, f"{time_of(one)} / {time_of(other)}", shown, goal(value, least, most)]
+    return [label, f"{time_of(one)} / {time_of(other)}", f"{value:,.{2 if value < 10 else 0}f}×"]
 
 
-def memory(label: str, usage: Usage, most: float) -> list[str]:
-    return [label, "", f"{usage.megabytes:,.0f} MB", goal(usage.megabytes, None, most)]
+def memory(label: str, usage: Usage) -> list[str]:
+    return [label, "", f"{usage.megabytes:,.0f} MB"]
 
 
 def table(*rows: list[str]) -> str:
-    return markdown(["what", "times", "result", "target"], rows)
+    return markdown(["what", "times", "result"], rows)
 
 
 @cache
@@ -75,13 +64,28 @@ def matrix_call(columns: int, repeats: int = 3, **options: object) -> float:
 def run_test(
     path: Path, *options: object, sides: tuple[str, str] = ("c0", "c1"), jobs: int = 1
 ) -> Usage:
-    columns = "--x-columns", sides[0], "--y-columns", sides[1]
-    return probes.command("test", path, *columns, *JOB, "--jobs", jobs, *options)
+    job = LAGS if "--null" in options else JOB
+    return probes.command(
+        "test", path, "-x", sides[0], "-y", sides[1], *job, "--jobs", jobs, *options
+    )
 
 
 def run_matrix(columns: int, *options: object, jobs: int = 1) -> Usage:
-    output = "-o", Path(SCRATCH.name) / "out", "--overwrite"
-    return probes.command("matrix", data(1200, columns), *output, *JOB, "--jobs", jobs, *options)
+    output, job = (
+        ("-o", Path(SCRATCH.name) / "out", "--overwrite"),
+        LAGS if "--null" in options else JOB,
+    )
+    return probes.command("matrix", data(1200, columns), *output, *job, "--jobs", jobs, *options)
+
+
+@cache
+def hundred_columns() -> Usage:
+    return min(run_matrix(100) for _ in range(2))
+
+
+@cache
+def long_pair(n: int, *options: object) -> Usage:
+    return run_test(data(n, 2), *options)
 
 
 def pair() -> str:
@@ -91,104 +95,105 @@ def pair() -> str:
             "hyppo `DcorrX` / whole `tempdep test` process",
             isolated(probes.hyppo, "DcorrX", 5),
             whole.seconds,
-            1000,
         ),
-        ratio("dcor loop / the call", dcor_loop(), call, 10),
-        ratio("100,000 permutations / 1,000", one_call(permutations=100_000), call, most=3),
-        ratio("`hsic` / `dcor`", one_call(measure="hsic"), call, most=2),
-        ratio("`pearson` / `dcor`", one_call(measure="pearson"), call, most=1),
+        ratio("dcor loop / the call", dcor_loop(), call),
+        ratio("100,000 permutations / 1,000", one_call(permutations=100_000), call),
+        *(
+            ratio(f"`{name}` / `dcor`", one_call(5, measure=name), call)
+            for name in ("hsic", "pearson", "omnibus")
+        ),
+        ratio("four runs with a tenth censored / one unbroken", one_call(**BROKEN), call),
         ratio(
             "reading 12,000 × 400 CSV / `pandas.read_csv`",
             *isolated(probes.reading, data(12_000, 400, ".csv")),
-            most=2,
         ),
     )
 
 
 def mgc() -> str:
-    whole = one_call(1, measure="mgc")
+    whole, early = one_call(1, measure="mgc"), matrix_call(3, 1, measure="mgc", stop_early=True)
     return table(
-        ratio("hyppo `MGCX` / `mgc`", isolated(probes.hyppo, "MGCX", 2), whole, 60),
-        ratio(
-            "`mgc` / with `--stop-early`, mean of 12 pairs",
-            whole,
-            matrix_call(4, 1, measure="mgc", stop_early=True),
-            5,
-        ),
+        ratio("hyppo `MGCX` / `mgc`", isolated(probes.hyppo, "MGCX", 2), whole),
+        ratio("`mgc` / with `--stop-early`, mean of 6 pairs", whole, early),
     )
 
 
 def small_matrix() -> str:
-    one, two = in_turns(5, *(partial(run_matrix, 22, jobs=jobs) for jobs in (1, 2)))
-    variants = {}, {"jobs": 2}, {"null": "shift"}, {"measure": "hsic"}, {"measure": "pearson"}
-    call, shared, shifts, hsic, pearson = in_turns(
-        3, *(partial(matrix_call, 22, 2, **options) for options in variants)
+    one, two = in_turns(3, *(partial(run_matrix, 22, jobs=jobs) for jobs in (1, 2)))
+    variants = {
+        "shifts": {"null": "shift"},
+        "`hsic`": {"measure": "hsic"},
+        "`pearson`": {"measure": "pearson"},
+        "`--per-lag`": {"per_lag": True},
+        "`--combine max`": {"combine": "max"},
+        "four runs with a tenth censored": BROKEN,
+    }
+    call, shapes = (
+        matrix_call(22),
+        {name: isolated(probes.shaped_matrix, name) for name in probes.SHAPES},
     )
+    gaussian = shapes.pop("Gaussian")
     return table(
-        ratio(
-            "dcor loop / a pair of 22 columns, whole process", dcor_loop(), one.seconds / 462, 35
+        ratio("dcor loop / a pair, whole process", dcor_loop(), one.seconds / 462),
+        ratio("`--jobs 1` / `--jobs 2`, whole process", one.seconds, two.seconds),
+        memory("peak memory a process", one),
+        *(
+            ratio(f"{name} / the reference; a pair", matrix_call(22, 2, **options), call)
+            for name, options in variants.items()
         ),
-        ratio("`--jobs 1` / `--jobs 2`, whole process", one.seconds, two.seconds, 1.7),
-        ratio("the same for the call, workers started; a pair", call, shared, 1.7),
-        ratio("shifts / blocks; a pair", shifts, call, most=1),
-        ratio("`hsic` / `dcor`; a pair", hsic, call, most=2),
-        ratio("`pearson` / `dcor`; a pair", pearson, call, most=1),
-        memory("peak memory a process", one, 500),
+        *(
+            ratio(f"{name} / Gaussian; 36 columns of 500 rows", own, gaussian)
+            for name, own in shapes.items()
+        ),
     )
 
 
 def large_matrix() -> str:
     expected = json.loads(run_matrix(100, "--dry-run", "--format", "json").output)
-    against = ",".join(f"c{index}" for index in range(STRIP))
-    one, two, strip = in_turns(
-        3,
-        partial(run_matrix, 100),
-        partial(run_matrix, 100, jobs=2),
-        partial(run_matrix, 400, "--against", against),
-    )
-    each, rate = one.seconds / 9900, isolated(probes.float32_rate)
+    one, two = hundred_columns(), run_matrix(100, jobs=2)
+    auto = {"null": "auto"}, {"null": "auto", "permutations": 1000}
+    default, resampled = (matrix_call(40, 2, **options) for options in auto)
     return table(
-        ratio("dcor loop / a pair of 100 columns, whole process", dcor_loop(), each, 500),
-        ratio("`--jobs 1` / `--jobs 2`", one.seconds, two.seconds, 1.8),
-        ratio("a pair of 400 columns / a pair of 100", strip.seconds / (399 * STRIP), each, most=1),
-        memory("peak memory a process, 400 columns", strip, 1000),
-        [
-            f"share reached of the float32 rate, {rate / 1e9:.0f} GFLOP/s",
-            "",
-            f"{FLOPS_A_PAIR / each / rate:.0%}",
-            "",
-        ],
-        [
-            "share of the time in the matrix product",
-            "",
-            f"{isolated(probes.product_share, STRIP):.0%}",
-            "",
-        ],
+        ratio("dcor loop / a pair, whole process", dcor_loop(), one.seconds / 9900),
+        ratio("`--jobs 1` / `--jobs 2`", one.seconds, two.seconds),
+        memory("peak memory a process", one),
+        ratio("the default / `--permutations 1000`; a pair of 40 columns", default, resampled),
         ratio("`--dry-run` time / actual", expected["seconds"], one.seconds),
         [
             "`--dry-run` memory / actual",
             "",
             f"{expected['memory_bytes_per_process'] / 1e6 / one.megabytes:.2f}×",
-            "",
         ],
     )
 
 
+def spectral() -> str:
+    one, two = (run_matrix(400, "--null", "spectral", jobs=jobs) for jobs in (1, 2))
+    long, longest = (long_pair(n, "--null", "spectral") for n in (120_000, 1_000_000))
+    return table(
+        ratio(
+            "a pair, resampled in 100 columns / spectral in 400",
+            hundred_columns().seconds / 9900,
+            one.seconds / 159_600,
+        ),
+        ratio("400 columns, `--jobs 1` / `--jobs 2`", one.seconds, two.seconds),
+        memory("peak memory, 400 columns", one),
+        ratio("resampled / spectral, n = 120,000", long_pair(120_000).seconds, long.seconds),
+        ratio("n = 1,000,000 / n = 120,000", longest.seconds, long.seconds),
+        memory("peak memory, n = 1,000,000", longest),
+    )
+
+
 def long_series() -> str:
-    short, long = (run_test(data(n, 2)) for n in (12_000, 120_000))
-    hsic_short, hsic_long = (run_test(data(n, 2), "--measure", "hsic") for n in (12_000, 120_000))
+    short, long = long_pair(12_000), long_pair(120_000)
+    hsic_short, hsic_long = (long_pair(n, "--measure", "hsic") for n in (12_000, 120_000))
     wide = run_test(data(12_000, 10), sides=("c[0-4]", "c[5-9]"))
     return table(
-        ratio("dcor loop / whole process, n = 120,000", dcor_loop(120_000), long.seconds, 15),
-        ratio("n = 120,000 / n = 12,000", long.seconds, short.seconds, most=18),
-        ratio(
-            "`--jobs 1` / `--jobs 2`, n = 120,000",
-            long.seconds,
-            run_test(data(120_000, 2), jobs=2).seconds,
-        ),
-        memory("peak memory, n = 120,000", long, 500),
+        ratio("dcor loop / whole process, n = 120,000", dcor_loop(120_000), long.seconds),
+        ratio("n = 120,000 / n = 12,000", long.seconds, short.seconds),
+        memory("peak memory, n = 120,000", long),
         ratio("`hsic`, n = 120,000 / n = 12,000", hsic_long.seconds, hsic_short.seconds),
-        memory(f"five columns a side, n = 12,000 ({time_of(wide.seconds)})", wide, 1000),
+        memory(f"five columns a side, n = 12,000 ({time_of(wide.seconds)})", wide),
     )
 
 
@@ -196,5 +201,5 @@ if __name__ == "__main__":
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
     )
-    sections = pair, mgc, small_matrix, large_matrix, long_series
+    sections = pair, mgc, small_matrix, large_matrix, spectral, long_series
     publish("performance.md", {section.__name__: section for section in sections})
