@@ -1,18 +1,20 @@
 """Many pairs of single columns at once, preparing each column once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.checks.null import blocks_too_short
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.measures.base import Cost
+from tempdep_cli.core.inference import Judge, tally
+from tempdep_cli.core.measures.base import Cost, Screened
 from tempdep_cli.core.nulls.arrangements import Null, Reorderings
 from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
 from tempdep_cli.core.omnibus import engine_for
-from tempdep_cli.core.result import Outcome
+from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.runs import Runs
 
@@ -27,15 +29,19 @@ class Cell(NamedTuple):
     short_blocks: bool
 
 
+def _by_lag(engine: Engine, per_lag: bool) -> bool:
+    """Whether a resample's sum over the lags is not enough."""
+    return per_lag or engine.settings.combine != "sum"
+
+
 def screen_cost(engine: Engine, null: Null, per_lag: bool) -> Cost | None:
     """Seconds a column, seconds a pair and bytes a column, if these settings can be screened."""
     job = engine.job(null)
-    if per_lag or engine.settings.combine != "sum" or not job.resamples:
-        return None
-    cost = engine.measure.screen_cost(job)
+    by_lag = _by_lag(engine, per_lag)
+    cost = engine.measure.screen_cost(job, by_lag) if job.resamples else None
     if cost is None:
         return None
-    exact = 1 + int(_UNDECIDED_SHARE * job.resamples)
+    exact = 1 + int(_UNDECIDED_SHARE * (1 + 2 * per_lag) * job.resamples)
     exact_seconds = engine.measure.cost(job._replace(resamples=exact)).seconds(exact)
     return cost._replace(each=cost.each + exact_seconds)
 
@@ -75,7 +81,7 @@ def run_grid(
     for null, remaining in by_null.items():
         if may_screen and _screen_pays(engine, null, remaining, per_lag):
             for i, j, outcome in screened_outcomes(
-                engine, x_series, y_series, remaining.copy(), null
+                engine, x_series, y_series, remaining.copy(), null, per_lag
             ):
                 remaining[i, j] = False
                 yield Cell(i, j, engine.below_floor(outcome, x_series[i], y_series[j]), short[i, j])
@@ -93,22 +99,53 @@ def _screen_pays(engine: Engine, null: Null, wanted: Flags, per_lag: bool) -> bo
 
 
 def screened_outcomes(
-    engine: Engine, xs: Sequence[Any], ys: Sequence[Any], wanted: Flags, null: Null
+    engine: Engine,
+    xs: Sequence[Any],
+    ys: Sequence[Any],
+    wanted: Flags,
+    null: Null,
+    per_lag: bool = False,
 ) -> Iterator[tuple[int, int, Outcome]]:
     """Count by the screen's bounds, and evaluate exactly whatever they leave open."""
     arrangements = engine.arrangements(null)
     assert isinstance(arrangements, Reorderings)
     rows, columns = (np.flatnonzero(wanted.any(axis=axis)).tolist() for axis in (1, 0))
     sides = [xs[i] for i in rows], [ys[j] for j in columns]
-    for row, column, low, high in engine.measure.screen(
-        *sides, wanted[np.ix_(rows, columns)], arrangements
+    by_lag = _by_lag(engine, per_lag)
+    for bounds in engine.measure.screen(
+        *sides, wanted[np.ix_(rows, columns)], arrangements, by_lag
     ):
-        x, y = sides[0][row], sides[1][column]
-        judge = engine.judge(x, y)
-        reached = low >= judge.threshold
-        undecided = np.flatnonzero(~(reached | (high < judge.threshold)))
-        if len(undecided):
-            reached[undecided] = judge.reached(
-                engine.measure.statistics(x, y, arrangements[undecided])
-            )
-        yield rows[row], columns[column], engine.outcome(judge, null, reached)
+        x, y = sides[0][bounds.x], sides[1][bounds.y]
+        judge, exact = engine.judge(x, y), partial(_exact, engine, x, y, arrangements)
+        lags: tuple[LagResult, ...] = ()
+        if by_lag:
+            settled = _settled(bounds, judge, exact, per_lag)
+            reached = judge.reached(settled)
+            if per_lag:
+                used = tally(reached, engine.settings.stop_early).used
+                lags = judge.by_lag(settled[:used], with_band=False)
+        else:
+            reached = _reached(bounds, judge, exact)
+        yield rows[bounds.x], columns[bounds.y], engine.outcome(judge, null, reached, lags)
+
+
+def _exact(engine: Engine, x: Any, y: Any, arrangements: Reorderings, which: Ints) -> Floats:
+    return engine.measure.statistics(x, y, arrangements[which])
+
+
+def _reached(bounds: Screened, judge: Judge, exact: Callable[[Ints], Floats]) -> Flags:
+    low, high = bounds.narrowed(judge.threshold)
+    reached = low >= judge.threshold
+    if len(undecided := np.flatnonzero(~(reached | (high < judge.threshold)))):
+        reached[undecided] = judge.reached(exact(undecided))
+    return reached
+
+
+def _settled(
+    bounds: Screened, judge: Judge, exact: Callable[[Ints], Floats], per_lag: bool
+) -> Floats:
+    """Stand-ins for τ that lie on its side of every threshold."""
+    low, high = bounds.narrowed(judge.open_cells(bounds.low, bounds.high, per_lag))
+    if len(undecided := np.flatnonzero(judge.open_cells(low, high, per_lag).any(axis=1))):
+        low[undecided] = exact(undecided)
+    return low

@@ -44,13 +44,27 @@ class Judge:
     def reached(self, resampled: Floats) -> Flags:
         return self.combined(resampled) >= self.threshold
 
+    def open_cells(self, low: Floats, high: Floats, per_lag: bool) -> Flags:
+        """Where bounds on τ, by resample and lag, are too wide to settle a p-value."""
+        weights, own = self.lags.weights, self._lowered(self.observed.statistics)
+        cells = ~np.isfinite(low + high)
+        rows = (self.combined(low) < self.threshold) & (self.combined(high) >= self.threshold)
+        least, greatest = (low * weights).max(axis=1), (high * weights).max(axis=1)
+        may_be_largest = high * weights >= least[:, None]
+        cells |= rows[:, None] & (may_be_largest if self._combine == "max" else True)
+        if per_lag:
+            marks = np.sort(own * weights)
+            rows = marks.searchsorted(least, "right") < marks.searchsorted(greatest, "right")
+            cells |= (rows[:, None] & may_be_largest) | ((low < own) & (high >= own))
+        return cells
+
     def optimal_lag(self) -> int:
         """A tie goes to the lag nearest 0, then to the positive one."""
         weighted = self.observed.statistics * self.lags.weights
         best = self.lags.values[weighted >= self._lowered(weighted.max())]
         return int(min(best, key=lambda lag: (abs(lag), -lag)))
 
-    def by_lag(self, resampled: Floats) -> tuple[LagResult, ...]:
+    def by_lag(self, resampled: Floats, with_band: bool = True) -> tuple[LagResult, ...]:
         weights, count = self.lags.weights, len(resampled)
         if not count:
             return self._lag_results([[None] * len(weights)] * 4)
@@ -58,7 +72,9 @@ class Judge:
         maxima = np.sort((resampled * weights).max(axis=1))
         beyond = count - np.searchsorted(maxima, lowered * weights)
         own = np.count_nonzero(resampled >= lowered, axis=0)
-        band = np.quantile(resampled[:_BAND_RESAMPLES], _BAND, axis=0).tolist()
+        band = [[None] * len(weights)] * 2
+        if with_band:
+            band = np.quantile(resampled[:_BAND_RESAMPLES], _BAND, axis=0).tolist()
         shares = [[_share(hits, count) for hits in counts] for counts in (own, beyond)]
         return self._lag_results([*shares, *band])
 

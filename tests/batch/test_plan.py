@@ -10,6 +10,7 @@ from tempdep_cli.batch import run
 OPTIONS = {"max_lag": 2, "blocks": 10, "permutations": 30}
 
 
+@pytest.mark.filterwarnings("ignore:Too few arrangements")
 @pytest.mark.parametrize("own_ends", [False, True])
 def test_late_starters_share_tiles_and_tasks(rng, monkeypatch, own_ends):
     frame = pd.DataFrame(rng.standard_normal((90, 9)), columns=list("abcdefghi"))

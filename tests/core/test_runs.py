@@ -60,11 +60,13 @@ def assert_every_way_holds(design, measure, x, y, count=4):
     rows = [np.arange(len(x)), *arrangements.rows()]
     observed, *expected = naive.rearranged(twin, x, y, lags, rows, runs)
     x, y = engine.measure.prepare(x), engine.measure.prepare(y)
+    factored = x.similarity.factor is not None and y.similarity.factor is not None
     ways = {
         "direct": True,
         "block tables": null.kind != "shift",
         "sweep": measure == "dcor" and x.similarity.columns == y.similarity.columns == 1,
-        "low rank": x.similarity.factor is not None and y.similarity.factor is not None,
+        "low rank": factored,
+        "factor blocks": factored,
     }
     for way in filter(ways.get, ways):
         found = evaluate(way, x, y, arrangements)

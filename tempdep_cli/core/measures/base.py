@@ -1,7 +1,7 @@
 """The seam between the test and its measures."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -47,12 +47,16 @@ class Observed:
 
 
 class Screened(NamedTuple):
-    """Bounds on the summed statistic of each resample of one pair in a grid."""
+    """Bounds on each resample of one pair in a grid: on its summed statistic, or on τ by lag.
+
+    ``narrowed`` gives closer ones: around a threshold for the sum, or at the flagged cells by lag.
+    """
 
     x: int
     y: int
     low: Floats
     high: Floats
+    narrowed: Callable[[Any], tuple[Floats, Floats]]
 
 
 class Measure(ABC, Generic[Series]):
@@ -99,12 +103,17 @@ class Measure(ABC, Generic[Series]):
         """What a prepared single column holds on to."""
         return 8.0 * self.lags.n * (len(self.lags) + 4)
 
-    def screen_cost(self, job: Job) -> Cost | None:
+    def screen_cost(self, job: Job, by_lag: bool = False) -> Cost | None:
         """For a measure with a screen: seconds a column, seconds a pair, bytes a column."""
         return None
 
     def screen(
-        self, xs: Sequence[Series], ys: Sequence[Series], wanted: Flags, arrangements: Reorderings
+        self,
+        xs: Sequence[Series],
+        ys: Sequence[Series],
+        wanted: Flags,
+        arrangements: Reorderings,
+        by_lag: bool = False,
     ) -> Iterator[Screened]:
         """Bounds for wanted pairs. A pair that is left out is evaluated exactly."""
         return iter(())

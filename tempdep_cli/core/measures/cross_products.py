@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.nulls.arrangements import BlockOrders, Null, Reorderings, Shifts
-from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
+from tempdep_cli.core.numerics.chunks import CACHE_SIZED, MEMORY_SIZED, chunks
 
 
 def tables_pay(null: Null, count: int) -> bool:
@@ -41,8 +41,15 @@ def rearranged(moved: Floats, arrangements: Reorderings) -> Callable[[Floats], F
 
 def _by_blocks(pieces: Floats, orders: BlockOrders, fixed: Floats) -> Floats:
     """Multiply each position with each block once; an order is then B look-ups."""
-    count, _, length = pieces.shape
+    count, blocks, length = pieces.shape
     result, fixed = np.zeros((len(orders), len(fixed), count)), orders.layout.in_slots(fixed)
+    if blocks**2 * len(fixed) * count <= CACHE_SIZED // 4:  # small enough to take at one go
+        whole = fixed.reshape(-1, length) @ pieces.reshape(-1, length).T
+        whole = whole.reshape(len(fixed), blocks, count, blocks).transpose(1, 3, 0, 2)
+        whole, starts = whole.reshape(blocks**2, *result.shape[1:]), blocks * np.arange(blocks)
+        for part in chunks(len(orders), blocks * whole[0].size):
+            whole.take((orders.draws[part] + starts).T, axis=0).sum(axis=0, out=result[part])
+        return result
     for position, (first, stop) in enumerate(orders.layout.reach.tolist()):
         facing = fixed[:, position * length : (position + 1) * length]
         table = facing @ pieces[:, first:stop].reshape(-1, length).T

@@ -5,6 +5,7 @@ They live in registers, take ``+`` and ``*``, and exist only inside compiled fun
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from tempdep_cli.arrays import Floats
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(32)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -50,10 +52,18 @@ def _repeated(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = ir.Constant(_VECTOR, None)
         for lane in range(LANES):
-            lanes = builder.insert_element(lanes, arguments[0], ir.Constant(ir.IntType(32), lane))
+            lanes = builder.insert_element(lanes, arguments[0], _INDEX(lane))
         return lanes
 
     return _LANES(types.float64), emit
+
+
+def _total(_: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        each = (builder.extract_element(arguments[0], _INDEX(lane)) for lane in range(LANES))
+        return reduce(builder.fadd, each)
+
+    return types.float64(_LANES), emit
 
 
 def _lane_by_lane(instruction: Callable[[Any, Any, Any], Any]) -> Any:
@@ -76,6 +86,7 @@ _define(operator.mul, "fmul")
 load: Callable[[Floats, int], Any] = intrinsic(_load)
 store: Callable[[Floats, int, Any], None] = intrinsic(_store)
 repeated: Callable[[float], Any] = intrinsic(_repeated)
+total_of: Callable[[Any], float] = intrinsic(_total)
 smaller: Callable[[Any, Any], Any] = _lane_by_lane(
     lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
 )

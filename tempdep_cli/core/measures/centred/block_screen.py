@@ -63,8 +63,8 @@ def block_products(
     share = rounding_share(left.width)
     tiling = tiling_of(left.orders.layout)
     side = max(1, int(_PRODUCT_SIDE / math.sqrt(math.prod(tiling.shapes[0]))))
-    for rows in chunks(len(wanted), 1, side):
-        for columns in chunks(wanted.shape[1], 1, side):
+    for rows in _even_chunks(len(wanted), side):
+        for columns in _even_chunks(wanted.shape[1], side):
             for xs, ys in _rectangles(wanted, rows, columns):
                 tables = [
                     _table(a[xs], b[ys], groups)
@@ -76,6 +76,10 @@ def block_products(
                     for j in (ys.start + np.flatnonzero(wanted[i, ys])).tolist():
                         error = share * left.norms[i] * right.norms[j]
                         yield i, j, numerators[:, j - ys.start], error
+
+
+def _even_chunks(count: int, most: int) -> Iterator[slice]:
+    return chunks(count, 1, math.ceil(count / math.ceil(count / most)))
 
 
 def _rectangles(wanted: Flags, rows: slice, columns: slice) -> Iterator[tuple[slice, slice]]:
@@ -105,7 +109,7 @@ def _table(xs: Floats, ys: Floats, groups: list[slice]) -> Floats:
 def _product(xs: Floats, ys: Floats) -> Floats:
     width = xs.shape[2]
     left, right = xs.reshape(-1, width), ys.reshape(-1, width)
-    first, *others = chunks(width, 1, math.ceil(width / math.ceil(width / _TERMS)))
+    first, *others = _even_chunks(width, _TERMS)
     total = left[:, first] @ right[:, first].T
     piece = np.empty_like(total)
     for terms in others:

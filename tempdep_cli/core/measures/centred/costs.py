@@ -63,7 +63,7 @@ def _norms(lags: Lags, rank: int | None) -> float:
 
 
 def sweep(lags: Lags) -> Cost:
-    row = 6e-9 + 3e-9 * max(math.log(lags.n / 500, 8), 0) + (0 if lags.runs is None else 3e-9)
+    row = 9e-9 + 8e-9 * max(math.log(lags.n / 1000, 8), 0) + (0 if lags.runs is None else 3e-9)
     return Cost(0, len(lags) * (5e-7 + row * lags.n), 100.0 * lags.n)
 
 
@@ -86,19 +86,25 @@ def shift_tables(lags: Lags, job: Job, entry: float) -> Cost | None:
     return Cost(setup, 1.5e-9 * lags.n * len(lags), _WORKING_BYTES + 40.0 * lags.n * len(lags))
 
 
-def low_rank(lags: Lags, job: Job, x_rank: int, y_rank: int) -> Cost:
+def low_rank(lags: Lags, job: Job, x_rank: int, y_rank: int) -> Cost | None:
     entries, n = (x_rank + 2) * y_rank, lags.n
     memory = _WORKING_BYTES + 16.0 * n * (x_rank + y_rank)
-    product = 3 * _DOUBLE_FLOP * n * entries
     layout, norms = job.null.layout(n, lags.runs), _norms(lags, y_rank)
-    if tables_pay(job.null, job.resamples):
-        if layout is not None:
-            setup = len(lags) * (int(layout.counts.max()) * product + 2e-5 * layout.shape[0])
-            return Cost(setup, 7e-10 * len(lags) * layout.shape[0] * entries + norms, memory)
-        if lags.runs is None or len(lags.runs.slices) == 1:
-            setup = len(lags) * entries * n * 7e-10 * math.log2(n)
-            return Cost(setup, 2e-8 * n * len(lags) + norms, memory)
-    return Cost(0, len(lags) * (product + 2e-9 * n * y_rank) + norms, memory)
+    if not tables_pay(job.null, job.resamples):
+        return None
+    if layout is not None:
+        products = int(layout.counts.max()) * 3 * _DOUBLE_FLOP * n * entries
+        setup = len(lags) * (products + 2e-5 * layout.shape[0])
+        return Cost(setup, 7e-10 * len(lags) * layout.shape[0] * entries + norms, memory)
+    if lags.runs is not None and len(lags.runs.slices) > 1:
+        return None
+    setup = len(lags) * entries * n * 7e-10 * math.log2(n)
+    return Cost(setup, 2e-8 * n * len(lags) + norms, memory)
+
+
+def factor_blocks(lags: Lags, x_rank: int, y_rank: int) -> Cost:
+    each = len(lags) * lags.n * (1e-8 + 2 * _DOUBLE_FLOP * x_rank * y_rank) + _norms(lags, y_rank)
+    return Cost(0, each, 24.0 * lags.n * (x_rank + y_rank + 2 * len(lags)))
 
 
 def direct(lags: Lags, job: Job, entry: float) -> Cost:
@@ -115,6 +121,7 @@ def cheapest(lags: Lags, job: Job, entry: float, sweeps: bool, ranks: Ranks) -> 
     options = {
         "sweep": sweep(lags) if sweeps and single else None,
         "low rank": low_rank(lags, job, *ranks) if ranks else None,
+        "factor blocks": factor_blocks(lags, *ranks) if ranks else None,
         "block tables": block_tables(
             lags, job, entry, 0 if sweeps and single else ranks and ranks[1]
         ),

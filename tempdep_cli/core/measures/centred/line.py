@@ -12,7 +12,7 @@ from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.runtime.compiling import compiled
 
 # Within these sizes, comparing a bucket's rows in pairs beats another tier of the sweep's tree.
-_SMALLEST_BUCKET, _LARGEST_BUCKET = 48, 256
+_SMALLEST_BUCKET, _LARGEST_BUCKET = 32, 256
 
 
 class Levels(NamedTuple):
@@ -25,7 +25,7 @@ class Levels(NamedTuple):
 class Buckets(NamedTuple):
     """Rows of like magnitude on one side of the median; a row's home is 2 · bucket + side.
 
-    ``tiers`` gives where each tier of the sweep's tree starts, from the leaves up, and its end.
+    ``tiers`` gives where each tier of the sweep's tree starts, from the leaves up to the root.
     """
 
     homes: Ints
@@ -77,15 +77,15 @@ class Line(Similarity):
     @cached_property
     def buckets(self) -> Buckets:
         rows, _, below = self.inward
-        longer, nodes = max(below, len(rows) - below), [1]
-        while longer > _LARGEST_BUCKET * LANES * nodes[0]:
-            nodes.insert(0, LANES * nodes[0])
-        size = max(-(-longer // (LANES * nodes[0])), _SMALLEST_BUCKET)
+        longer, most, tiers = max(below, len(rows) - below), LANES // 2, [0]
+        while longer > _LARGEST_BUCKET * most:
+            # A node has sums and counts, and each side has its own.
+            most, tiers = most * LANES, [0, *(start + 4 * LANES * most for start in tiers)]
+        size = max(-(-longer // most), _SMALLEST_BUCKET)
         homes = np.zeros(self.n, dtype=np.uint32)
         for side, members in enumerate((rows[below:], rows[:below])):
             homes[members[::-1]] = np.arange(len(members)) // size * 2 + side
-        # A node has sums and counts, and each side has its own.
-        return Buckets(homes, int(homes.max()) + 1, 4 * LANES * np.cumsum([0, *nodes]))
+        return Buckets(homes, int(homes.max()) + 1, np.array(tiers))
 
     def totals_of_each(self, counts: Floats) -> tuple[Floats, Floats]:
         row_sums, squares = np.empty_like(counts), np.empty(len(counts))
@@ -124,16 +124,15 @@ def _fill_totals(levels: Levels, counts: Floats, row_sums: Floats, squares: Floa
 @compiled
 def level_totals(magnitudes: Floats, by_level: Floats) -> float:
     """Replace each level's count with its row sum, and return the sum of squares."""
-    squares = 0.0
+    squares, counts, sizes = 0.0, by_level.reshape(-1, 2), magnitudes.reshape(-1, 2)
     for side in range(2):
-        remaining = below = below_squares = 0.0
-        for key in range(side, len(magnitudes), 2):
-            remaining += by_level[key]
-        for key in range(side, len(magnitudes), 2):
-            count, magnitude = by_level[key], magnitudes[key]
-            by_level[key] = below + magnitude * (remaining - 1)
-            squares += count * (2 * below_squares + magnitude * magnitude * (count - 1))
+        above = below = 0.0
+        for rank in range(len(counts)):
+            above += counts[rank, side]
+        for rank in range(len(counts)):
+            count, magnitude = counts[rank, side], sizes[rank, side]
+            counts[rank, side] = below + magnitude * (above - 1)
+            squares += count * magnitude * magnitude * (2 * above - count - 1)
             below += count * magnitude
-            below_squares += count * magnitude * magnitude
-            remaining -= count
+            above -= count
     return squares

@@ -1,15 +1,16 @@
 """Picks the cheapest way to the cosine of two U-centred matrices."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.lags import Lags
-from tempdep_cli.core.measures.base import Cost, Job, Measure, Screened
+from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed, Screened
 from tempdep_cli.core.measures.centred import costs
 from tempdep_cli.core.measures.centred.block_tables import block_numerators
 from tempdep_cli.core.measures.centred.direct import (
@@ -17,18 +18,31 @@ from tempdep_cli.core.measures.centred.direct import (
     weighted_cosines,
     wild_statistics,
 )
+from tempdep_cli.core.measures.centred.factor_blocks import factor_statistics
 from tempdep_cli.core.measures.centred.features import centred_features
+from tempdep_cli.core.measures.centred.lag_screen import screen_lags
 from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.low_rank import low_rank_numerators
-from tempdep_cli.core.measures.centred.screen import screen_pairs
+from tempdep_cli.core.measures.centred.screen import screen_sums
 from tempdep_cli.core.measures.centred.series import CentredSeries, window_norms
 from tempdep_cli.core.measures.centred.shift_tables import shift_numerators
 from tempdep_cli.core.measures.centred.similarity import Similarity
-from tempdep_cli.core.measures.centred.sweep import sweep
+from tempdep_cli.core.measures.centred.sweep import sweep, sweep_rows
 from tempdep_cli.core.nulls.arrangements import Arrangements, Reorderings, WildSeeds, identity
 from tempdep_cli.core.nulls.spectral.spectrum import Features
+from tempdep_cli.core.numerics.chunks import chunks
 
 Way = Callable[[CentredSeries, CentredSeries, Any], Floats]
+
+
+# Below the rounding of the factors themselves.
+_NEGLIGIBLE = 1e-14
+
+
+def _y_norms(y: CentredSeries, matrix: Similarity, arrangements: Reorderings) -> Floats:
+    observed = arrangements is identity(y.lags.n)
+    windows = y.own_norms if observed else window_norms(matrix, y.lags, arrangements)
+    return windows.norms[windows.groups]
 
 
 def _normalised(
@@ -36,14 +50,18 @@ def _normalised(
     x: CentredSeries,
     y: CentredSeries,
     arrangements: Reorderings,
-    reads_matrix: bool = True,
 ) -> Floats:
-    few_rows = not reads_matrix and len(arrangements) * len(x.lags) < x.lags.n
-    matrix = y.similarity if few_rows else y.similarity.stored()
-    observed = arrangements is identity(x.lags.n)
-    norms, _, groups, _ = y.own_norms if observed else window_norms(matrix, x.lags, arrangements)
+    matrix = y.similarity.stored()
     result = numerators(x, matrix, arrangements)
-    result /= (norms * x.centring.norms)[groups]
+    result /= _y_norms(y, matrix, arrangements) * x.centring.norms
+    return result
+
+
+def _by_factor_blocks(x: CentredSeries, y: CentredSeries, arrangements: Reorderings) -> Floats:
+    result = _y_norms(y, y.similarity, arrangements)
+    for part in chunks(len(arrangements), x.lags.n):
+        rows, every = arrangements[part].rows(), np.ones(result[part].shape, dtype=bool)
+        result[part] = factor_statistics(x, y, rows, every, result[part], _NEGLIGIBLE)[0]
     return result
 
 
@@ -51,7 +69,8 @@ WAYS: dict[str, Way] = {
     "sweep": sweep,
     "block tables": partial(_normalised, block_numerators),
     "shift tables": partial(_normalised, shift_numerators),
-    "low rank": partial(_normalised, low_rank_numerators, reads_matrix=False),
+    "low rank": partial(_normalised, low_rank_numerators),
+    "factor blocks": _by_factor_blocks,
     "direct": partial(_normalised, direct_numerators),
 }
 
@@ -104,6 +123,18 @@ class CentredMeasure(Measure[CentredSeries]):
         ranks = None if x_factor is None or y_factor is None else (len(x_factor), len(y_factor))
         return evaluate(self._cheapest(job, ranks)[0], x, y, arrangements)
 
+    def observe(self, x: CentredSeries, y: CentredSeries) -> Observed:
+        if isinstance(x.similarity, Line) and isinstance(y.similarity, Line):
+            # Straight to the sweep, since under the spectral null this is most of a pair's cost.
+            statistics = sweep_rows(x, y, *self._as_they_are)[0]
+            if math.isfinite(statistics.sum()):
+                return Observed(statistics)
+        return super().observe(x, y)
+
+    @cached_property
+    def _as_they_are(self) -> tuple[Ints, Flags]:
+        return identity(self.lags.n).rows(), np.ones((1, len(self.lags)), dtype=bool)
+
     def resample(self, x: CentredSeries, y: CentredSeries, arrangements: Arrangements) -> Floats:
         if isinstance(arrangements, WildSeeds):
             return wild_statistics(x, y, arrangements)
@@ -116,11 +147,12 @@ class CentredMeasure(Measure[CentredSeries]):
         return self._cheapest(job, (rank, rank) if rank else None)[1]
 
     def bytes_kept(self) -> float:
-        return super().bytes_kept() + 8.0 * self.lags.n * (self.usual_rank or 0)
+        extra = 2.2 * self.usual_rank if self.usual_rank else len(self.lags) / 2
+        return super().bytes_kept() + 8.0 * self.lags.n * extra
 
-    def screen_cost(self, job: Job) -> Cost | None:
+    def screen_cost(self, job: Job, by_lag: bool = False) -> Cost | None:
         return costs.screen(
-            self.lags, job, self.entry_seconds, 0 if self.sweeps else self.usual_rank, False
+            self.lags, job, self.entry_seconds, 0 if self.sweeps else self.usual_rank, by_lag
         )
 
     def screen(
@@ -129,5 +161,6 @@ class CentredMeasure(Measure[CentredSeries]):
         ys: Sequence[CentredSeries],
         wanted: Flags,
         arrangements: Reorderings,
+        by_lag: bool = False,
     ) -> Iterator[Screened]:
-        return screen_pairs(xs, ys, wanted, arrangements)
+        return (screen_lags if by_lag else screen_sums)(xs, ys, wanted, arrangements)

@@ -2,105 +2,179 @@
 
 Write the statistic as T = Σ_l c_l N_l s_l. N_l is the numerator, linear in x's centred matrix;
 c_l = w_l / (‖A_l‖ ν_l) depends on x alone; s_l = ν_l / ‖B_l‖ depends on y alone, and barely on
-the lag because ν_l follows the window's size. One product gives Z = Σ c_l N_l to within E.
+the lag because ν_l follows the norms of a typical y. One product gives Z = Σ c_l N_l to within E.
 
-N_l ≥ −‖δ_l‖ ‖e_l‖, where δ_l and e_l are the diagonals that U-centring leaves out: with them
-the sum would be the inner product of two positive semi-definite matrices. So with
-F_l = c_l ‖δ_l‖ ‖e_l‖ every c_l N_l + F_l is non-negative, and
+N_l ≥ −δ_l · e_l, where δ_l and e_l are the diagonals that U-centring leaves out: with them the
+sum would be the inner product of two positive semi-definite matrices. So with any
+F_l ≥ c_l δ_l · e_l every c_l N_l + F_l is non-negative, and
 
     min(s) (Z − E + ΣF) − Σ F_l s_l  ≤  T  ≤  max(s) (Z + E + ΣF) − Σ F_l s_l.
+
+At first F_l = c_l ‖δ_l‖ ‖e_l‖. Resamples that this leaves open get the inner product itself, which
+is far smaller under heavy tails. Then lags are evaluated and taken out of the sums, those with the
+oddest s_l first.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
-from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Screened
-from tempdep_cli.core.measures.centred.blends import Blend, x_blend, y_blend
-from tempdep_cli.core.measures.centred.block_screen import PackedColumns, block_products
-from tempdep_cli.core.measures.centred.series import CentredSeries, window_norms
-from tempdep_cli.core.measures.centred.shift_tables import shift_products
-from tempdep_cli.core.measures.centred.similarity import Similarity
-from tempdep_cli.core.nulls.arrangements import BlockOrders, Reorderings, Shifts
+from tempdep_cli.core.measures.centred.blends import Blend, x_blend
+from tempdep_cli.core.measures.centred.cells import DOUBLE_SLACK, cells_of
+from tempdep_cli.core.measures.centred.products import Products, Target
+from tempdep_cli.core.measures.centred.series import CentredSeries
+from tempdep_cli.core.measures.cross_products import cross_products
+from tempdep_cli.core.nulls.arrangements import Reorderings
+from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
+from tempdep_cli.runtime.compiling import compiled
 
-# Covers float64 rounding, in which reliable norms lose at most five of sixteen digits: once for
-# each lag, and on F, which outliers make huge before it is taken off again.
-_DOUBLE_SLACK = 1e-9
+# The share of the lags that has been evaluated after each round.
+_ROUNDS = (0.1, 0.25, 0.45, 0.7, 1.0)
+# For so few resamples another round costs more than it saves.
+_FEW = 3
+_SAMPLED_GROUPS = 50
 
 
 class _XSide(NamedTuple):
-    blend: Blend
+    series: CentredSeries
+    blend: Blend  # its weights are c_l
     floors: Floats  # c_l ‖δ_l‖
 
 
 class _YSide(NamedTuple):
-    """Scaled to norm 1, so that float32 holds it. Arrays are by edge group."""
+    """In units of the target's norm. Arrays are by edge group."""
 
-    blend: Blend
-    spreads: Floats  # ‖e_l‖
-    scaled_spreads: Floats  # s_l ‖e_l‖
-    least: Floats  # min(s)
+    target: Target
+    scales: Floats  # s_l
+    spreads: Floats  # at least ‖e_l‖
+    turns: Floats  # the share of the lags with an odder s_l
+    least: Floats
     greatest: Floats
-    groups: Ints
 
 
-def _size_factors(lags: Lags) -> Floats:
-    return np.asarray(np.sqrt(lags.sizes * (lags.sizes - 3.0)) / lags.n)
+def _typical_norms(targets: Sequence[Target]) -> Floats:
+    """ν. Any positive values would be right; these make the bounds narrow."""
+    norms = np.vstack([target.windows.norms[:_SAMPLED_GROUPS] for target in targets])
+    norms = norms[np.isfinite(norms).all(axis=1)]
+    return np.median(norms / norms[:, :1], axis=0) if len(norms) else np.ones(norms.shape[1])
 
 
-def _x_side(x: CentredSeries, arrangements: Reorderings) -> _XSide:
-    weights = x.lags.weights / (x.centring.norms * _size_factors(x.lags))
-    return _XSide(
-        x_blend(x, slice(None), weights, arrangements), weights * np.linalg.norm(x.left_out, axis=1)
-    )
+def _x_side(x: CentredSeries, typical: Floats, arrangements: Reorderings) -> _XSide:
+    weights = x.lags.weights / (x.centring.norms * typical)
+    blend = x_blend(x, slice(None), weights, arrangements)
+    return _XSide(x, blend, weights * np.linalg.norm(x.left_out, axis=1))
 
 
-def _y_side(y: Similarity, lags: Lags, arrangements: Reorderings) -> _YSide:
-    blend, norm = y_blend(y, arrangements)
-    norms, drifts, groups, diagonal = window_norms(y, lags, arrangements)
-    spreads = drifts + np.linalg.norm(diagonal[arrangements.pool()])
-    scales, spreads = _size_factors(lags) * norm / norms, spreads / norm
-    unit = blend._replace(weights=blend.weights / norm)
-    return _YSide(unit, spreads, scales * spreads, scales.min(axis=1), scales.max(axis=1), groups)
+def _y_side(y: Target, typical: Floats, arrangements: Reorderings) -> _YSide:
+    scales = typical * y.norm / y.windows.norms
+    spreads = y.windows.drifts + np.linalg.norm(y.windows.diagonal[arrangements.pool()])
+    oddness = np.abs(scales - np.median(scales, axis=1, keepdims=True))
+    turns = np.argsort(np.argsort(-oddness, axis=1), axis=1) / len(typical)
+    return _YSide(y, scales, spreads / y.norm, turns, scales.min(axis=1), scales.max(axis=1))
 
 
-def _bounds(x: _XSide, y: _YSide, products: Floats, error: float) -> tuple[Floats, Floats]:
+@dataclass
+class _Pair:
     """NaN, from a norm that is not reliable, leaves a resample undecided."""
-    lifted = products + (y.spreads @ x.floors)[y.groups]
-    lowered = (y.scaled_spreads @ x.floors)[y.groups]
-    slack = _DOUBLE_SLACK * (len(x.floors) + lowered)
-    low = y.least[y.groups] * (lifted - error) - lowered - slack
-    return low, y.greatest[y.groups] * (lifted + error) - lowered + slack
+
+    x: _XSide
+    y: _YSide
+    arrangements: Reorderings
+    products: Floats
+    error: float
+
+    def __post_init__(self) -> None:
+        y, floors, groups = self.y, self.x.floors, self.y.target.windows.groups
+        lifted = self.products + (y.spreads @ floors)[groups]
+        lowered = ((y.scales * y.spreads) @ floors)[groups]
+        # Once for each lag, and on F, which outliers make huge before it is taken off again.
+        self.slack = DOUBLE_SLACK * (len(floors) + lowered)
+        self.low = y.least[groups] * (lifted - self.error) - lowered - self.slack
+        self.high = y.greatest[groups] * (lifted + self.error) - lowered + self.slack
+
+    def narrowed(self, threshold: float) -> tuple[Floats, Floats]:
+        undecided = np.flatnonzero((self.low < threshold) & (self.high >= threshold))
+        for part in chunks(len(undecided), self.arrangements.n, MEMORY_SIZED):
+            which = undecided[part]
+            self.low[which], self.high[which] = self._narrow(which, threshold)
+        return self.low, self.high
+
+    def _narrow(self, which: Ints, threshold: float) -> Floats:
+        x, y, windows = self.x, self.y.target, self.y.target.windows
+        chosen, groups = self.arrangements[which], windows.groups[which]
+        # F, from y's whole diagonal and how far each window's lies from it.
+        inner = cross_products(x.series.left_out, windows.diagonal[None], chosen)[..., 0]
+        floors = (inner * x.blend.weights + windows.drifts[groups] * x.floors) / y.norm
+        scales, turns, weights = self.y.scales[groups], self.y.turns[groups], x.series.lags.weights
+        fixed = self.products[which], self.error, self.slack[which], scales, floors, weights
+        known, bounds = np.zeros(floors.shape, dtype=bool), np.empty((2, len(which)))
+        values, errors = np.zeros((2, *floors.shape))
+        first = np.flatnonzero(_tighten(*fixed, known, values, errors, threshold, bounds))
+        rows, still_open = chosen[first].rows(), np.ones(len(first), dtype=bool)
+        for share in _ROUNDS:
+            if not (count := np.count_nonzero(still_open)):
+                break
+            due = turns[first] < (share if count > _FEW else 1)
+            wanted = still_open[:, None] & due & ~known[first]
+            found = cells_of(x.series, y, rows, groups[first], wanted)
+            values[first] += found[0]
+            errors[first] += found[1]
+            known[first] |= wanted
+            still_open = _tighten(*fixed, known, values, errors, threshold, bounds)[first]
+            if count <= _FEW:
+                break
+        return bounds
 
 
-def screen_pairs(
+@compiled
+def _tighten(
+    products: Floats,
+    error: float,
+    slack: Floats,
+    scales: Floats,
+    floors: Floats,
+    weights: Floats,
+    known: Flags,
+    values: Floats,
+    errors: Floats,
+    threshold: float,
+    bounds: Floats,
+) -> Flags:
+    """The bounds above, on the lags whose τ is not yet known. Returns which are still open."""
+    for row in range(len(products)):
+        rest, rest_error, base, margin = products[row], error, 0.0, slack[row]
+        least, greatest = np.inf, 0.0
+        for lag in range(len(weights)):
+            scale = scales[row, lag]
+            if known[row, lag]:
+                value, doubt = weights[lag] * values[row, lag], weights[lag] * errors[row, lag]
+                rest, rest_error = rest - value / scale, rest_error + doubt / scale
+                base, margin = base + value, margin + doubt
+            else:
+                rest, base = rest + floors[row, lag], base - floors[row, lag] * scale
+                least, greatest = min(least, scale), max(greatest, scale)
+        bounds[0, row] = base + min(least, greatest) * (rest - rest_error) - margin
+        bounds[1, row] = base + greatest * (rest + rest_error) + margin
+    still_open: Flags = (bounds[0] < threshold) & (bounds[1] >= threshold)
+    return still_open
+
+
+def screen_sums(
     xs: Sequence[CentredSeries],
     ys: Sequence[CentredSeries],
     wanted: Flags,
     arrangements: Reorderings,
 ) -> Iterator[Screened]:
     """Every row and column of ``wanted`` must hold a pair."""
-    x_sides, y_sides = [_x_side(x, arrangements) for x in xs], []
-    if isinstance(arrangements, BlockOrders):
-        left, right = PackedColumns(len(xs), arrangements), PackedColumns(len(ys), arrangements)
-        for x, side in zip(xs, x_sides, strict=True):
-            left.append(x.similarity.stored(), side.blend)
-        for y in ys:
-            matrix = y.similarity.stored()
-            y_sides.append(_y_side(matrix, y.lags, arrangements))
-            right.append(matrix, y_sides[-1].blend)
-        found = block_products(left, right, wanted)
-    else:
-        assert isinstance(arrangements, Shifts)
-        y_sides = [_y_side(y.similarity.stored(), y.lags, arrangements) for y in ys]
-        products = shift_products(
-            [(x.similarity, [side.blend]) for x, side in zip(xs, x_sides, strict=True)],
-            [(y.similarity, [side.blend]) for y, side in zip(ys, y_sides, strict=True)],
-            arrangements,
-        )
-        found = ((i, j, products[:, i, j], 0.0) for i, j in np.argwhere(wanted).tolist())
-    for i, j, numerators, error in found:
-        yield Screened(i, j, *_bounds(x_sides[i], y_sides[j], numerators, error))
+    products = Products(ys, arrangements)
+    typical = _typical_norms(products.targets)
+    x_sides = [_x_side(x, typical, arrangements) for x in xs]
+    y_sides = [_y_side(y, typical, arrangements) for y in products.targets]
+    operands = [(x.series.similarity, [x.blend]) for x in x_sides]
+    for i, j, numerators, error in products.against(operands, wanted):
+        pair = _Pair(x_sides[i], y_sides[j], arrangements, numerators, error)
+        yield Screened(i, j, pair.low, pair.high, pair.narrowed)

@@ -9,9 +9,11 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.similarity import Similarity, Totals
 from tempdep_cli.core.nulls.arrangements import Reorderings, identity
 from tempdep_cli.core.numerics.chunks import CACHE_SIZED, MEMORY_SIZED, chunks
+from tempdep_cli.core.numerics.lanes import LANES, aligned_zeros
 from tempdep_cli.core.numerics.scaling import RELIABLE_SHARE
 from tempdep_cli.runtime.compiling import compiled
 
@@ -101,6 +103,24 @@ class CentredSeries:
         for index, (window, positions) in enumerate(self.lags.windows):
             diagonals[index, positions] += self.similarity.diagonal[window]
         return diagonals
+
+    @cached_property
+    def factor_blocks(self) -> tuple[Floats, Floats]:
+        """The factor's rows from the largest, eight to a block and by lane; each half's size."""
+        factor = self.similarity.factor
+        assert factor is not None
+        rotation = np.linalg.eigh(factor @ factor.T)[1].T[::-1]
+        rotated = np.pad(rotation, ((0, -len(factor) % LANES), (0, 0))) @ factor
+        blocks = aligned_zeros(rotated.size).reshape(-1, self.lags.n, LANES)
+        blocks[:] = rotated.reshape(-1, LANES, self.lags.n).transpose(0, 2, 1)
+        sizes = np.square(rotated).reshape(2 * len(blocks), -1).sum(axis=1)
+        return blocks.reshape(len(blocks), -1), sizes
+
+    @cached_property
+    def sweep_positions(self) -> Ints:
+        """By lag, the positions of y that x's rows meet, in the order of the sweep."""
+        assert isinstance(self.similarity, Line)
+        return self.lags.positions.take(self.similarity.inward[0], axis=1)
 
     @cached_property
     def own_norms(self) -> WindowNorms:

@@ -22,15 +22,34 @@ from tempdep_cli.core.measures.centred.line import (
 from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
 from tempdep_cli.core.nulls.arrangements import Reorderings
 from tempdep_cli.core.numerics.chunks import chunks
-from tempdep_cli.core.numerics.lanes import LANES, aligned_zeros, load, repeated, smaller, store
+from tempdep_cli.core.numerics.lanes import (
+    LANES,
+    aligned_zeros,
+    load,
+    repeated,
+    smaller,
+    store,
+    total_of,
+)
 from tempdep_cli.runtime.compiling import compiled
 
 _BITS = 3
 _NODE = 2 * LANES  # the sums, then the counts
-# Row d marks the lanes after lane d; in the second half, those before it.
-_MASKS = aligned_zeros(2 * LANES**2)
-_MASKS[:] = np.concatenate([np.tri(LANES, k=-1).T, np.tri(LANES, k=-1)]).ravel()
-_BEFORE = LANES**2
+_LANE, _HOME = np.arange(LANES), np.arange(LANES)[:, None]
+# Row d of each table marks some lanes. In a node: those after d, and those before it. At the root,
+# whose lanes alternate between the sides: d itself, and those before and after it on its side.
+_SAME_SIDE = (_LANE - _HOME) % 2 == 0
+_MASKS = aligned_zeros(5 * LANES**2)
+_MASKS[:] = np.ravel(
+    [
+        _LANE > _HOME,
+        _LANE < _HOME,
+        _LANE == _HOME,
+        _SAME_SIDE & (_LANE < _HOME),
+        _SAME_SIDE & (_LANE > _HOME),
+    ]
+)
+_BEFORE, _OWN, _BELOW, _ABOVE = range(LANES**2, len(_MASKS), LANES**2)
 
 
 def sweep(x: CentredSeries, y: CentredSeries, arrangements: Reorderings) -> Floats:
@@ -46,7 +65,7 @@ def sweep_rows(x: CentredSeries, y: CentredSeries, rows: Ints, wanted: Flags) ->
     lags, line, (centres, norms) = x.lags, cast(Line, y.similarity), x.centring
     x_side = cast(Line, x.similarity).inward, centres, norms
     y_side = line.points[0], line.levels, line.buckets
-    windows = lags.growth, lags.paired, lags.positions
+    windows = lags.growth, lags.paired, x.sweep_positions
     result = np.zeros(wanted.shape)
     _sweep_all(*x_side, *y_side, *windows, np.ascontiguousarray(rows), wanted, _MASKS, result)
     return result
@@ -68,7 +87,7 @@ def _sweep_all(
     masks: Floats,
     result: Floats,
 ) -> None:
-    x_rows, magnitudes, below = inward
+    _, magnitudes, below = inward
     n, tiers = len(points), buckets.tiers
     # By position. The last entry stands for no position, and adds nothing.
     values, keys, homes = np.zeros(n + 1), np.empty(n, np.uint32), np.zeros(n + 1, np.uint32)
@@ -77,6 +96,8 @@ def _sweep_all(
     held_x, held_y = np.zeros((2, n + LANES * len(starts)))
     slots = np.empty(tiers[-1])
     for arrangement in range(len(result)):
+        if not wanted[arrangement].any():
+            continue
         starts[:] = LANES  # room to read whole lanes past a bucket's end
         for i in range(n):
             row = np.uint64(all_rows[arrangement, i])
@@ -100,11 +121,11 @@ def _sweep_all(
                 total += row_sums[i]
                 squared_sums += row_sums[i] * row_sums[i]
                 centring += row_sums[i] * centres[index, i]
-            for first, last in ((0, below), (below, len(x_rows))):
+            for first, last in ((0, below), (below, len(magnitudes))):
                 for home in range(len(ends)):
                     ends[home] = starts[home]
                 products += _across_buckets(
-                    x_rows[first:last], magnitudes[first:last], positions[index], values, homes,
+                    magnitudes[first:last], positions[index, first:last], values, homes,
                     tiers, slots, masks, ends, held_x, held_y,
                 )  # fmt: skip
                 products += _within_buckets(starts, ends, held_x, held_y, masks)
@@ -149,7 +170,6 @@ def _add_row(kept: Floats, row_sums: Floats, position: int, value: float) -> flo
 
 @compiled
 def _across_buckets(
-    x_rows: Ints,
     magnitudes: Floats,
     positions: Ints,
     values: Floats,
@@ -165,24 +185,33 @@ def _across_buckets(
     for slot in range(len(slots)):
         slots[slot] = 0
     products = 0.0
-    for step in range(len(x_rows)):
-        position = positions[x_rows[step]]
+    # The root stays in registers: the sum and the count of each of its branches.
+    root_sums = root_counts = from_below = from_above = repeated(0.0)
+    for step in range(len(positions)):
+        position = positions[step]
         magnitude, home = abs(values[position]), homes[position]
         if magnitude == 0:
             continue
         end = np.uint64(ends[home])
         held_x[end], held_y[end] = magnitudes[step], magnitude
         ends[home] += 1
-        rank, side, others = int(np.int64(home)) >> 1, int(np.int64(home)) & 1, 0.0
+        rank, side = int(np.int64(home)) >> 1, int(np.int64(home)) & 1
         for tier in range(len(tiers) - 1):
             digit, rank = rank & (LANES - 1), rank >> _BITS
             sums = tiers[tier] + _NODE * (2 * rank + side)
             counts = sums + LANES
-            others += slots[np.uint64(sums + digit)] + magnitude * slots[np.uint64(counts + digit)]
+            others = slots[np.uint64(sums + digit)] + magnitude * slots[np.uint64(counts + digit)]
+            products += magnitudes[step] * others
             store(slots, sums, load(slots, sums) + repeated(magnitude) * load(masks, LANES * digit))
             store(slots, counts, load(slots, counts) + load(masks, _BEFORE + LANES * digit))
-        products += magnitudes[step] * others
-    return products
+        row, own_x = LANES * (2 * rank + side), magnitudes[step]
+        from_below = from_below + repeated(own_x) * load(masks, _BELOW + row) * root_sums
+        from_above = (
+            from_above + repeated(own_x * magnitude) * load(masks, _ABOVE + row) * root_counts
+        )
+        root_sums = root_sums + repeated(magnitude) * load(masks, _OWN + row)
+        root_counts = root_counts + load(masks, _OWN + row)
+    return products + total_of(from_below + from_above)
 
 
 @compiled
@@ -202,5 +231,4 @@ def _within_buckets(
                 entries = smaller(later, repeated(held_y[np.uint64(first + lane)]))
                 even, odd = odd, even + entries * load(masks, LANES * lane)
             products = products + load(held_x, first) * (even + odd)
-    store(held_x, 0, products)  # the first bucket starts after these
-    return float(held_x[:LANES].sum())
+    return total_of(products)
