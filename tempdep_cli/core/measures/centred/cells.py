@@ -18,12 +18,12 @@ _NEGLIGIBLE = 2e-8
 def cells_of(
     x: CentredSeries, y: Target, rows: Ints, groups: Ints, wanted: Flags
 ) -> tuple[Floats, Floats]:
-    """τ where wanted, and a bound on its error; NaN where there is no quick way.
+    """τ where wanted, and a bound on its error; 0 elsewhere, and NaN if there is no quick way.
 
     ``rows`` and ``groups`` are the resamples' rows of y and their edge groups.
     """
     if isinstance(x.similarity, Line) and isinstance(y.series.similarity, Line):
         return sweep_rows(x, y.series, rows, wanted), np.zeros(wanted.shape)
     if x.similarity.factor is None or y.series.similarity.factor is None:
-        return np.full(wanted.shape, np.nan), np.zeros(wanted.shape)
+        return np.where(wanted, np.nan, 0), np.zeros(wanted.shape)
     return factor_statistics(x, y.series, rows, wanted, y.windows.norms[groups], _NEGLIGIBLE)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Job
+from tempdep_cli.core.measures.centred.lag_screen import BLENDS_AT_ONCE
 from tempdep_cli.core.measures.centred.similarity import STORED_ROWS
 from tempdep_cli.core.measures.cross_products import tables_pay
 
@@ -143,8 +144,16 @@ def screen(lags: Lags, job: Job, entry: float, rank: int | None, by_lag: bool) -
     column = 1e-3 + n**2 * (entry * (1 if n <= STORED_ROWS else 3) + 1e-9 + 1e-10 * len(lags))
     column += job.resamples * _norms(lags, rank) / 2 + 1e-9 * n**2 * (products - 1)
     bounds = 2e-4 + 3e-8 * job.resamples * products
-    # y's norms, where few resamples share them, and each lag's bounds.
-    held = 8.0 * job.resamples * (products + (lags.runs is not None) * 3 * len(lags))
+    # Each lag's products, and y's norms where few resamples share them.
+    held = (
+        8.0
+        * job.resamples
+        * (
+            1
+            + by_lag * max(products, BLENDS_AT_ONCE)
+            + (lags.runs is not None or job.null.kind == "shift") * 5 * len(lags)
+        )
+    )
     if job.null.kind == "shift" and lags.runs is None:
         column += products * n**2 * (entry + 4e-10 * math.log2(n))
         column += 5e-10 * job.resamples * n * len(lags)

@@ -38,6 +38,9 @@ _ROUNDS = (0.1, 0.25, 0.45, 0.7, 1.0)
 _FEW = 3
 _SAMPLED_GROUPS = 50
 
+# By resample and lag: whether τ is known, its value, and its error.
+_Found = tuple[Flags, Floats, Floats]
+
 
 class _XSide(NamedTuple):
     series: CentredSeries
@@ -100,56 +103,60 @@ class _Pair:
         undecided = np.flatnonzero((self.low < threshold) & (self.high >= threshold))
         for part in chunks(len(undecided), self.arrangements.n, MEMORY_SIZED):
             which = undecided[part]
-            self.low[which], self.high[which] = self._narrow(which, threshold)
+            floors = self._floors(which)
+            nothing = np.zeros(floors.shape, dtype=bool), floors, floors
+            if (still_open := self._tightened(which, floors, nothing, threshold)).any():
+                self._evaluate_lags(which[still_open], floors[still_open], threshold)
         return self.low, self.high
 
-    def _narrow(self, which: Ints, threshold: float) -> Floats:
+    def _floors(self, which: Ints) -> Floats:
+        """F, from y's whole diagonal and how far each window's lies from it."""
         x, y, windows = self.x, self.y.target, self.y.target.windows
-        chosen, groups = self.arrangements[which], windows.groups[which]
-        # F, from y's whole diagonal and how far each window's lies from it.
-        inner = cross_products(x.series.left_out, windows.diagonal[None], chosen)[..., 0]
-        floors = (inner * x.blend.weights + windows.drifts[groups] * x.floors) / y.norm
-        scales, turns, weights = self.y.scales[groups], self.y.turns[groups], x.series.lags.weights
-        fixed = self.products[which], self.error, self.slack[which], scales, floors, weights
-        known, bounds = np.zeros(floors.shape, dtype=bool), np.empty((2, len(which)))
-        values, errors = np.zeros((2, *floors.shape))
-        first = np.flatnonzero(_tighten(*fixed, known, values, errors, threshold, bounds))
-        rows, still_open = chosen[first].rows(), np.ones(len(first), dtype=bool)
+        inner = cross_products(x.series.left_out, windows.diagonal[None], self.arrangements[which])
+        drifts = windows.drifts[windows.groups[which]]
+        return np.asarray((inner[..., 0] * x.blend.weights + drifts * x.floors) / y.norm)
+
+    def _evaluate_lags(self, which: Ints, floors: Floats, threshold: float) -> None:
+        rows, groups = self.arrangements[which].rows(), self.y.target.windows.groups[which]
+        turns, still_open = self.y.turns[groups], np.ones(len(which), dtype=bool)
+        known, (values, errors) = np.zeros(floors.shape, dtype=bool), np.zeros((2, *floors.shape))
         for share in _ROUNDS:
-            if not (count := np.count_nonzero(still_open)):
-                break
-            due = turns[first] < (share if count > _FEW else 1)
-            wanted = still_open[:, None] & due & ~known[first]
-            found = cells_of(x.series, y, rows, groups[first], wanted)
-            values[first] += found[0]
-            errors[first] += found[1]
-            known[first] |= wanted
-            still_open = _tighten(*fixed, known, values, errors, threshold, bounds)[first]
-            if count <= _FEW:
-                break
-        return bounds
+            last = np.count_nonzero(still_open) <= _FEW
+            wanted = still_open[:, None] & (last | (turns < share)) & ~known
+            found = cells_of(self.x.series, self.y.target, rows, groups, wanted)
+            known, values, errors = known | wanted, values + found[0], errors + found[1]
+            still_open = self._tightened(which, floors, (known, values, errors), threshold)
+            if last or not still_open.any():
+                return
+
+    def _tightened(self, which: Ints, floors: Floats, found: _Found, threshold: float) -> Flags:
+        y_side = self.y.scales, self.y.target.windows.groups, self.x.series.lags.weights
+        sums = self.products[which], self.error, self.slack
+        return _tighten(which, *sums, *y_side, floors, found, threshold, self.low, self.high)
 
 
 @compiled
 def _tighten(
+    which: Ints,
     products: Floats,
     error: float,
     slack: Floats,
     scales: Floats,
-    floors: Floats,
+    groups: Ints,
     weights: Floats,
-    known: Flags,
-    values: Floats,
-    errors: Floats,
+    floors: Floats,
+    found: _Found,
     threshold: float,
-    bounds: Floats,
+    low: Floats,
+    high: Floats,
 ) -> Flags:
     """The bounds above, on the lags whose τ is not yet known. Returns which are still open."""
-    for row in range(len(products)):
-        rest, rest_error, base, margin = products[row], error, 0.0, slack[row]
+    (known, values, errors), still_open = found, np.empty(len(which), np.bool_)
+    for row, at in enumerate(which):
+        rest, rest_error, base, margin = products[row], error, 0.0, slack[at]
         least, greatest = np.inf, 0.0
         for lag in range(len(weights)):
-            scale = scales[row, lag]
+            scale = scales[groups[at], lag]
             if known[row, lag]:
                 value, doubt = weights[lag] * values[row, lag], weights[lag] * errors[row, lag]
                 rest, rest_error = rest - value / scale, rest_error + doubt / scale
@@ -157,9 +164,9 @@ def _tighten(
             else:
                 rest, base = rest + floors[row, lag], base - floors[row, lag] * scale
                 least, greatest = min(least, scale), max(greatest, scale)
-        bounds[0, row] = base + min(least, greatest) * (rest - rest_error) - margin
-        bounds[1, row] = base + greatest * (rest + rest_error) + margin
-    still_open: Flags = (bounds[0] < threshold) & (bounds[1] >= threshold)
+        low[at] = base + min(least, greatest) * (rest - rest_error) - margin
+        high[at] = base + greatest * (rest + rest_error) + margin
+        still_open[row] = low[at] < threshold <= high[at]
     return still_open
 
 
