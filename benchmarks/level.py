@@ -14,10 +14,10 @@ from tempdep_cli.batch.corrections import adjust
 from tempdep_cli.core.grid import run_grid
 from tempdep_cli.core.settings import Settings
 
-COLUMNS, TABLES, RESAMPLED_TABLES = 40, 24, 6
+COLUMNS, TABLES, RESAMPLED_TABLES = 40, 20, 5
 LEVELS = (0.05, 0.01, 0.001, 0.0001)
-# Below this, the default's p-value is never under the spectral one.
-FAR_OUT = 0.004
+# Most tables serve only the levels up to FAR_OUT, and resample only pairs in the running.
+FAR_OUT, IN_THE_RUNNING = 0.001, 0.05
 
 
 class Case(NamedTuple):
@@ -57,8 +57,7 @@ def _measured(task: tuple[Case, int, int]) -> Rates:
         values = columns_of(process, rng, n, COLUMNS)
         settings = dict(zip(Case._fields[1:], case[1:], strict=True)) | {"seed": table}
         alone = grid_pvalues(values, pairs, null="spectral", **settings)
-        # So for the far tail, only the pairs that could reach it need their resamples.
-        wanted = pairs if table < whole else alone <= FAR_OUT
+        wanted = pairs if table < whole else alone <= IN_THE_RUNNING
         default.append(grid_pvalues(values, wanted, **settings)[pairs])
         spectral.append(alone[pairs])
     return Rates(_rates(default, whole), _rates(spectral, count))
@@ -98,7 +97,7 @@ def other_measures() -> str:
     names = "band-passed, 2 s", "AR(2) 0.9, period 4", "AR(1), t(2) noise", "GARCH", "bursts"
     variants = ("hsic", "sum"), ("pearson", "sum"), ("dcor", "max")
     cases = [Case(name, 10, *variant) for name, variant in product(names, variants)]
-    found = in_parallel(_measured, [(case, TABLES // 3, RESAMPLED_TABLES // 3) for case in cases])
+    found = in_parallel(_measured, [(case, 6, 2) for case in cases])
     rows = [
         [case.name, f"`{case.measure}`, {case.combine}", *map(_cells, rates)]
         for case, rates in zip(cases, found, strict=True)

@@ -1,6 +1,7 @@
 """The test of one pair: observe, resample, compare."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from tempdep_cli.core.nulls.arrangements import Arrangements, Null, draw
 from tempdep_cli.core.nulls.choice import SPECTRAL, may_approximate
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum, spectrum_of
 from tempdep_cli.core.result import LagResult, Outcome
-from tempdep_cli.core.settings import DEFAULT_PERMUTATIONS, Settings
+from tempdep_cli.core.settings import Settings
 from tempdep_cli.core.spreading import Spreader
 from tempdep_cli.errors import InputError
 from tempdep_cli.runs import Runs
@@ -21,11 +22,17 @@ from tempdep_cli.runs import Runs
 if TYPE_CHECKING:
     from tempdep_cli.core.nulls.spectral.law import SpectralNull
 
-# When fewer than five resamples reach the statistic, their count says little about the p-value.
-_CEILING = 5 / (DEFAULT_PERMUTATIONS + 1)
+# On short series the spectral tail is cautious, and resamples are cheap. There a p-value that may
+# decide a discovery gets more of them.
+_SHORT_ROWS, _MORE_PERMUTATIONS = 600, 10_000
 ALONE = Spreader()
 # Stopping early saves nothing when a few resamples cost nearly as much as all of them.
 _WORTH_BATCHING = 3
+
+
+def _ceiling(resamples: int) -> float:
+    """When fewer than five reach the statistic, their count says little about the p-value."""
+    return 5 / (resamples + 1)
 
 
 class Engine:
@@ -94,14 +101,28 @@ class Engine:
         if not self.is_at_floor(outcome):
             return outcome
         null = self.spectral_null(x, y)
-        return self.with_tail(outcome, null.pvalue(outcome.statistic, self.settings.combine))
+        return self.with_tail(outcome, null.pvalue(outcome.statistic, self.settings.combine), x, y)
 
     def is_at_floor(self, outcome: Outcome) -> bool:
-        return may_approximate(self.lags.n, self.settings) and (outcome.pvalue or 1) <= _CEILING
+        ceiling = _ceiling(self.settings.permutations)
+        return may_approximate(self.lags.n, self.settings) and (outcome.pvalue or 1) <= ceiling
 
-    def with_tail(self, outcome: Outcome, pvalue: float) -> Outcome:
+    def with_tail(self, outcome: Outcome, tail: float, x: Any, y: Any) -> Outcome:
         """Kept under the ceiling, so that every decision above it is the resamples' own."""
-        return replace(outcome, pvalue=min(pvalue, _CEILING), pvalue_method="spectral-tail")
+        if self.lags.n <= _SHORT_ROWS and tail > 1 / _MORE_PERMUTATIONS and not outcome.exact:
+            again = self._thorough.test(x, y, Null(outcome.null, outcome.blocks), per_lag=False)
+            outcome = replace(
+                outcome, pvalue=again.pvalue, permutations_used=again.permutations_used
+            )
+            if (again.pvalue or 1) > _ceiling(_MORE_PERMUTATIONS):
+                return replace(outcome, pvalue_method=again.pvalue_method, exact=again.exact)
+        pvalue = min(tail, _ceiling(outcome.permutations_used))
+        return replace(outcome, pvalue=pvalue, pvalue_method="spectral-tail")
+
+    @cached_property
+    def _thorough(self) -> "Engine":
+        settings = replace(self.settings, permutations=_MORE_PERMUTATIONS)
+        return type(self)(self.lags.n, settings, self.columns, self.lags.runs)
 
     def spectral_null(self, x: Any, y: Any) -> "SpectralNull":
         # SciPy is slow to import, and many runs never come here.

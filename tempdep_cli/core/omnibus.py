@@ -66,7 +66,7 @@ class OmnibusEngine(Engine):
         outcome = self.outcome(judge, null, tippett.reached, _calibrated(lags, tippett))
         outcome = replace(outcome, part=OMNIBUS_PARTS[tippett.winner])
         if self.is_at_floor(outcome):
-            return self.with_tail(outcome, self._simes(x, y, judges).pvalue)
+            return self.with_tail(outcome, self._simes(x, y, judges).pvalue, x, y)
         return outcome
 
     def _simes(self, x: Any, y: Any, judges: list[Judge]) -> Simes:

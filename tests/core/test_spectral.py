@@ -146,6 +146,20 @@ def test_one_outlier_does_not_hide_a_link(rng):
     assert temporal_test(x, y, null="spectral").pvalue < 1e-5
 
 
+def test_a_borderline_pvalue_gets_more_resamples(rng):
+    y, own = rng.standard_normal((2, 200))
+    checked = 0
+    for strength in np.linspace(0.1, 0.6, 26):
+        result = temporal_test(strength * y + own, y, max_lag=1)
+        if result.permutations_used > 1000:
+            more = temporal_test(
+                strength * y + own, y, max_lag=1, blocks=result.blocks, permutations=10_000
+            )
+            assert result.pvalue == more.pvalue or max(result.pvalue, more.pvalue) <= 5 / 10_001
+            checked += 1
+    assert checked
+
+
 def test_only_the_default_goes_below_the_floor(rng):
     x = rng.standard_normal(300)
     default = temporal_test(x, x)
