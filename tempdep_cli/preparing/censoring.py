@@ -105,9 +105,8 @@ def _flags(table: Table, name: str, remedy: str = "") -> Floats:
     values = table.column(name)
     if not _is_binary(values):
         row = int(np.argmin(np.isin(values, (0, 1))))
-        raise InputError(
-            f"{table.places.cell(name, row)}: --censor needs 0 or 1, not {values[row]:g}.{remedy}"
-        )
+        found = "a missing value." if np.isnan(values[row]) else f"{values[row]:g}.{remedy}"
+        raise InputError(f"{table.places.cell(name, row)}: --censor needs 0 or 1, not {found}")
     return values
 
 

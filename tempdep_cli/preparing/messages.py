@@ -138,8 +138,9 @@ def check_times(axis: Axis, keys: Ints, source: str, notices: Notices) -> None:
     times = axis.table.ticks if axis.dates is None else axis.dates
     within = np.diff(axis.runs(keys)) == 0
     if axis.clock is not None:
-        absent = (np.diff(axis.places(keys) - axis.censored(keys)) - 1)[within].sum()
-        notices.note(f"{source}: skipped {absent:,} absent times; lags still count them.")
+        absent = int((np.diff(axis.places(keys) - axis.censored(keys)) - 1)[within].sum())
+        if absent:
+            report_gaps(f"{absent:,} absent time{'s' * (absent > 1)} in {source}", "skip", notices)
     elif times is not None:
         spanned = within & (np.diff(axis.censored(keys)) == 0)
         periods = keys if axis.regular else None

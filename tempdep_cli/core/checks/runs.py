@@ -9,7 +9,7 @@ from tempdep_cli.core.checks.column import column_caveats
 from tempdep_cli.notices import Caveat
 from tempdep_cli.runs import Runs
 
-_CHECKED_RUNS = 5
+_CHECKED_RUNS = 3
 # A run with more places than this for each row is too sparse to show a season.
 _SPARSEST = 20
 
@@ -17,17 +17,18 @@ _SPARSEST = 20
 def caveats_within_runs(
     values: Floats, label: str, cycles: Sequence[float], runs: Runs | None
 ) -> list[Caveat]:
-    """What at least half of the longest runs earn. Joined, their trends would pass for a season."""
-    whole = column_caveats(values, label, cycles)
-    if runs is None or any(caveat.kind == "all-but-constant" for caveat in whole):
-        return whole
+    """What most of the longest runs earn. Joined, their trends would pass for a season."""
+    if runs is None or 10 * (values != np.median(values)).sum() <= len(values):
+        return column_caveats(values, label, cycles)  # which may be all but constant
     longest = sorted(runs.slices, key=lambda rows: rows.start - rows.stop)[:_CHECKED_RUNS]
     kinds: dict[str, list[Caveat]] = {}
-    for rows in longest:
+    for done, rows in enumerate(longest):
+        if not kinds and 2 * done >= len(longest):
+            break
         for caveat in _of_one_run(values[rows], runs.place[rows], label, cycles):
             kinds.setdefault(caveat.kind, []).append(caveat)
     kinds.pop("all-but-constant", None)
-    return [found[0] for found in kinds.values() if 2 * len(found) >= len(longest)]
+    return [found[0] for found in kinds.values() if 2 * len(found) > len(longest)]
 
 
 def _of_one_run(values: Floats, places: Ints, label: str, cycles: Sequence[float]) -> list[Caveat]:
