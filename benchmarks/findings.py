@@ -37,7 +37,7 @@ def _discoveries(task: tuple[float, str, int]) -> list[float]:
     """The links found of each kind, then the share of discoveries that join independent columns."""
     warnings.simplefilter("ignore", TempdepWarning)
     phi, way, network = task
-    values, kinds = planted_network(phi, np.random.default_rng([2026, network]))
+    values, kinds = planted_network(phi, np.random.default_rng([2027, network]))
     pvalues = _pvalues(values, WAYS[way])
     found = adjust(pvalues.ravel(), "bh").reshape(pvalues.shape) <= 0.05
     links, (xs, ys) = np.diag(found[::2, 1::2]), np.nonzero(found)

@@ -41,7 +41,8 @@ def test_another_correction_on_a_released_folder(tempdep):
     before = pd.read_parquet("finished/pairs.parquet")
     tempdep(f"{RELEASED_MATRIX} -o finished --correction by")
     expected = before.assign(pvalue_adjusted=adjust(before["pvalue"].to_numpy(), "by"))
-    pd.testing.assert_frame_equal(pd.read_parquet("finished/pairs.parquet"), expected)
+    after = pd.read_parquet("finished/pairs.parquet")
+    pd.testing.assert_frame_equal(after.drop(columns="pvalue_method"), expected)
     assert json.loads(Path("finished/run.json").read_text())["settings"]["correction"] == "by"
 
 

@@ -50,7 +50,7 @@ def test_bands_and_the_scratch_file_change_nothing(people, monkeypatch):
     ("settings", "named"),
     [
         ({"measure": "dcor"}, "--measure dcor instead of pearson"),
-        ({"max_lag": None}, "--max-lag 10 instead of 2.*follows the number of rows"),
+        ({"max_lag": None}, "--max-lag 10 instead of 2.*follows the rows"),
         ({"min_lag": -1}, "--min-lag -1 instead of 0"),
         ({"null": "shift"}, "--null shift instead of auto"),
         ({"permutations": 0}, "--permutations 0 instead of 199"),
