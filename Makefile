@@ -7,9 +7,10 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # One stamp per set of extras, so that each target installs only what it needs.
+# pip would compile on one core, and every library's own tests too. As there, failures do no harm.
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	$(BIN)/python -m compileall -q tempdep_cli
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib tempdep_cli || true
 	touch $@
 .PRECIOUS: .venv/%.installed
 
@@ -23,7 +24,7 @@ test: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)

@@ -97,17 +97,16 @@ def run_test(
         *_series_caveats("y", pair.y, pair.y_columns, pair, settings),
         *null_caveats(label, null, memory, settings),
     ]
-    with threadpool_limits(1), progress("permutations", engine.job(null).resamples, 0) as advance:
-        x, y = engine.measure.prepare(pair.x), engine.measure.prepare(pair.y)
-        outcome = engine.test(x, y, null, Spreader(jobs, advance))
-    tested, notes = outcome.pvalue is not None, [*notices.notes]
+    with threadpool_limits(1):
+        with progress("permutations", engine.job(null).resamples, 0) as advance:
+            x, y = engine.measure.prepare(pair.x), engine.measure.prepare(pair.y)
+            outcome = engine.test(x, y, null, Spreader(jobs, advance))
+        tested = engine.deciding(outcome), pair.x, pair.y, outcome
+        lag_set = None if outcome.pvalue is None else plausible_lags(*tested)
+        stronger = stronger_lag(*tested)
+    notes = [*notices.notes]
     if pair.runs is None or len(pair.runs.slices) == 1:  # several runs shift each on their own
         notes += shift_notes(null, n, settings)
-    with threadpool_limits(1):
-        lag_set = (
-            plausible_lags(engine.deciding(outcome), pair.x, pair.y, outcome) if tested else None
-        )
-        stronger = stronger_lag(engine.deciding(outcome), pair.x, pair.y, outcome)
     whitened = any("prewhiten" in step for step in pair.summary.steps)
     if (outcome.pvalue or 0) > settings.alpha and memory.is_strong and not whitened:
         notes.append(prewhitening_note(f"{label} are"))

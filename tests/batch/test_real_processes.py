@@ -118,7 +118,7 @@ def dask(folder):
         process.wait()
 
 
-def test_dask_waits_for_workers_and_survives_losing_one(folder, dask, tempdep):
+def test_dask_waits_for_workers_and_survives_losing_one(folder, dask, tempdep, monkeypatch):
     scheduler = dask("scheduler", "--port", "0")
     wait_until((folder / "scheduler.json").exists)
     process = start_in_small_tiles(f"{SLOW} -o out --scheduler scheduler.json", folder)
@@ -138,5 +138,6 @@ def test_dask_waits_for_workers_and_survives_losing_one(folder, dask, tempdep):
     assert_same_tables("remote", "whole")
 
     scheduler.kill()
-    errors = finish(start(f"{SCREENED} -o lost --scheduler {address}", folder), code=1)[1]
+    monkeypatch.setattr("tempdep_cli.batch.dask_cluster._CONNECT_SECONDS", 1)
+    errors = tempdep(f"{SCREENED} -o lost --scheduler {address}", code=1).err
     assert f"Cannot reach the Dask scheduler at {address}" in errors

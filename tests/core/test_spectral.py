@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tempdep_cli import InputError, pairwise_tests, temporal_test
 from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.nulls.choice import SPECTRAL
 from tempdep_cli.core.nulls.spectral.moments import channels_of, moments_of
 from tempdep_cli.core.nulls.spectral.spectrum import sampled_steps, spectrum_of
 from tempdep_cli.core.settings import Settings
@@ -117,14 +118,10 @@ def test_several_columns_that_echo_each_other_hold_the_level(rng):
         own = rng.standard_normal(102)
         return np.column_stack([own[2:], own[1:-1], own[:-2]])
 
-    options = {"null": "spectral", "measure": "pearson", "max_lag": 5, "jobs": 1}
-    assert (
-        0.01
-        < np.mean(
-            [temporal_test(echoing(), echoing(), **options).pvalue <= 0.05 for _ in range(400)]
-        )
-        < 0.08
-    )
+    engine = Engine(100, Settings(max_lag=5, measure="pearson", null="spectral"), (3, 3))
+    pairs = ([engine.measure.prepare(echoing()) for _ in "xy"] for _ in range(400))
+    pvalues = np.array([engine.test(*pair, SPECTRAL, per_lag=False).pvalue for pair in pairs])
+    assert 0.01 < np.mean(pvalues <= 0.05) < 0.08
 
 
 @pytest.mark.parametrize("measure", ["dcor", "hsic", "pearson"])
