@@ -100,3 +100,11 @@ def test_the_default_holds_its_level_where_a_shuffle_fails():
 
     assert 0.02 <= rate() <= 0.10
     assert rate(blocks=100) > 0.4
+
+
+@pytest.mark.parametrize("runs", range(2, 12))
+@pytest.mark.parametrize(("options", "least"), [({}, 1e-4), ({"permutations": 199}, 1 / 120)])
+@pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")
+def test_runs_never_leave_the_default_too_few_orders(rng, runs, options, least):
+    x = autoregressive(rng, 400 // runs * runs, 0.6)
+    assert temporal_test(x, x, run_lengths=[400 // runs], max_lag=0, **options).pvalue <= least

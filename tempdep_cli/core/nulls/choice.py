@@ -5,6 +5,7 @@ the product of the two autocorrelations. Blocks of m rows break the share min(h/
 pairs h steps apart, which narrows the null and makes p-values too small.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from tempdep_cli.runs import Runs
 SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
 # With the spectral null to fall back on, blocks need be neither few nor doubtful.
 _STRICT_LOSS = {PAPER_BLOCKS: 0.03, 10: 0.03}
+_FEWEST_ORDERS = math.factorial(min(SAFE_LOSS))
 SPECTRAL = Null("spectral")
 # Series whose memory leaves fewer than one row in this many to count are called persistent.
 _PERSISTENT = 3
@@ -107,11 +109,18 @@ def may_approximate(n: int, settings: Settings) -> bool:
     return settings.adaptive and n >= FEWEST_SPECTRAL_ROWS
 
 
+def _enough_orders(blocks: int, shared: SharedPersistence, settings: Settings) -> bool:
+    """Blocks move only within their run, so a few runs may leave them very few orders."""
+    needed = settings.permutations + 1 if may_approximate(shared.n, settings) else _FEWEST_ORDERS
+    return Null("blocks", blocks).all_arrangements(shared.n, shared.runs) >= needed
+
+
 def choose_null(shared: SharedPersistence, settings: Settings) -> Null:
     if settings.null != "auto":
         return Null(settings.null, settings.blocks)
     for blocks, accepted in _accepted_losses(shared.n, settings).items():
-        if blocks <= shared.n and shared.loss(blocks) <= accepted:
+        usable = blocks <= shared.n and _enough_orders(blocks, shared, settings)
+        if usable and shared.loss(blocks) <= accepted:
             return Null("blocks", blocks)
     return SPECTRAL if may_approximate(shared.n, settings) else Null("shift")
 
@@ -126,5 +135,6 @@ def explain(null: Null, shared: SharedPersistence, settings: Settings) -> str:
     refused = min(blocks for blocks in tried if blocks > (null.blocks or 0))
     if refused > shared.n:
         return f"too few rows for {refused} blocks"
-    loss = shared.loss(refused)
+    if (loss := shared.loss(refused)) <= tried[refused]:
+        return f"{refused} blocks have too few orders within these runs"
     return f"the series are persistent: {refused} blocks would narrow the null by {loss:.0%}"
