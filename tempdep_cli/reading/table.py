@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from tempdep_cli.runtime.resources import allowed_memory
 
 # A column of float64, of datetime64, or of strings with dtype object.
 Cells = NDArray[Any]
@@ -111,7 +112,9 @@ class Table:
         return self.columns[self.names.index(name)]
 
 
-def require_size(source: str, rows: int, columns: int, transpose: bool = False) -> None:
+def require_size(
+    source: str, rows: int, columns: int, transpose: bool = False, up_to_memory: bool = True
+) -> None:
     """Refuse a table beyond the limits, before its cells are converted."""
     if transpose:
         rows, columns = columns, rows
@@ -124,9 +127,12 @@ def require_size(source: str, rows: int, columns: int, transpose: bool = False) 
             f"{source} has {columns:,} columns; the limit is {MAX_COLUMNS:,}. "
             "If each row is a series, pass --transpose; otherwise save fewer columns."
         )
-    if rows * columns > MAX_CELLS:
+    most = MAX_CELLS
+    if up_to_memory and rows * columns > most:
+        most = max(most, allowed_memory() // 8)
+    if rows * columns > most:
         raise InputError(
-            f"{source} has {rows:,} rows of {columns:,} columns; the limit is {MAX_CELLS:,} "
+            f"{source} has {rows:,} rows of {columns:,} columns; the limit is {most:,} "
             "values. Save a shorter stretch or fewer columns."
         )
 

@@ -10,6 +10,7 @@ import pytest
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_COLUMNS, MAX_LINE_BYTES, MAX_ROWS
+from tempdep_cli.reading import table
 from tempdep_cli.reading.formats import delimited, packing
 from tempdep_cli.reading.text import limits
 
@@ -46,10 +47,25 @@ def test_lines_above_the_table_are_no_rows(read, monkeypatch):
 def test_unpacking_stops_at_its_limit(read, unparsed, monkeypatch):
     monkeypatch.setattr(packing, "MAX_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to more than"):
-        read(bz2.compress(b"1.5\n" * 26))
+        read(bz2.compress(b"1.5\n" * 10_000))
 
 
-def test_an_array_is_refused_by_its_header(read):
+def test_a_large_table_that_shrinks_as_real_ones_do_is_unpacked(read, rng, monkeypatch):
+    monkeypatch.setattr(packing, "MAX_UNPACKED_BYTES", 100)
+    text = pd.DataFrame({"a": rng.random(500)}).to_csv(index=False)
+    assert read(gzip.compress(text.encode())).rows == 500
+
+
+def test_more_values_are_read_where_memory_holds_them(read, monkeypatch):
+    monkeypatch.setattr(table, "MAX_CELLS", 10)
+    monkeypatch.setattr(table, "allowed_memory", lambda: 800)
+    assert read("a,b\n" + "1.5,2.5\n" * 50).rows == 50
+    with pytest.raises(InputError, match="is 100 values"):
+        read("a,b\n" + "1.5,2.5\n" * 51)
+
+
+def test_an_array_is_refused_by_its_header(read, monkeypatch):
+    monkeypatch.setattr(table, "allowed_memory", lambda: 10**9)
     buffer = io.BytesIO()
     header = {"descr": "<f8", "fortran_order": False, "shape": (MAX_ROWS, 1000)}
     np.lib.format.write_array_header_1_0(buffer, header)

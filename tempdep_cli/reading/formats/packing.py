@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.limits import MAX_UNPACKED_BYTES
+from tempdep_cli.limits import MAX_UNPACKED_BYTES, MAX_UNPACKED_RATIO
 from tempdep_cli.reading.formats.damage import refusing_damage
 from tempdep_cli.reading.table import listing
 
@@ -37,32 +37,32 @@ def unpacked(path: Path, head: bytes, source: str) -> Iterator[bytes] | None:
     """The chunks of the one file that is packed in this one; None if it is to be read as it is."""
     for magic, module in _COMPRESSED.items():
         if re.match(magic, head):
-            return _chunks(partial(import_module(module).open, path), source, module)
+            return _chunks(partial(import_module(module).open, path), path, source, module)
     if head.startswith(_ZIP) and (member := _only_member(path, source)):
-        return _chunks(lambda: zipfile.ZipFile(path).open(member), source, "a zip archive")
+        return _chunks(lambda: zipfile.ZipFile(path).open(member), path, source, "a zip archive")
     return None
 
 
-def _chunks(opener: Callable[[], Any], source: str, kind: str) -> Iterator[bytes]:
+def _chunks(opener: Callable[[], Any], path: Path, source: str, kind: str) -> Iterator[bytes]:
     size = 0
     with refusing_damage(source, kind), opener() as stream:
         for chunk in chunks_of(stream):
-            _require_unpacked(source, size := size + len(chunk))
+            _require_unpacked(path, source, size := size + len(chunk))
             yield chunk
 
 
-def _require_unpacked(source: str, size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
+def _require_unpacked(path: Path, source: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES and size > MAX_UNPACKED_RATIO * path.stat().st_size:
         raise InputError(
-            f"{source} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes. "
-            "Unpack it first, or save the table as Parquet."
+            f"{source} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes and "
+            f"{MAX_UNPACKED_RATIO} times its size. Unpack it first, or save the table as Parquet."
         )
 
 
 def _only_member(path: Path, source: str) -> str | None:
     with refusing_damage(source, "a workbook or zip archive"), zipfile.ZipFile(path) as archive:
         names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-        _require_unpacked(source, sum(member.file_size for member in archive.infolist()))
+        _require_unpacked(path, source, sum(member.file_size for member in archive.infolist()))
     if len(names) == 1:
         return names[0]
     if "xl/workbook.xml" in names or (names and all(name.endswith(".npy") for name in names)):

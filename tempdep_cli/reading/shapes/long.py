@@ -28,7 +28,8 @@ def spread(long: Table, values: Sequence[Column], series: Labels, style: NumberS
     target = np.empty(long.rows, int)
     target[order] = numbered(runs[order], times[order], turn[order])
     first = np.unique(target, return_index=True)[1]
-    require_size(f"{long.source}, once spread,", len(first), len(values) * len(series.names))
+    width = len(values) * len(series.names)
+    require_size(f"{long.source}, once spread,", len(first), width, up_to_memory=False)
     names = made_unique(
         f"{column.name}_{name}" if len(values) > 1 else name
         for column in values
