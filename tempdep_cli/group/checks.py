@@ -1,7 +1,8 @@
 """Reasons to doubt what a group shows, or fails to show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,16 @@ def check_coverage(pairs: pd.DataFrame, subjects: int, at_least: int, notices: N
             "no-pair",
             f"No pair was tested in {at_least} subjects. Check that their columns have the same "
             "names, or lower --at-least.",
+        )
+
+
+def check_measure(subject_settings: Mapping[str, Any], notices: Notices) -> None:
+    if subject_settings["measure"] == "omnibus" and subject_settings.get("permutations") != 0:
+        notices.warn(
+            "mixed-statistics",
+            "Each subject's omnibus statistic is that of the part that won there, so their means "
+            "and differences have no one scale. The p-values hold. To compare strengths, run "
+            "tempdep matrix with a single measure, such as dcor.",
         )
 
 

@@ -74,6 +74,7 @@ class GroupStudy:
         max_lag = self.subject_settings["max_lag"]
         agreement.check_default_lags(self.subjects, cells.fewest_rows, max_lag, self.notices)
         checks.check_coverage(pairs, len(self.subjects), self.at_least, self.notices)
+        checks.check_measure(self.subject_settings, self.notices)
         comparison = self._checked_comparison(pairs, cells.rows)
         return GroupResult(
             pairs=pairs,

@@ -11,7 +11,7 @@ from rich.text import Text
 from tempdep_cli.group.result import GroupResult
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import counted, number, pvalue
-from tempdep_cli.reporting.tables import json_rows
+from tempdep_cli.reporting.tables import json_rows, strongest_pairs
 
 _STRONGEST = 10
 _NAMES_WIDTH = 30  # what the figures leave of 80 columns
@@ -47,7 +47,7 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
         "pairs": len(pairs),
         "tested": int(tested.sum()),
         "significant": int(significant.sum()),
-        "strongest": json_rows(strongest.nlargest(_STRONGEST, "statistic")),
+        "strongest": json_rows(strongest_pairs(strongest, result.subject_settings, _STRONGEST)),
         "comparison": result.comparison and result.comparison | _difference_facts(pairs, alpha),
         "output": str(folder),
         "settings": result.settings,

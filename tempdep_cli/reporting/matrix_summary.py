@@ -15,7 +15,7 @@ from tempdep_cli.core.footprint import readable_bytes
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import counted, number, pvalue
 from tempdep_cli.reporting.streams import duration
-from tempdep_cli.reporting.tables import json_rows
+from tempdep_cli.reporting.tables import json_rows, strongest_pairs
 
 _STRONGEST = 10
 _LISTED_COLUMNS = 20
@@ -41,7 +41,7 @@ def _strongest(result: MatrixResult) -> pd.DataFrame:
         if settings["permutations"]
         else pairs["status"] == "ok"
     )
-    return pairs[chosen].nlargest(_STRONGEST, "statistic")
+    return strongest_pairs(pairs[chosen], settings, _STRONGEST)
 
 
 def matrix_facts(result: MatrixResult, folder: Path) -> dict[str, Any]:

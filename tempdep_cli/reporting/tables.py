@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -65,3 +66,10 @@ def lag_table(result: TemporalResult) -> pd.DataFrame:
         table["part"] = result.part
     table.attrs["tempdep"] = result.to_dict()
     return table
+
+
+def strongest_pairs(pairs: pd.DataFrame, settings: Mapping[str, Any], most: int) -> pd.DataFrame:
+    """Omnibus statistics come from different parts, so there the p-values give the order."""
+    if settings["measure"] == "omnibus" and settings.get("permutations") != 0:
+        return pairs.sort_values(["pvalue", "statistic"], ascending=[True, False]).head(most)
+    return pairs.nlargest(most, "statistic")

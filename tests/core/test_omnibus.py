@@ -1,5 +1,7 @@
 """The omnibus test equals Tippett's combination of its parts, written out plainly."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,3 +66,15 @@ def test_a_cell_equals_the_single_test(rng):
 def test_options_that_it_settles_itself_are_refused(rng, option):
     with pytest.raises(InputError, match=r"omnibus .* Drop"):
         temporal_test(*rng.standard_normal((2, 50)), measure="omnibus", **option)
+
+
+def test_summaries_do_not_compare_the_statistics_of_different_parts(tempdep, rng):
+    for name in "ab":
+        values = rng.standard_normal((80, 4))
+        values[:, 0] += 9 * values[:, 1]  # all at one lag, where the maximum wins
+        values[:, 2] = np.convolve(values[:, 3], np.ones(4))[:80] + values[:, 2]
+        np.save(name, values)
+        line = f"matrix {name}.npy -o {name} --measure omnibus --max-lag 3 --format json"
+        pvalues = [pair["pvalue"] for pair in json.loads(tempdep(line).out)["strongest"]]
+        assert len(pvalues) > 2 and pvalues == sorted(pvalues)
+    assert "no one scale" in tempdep("group a b -o both").err
