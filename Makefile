@@ -1,16 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TESTS := not slow
 
-.PHONY: install demo test bench calibrate reproduce
+.PHONY: install demo test test-all lint pytest bench calibrate reproduce
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # One stamp per set of extras, so that each target installs only what it needs.
-# pip would compile on one core, and every library's own tests too. As there, failures do no harm.
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
-	$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib tempdep_cli || true
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable ".[$*]"
 	touch $@
 .PRECIOUS: .venv/%.installed
 
@@ -20,11 +19,22 @@ demo: .venv/plot.installed
 	$(BIN)/tempdep test sample_data/x.csv sample_data/y.csv --max-lag 10 --blocks 20
 	$(BIN)/tempdep matrix sample_data/rois.parquet -o out/demo --overwrite --plot out/demo.png
 
+# Compiling the modules that get used is much quicker than pip compiling them all.
+test: PIP_FLAGS := --no-compile
+test: export PYTHONDONTWRITEBYTECODE :=
 test: .venv/dev.installed
+	$(MAKE) --no-print-directory -j 2 lint pytest
+
+test-all:
+	$(MAKE) --no-print-directory test TESTS=
+
+lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+pytest: .venv/dev.installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -m "$(TESTS)" -n auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)

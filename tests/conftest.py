@@ -1,8 +1,11 @@
+import gc
 import shlex
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+import typer
 from hypothesis import HealthCheck, settings
 
 from tempdep_cli.cli.main import run
@@ -17,6 +20,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Typer would build the same command line again for each of a thousand calls.
+typer.main.get_command = cache(typer.main.get_command)
 
 
 @pytest.fixture
@@ -49,3 +54,9 @@ def table(rng, tmp_path):
     frame = pd.DataFrame(values, columns=list("abcde"))
     frame.to_csv(tmp_path / "table.csv", index=False)
     return frame
+
+
+def pytest_collection_finish():
+    """Searching the libraries' objects for garbage, again and again, would slow every test."""
+    gc.freeze()
+    gc.set_threshold(200_000)

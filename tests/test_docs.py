@@ -27,7 +27,12 @@ def commands(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if commands(page)], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * ("brain" in page.name))
+        for page in PAGES
+        if commands(page)
+    ],
 )
 def test_examples_run(tempdep, monkeypatch, page):
     shutil.copytree(SAMPLES, "sample_data")

@@ -4,6 +4,7 @@ import gc
 import os
 import re
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -108,8 +109,11 @@ def _interrupts_held() -> Iterator[None]:
 
     from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
+    # After a stop they free what is left, and would warn of that below the advice to the user.
+    sys.warnoptions.append("ignore:resource_tracker")
     for tracker in (resource_tracker, loky_tracker):
         tracker.ensure_running()  # starting one would lift the hold
+    sys.warnoptions.pop()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
