@@ -13,7 +13,7 @@ from tempdep_cli import TempdepWarning, pairwise_tests, temporal_test
 from tempdep_cli.batch.corrections import adjust
 from tempdep_cli.simulation.processes import simulate
 
-NETWORKS, TRIALS = 6, 500
+NETWORKS, FEW_NETWORKS, TRIALS = 60, 6, 500
 MANY = {"blocks": 20, "permutations": 100_000}
 WAYS = {
     "default": {},
@@ -45,17 +45,22 @@ def _discoveries(task: tuple[float, str, int]) -> list[float]:
     return [*(links[np.array(kinds) == kind].sum() for kind in LINKS), false]
 
 
+def _network_row(phi: float, way: str, count: int) -> list[object]:
+    found = np.array(in_parallel(_discoveries, [(phi, way, k) for k in range(count)]))
+    links, false = found[:, :-1].mean(axis=0) / LINKS_A_KIND, found[:, -1]
+    rate = f"{false.mean():.3f} ± {false.std(ddof=1) / np.sqrt(count):.3f}"
+    return [phi, way, count, *(f"{share:.2f}" for share in links), rate]
+
+
 def networks() -> str:
-    names = list(WAYS)
-    cases = [*product([0.3], names[:3]), *product([0.9], names[:2] + names[3:])]
-    found = in_parallel(_discoveries, [(*case, k) for case in cases for k in range(NETWORKS)])
-    totals = np.reshape(found, (len(cases), NETWORKS, -1)).sum(axis=1)
-    rows = [
-        [*case, *(f"{count:.0f}" for count in own[:-1]), f"{own[-1] / NETWORKS:.3f}"]
-        for case, own in zip(cases, totals, strict=True)
+    default, spectral, many, *whitened = WAYS
+    cases = [
+        *product([0.3], [many, default], [FEW_NETWORKS]),
+        *product([0.3], [default, spectral], [NETWORKS]),
+        *product([0.9], [default, spectral, *whitened], [NETWORKS]),
     ]
-    headers = (f"{kind}, of {NETWORKS * LINKS_A_KIND}" for kind in LINKS)
-    return markdown(["φ", "test", *headers, "false discovery rate"], rows)
+    headers = ["φ", "test", "networks", *LINKS, "false discovery rate"]
+    return markdown(headers, [_network_row(*case) for case in cases])
 
 
 def _linked(phi: float, link: float, n: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
