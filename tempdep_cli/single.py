@@ -101,6 +101,8 @@ def run_test(
         with progress("permutations", engine.job(null).resamples, 0) as advance:
             x, y = engine.measure.prepare(pair.x), engine.measure.prepare(pair.y)
             outcome = engine.test(x, y, null, Spreader(jobs, advance))
+        del x, y  # the checks of the lag prepare the series anew, and need the room
+        engine.forget_spectra()
         tested = engine.deciding(outcome), pair.x, pair.y, outcome
         lag_set = None if outcome.pvalue is None else plausible_lags(*tested)
         stronger = stronger_lag(*tested)

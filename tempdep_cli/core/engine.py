@@ -82,11 +82,12 @@ class Engine:
     def test(
         self, x: Any, y: Any, null: Null, spreader: Spreader = ALONE, per_lag: bool = True
     ) -> Outcome:
-        judge = self.judge(x, y)
         if null == SPECTRAL and self.settings.permutations:
-            law = self.spectral_null(x, y)
+            law = self.spectral_null(x, y)  # first, while the lags' tables take no memory
+            judge = self.judge(x, y)
             by_lag = judge.by_lag_under(law) if per_lag else ()
             return self.spectral_outcome(judge, judge.pvalue_under(law), by_lag)
+        judge = self.judge(x, y)
         resampled, reached = self._resample(x, y, null, judge, spreader)
         used = tally(reached, self.settings.stop_early).used
         lags = judge.by_lag(resampled[:used]) if per_lag else ()
@@ -133,6 +134,9 @@ class Engine:
                 self._spectra[id(series)] = series, spectrum_of(self.measure.features(series))
         spectra = self._spectra[id(x)][1], self._spectra[id(y)][1]
         return SpectralNull(*spectra, self.lags.n, self.measure.lag_factors())
+
+    def forget_spectra(self) -> None:
+        self._spectra.clear()
 
     def spectral_outcome(self, judge: Judge, pvalue: float, lags: tuple[LagResult, ...]) -> Outcome:
         return Outcome(

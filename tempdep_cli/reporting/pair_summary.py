@@ -80,6 +80,7 @@ def _lag_table(result: TemporalResult) -> Table:
     block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     greatest = max(lag.statistic for lag in result.lags)
     signed = result.lags[0].r is not None
+    pattern = ".1e" if all(0 < abs(lag.statistic) < 0.0005 for lag in result.lags) else ".4f"
     rows = []
     for lag in result.lags:
         significant = lag.pvalue_adjusted is not None and lag.pvalue_adjusted <= result.alpha
@@ -88,7 +89,7 @@ def _lag_table(result: TemporalResult) -> Table:
         rows.append(
             [
                 layout.text(str(lag.lag)),
-                layout.text(number(lag.statistic)),
+                layout.text(number(lag.statistic, pattern)),
                 *[layout.text(number(lag.r))] * signed,
                 layout.text(pvalue(lag.pvalue)),
                 layout.text(pvalue(lag.pvalue_adjusted), "bold" * significant),

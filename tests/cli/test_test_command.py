@@ -139,3 +139,9 @@ def test_sides_whose_columns_share_a_name_take_their_files(tempdep, table, x, y,
     result = json.loads(tempdep(f"{line} --format json").out)
     assert (result["x_name"], result["y_name"]) == names
     assert (result["x_columns"], result["measure"]) == (["Close"], "pearson")
+
+
+def test_the_small_statistics_of_long_series_keep_their_digits(tempdep, rng):
+    np.save("long.npy", rng.standard_normal((50_000, 2)))
+    shown = tempdep("test long.npy --measure pearson --max-lag 1 --permutations 0").out
+    assert "0.0000" not in shown and shown.count("e-0") == 3
