@@ -23,7 +23,7 @@ def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
             drop=frame.index.dtype.kind in "iu", allow_duplicates=True
         )
         attributes = [
-            list(map(str, column.astype(object).fillna(""))) for _, column in side.items()
+            ["" if pd.isna(cell) else str(cell) for cell in column] for _, column in side.items()
         ]
         frame = frame.iloc[:, list(times)].T.set_axis(pd.Index(times.values(), name="date"))
         frame = frame.set_axis(series_names(attributes, len(side)), axis=1) if attributes else frame
