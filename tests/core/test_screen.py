@@ -15,7 +15,7 @@ from tempdep_cli.core.settings import Settings
 from tests.series import KINDS, autoregressive, awkward
 
 
-@settings(max_examples=25)
+@settings(max_examples=60)
 @example(
     n=24,
     measure="dcor",
