@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tempdep_cli.batch.corrections import dependence_factor
+from tempdep_cli.core.measures import mixes_statistics
 from tempdep_cli.group.difference import Relabellings
 from tempdep_cli.group.options import GroupOptions
 from tempdep_cli.limits import MAX_PERMUTATIONS
@@ -33,7 +34,7 @@ def check_coverage(pairs: pd.DataFrame, subjects: int, at_least: int, notices: N
 
 
 def check_measure(subject_settings: Mapping[str, Any], notices: Notices) -> None:
-    if subject_settings["measure"] == "omnibus" and subject_settings.get("permutations") != 0:
+    if mixes_statistics(subject_settings):
         notices.warn(
             "mixed-statistics",
             "Each subject's omnibus statistic is that of the part that won there, so their means "

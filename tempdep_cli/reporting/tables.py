@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tempdep_cli.core.measures import mixes_statistics
 from tempdep_cli.reporting.streams import printable
 from tempdep_cli.runtime.atomic import atomic_write
 from tempdep_cli.runtime.delimited import DELIMITERS, delimited
@@ -70,6 +71,6 @@ def lag_table(result: TemporalResult) -> pd.DataFrame:
 
 def strongest_pairs(pairs: pd.DataFrame, settings: Mapping[str, Any], most: int) -> pd.DataFrame:
     """Omnibus statistics come from different parts, so there the p-values give the order."""
-    if settings["measure"] == "omnibus" and settings.get("permutations") != 0:
+    if mixes_statistics(settings):
         return pairs.sort_values(["pvalue", "statistic"], ascending=[True, False]).head(most)
     return pairs.nlargest(most, "statistic")

@@ -1,6 +1,8 @@
 """The table of measures. A measure's module is imported only when it is used."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from tempdep_cli.errors import require_choice
 
@@ -43,3 +45,8 @@ def traits_of(measure: object) -> Traits:
         return _CUSTOM
     require_choice("--measure", str(measure), [*MEASURES, "module:function"])
     return MEASURES[str(measure)]
+
+
+def mixes_statistics(stored_settings: Mapping[str, Any]) -> bool:
+    """Whether each pair reports the statistic of the part that won there. No part wins untested."""
+    return stored_settings["measure"] == "omnibus" and stored_settings.get("permutations") != 0

@@ -74,7 +74,7 @@ def centred_features(similarity: Similarity) -> Features:
         basis = _orthonormal(image)
         # The rest of the centring adds a constant to each vector, which the basis does not see.
         image = _product(similarity, basis)
-        for product, vector in zip(image, basis, strict=True):
+        for product, vector in zip(image, basis, strict=True):  # no third copy of long vectors
             product += 2 * centres * vector
     values, directions = np.linalg.eigh(basis @ image.T / norm)
     leading = np.flatnonzero(values > _NEGLIGIBLE * np.abs(values).max())[::-1][:wanted]
