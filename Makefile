@@ -1,8 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-TESTS := not slow
 
-.PHONY: install demo test test-all lint pytest bench calibrate reproduce
+.PHONY: install demo test lint pytest bench calibrate reproduce
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -25,16 +24,13 @@ test: export PYTHONDONTWRITEBYTECODE :=
 test: .venv/dev.installed
 	$(MAKE) --no-print-directory -j 2 lint pytest
 
-test-all:
-	$(MAKE) --no-print-directory test TESTS=
-
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 pytest: .venv/dev.installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -m "$(TESTS)" -n auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)

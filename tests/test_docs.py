@@ -26,14 +26,7 @@ def commands(page):
     return [line.removeprefix("tempdep ") for line in lines]
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * ("brain" in page.name))
-        for page in PAGES
-        if commands(page)
-    ],
-)
+@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
 def test_examples_run(tempdep, monkeypatch, page):
     shutil.copytree(SAMPLES, "sample_data")
     monkeypatch.setattr(sys, "path", sys.path.copy())

@@ -53,7 +53,6 @@ def group_of(process):
     return members
 
 
-@pytest.mark.slow
 def test_sigkill_at_several_points(folder):
     for jobs, tiles in ((2, 1), (1, 5), (2, 11)):
         process = start_in_small_tiles(f"{SLOW} -o out --jobs {jobs}", folder)
@@ -82,7 +81,6 @@ def test_a_stop_signal_leaves_nothing_behind(folder, number, send):
     assert not [*scratch.iterdir(), *folder.rglob("*.partial")]
 
 
-@pytest.mark.slow
 def test_shards_and_workers_match_one_run(folder, tempdep, monkeypatch):
     shards = [start(f"{SCREENED} -o out --shard {k}/3 --jobs 1", folder) for k in (1, 2, 3)]
     tempdep(f"{SCREENED} -o whole --jobs 1")
@@ -120,7 +118,6 @@ def dask(folder):
         process.wait()
 
 
-@pytest.mark.slow
 def test_dask_waits_for_workers_and_survives_losing_one(folder, dask, tempdep, monkeypatch):
     scheduler = dask("scheduler", "--port", "0")
     wait_until((folder / "scheduler.json").exists)

@@ -70,7 +70,6 @@ def test_the_choice_follows_the_shared_memory(rng):
     assert temporal_test(slow, other, permutations=99).null == "shift"
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")
 def test_close_dependence_does_not_pass_for_persistence(rng):
     copies = [temporal_test(x, x, permutations=99) for x in rng.standard_normal((100, 80))]

@@ -32,14 +32,13 @@ def test_random_walks_are_flagged(rng, drift):
 @pytest.mark.parametrize(
     ("name", "n", "parameters"),
     [
-        *(("independent", n, {"phi": 0.5}) for n in (30, 50, 100, 200)),
-        pytest.param("independent", 1200, {"phi": 0.5}, marks=pytest.mark.slow),
+        *(("independent", n, {"phi": 0.5}) for n in (30, 50, 100, 200, 1200)),
         ("independent", 200, {"phi": 0.8}),
         ("independent", 200, {"phi": -0.9}),
         ("garch", 538, {}),
         ("heavy-tailed", 200, {}),
         ("nonlinear", 100, {}),
-        pytest.param("linear-lag3", 1200, {}, marks=pytest.mark.slow),
+        ("linear-lag3", 1200, {}),
     ],
 )
 def test_stationary_series_are_left_alone(rng, name, n, parameters):

@@ -102,7 +102,6 @@ def rejected(values, level, **options):
     return (pairwise_tests(values, jobs=1, **options).pairs["pvalue"] <= level).mean()
 
 
-@pytest.mark.slow
 def test_the_level_holds_on_oscillating_memory(rng):
     values = rng.standard_normal((400, 60))
     for step in range(2, 400):

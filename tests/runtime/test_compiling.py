@@ -36,7 +36,6 @@ def call(tmp_path):
     return run
 
 
-@pytest.mark.slow
 def test_simultaneous_first_runs_then_damage(call, tmp_path):
     assert [value for value, _ in call(3, 0.25, 3, 0.25)] == ["6", "0.5"] * 2
     assert call(3, 0.25) == [["6", "1"], ["0.5", "1"]]
