@@ -7,10 +7,13 @@ import time
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_data"
 COMMAND = [sys.executable, "-m", "tempdep_cli"]
+# Sentences for people, and the version, are free to change.
+PROSE = {"notes", "warnings", "null_reason", "version"}
 
 
 def start(line, folder, command=COMMAND, **options):
@@ -47,3 +50,18 @@ def assert_same_tables(folder, expected_folder, exact=True):
     for name, frame in expected.items():
         own = found[name] if exact else found[name][frame.columns]  # an older format had fewer
         pd.testing.assert_frame_equal(own, frame, check_exact=exact, rtol=1e-9)
+
+
+def assert_holds(found, expected):
+    """Every released field is there, with its value."""
+    if isinstance(expected, dict):
+        assert expected.keys() <= found.keys()
+        for name in expected.keys() - PROSE:
+            assert_holds(found[name], expected[name])
+    elif isinstance(expected, list):
+        for one, other in zip(found, expected, strict=True):
+            assert_holds(one, other)
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=1e-9, abs=1e-12)
+    else:
+        assert found == expected

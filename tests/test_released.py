@@ -8,33 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.running import ROOT, tables
+from tests.running import ROOT, assert_holds, tables
 
 RELEASED = ROOT / "tests" / "fixtures" / "released"
 CASES = [json.loads(line) for line in (RELEASED / "tests.jsonl").read_text().splitlines()]
 MATRIX = "matrix table.csv --max-lag 3 --confounds confounds.csv --confound-columns motion,csf"
-# Sentences for people, and the version, are free to change.
-PROSE = {"notes", "warnings", "null_reason", "version"}
 
 
 @pytest.fixture(autouse=True)
 def released(tempdep):
     shutil.copytree(RELEASED, ".", dirs_exist_ok=True)
-
-
-def assert_holds(found, expected):
-    """Every released field is there, with its value."""
-    if isinstance(expected, dict):
-        assert expected.keys() <= found.keys()
-        for name in expected.keys() - PROSE:
-            assert_holds(found[name], expected[name])
-    elif isinstance(expected, list):
-        for one, other in zip(found, expected, strict=True):
-            assert_holds(one, other)
-    elif isinstance(expected, float):
-        assert found == pytest.approx(expected, rel=1e-9, abs=1e-12)
-    else:
-        assert found == expected
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["command"].split("json ")[1])

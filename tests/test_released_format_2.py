@@ -1,0 +1,80 @@
+"""What release 0.2.0 printed and stored, kept in fixtures/format_2, still holds."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tempdep_cli import TempdepWarning, group_tests
+from tests.running import ROOT, assert_holds, assert_same_tables, tables
+
+STORED = ROOT / "tests" / "fixtures" / "format_2"
+CASES = [json.loads(line) for line in (STORED / "tests.jsonl").read_text().splitlines()]
+MATRIX = "matrix table.csv --max-lag 3 --per-lag"
+WITH_RUNS = "matrix table.csv --max-lag 3 --run-lengths 60 --censor censor.1D"
+SUBJECTS = [f"subjects/sub-0{number}" for number in range(1, 5)]
+GROUP = f"group {' '.join(SUBJECTS)} --participants participants.tsv --by arm"
+
+
+@pytest.fixture(autouse=True)
+def stored(tempdep):
+    shutil.copytree(STORED, ".", dirs_exist_ok=True)
+
+
+def assert_left_alone(folder):
+    for path in (STORED / folder).iterdir():
+        assert Path(folder, path.name).read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["command"])
+def test_a_command_prints_the_released_numbers(tempdep, case):
+    assert_holds(json.loads(tempdep(case["command"]).out), case["output"])
+
+
+def test_a_finished_folder_is_summarised_and_left_alone(tempdep):
+    expected = json.loads(Path("summary.json").read_text())
+    for command in (f"{MATRIX} -o finished --export csv", "merge finished"):
+        output = tempdep(f"{command} --format json")
+        assert_holds(json.loads(output.out), expected)
+        assert "Warning" not in output.err
+    assert_left_alone("finished")
+
+
+def test_computing_again_gives_the_stored_tables(tempdep):
+    tempdep(f"{MATRIX} -o finished --export csv --overwrite")
+    assert_same_tables("finished", STORED / "finished", exact=False)
+
+
+def test_shards_are_finished_with_the_saved_pairs(tempdep):
+    assert "--array=2 " in tempdep("merge shards", code=2).err
+    tempdep(f"{MATRIX} -o shards --shard 2/3")
+    assert "Warning" not in tempdep("merge shards").err
+    assert_same_tables("shards", STORED / "finished", exact=False)
+
+
+def test_a_folder_with_runs_opens_whole(tempdep):
+    assert "nothing was computed" in tempdep(f"{WITH_RUNS} -o runs").err
+    assert_left_alone("runs")
+    saved = np.concatenate([np.load(path)["pairs"] for path in Path("run_shards").glob("*/*.npz")])
+    assert f"Resuming: {len(saved)} of 12" in tempdep(f"{WITH_RUNS} -o run_shards").err
+    rows = saved["x"] * 3 + saved["y"] - (saved["y"] > saved["x"])
+    old = tables("runs")["pairs.parquet"].drop(columns="pvalue_adjusted").iloc[rows]
+    found = tables("run_shards")["pairs.parquet"]
+    pd.testing.assert_frame_equal(found[old.columns].iloc[rows], old)
+
+
+@pytest.mark.parametrize("folder", ["group", "another"])
+def test_a_group_is_computed_again_from_stored_subjects(tempdep, folder):
+    summary = json.loads(tempdep(f"{GROUP} -o {folder} --format json").out)
+    assert_holds(summary, json.loads(Path("group_summary.json").read_text()) | {"output": folder})
+    assert_same_tables(folder, STORED / "group", exact=False)
+
+
+def test_python_takes_stored_subjects():
+    with pytest.warns(TempdepWarning, match="Too few relabellings"):
+        result = group_tests(SUBJECTS, participants="participants.tsv", by="arm")
+    expected = tables("group")["pairs.parquet"]
+    pd.testing.assert_frame_equal(result.pairs[expected.columns], expected)
