@@ -7,6 +7,9 @@ import numpy as np
 
 from tempdep_cli.arrays import Ints
 
+# Centring R runs of m rows turns a link into a chi-squared of up to R / m at every other lag.
+_HARMLESS_LEAK = 0.25
+
 
 @dataclass(frozen=True, eq=False)
 class Runs:
@@ -30,6 +33,19 @@ class Runs:
         """The kept rows of each run."""
         stops = np.cumsum(np.bincount(self.run)).tolist()
         return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
+
+    @property
+    def mean_length(self) -> float:
+        return len(self.run) / len(self.slices)
+
+    @property
+    def are_short(self) -> bool:
+        """Whether they are so many, for their length, that their centring would make findings."""
+        return len(self.slices) > 1 and self.would_show(len(self.slices))
+
+    def would_show(self, leak: float) -> bool:
+        """Whether it matters that so many rows' worth of one lag's link reach another lag."""
+        return leak**2 > _HARMLESS_LEAK * len(self.run)
 
     @cached_property
     def _key(self) -> bytes:

@@ -12,7 +12,7 @@ from tempdep_cli.core.checks.runs import caveats_within_runs
 from tempdep_cli.core.checks.scale import scale_caveats
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
 from tempdep_cli.core.lag_choice import plausible_lags, stronger_lag
-from tempdep_cli.core.nulls.choice import choose_null, explain, persistence_of, shared_persistence
+from tempdep_cli.core.nulls.choice import choose_null, explain, persistence_between
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import Settings
@@ -85,7 +85,7 @@ def run_test(
         engine = engine_for(n, settings, (pair.x.shape[1], pair.y.shape[1]), pair.runs)
     except InputError as error:
         raise InputError(f"{' and '.join(pair.summary.sources)}: {error}") from None
-    memory = shared_persistence(n, persistence_of(pair.x), persistence_of(pair.y), pair.runs)
+    memory = persistence_between(pair.x, pair.y, pair.runs)
     null, granted = choose_null(memory, settings), granted_memory()
     require_room(engine, null, granted)
     jobs = min(jobs, int((granted - PROCESS_BYTES) // pair_bytes(engine, null)))

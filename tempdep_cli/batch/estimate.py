@@ -15,7 +15,7 @@ from tempdep_cli.batch.tile import Tile, fits, run_tile
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES
 from tempdep_cli.core.nulls.arrangements import Null
-from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
+from tempdep_cli.core.nulls.choice import choose_null, persistence_between
 from tempdep_cli.runs import Runs
 
 _TRIAL_SECONDS = 0.5
@@ -43,8 +43,8 @@ def _modelled_seconds(tile: Tile) -> float:
         return 0.0
     nulls: Counter[Null] = Counter()
     for i, j in np.random.default_rng(0).permutation(pairs)[:_SAMPLED_PAIRS]:
-        memories = persistence_of(tile.x_values[:, [i]]), persistence_of(tile.y_values[:, [j]])
-        nulls[choose_null(shared_persistence(n, *memories, tile.runs), tile.settings)] += 1
+        memory = persistence_between(tile.x_values[:, [i]], tile.y_values[:, [j]], tile.runs)
+        nulls[choose_null(memory, tile.settings)] += 1
     engine = Engine(n, tile.settings, runs=tile.runs)
     return sum(
         TileCosts(engine, null, tile.per_lag).seconds(

@@ -14,7 +14,7 @@ from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.options import MatrixOptions
 from tempdep_cli.batch.tile import Tile
-from tempdep_cli.core.checks.column import column_caveats
+from tempdep_cli.core.checks.runs import caveats_within_runs
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.nulls.choice import persistence_of, shared_persistence
 from tempdep_cli.core.settings import Settings
@@ -24,13 +24,9 @@ from tempdep_cli.notices import Notices, once_per_kind
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.runs import Runs
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "joblib")
-
-
-def _is_persistent(values: Floats) -> bool:
-    own = persistence_of(values)
-    return shared_persistence(len(values), own, own).is_strong
 
 
 @dataclass(frozen=True)
@@ -78,8 +74,7 @@ class Study:
     def engine(self) -> Engine:
         """For the most rows that a pair can have."""
         column = sorted(self.columns, key=lambda index: len(self.columns[index]))[-2]
-        runs = self.panel.runs_of([column], [column])
-        return Engine(len(self.columns[column]), self.settings, runs=runs)
+        return Engine(len(self.columns[column]), self.settings, runs=self._runs_of(column))
 
     @cached_property
     def shared_rows(self) -> Ints:
@@ -98,20 +93,35 @@ class Study:
         groups = np.array([self.panel.groups[index] for index in columns.tolist()])
         return {group: columns[groups == group] for group in np.unique(groups).tolist()}
 
+    def _runs_of(self, column: int) -> Runs | None:
+        return self.panel.runs_of([column], [column])
+
+    @cached_property
+    def _memories(self) -> dict[int, tuple[float, bool]]:
+        """For each usable column: how much slow memory it has, and whether that may hide links."""
+        found = {}
+        for index, values in self.columns.items():
+            own = persistence_of(values, runs := self._runs_of(index))
+            is_strong = shared_persistence(len(values), own, own, runs).is_strong
+            found[index] = float(np.square(own.pooled.leading[-1]).sum()), is_strong
+        return found
+
     @cached_property
     def persistence(self) -> Floats:
         """Columns that are alike in this tend to get the same null, and so share a tile well."""
         scores = np.zeros(len(self.panel.names))
-        for index, values in self.columns.items():
-            scores[index] = np.square(persistence_of(values).leading[-1]).sum()
+        scores[list(self._memories)] = [score for score, _ in self._memories.values()]
         return scores
 
     @cached_property
     def manifest(self) -> Manifest:
         panel, caveats = self.panel, list(self.notices.warnings)
         for index, values in self.columns.items():
-            caveats += column_caveats(
-                values[:, 0], f"Column {panel.names[index]!r}", panel.cycles(index)
+            caveats += caveats_within_runs(
+                values[:, 0],
+                f"Column {panel.names[index]!r}",
+                panel.cycles(index),
+                self._runs_of(index),
             )
         groups = (
             replace(self.settings, measure=self.settings.measure_name),
@@ -127,7 +137,7 @@ class Study:
             status=panel.status,
             against=panel.against,
             notes=self.notices.notes,
-            persistent=2 * sum(map(_is_persistent, self.columns.values())) > len(self.columns),
+            persistent=2 * sum(strong for _, strong in self._memories.values()) > len(self.columns),
             warnings=once_per_kind(caveats),
             versions={"tempdep": __version__, "python": python_version()}
             | {name: version(name) for name in _LIBRARIES},

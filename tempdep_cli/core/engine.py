@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 # On short series the spectral tail is cautious, and resamples are cheap. There a p-value that may
 # decide a discovery gets more of them.
 _SHORT_ROWS, _MORE_PERMUTATIONS = 600, 10_000
+_CENTRING_SHIFTS = 100
 ALONE = Spreader()
 # Stopping early saves nothing when a few resamples cost nearly as much as all of them.
 _WORTH_BATCHING = 3
@@ -129,11 +130,21 @@ class Engine:
         # SciPy is slow to import, and many runs never come here.
         from tempdep_cli.core.nulls.spectral.law import SpectralNull
 
+        measure = self.measure
         for series in (x, y):
             if id(series) not in self._spectra:
-                self._spectra[id(series)] = series, spectrum_of(self.measure.features(series))
+                spectrum = spectrum_of(measure.features(series), measure.circles)
+                self._spectra[id(series)] = series, spectrum
         spectra = self._spectra[id(x)][1], self._spectra[id(y)][1]
-        return SpectralNull(*spectra, self.lags.n, self.measure.lag_factors())
+        law = SpectralNull(*spectra, self.lags, measure.lag_factors())
+        if law.is_displaced:
+            law.centre_on(measure.resample(x, y, self._centring_shifts) * self.lags.weights)
+        return law
+
+    @cached_property
+    def _centring_shifts(self) -> Arrangements:
+        """Always the same, so that a spectral p-value depends on no seed."""
+        return draw(Null("shift"), self.lags.n, _CENTRING_SHIFTS, 0, self.lags.runs)
 
     def forget_spectra(self) -> None:
         self._spectra.clear()

@@ -67,7 +67,7 @@ def run_grid(
     """Test column i of ``xs`` against column j of ``ys`` wherever ``wanted[i, j]``."""
     engine = engine_for(len(xs), settings, runs=runs)
     columns = [[np.ascontiguousarray(column[:, None]) for column in side.T] for side in (xs, ys)]
-    x_memory, y_memory = ([persistence_of(column) for column in side] for side in columns)
+    x_memory, y_memory = ([persistence_of(column, runs) for column in side] for side in columns)
     x_series, y_series = ([engine.measure.prepare(column) for column in side] for side in columns)
     by_null: dict[Null, Flags] = {}
     short = np.zeros_like(wanted)

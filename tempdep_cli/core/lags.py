@@ -20,6 +20,7 @@ class Lags:
     """The lags ``first`` to ``last`` of n rows. Row i of y meets row i + lag of x.
 
     With ``runs``, i counts places within a run, and a pair needs both rows to have been kept.
+    In short runs, a few pairs of each lag are rows at one time: see ``_with_same_time_pairs``.
     """
 
     n: int
@@ -61,7 +62,8 @@ class Lags:
         if self.runs is None:
             every = np.arange(self.n)
             return [(every[left], every[right]) for left, right in self.windows]
-        return [_paired_rows(self.runs, lag) for lag in self.values.tolist()]
+        pairs = _with_same_time_pairs if self.runs.are_short else paired_rows
+        return [pairs(self.runs, lag) for lag in self.values.tolist()]
 
     @cached_property
     def partners(self) -> Ints:
@@ -75,6 +77,14 @@ class Lags:
     def paired(self) -> Flags:
         """By lag, whether each position of y meets a row of x."""
         return self.partners >= 0
+
+    @cached_property
+    def paired_shares(self) -> Floats:
+        """By lag and run, the share of the run's rows that meet a row."""
+        assert self.runs is not None
+        lengths = np.bincount(self.runs.run)
+        counts = [np.bincount(self.runs.run[rows], minlength=len(lengths)) for _, rows in self.rows]
+        return np.asarray(np.array(counts) / lengths)
 
     @cached_property
     def positions(self) -> Ints:
@@ -111,16 +121,36 @@ class Lags:
         return [side.copy() for side in sides if len(side)]
 
 
-def _paired_rows(runs: Runs, lag: int) -> tuple[Ints, Ints]:
+def paired_rows(runs: Runs, lag: int) -> tuple[Ints, Ints]:
     times = runs.place + runs.run * (int(np.ptp(runs.place)) + abs(lag) + 1)
     found = np.minimum(np.searchsorted(times, times + lag), len(times) - 1)
     y_rows = np.flatnonzero(times[found] == times + lag)
     return found[y_rows], y_rows
 
 
+def _with_same_time_pairs(runs: Runs, lag: int) -> tuple[Ints, Ints]:
+    """The pairs at a lag, of which one in m is moved to lag 0, where m is the rows of its run.
+
+    The centred values of a run add up to 0. So rows at different times have −1 / (m − 1) times
+    any link that rows at the same time have, and in this mixture the two cancel, whatever the
+    link's shape. A run's first and last pair take turns: there no row comes to be used twice.
+    """
+    x_rows, y_rows = paired_rows(runs, lag)
+    lengths = np.bincount(runs.run)
+    counts = np.bincount(runs.run[y_rows], minlength=len(lengths))
+    due = np.floor(np.cumsum(counts / lengths) + 0.5 + 1e-9)
+    chosen, stops = np.flatnonzero(np.diff(due, prepend=0)), np.cumsum(counts)
+    for at, row in (
+        ((stops - counts)[chosen[::2]], np.minimum),
+        (stops[chosen[1::2]] - 1, np.maximum),
+    ):
+        x_rows[at] = y_rows[at] = row(x_rows[at], y_rows[at])
+    return x_rows, y_rows
+
+
 def _first_sparse(runs: Runs, lags: range, fewest: float) -> int | None:
     """The first of these lags that pairs fewer than ``fewest`` rows."""
-    return next((lag for lag in lags if len(_paired_rows(runs, lag)[0]) < fewest), None)
+    return next((lag for lag in lags if len(paired_rows(runs, lag)[0]) < fewest), None)
 
 
 def last_lag(n: int, max_lag: int | None, runs: Runs | None = None, fewest: int = 4) -> int:
@@ -144,7 +174,7 @@ def _require_pairs(runs: Runs, first: int, last: int, fewest: int) -> None:
             reach = (_first_sparse(runs, range(1, abs(sparse) + 1), fewest) or 1) - 1
             fitting = f"Lags from {-reach} to {reach} would fit."
         raise InputError(
-            f"Lag {sparse} pairs only {len(_paired_rows(runs, sparse)[0])} rows, since lags cross "
+            f"Lag {sparse} pairs only {len(paired_rows(runs, sparse)[0])} rows, since lags cross "
             f"no join of runs and use no skipped row; the test needs {fewest}. {fitting}"
         )
 

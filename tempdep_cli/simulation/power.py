@@ -13,7 +13,7 @@ from tempdep_cli.arrays import Ints
 from tempdep_cli.core.checks.null import resolution_caveats
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
-from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
+from tempdep_cli.core.nulls.choice import choose_null, persistence_between
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
@@ -91,9 +91,7 @@ def _run_trials(task: tuple[int, Design, range]) -> tuple[int, Ints]:
         rng = np.random.default_rng([design.settings.seed, trial])
         engine = design.engine(seed=int(rng.integers(2**63 - 1)))
         x, y = simulate(design.process, design.n, rng, **design.parameters)
-        null = choose_null(
-            shared_persistence(design.n, persistence_of(x), persistence_of(y)), design.settings
-        )
+        null = choose_null(persistence_between(x, y, None), design.settings)
         outcome = engine.test(
             engine.measure.prepare(x), engine.measure.prepare(y), null, per_lag=False
         )

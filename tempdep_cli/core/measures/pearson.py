@@ -6,7 +6,8 @@ from tempdep_cli.arrays import Floats
 from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed
 from tempdep_cli.core.measures.cross_products import cross_products
 from tempdep_cli.core.nulls.arrangements import Reorderings
-from tempdep_cli.core.nulls.spectral.spectrum import Features, features_wanted, sampled_steps
+from tempdep_cli.core.nulls.circles import Circles
+from tempdep_cli.core.nulls.spectral.spectrum import Features, features_wanted
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.numerics.scaling import RELIABLE_SHARE, median_centred
 
@@ -45,15 +46,15 @@ def correlation(x: Floats, y: Floats) -> float:
     return float((_unit(x) * _unit(y)).sum())
 
 
-def principal_features(columns: Floats) -> Features:
+def principal_features(columns: Floats, circles: Circles) -> Features:
     """Of the matrix of inner products between rows, from a p × n series."""
-    n, unit = columns.shape[1], _unit(columns)
+    unit = _unit(columns)
     variances, directions = np.linalg.eigh(unit @ unit.T)
     norm = float(np.linalg.norm(variances)) or 1.0
     leading = np.flatnonzero(variances > 1e-9)[::-1][: features_wanted(len(columns))]
     vectors = (directions[:, leading] / np.sqrt(variances[leading])).T @ unit
-    sums = np.fft.irfft(np.square(np.abs(np.fft.rfft(unit))).sum(axis=0), n)
-    return Features(vectors, variances[leading] / norm, sums[sampled_steps(n)] / norm)
+    sums = [circles.sums((unit * circles.turned(unit, h)).sum(axis=0)) for h in circles.steps]
+    return Features(vectors, variances[leading] / norm, np.column_stack(sums) / norm)
 
 
 class Pearson(Measure[Floats]):
@@ -61,7 +62,7 @@ class Pearson(Measure[Floats]):
         return np.ascontiguousarray(median_centred(values).T)
 
     def features(self, series: Floats) -> Features:
-        return principal_features(series)
+        return principal_features(series, self.circles)
 
     def observe(self, x: Floats, y: Floats) -> Observed:
         if len(x) > 1 or len(y) > 1:

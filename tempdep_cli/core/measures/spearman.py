@@ -20,7 +20,7 @@ class Spearman(Measure[Ints]):
         return at_most - 0.5 * equal
 
     def features(self, series: Ints) -> Features:
-        return principal_features(self._ranks(series))
+        return principal_features(self._ranks(series), self.circles)
 
     def observe(self, x: Ints, y: Ints) -> Observed:
         if len(x) > 1 or len(y) > 1:

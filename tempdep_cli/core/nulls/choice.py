@@ -6,12 +6,14 @@ pairs h steps apart, which narrows the null and makes p-values too small.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.core.nulls.circles import Circles, circles_of
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, PAPER_BLOCKS, Settings
 from tempdep_cli.runs import Runs
@@ -27,23 +29,37 @@ SPECTRAL = Null("spectral")
 _PERSISTENT = 3
 # A later autocorrelation counts, as a season's does, when it is this many standard errors from 0.
 _ECHO_ERRORS = 3.5
+_ROUNDING = 1e-30  # what centring leaves of a flat run's variance
 
 
-class Persistence(NamedTuple):
+class Memory(NamedTuple):
     """Autocorrelations from step 1 on, a row for each view of a series; 0 where they are noise."""
 
     leading: Floats
     echoes: Floats
 
 
-def _autocorrelations(values: Floats) -> Floats:
-    """Of the values and of their sizes (volatility). Columns count by their variance."""
-    n, centred = len(values), median_centred(values)
-    views = np.stack([centred.T, np.abs(centred.T)])
-    views -= views.mean(axis=2, keepdims=True)
+class Persistence(NamedTuple):
+    """Of one series. Runs that are short have no memory of their own: it would be noise."""
+
+    pooled: Memory
+    by_run: Memory | None  # each run's steps in turn
+    variances: Floats  # by run, over that of the series
+    tilts: Floats  # by run, in units of the variance
+
+
+def _views(values: Floats, circles: Circles) -> Floats:
+    """The values and their sizes (volatility), by view, column and row."""
+    centred = median_centred(values).T
+    return circles.centred(np.stack([centred, np.abs(centred)]))
+
+
+def _autocorrelations(views: Floats) -> Floats:
+    """Columns count by their variance."""
+    n = views.shape[-1]
     power = np.square(np.abs(np.fft.rfft(views, 2 * n))).sum(axis=1)
     covariances = np.fft.irfft(power)[:, : n // 2 + 1]
-    variances = np.where(covariances[:, :1] > 0, covariances[:, :1], np.inf)
+    variances = np.where(covariances[:, :1] > _ROUNDING * n, covariances[:, :1], np.inf)
     return np.asarray(covariances[:, 1:] / variances)
 
 
@@ -59,8 +75,8 @@ def _smoothed(correlations: Floats) -> Floats:
     return np.asarray((sums[last] - sums[first - 1]) / (last - first + 1))
 
 
-def persistence_of(values: Floats) -> Persistence:
-    n, correlations = len(values), _autocorrelations(values)
+def _memory_of(views: Floats) -> Memory:
+    n, correlations = views.shape[-1], _autocorrelations(views)
     # Two steps within sampling noise end the memory. Closely dependent series share their noise,
     # whose products would otherwise stay positive and pass for persistence.
     clear = np.abs(correlations) >= n**-0.5
@@ -68,41 +84,101 @@ def persistence_of(values: Floats) -> Persistence:
     slow = _smoothed(correlations[0])
     leading = np.vstack([correlations * _until_false(clear), slow * _until_false(slow > 0)])
     # Bartlett's standard error, from the steps before.
-    earlier = np.cumsum(leading[0] ** 2) - leading[0] ** 2
+    earlier = np.cumsum(leading[:2] ** 2, axis=1) - leading[:2] ** 2
     echoes = np.zeros_like(leading)
-    echoes[0] = correlations[0] * (correlations[0] ** 2 > _ECHO_ERRORS**2 * (1 + 2 * earlier) / n)
-    return Persistence(leading, echoes)
+    echoes[:2] = correlations * (correlations**2 > _ECHO_ERRORS**2 * (1 + 2 * earlier) / n)
+    return Memory(leading, echoes)
+
+
+def persistence_of(values: Floats, runs: Runs | None) -> Persistence:
+    circles = circles_of(len(values), runs)
+    views, by_run = _views(values, circles), None
+    if runs is not None and len(circles) > 1 and not runs.are_short:
+        each = [_memory_of(views[..., rows]) for rows in runs.slices]
+        by_run = Memory(*(np.hstack(parts) for parts in zip(*each, strict=True)))
+    squares = circles.sums(np.square(views[0]).sum(axis=0))
+    variance = float(squares.sum()) / circles.n or 1.0
+    tilts = circles.tilts(views[0]).sum(axis=0)
+    return Persistence(
+        _memory_of(views), by_run, squares / circles.lengths / variance, tilts / variance
+    )
+
+
+def _products(x: Memory, y: Memory) -> Floats:
+    """The positive ones. Memory that oscillates passes through 0 and carries on."""
+    return np.asarray(np.maximum(np.maximum(x.leading * y.leading, x.echoes * y.echoes), 0))
+
+
+def _lost(products: Floats, block_shares: Floats) -> float:
+    """``block_shares`` has each product's step, over the rows in a block."""
+    broken = (products * np.minimum(block_shares, 1)).sum(axis=1)
+    return float((2 * broken / (1 + 2 * products.sum(axis=1))).max())
 
 
 class SharedPersistence(NamedTuple):
     """g: the products of two series' autocorrelations that count."""
 
     n: int
+    runs: Runs | None
     products: Floats
-    runs: Runs | None = None
+    run_products: Floats | None  # each run's own, times its share of the rows that vary
+    tilt: float  # the variance that circular shifts miss, over that without memory
 
     def loss(self, blocks: int) -> float:
         """The share of the null's scale that this many blocks lose, in the worst view."""
-        steps = np.arange(1, self.products.shape[1] + 1)
-        length = Null("blocks", blocks).block_length(self.n, self.runs)
-        broken = (self.products * np.minimum(steps / length, 1)).sum(axis=1)
-        return float((2 * broken / (1 + 2 * self.products.sum(axis=1))).max())
+        null, steps = Null("blocks", blocks), np.arange(1, self.products.shape[1] + 1)
+        loss = _lost(self.products, steps / null.block_length(self.n, self.runs))
+        if self.run_products is not None:
+            loss = max(loss, _lost(self.run_products, _block_shares(null, self.n, self.runs)))
+        return max(loss, self.shift_loss) if self.in_short_runs else loss
+
+    @property
+    def shift_loss(self) -> float:
+        """The same for circular shifts within runs."""
+        return self.tilt / (self.tilt + self._inflation)
+
+    @property
+    def _inflation(self) -> float:
+        own = 0 if self.run_products is None else self.run_products[0].sum()
+        return float(1 + 2 * max(self.products[0].sum(), own))
+
+    @property
+    def in_short_runs(self) -> bool:
+        return self.runs is not None and self.runs.are_short
 
     @property
     def is_strong(self) -> bool:
-        return bool(1 + 2 * self.products[0].sum() > _PERSISTENT)
+        return self._inflation > _PERSISTENT
+
+
+@lru_cache
+def _block_shares(null: Null, n: int, runs: Runs | None) -> Floats:
+    layout = null.layout(n, runs)
+    assert layout is not None
+    sizes = zip(layout.lengths, layout.block_lengths, strict=True)
+    return np.concatenate([np.arange(1, rows // 2 + 1) / block for rows, block in sizes])
 
 
 def shared_persistence(
-    n: int, x: Persistence, y: Persistence, runs: Runs | None = None
+    n: int, x: Persistence, y: Persistence, runs: Runs | None
 ) -> SharedPersistence:
-    """The positive products. Memory that oscillates passes through 0 and carries on."""
-    products = np.maximum(x.leading * y.leading, x.echoes * y.echoes)
-    return SharedPersistence(n, np.maximum(products, 0), runs)
+    lengths, run_products = circles_of(n, runs).lengths, None
+    weights = lengths * x.variances * y.variances
+    total = float(weights.sum()) or 1.0
+    if x.by_run is not None and y.by_run is not None:
+        run_products = _products(x.by_run, y.by_run) * np.repeat(weights / total, lengths // 2)
+    tilt = max(2 * float(x.tilts @ y.tilts) / total, 0.0)
+    return SharedPersistence(n, runs, _products(x.pooled, y.pooled), run_products, tilt)
 
 
-def _accepted_losses(n: int, settings: Settings) -> dict[int, float]:
-    return _STRICT_LOSS if may_approximate(n, settings) else SAFE_LOSS
+def persistence_between(x: Floats, y: Floats, runs: Runs | None) -> SharedPersistence:
+    return shared_persistence(len(x), persistence_of(x, runs), persistence_of(y, runs), runs)
+
+
+def _accepted_losses(shared: SharedPersistence, settings: Settings) -> dict[int, float]:
+    if shared.in_short_runs:  # swapping a run's halves keeps half of any link
+        return {}
+    return _STRICT_LOSS if may_approximate(shared.n, settings) else SAFE_LOSS
 
 
 def may_approximate(n: int, settings: Settings) -> bool:
@@ -118,7 +194,7 @@ def _enough_orders(blocks: int, shared: SharedPersistence, settings: Settings) -
 def choose_null(shared: SharedPersistence, settings: Settings) -> Null:
     if settings.null != "auto":
         return Null(settings.null, settings.blocks)
-    for blocks, accepted in _accepted_losses(shared.n, settings).items():
+    for blocks, accepted in _accepted_losses(shared, settings).items():
         usable = blocks <= shared.n and _enough_orders(blocks, shared, settings)
         if usable and shared.loss(blocks) <= accepted:
             return Null("blocks", blocks)
@@ -131,7 +207,9 @@ def explain(null: Null, shared: SharedPersistence, settings: Settings) -> str:
         return "as requested"
     if null.blocks == PAPER_BLOCKS:
         return "they are long enough for the series' memory"
-    tried = _accepted_losses(shared.n, settings)
+    if shared.in_short_runs:
+        return "the runs are too short for blocks"
+    tried = _accepted_losses(shared, settings)
     refused = min(blocks for blocks in tried if blocks > (null.blocks or 0))
     if refused > shared.n:
         return f"too few rows for {refused} blocks"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.lags import Lags, paired_rows
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.reporting.plots.canvas import (
     BLUE,
@@ -46,7 +46,7 @@ def plot_pair(
         by_lag.set_xlabel(f"Lag (positive: {y_label} leads)")
         by_lag.set_ylabel(f"Dependence ({short(measure)})")
         lag = outcome.optimal_lag
-        x_rows, y_rows = Lags(len(x), lag, lag, runs).rows[0]
+        x_rows, y_rows = paired_rows(runs, lag) if runs else Lags(len(x), lag, lag).rows[0]
         _draw_scatter(scatter, x[x_rows], y[y_rows], lag, x_label, y_label)
         verdict = "no p-value" if outcome.pvalue is None else f"p = {format_pvalue(outcome.pvalue)}"
         verdict += f" ({outcome.pvalue_method})" if outcome.pvalue_method else ""

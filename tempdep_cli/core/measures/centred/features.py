@@ -6,7 +6,8 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.series import u_centres, u_norm
 from tempdep_cli.core.measures.centred.similarity import Similarity
-from tempdep_cli.core.nulls.spectral.spectrum import Features, features_wanted, sampled_steps
+from tempdep_cli.core.nulls.circles import Circles
+from tempdep_cli.core.nulls.spectral.spectrum import Features, features_wanted
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.runtime.compiling import compiled
 
@@ -56,17 +57,13 @@ def _orthonormal(vectors: Floats) -> Floats:
     return np.asarray((directions[:, kept] / np.sqrt(squares[kept])).T @ vectors)
 
 
-def centred_features(similarity: Similarity) -> Features:
-    n, steps, wanted = (
-        similarity.n,
-        sampled_steps(similarity.n),
-        features_wanted(similarity.columns),
-    )
+def centred_features(similarity: Similarity, circles: Circles) -> Features:
+    n, steps, wanted = similarity.n, circles.steps, features_wanted(similarity.columns)
     row_sums, squares = similarity.totals(np.ones(n))
     total, scale = float(row_sums.sum()), squares + similarity.rounding_floor()
     norm = u_norm(squares, float(row_sums @ row_sums), total, float(n), scale)
     if not np.isfinite(norm):
-        return Features(np.empty((0, n)), np.empty(0), np.zeros(len(steps)))
+        return Features(np.empty((0, n)), np.empty(0), np.zeros((len(circles), len(steps))))
     centres = u_centres(row_sums, total, n)
     # A fixed start, so that the features depend on the series alone.
     image: Floats = np.random.default_rng(0).standard_normal((wanted + _SPARE_VECTORS, n))
@@ -78,7 +75,8 @@ def centred_features(similarity: Similarity) -> Features:
             product += 2 * centres * vector
     values, directions = np.linalg.eigh(basis @ image.T / norm)
     leading = np.flatnonzero(values > _NEGLIGIBLE * np.abs(values).max())[::-1][:wanted]
-    twice = np.tile(similarity.points, 2)
-    sums = [similarity.between(twice[:, :n], twice[:, h : h + n]).sum() for h in steps[1:]]
-    diagonal_sums = np.r_[0, (np.array(sums) - 2 * centres.sum()) / norm]
+    points = similarity.points
+    sums = [circles.sums(similarity.between(points, circles.turned(points, h))) for h in steps]
+    diagonal_sums = (np.column_stack(sums) - 2 * circles.sums(centres)[:, None]) / norm
+    diagonal_sums[steps % circles.lengths[:, None] == 0] = 0  # U-centring drops the diagonal
     return Features(directions[:, leading].T @ basis, values[leading], diagonal_sums)

@@ -112,7 +112,7 @@ class CentredMeasure(Measure[CentredSeries]):
         return CentredSeries(self.similarity(values), self.lags)
 
     def features(self, series: CentredSeries) -> Features:
-        return centred_features(series.similarity)
+        return centred_features(series.similarity, self.circles)
 
     def _cheapest(self, job: Job, ranks: costs.Ranks) -> tuple[str, Cost]:
         return costs.cheapest(self.lags, job, self.entry_seconds, self.sweeps, ranks)

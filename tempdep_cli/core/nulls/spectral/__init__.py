@@ -1,4 +1,5 @@
 """A null without resamples, from the spectra of the two series' leading features.
 
-``spectrum`` describes one series, ``moments`` two, and ``law`` turns the moments into p-values.
+``spectrum`` describes one series, ``moments`` two, and ``between`` what several runs add. ``law``
+turns these into p-values.
 """

@@ -9,6 +9,9 @@ import numpy as np
 from scipy.special import gammaincc, ndtri
 
 from tempdep_cli.arrays import Floats
+from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.nulls.circles import circles_of
+from tempdep_cli.core.nulls.spectral.between import BetweenRuns, between_runs
 from tempdep_cli.core.nulls.spectral.moments import channels_of, moments_of
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 from tempdep_cli.limits import SMALLEST_PVALUE
@@ -20,6 +23,10 @@ _FIXED_TRUST = 0.8
 _LEAST_SHARE = 0.4
 # Spectra that do not meet at all leave only the errors at the series' ends.
 _LEAST_MEMORY = 0.05
+# In units of 1 / n and for one lag, where the null's own deviation is about 1.4.
+_DISPLACED = 0.2
+# The variance of k shifts is widened by this over k, for its own error and that of their mean.
+_SAMPLING = 10
 
 
 class Law(NamedTuple):
@@ -58,44 +65,79 @@ def _bennett_tail(reach: float, jump: float) -> float:
 
 
 class SpectralNull:
-    """The null of a pair's weighted statistics w_l τ_l: each is its factor times a common law."""
+    """The null of a pair's weighted statistics w_l τ_l: an offset, and a factor times one law."""
 
-    def __init__(self, x: Spectrum, y: Spectrum, n: int, factors: Floats) -> None:
-        self._n, self._factors = n, factors
-        self._channels = channels_of(x, y, n, len(factors))
+    def __init__(self, x: Spectrum, y: Spectrum, lags: Lags, factors: Floats) -> None:
+        n, circles = lags.n, circles_of(lags.n, lags.runs)
+        self._n, self._factors, self._weights = n, factors, lags.weights
+        self._channels = channels_of(x, y, circles, len(factors))
         self._mean = float(x.diagonal_sums @ y.diagonal_sums)
         # Where both series have wild spells, these may meet, and raise every lag at once.
         self._spells = max(2 * float(x.clustering @ y.clustering), 0.0) / n
         # U-centring drops the diagonal, and with it what one coincidence adds to the variance.
-        self._keeps_diagonal = x.diagonal_sums[0] > 0
+        self._keeps_diagonal = bool(x.diagonal_sums[0] > 0)
+        self._offsets = np.zeros(len(factors))
+        self._shifted: Floats | None = None
+        self._runs = between_runs(x, y, self._channels, circles, lags) if len(circles) > 1 else None
+        if self._runs is not None:
+            self._offsets = factors * self._runs.offsets(lags.weights) / n
 
-    def _law(self, factors: Floats) -> Law:
+    @property
+    def is_displaced(self) -> bool:
+        """Whether the runs' levels move the null so far that a few features cannot say how far."""
+        moved = 0 if self._runs is None else abs(self._runs.mean) * float(self._weights.sum())
+        return moved > _DISPLACED * math.sqrt(len(self._factors))
+
+    def centre_on(self, shifted: Floats) -> None:
+        """Take the mean and variance from the weighted statistics of some shifts, by lag."""
+        assert self._runs is not None
+        beyond = self._factors * (self._runs.unshifted - self._mean) / self._n
+        self._offsets, self._shifted = shifted.mean(axis=0) + beyond, shifted * self._n
+
+    def _law(self, summed: bool) -> Law:
+        """Of the sum over the lags, or of the widest single lag with a factor of 1."""
+        factors = self._factors if summed else np.ones(1)
         moments = moments_of(self._channels, factors) if len(self._channels.weights) else None
         if moments is None or not moments.memory > 0:  # the statistic is 0 in every arrangement
             return Law(np.inf, 1.0, 1.0, 0.0)
         share = max(1 - _FIXED_TRUST * moments.fixed_share, _LEAST_SHARE)
         scale = moments.largest * share**2  # as in a beta law, whose total is fixed too
-        freedom = share * moments.variance / (2 * scale**2)
+        variance, wider = share * moments.variance, 1.0
         # The transform joins the series' ends, which cuts its memory as one more block would.
         unit = (1 + max(moments.memory - 1, 0) / self._n) / self._n
+        if self._runs is not None:
+            (variance, wider), unit = self._with_runs(self._runs, variance, summed), 1 / self._n
+        freedom = variance / (2 * scale**2)
         mean = self._mean * float(factors.sum()) * unit
         lags, memory = len(factors), max(moments.memory, 1)
         extra = self._spells * (lags + 2) / (2 * memory**2)
         extra += self._keeps_diagonal * min(moments.jump**2, 2) * (1 - 1 / lags) / 4
         widening = math.sqrt(1 + extra) * max(_LEAST_MEMORY / moments.memory, 1)
-        return Law(mean, scale * unit * widening, freedom, moments.jump)
+        return Law(mean, scale * unit * widening * wider, freedom, moments.jump)
+
+    def _with_runs(self, runs: BetweenRuns, variance: float, summed: bool) -> tuple[float, float]:
+        """The variance with the part that the runs' levels bring, and a factor on the scale."""
+        if self._shifted is None:
+            roots = self._factors * np.sqrt(self._weights) if summed else np.ones(1)
+            variance, missed = variance + runs.variance(roots), runs.missed
+        else:
+            shifted = self._shifted.sum(axis=1) if summed else self._shifted / self._factors
+            sampled = float(np.max(shifted.var(axis=0))) * (1 + _SAMPLING / len(shifted))
+            variance, missed = max(variance, sampled), runs.unshifted
+        ratios = np.square(1 + missed / runs.circular)
+        return variance, math.sqrt(ratios.mean() if summed else ratios.max())
 
     @cached_property
     def _one_lag(self) -> Law:
-        return self._law(np.ones(1))
+        return self._law(summed=False)
 
     def pvalue(self, statistic: float, combine: str) -> float:
         if combine == "max":
             return self.of_maximum(statistic)
-        return self._law(self._factors).tail(statistic)
+        return self._law(summed=True).tail(statistic - float(self._offsets.sum()))
 
     def of_each(self, weighted: Floats) -> list[float]:
-        return [self._one_lag.tail(value) for value in (weighted / self._factors).tolist()]
+        return list(map(self._one_lag.tail, ((weighted - self._offsets) / self._factors).tolist()))
 
     @cached_property
     def _turn(self) -> float:
@@ -106,10 +148,10 @@ class SpectralNull:
 
     def of_maximum(self, statistic: float) -> float:
         """Each later lag adds its chance to cross where the last did not (Efron, 1997)."""
-        first, *later = self._factors.tolist()
-        pvalue = self._one_lag.tail(statistic / first)
-        for factor, count in Counter(later).items():
-            own = self._one_lag.tail(statistic / factor)
+        first, *later = ((statistic - self._offsets) / self._factors).tolist()
+        pvalue = self._one_lag.tail(first)
+        for value, count in Counter(later).items():
+            own = self._one_lag.tail(value)
             # The other channels make a lag's own score at least 1.
             crossing = own * math.erf(max(_score(own), 1.0) * self._turn / math.sqrt(2))
             pvalue -= (1 - pvalue) * math.expm1(count * math.log1p(-crossing))
@@ -118,6 +160,5 @@ class SpectralNull:
     def band(self, shares: tuple[float, ...]) -> Floats:
         """Quantiles, by share and lag."""
         law = self._one_lag
-        return np.outer(
-            [law.quantile(share) if law.mean < np.inf else 0 for share in shares], self._factors
-        )
+        quantiles = [law.quantile(share) if law.mean < np.inf else 0 for share in shares]
+        return np.asarray(np.outer(quantiles, self._factors) + self._offsets)

@@ -4,6 +4,7 @@ With eigenpairs (λ_i, φ_i) of x and (μ_j, ψ_j) of y, n τ_l = Σ_ij u_ij(l)�
 √(n λ_i μ_j) times the cross-correlation of φ_i and ψ_j. Each pair (i, j) is a channel. The u are
 nearly normal, and their covariance at two lags d apart is a cosine transform of the products of
 the channels' cross-spectra (Bartlett's formula). A sum of their squares is then a quadratic form.
+Runs are independent, so their covariances add up. The features' levels in the runs give u a mean.
 """
 
 from functools import lru_cache
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.nulls.circles import Circles
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 from tempdep_cli.runtime.compiling import compiled
@@ -25,6 +27,7 @@ _POWER_STEPS = 4
 class Channels(NamedTuple):
     """The strongest channels. The last axis of ``covariances`` runs over d = 1 − L … L − 1."""
 
+    places: Ints  # i and j
     weights: Floats  # λ_i μ_j
     jumps: Floats  # the greater of u's squared skewness and its excess kurtosis, without memory
     covariances: Floats
@@ -41,20 +44,21 @@ class Moments(NamedTuple):
     jump: float  # the size of one coincidence of rare values, in standard deviations of u
 
 
-def channels_of(x: Spectrum, y: Spectrum, n: int, lags: int) -> Channels:
+def channels_of(x: Spectrum, y: Spectrum, circles: Circles, lags: int) -> Channels:
+    n = circles.n
     places, weights, jumps = _strongest(x, y, n)
     count, lumpiness = len(weights), 0.0
     sums = np.zeros((2, count * (count + 1) // 2, lags))
-    for part in chunks(n // 2, 2 * max(sums.shape[1], lags), MEMORY_SIZED // 4):
+    for part in chunks(len(circles.angles), 2 * max(sums.shape[1], lags), MEMORY_SIZED // 4):
         products = np.empty((*sums.shape[:2], part.stop - part.start))
-        lumpiness += _multiply(x, y, places, weights, n, part.start + 1, products)
-        sums += products @ _waves(n, lags, part.start + 1, part.stop + 1)
-    return Channels(weights, jumps, _unfolded(sums, count), lumpiness)
+        lumpiness += _multiply(x, y, places, weights, n, part.start, products)
+        sums += products @ _waves(circles, lags, part.start, part.stop)
+    return Channels(places, weights, jumps, _unfolded(sums, count), lumpiness)
 
 
 @lru_cache(maxsize=1)
-def _waves(n: int, lags: int, first: int, stop: int) -> Floats:
-    angles = np.outer(np.arange(first, stop), np.arange(lags)) * (2 * np.pi / n)
+def _waves(circles: Circles, lags: int, first: int, stop: int) -> Floats:
+    angles = np.outer(circles.angles[first:stop], np.arange(lags))
     return np.stack([np.cos(angles), np.sin(angles)])
 
 
@@ -93,8 +97,6 @@ def _multiply(
         for f in range(size):
             real[f] = scale * (xr[f] * yr[f] + xi[f] * yi[f])
             imaginary[f] = scale * (xi[f] * yr[f] - xr[f] * yi[f])
-        if 2 * (first + size - 1) == n:  # the highest frequency has no mirror image
-            real[size - 1] *= np.sqrt(0.5)
         for f in range(size):
             power[f] += real[f] ** 2 + imaginary[f] ** 2
         for b in range(a + 1):
@@ -125,7 +127,7 @@ def _unfolded(sums: Floats, count: int) -> Floats:
 
 
 def moments_of(channels: Channels, factors: Floats) -> Moments:
-    return Moments(*_moments(*channels, factors))
+    return Moments(*_moments(*channels[1:], factors))
 
 
 @compiled

@@ -1,13 +1,12 @@
-"""What the spectral null keeps of one series."""
+"""What the spectral null keeps of one series. Each run has a spectrum of its own."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.nulls.circles import Circles
 
-_SAMPLED_STEPS = 40
 _MOST_FEATURES = 24
 
 
@@ -16,44 +15,78 @@ class Features(NamedTuple):
 
     vectors: Floats  # its leading eigenvectors, one to a row
     weights: Floats  # their eigenvalues, all positive
-    diagonal_sums: Floats  # Σ_t A[t, (t + h) mod n], for h in sampled_steps(n)
+    diagonal_sums: Floats  # by run, Σ_t A[t, t + h] round its circle, for h in the circles' steps
 
 
 class Spectrum(NamedTuple):
+    """Transforms and sums are scaled by the root of how often they count, and of n / the run."""
+
     weights: Floats
-    real: Floats  # the features' Fourier transforms
+    real: Floats  # the features' Fourier transforms, at the circles' angles
     imaginary: Floats
-    diagonal_sums: Floats  # at every step up to n / 2, times the root of how often it counts
+    diagonal_sums: Floats  # at every step up to half of each run
     skewness: Floats
     kurtosis: Floats  # in excess of the normal's, or 0
     clustering: Floats  # by step, the covariance of the leading squares beyond the normal's
+    levels: Floats  # by feature and run, what no shift moves: the sum, times √(weight / rows)
+    # Of all features together, by their weights.
+    power: Floats  # at each angle
+    moving: Floats  # by run, the sum of squares beside the levels
+    tilts: Floats  # by run
 
 
 def features_wanted(columns: int) -> int:
     return min(3 + 2 * columns, _MOST_FEATURES)
 
 
-@lru_cache
-def sampled_steps(n: int) -> Ints:
-    """Every short step and a few of the long ones."""
-    return np.unique(np.r_[0, np.geomspace(1, n // 2, _SAMPLED_STEPS).round()].astype(np.int64))
-
-
-def spectrum_of(features: Features) -> Spectrum:
-    vectors, n = features.vectors, features.vectors.shape[1]
-    transforms = np.fft.rfft(vectors)
-    real, imaginary = np.ascontiguousarray(transforms.real), np.ascontiguousarray(transforms.imag)
-    sums = np.fft.irfft(features.weights @ (real**2 + imaginary**2), n)[: n // 2 + 1]
-    # The many small features add little variance but much of the mean.
-    steps = sampled_steps(n)
-    sums += np.interp(np.arange(len(sums)), steps, features.diagonal_sums - sums[steps])
-    sums[1 : (n + 1) // 2] *= np.sqrt(2)
+def spectrum_of(features: Features, circles: Circles) -> Spectrum:
+    vectors, weights, n = features.vectors, features.weights, circles.n
+    by_length = [_of_like_runs(features, circles, length) for length in circles.by_length]
+    real, imaginary, sums = (np.concatenate(own, axis=-1) for own in zip(*by_length, strict=True))
+    del by_length
     squares = np.square(vectors)
-    skewness = np.sqrt(n) * np.einsum("it,it->i", squares, vectors)
-    kurtosis = np.maximum(n * np.einsum("it,it->i", squares, squares) - 3, 0)
-    clustering = np.zeros(n // 2)
-    if len(vectors):
-        powers = np.abs([np.fft.rfft(n * squares[0] - 1) / np.sqrt(n), transforms[0]]) ** 2
-        of_squares, of_values = np.fft.irfft(powers, n)[:, 1 : n // 2 + 1]
-        clustering = of_squares - 2 * of_values**2
-    return Spectrum(features.weights.copy(), real, imaginary, sums, skewness, kurtosis, clustering)
+    levels = circles.sums(vectors) * np.sqrt(weights[:, None] / circles.lengths)
+    return Spectrum(
+        weights.copy(),
+        np.ascontiguousarray(real),
+        np.ascontiguousarray(imaginary),
+        sums,
+        skewness=np.sqrt(n) * np.einsum("it,it->i", squares, vectors),
+        kurtosis=np.maximum(n * np.einsum("it,it->i", squares, squares) - 3, 0),
+        clustering=_clustering(vectors[0], circles) if len(vectors) else np.zeros(n // 2),
+        levels=np.ascontiguousarray(levels),
+        power=weights @ (real**2 + imaginary**2),
+        moving=np.maximum(weights @ circles.sums(squares) - np.square(levels).sum(axis=0), 0),
+        tilts=weights @ circles.tilts(vectors),
+    )
+
+
+def _of_like_runs(features: Features, circles: Circles, length: int) -> tuple[Floats, ...]:
+    """The two parts of the transforms, and the diagonal sums, of the runs of one length."""
+    transforms = np.fft.rfft(circles.stacked(features.vectors, length))
+    power = np.einsum("i,irf->rf", features.weights, transforms.real**2 + transforms.imag**2)
+    sums = np.fft.irfft(power, length)
+    # The many small features add little variance but much of the mean.
+    rest = features.diagonal_sums[circles.by_length[length]] - sums[:, circles.steps % length]
+    sums = sums[:, : length // 2 + 1] + _interpolated(rest, circles.steps, length // 2 + 1)
+    sums[:, 1 : (length + 1) // 2] *= np.sqrt(2)
+    if length % 2 == 0:  # the highest frequency has no mirror image
+        transforms[..., -1] *= 0.5**0.25
+    scale = np.sqrt(circles.n / length)
+    transforms *= scale
+    waves = transforms[..., 1:].reshape(len(transforms), len(sums) * (length // 2))
+    return waves.real, waves.imag, scale * sums.ravel()
+
+
+def _interpolated(values: Floats, steps: Ints, count: int) -> Floats:
+    """Each row of values, which are known at ``steps``, at the steps 0 to count − 1."""
+    places = np.interp(np.arange(count), steps, np.arange(len(steps)))
+    below = np.minimum(places.astype(np.int64), len(steps) - 2)
+    return np.asarray(values[:, below] + (places - below) * np.diff(values)[:, below])
+
+
+def _clustering(vector: Floats, circles: Circles) -> Floats:
+    n = circles.n
+    views = circles.centred(np.stack([np.sqrt(n) * vector**2, vector]))
+    of_squares, of_values = np.fft.irfft(np.abs(np.fft.rfft(views)) ** 2, n)[:, 1 : n // 2 + 1]
+    return np.asarray(of_squares - 2 * of_values**2)
