@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from tempdep_cli.api import MatrixResult, TemporalResult, pairwise_tests, temporal_test
     from tempdep_cli.group.api import GroupResult, group_tests
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "GroupResult",
     "InputError",

@@ -11,6 +11,16 @@ from tempdep_cli.arrays import Ints
 _HARMLESS_LEAK = 0.25
 
 
+def would_show(leak: float, rows: int) -> bool:
+    """Whether it matters that so many rows' worth of one lag's link reach another lag."""
+    return leak**2 > _HARMLESS_LEAK * rows
+
+
+def are_short(runs: int, rows: int) -> bool:
+    """Whether runs are so many, for their length, that their centring would make findings."""
+    return runs > 1 and would_show(runs, rows)
+
+
 @dataclass(frozen=True, eq=False)
 class Runs:
     """Each kept row's run, counted from 0, and its place in that run. Rows are in that order.
@@ -34,18 +44,23 @@ class Runs:
         stops = np.cumsum(np.bincount(self.run)).tolist()
         return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
 
+    @cached_property
+    def spans(self) -> Ints:
+        """The places from each run's first kept row to its last."""
+        return np.array([self.place[s.stop - 1] - self.place[s.start] + 1 for s in self.slices])
+
+    @property
+    def skipped(self) -> int:
+        """The places between kept rows that have none."""
+        return int(self.spans.sum()) - len(self.run)
+
     @property
     def mean_length(self) -> float:
         return len(self.run) / len(self.slices)
 
     @property
     def are_short(self) -> bool:
-        """Whether they are so many, for their length, that their centring would make findings."""
-        return len(self.slices) > 1 and self.would_show(len(self.slices))
-
-    def would_show(self, leak: float) -> bool:
-        """Whether it matters that so many rows' worth of one lag's link reach another lag."""
-        return leak**2 > _HARMLESS_LEAK * len(self.run)
+        return are_short(len(self.slices), len(self.run))
 
     @cached_property
     def _key(self) -> bytes:

@@ -11,7 +11,7 @@ from tempdep_cli.core.checks.null import null_caveats, prewhitening_note, shift_
 from tempdep_cli.core.checks.runs import caveats_within_runs
 from tempdep_cli.core.checks.scale import scale_caveats
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
-from tempdep_cli.core.lag_choice import plausible_lags, stronger_lag
+from tempdep_cli.core.lag_choice import echo_caveats, plausible_lags, stronger_lag
 from tempdep_cli.core.nulls.choice import choose_null, explain, persistence_between
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.result import Outcome
@@ -106,6 +106,7 @@ def run_test(
         tested = engine.deciding(outcome), pair.x, pair.y, outcome
         lag_set = None if outcome.pvalue is None else plausible_lags(*tested)
         stronger = stronger_lag(*tested)
+        caveats += echo_caveats(*tested)
     notes = [*notices.notes]
     if pair.runs is None or len(pair.runs.slices) == 1:  # several runs shift each on their own
         notes += shift_notes(null, n, settings)

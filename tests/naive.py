@@ -1,5 +1,8 @@
 """The definitions, written as plainly as possible: the twin of every fast path."""
 
+from collections import Counter
+from fractions import Fraction
+
 import numpy as np
 from scipy import stats
 from scipy.spatial.distance import cdist, pdist
@@ -102,12 +105,29 @@ def paired_rows(runs, lag):
     return [x_row for x_row, _ in pairs], [y_row for _, y_row in pairs]
 
 
+def tested_rows(runs, lag):
+    """In short runs, one pair in m is moved to lag 0: a run's first, then another's last."""
+    x_rows, y_rows = paired_rows(runs, lag)
+    lengths = Counter(runs.run.tolist())
+    if len(lengths) < 2 or 4 * len(lengths) ** 2 <= len(runs.run):
+        return x_rows, y_rows
+    owed, moved = Fraction(0), 0
+    for run, length in lengths.items():
+        own = [at for at, row in enumerate(y_rows) if runs.run[row] == run]
+        owed += Fraction(len(own), length)
+        if owed - moved >= Fraction(1, 2):
+            at, outer = (own[-1], max) if moved % 2 else (own[0], min)
+            x_rows[at] = y_rows[at] = outer(x_rows[at], y_rows[at])
+            moved += 1
+    return x_rows, y_rows
+
+
 def by_lag(measure, x, y, lags, runs=None):
     def scored(lag):
         if runs is None:
             a, b = windows(x, y, lag)
         else:
-            x_rows, y_rows = paired_rows(runs, lag)
+            x_rows, y_rows = tested_rows(runs, lag)
             a, b = x[x_rows], y[y_rows]
         constant = (a == a[0]).all() or (b == b[0]).all()
         return 0.0 if constant else measure(a, b)

@@ -7,7 +7,7 @@ import pytest
 from tests.running import ROOT
 
 PACKAGE = ROOT / "tempdep_cli"
-BASICS = {"arrays", "errors", "limits", "notices", "runs", "runtime"}
+BASICS = {"arrays", "cycles", "errors", "limits", "notices", "runs", "runtime"}
 MAY_IMPORT = {
     "core": set(),
     "reading": set(),

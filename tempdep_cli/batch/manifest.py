@@ -11,7 +11,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags
 from tempdep_cli.core.settings import Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Manifest:
     format_version: int = FORMAT_VERSION
     # Whether most columns have so much memory that it may hide links.
     persistent: bool = False
+    # The format version of an earlier release that computed some of the pairs.
+    begun_as: int | None = None
 
     @classmethod
     def of(cls, **content: Any) -> "Manifest":
@@ -37,6 +39,15 @@ class Manifest:
         unnamed = cls(run_id="", **json.loads(json.dumps(content)))
         digest = hashlib.sha256(json.dumps(unnamed.identity(), sort_keys=True).encode())
         return replace(unnamed, run_id=digest.hexdigest()[:16])
+
+    @property
+    def oldest_version(self) -> int:
+        return self.begun_as or self.format_version
+
+    def continuing(self, stored: "Manifest") -> "Manifest":
+        """In today's format, with the saved pairs of that run."""
+        begun_as = stored.oldest_version if stored.oldest_version < FORMAT_VERSION else None
+        return replace(self, run_id=stored.run_id, format_version=FORMAT_VERSION, begun_as=begun_as)
 
     def to_json(self) -> bytes:
         return (json.dumps(asdict(self), indent=2) + "\n").encode()

@@ -25,6 +25,7 @@ PAIR = np.dtype(
         *[(name, "<i4") for name in ("optimal_lag", "n", "blocks", "permutations_used")],
         *[(name, "<i4") for name in ("scale_x", "scale_y")],
         *[(name, "u1") for name in ("null", "status", "short_blocks", "method", "part")],
+        ("gapless", "<f8"),
     ]
 )
 LAG = np.dtype(
@@ -42,8 +43,10 @@ class Records(NamedTuple):
 
 
 def migrated(stored: NDArray[np.void], fields: np.dtype[np.void]) -> NDArray[np.void]:
-    """Records of any format version as today's. A field that version 1 lacked is 0 there."""
+    """Records of any format version as today's. A field that they lack is 0, or NaN."""
     records = np.zeros(len(stored), fields)
+    if fields == PAIR:
+        records["gapless"] = np.nan
     for name in stored.dtype.names or ():
         records[name] = stored[name]
     return records
@@ -52,7 +55,7 @@ def migrated(stored: NDArray[np.void], fields: np.dtype[np.void]) -> NDArray[np.
 def untested_pairs(xs: Ints, ys: Ints, status: Ints | int) -> NDArray[np.void]:
     pairs = np.zeros(len(xs), PAIR)
     pairs["x"], pairs["y"], pairs["status"] = xs, ys, status
-    pairs["statistic"] = pairs["pvalue"] = np.nan
+    pairs["statistic"] = pairs["pvalue"] = pairs["gapless"] = np.nan
     return pairs
 
 

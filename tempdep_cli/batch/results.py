@@ -10,7 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tempdep_cli.batch.corrections import adjust, dependence_factor
-from tempdep_cli.batch.manifest import FORMAT_VERSION, Manifest
+from tempdep_cli.batch.default_lag import last_lag_of
+from tempdep_cli.batch.manifest import Manifest
+from tempdep_cli.batch.outdated import OUTDATED, outdated
 from tempdep_cli.batch.records import (
     METHODS,
     NULL_KINDS,
@@ -20,17 +22,19 @@ from tempdep_cli.batch.records import (
     joined,
     untested_pairs,
 )
+from tempdep_cli.core.checks.echo import ECHO, echo_caveat, may_be_echo
 from tempdep_cli.core.checks.null import (
     FEW_ARRANGEMENTS,
     WEAK_SHIFTS,
+    narrow_caveat,
     prewhitening_note,
     resolution_caveats,
     shift_notes,
-    short_blocks_caveat,
     wild_caveats,
 )
 from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.notices import Caveat, once_per_kind
+from tempdep_cli.runs import are_short
 
 _PERSISTENT = "Most columns are"
 _FEW_FINDINGS = 0.05
@@ -93,7 +97,7 @@ def matrix_result(manifest: Manifest, records: Records) -> MatrixResult:
     result = MatrixResult(
         _pair_table(manifest, pairs),
         _lag_table(manifest, lags) if manifest.settings["per_lag"] else None,
-        replace(manifest, warnings=warnings, format_version=FORMAT_VERSION),
+        replace(manifest, warnings=warnings),
     )
     return at_level(with_methods(result), manifest.settings["alpha"])
 
@@ -120,10 +124,11 @@ def with_methods(result: MatrixResult) -> MatrixResult:
 def at_level(result: MatrixResult, alpha: float) -> MatrixResult:
     """The same tables, with the notes and warnings that are due at this level."""
     manifest = replace(result.manifest, settings=result.manifest.settings | {"alpha": alpha})
-    warnings = [
-        message for message in manifest.warnings if not message.startswith(FEW_ARRANGEMENTS)
-    ]
+    renewed = FEW_ARRANGEMENTS, OUTDATED, ECHO
+    warnings = [message for message in manifest.warnings if not message.startswith(renewed)]
+    warnings += outdated(manifest)
     warnings += once_per_kind(_level_caveats(manifest, result.pairs))
+    warnings += once_per_kind(_echo_caveats(manifest, result.pairs))
     notes = [note for note in manifest.notes if not note.startswith((WEAK_SHIFTS, _PERSISTENT))]
     found = result.pairs["pvalue_adjusted"].dropna() <= alpha
     whitened = any(name.startswith("prewhiten") for name in manifest.settings["transform"])
@@ -161,7 +166,10 @@ def _pair_table(manifest: Manifest, pairs: NDArray[np.void]) -> pd.DataFrame:
         columns |= {f"optimal_scale_{side}": whole(f"scale_{side}", untested) for side in "xy"}
     if pairs["part"].any():
         columns["part"] = np.array(PARTS, object)[pairs["part"]]
-    return pd.DataFrame(columns | {"pvalue_method": np.array(METHODS, object)[pairs["method"]]})
+    columns["pvalue_method"] = np.array(METHODS, object)[pairs["method"]]
+    if (skips := np.isfinite(pairs["gapless"])).any():
+        columns["gapless_statistic"] = np.where(skips, pairs["gapless"], pairs["statistic"])
+    return pd.DataFrame(columns)
 
 
 def _lag_table(manifest: Manifest, lags: NDArray[np.void]) -> pd.DataFrame:
@@ -175,20 +183,41 @@ def _lag_table(manifest: Manifest, lags: NDArray[np.void]) -> pd.DataFrame:
     return pd.DataFrame(_names(manifest, lags) | columns)
 
 
+def _has_runs(manifest: Manifest) -> bool:
+    return bool(manifest.input.get("runs", 1) > 1)
+
+
 def _null_caveats(manifest: Manifest, pairs: NDArray[np.void]) -> list[Caveat]:
     names, lengths = manifest.columns, pairs["n"][np.isfinite(pairs["pvalue"])]
     caveats = [
-        short_blocks_caveat(
-            f"{names[pair['x']]!r} and {names[pair['y']]!r}", pair["n"], pair["blocks"]
-        )
-        for pair in pairs[pairs["short_blocks"] > 0]
+        narrow_caveat(f"{names[x]!r} and {names[y]!r}", n, blocks, _has_runs(manifest))
+        for x, y, n, blocks in pairs[pairs["short_blocks"] > 0][["x", "y", "n", "blocks"]].tolist()
     ]
     return caveats + (
         wild_caveats(int(lengths.min()), manifest.test_settings) if len(lengths) else []
     )
 
 
+def _echo_caveats(manifest: Manifest, table: pd.DataFrame) -> list[Caveat]:
+    """In short runs: pairs that may be found only because the other order has a lead."""
+    runs, rows = manifest.input.get("runs", 1), manifest.input["rows"]
+    if not are_short(runs, rows):
+        return []
+    leads = table[table["optimal_lag"].fillna(0) != 0]
+    found = table[table["pvalue_adjusted"] <= manifest.settings["alpha"]]
+    both = found.merge(leads, left_on=["x", "y"], right_on=["y", "x"], suffixes=("", "_back"))
+    weak, strong = both[["statistic", "statistic_back"]].to_numpy().T
+    reach, length = last_lag_of(manifest), rows / runs
+    echoes = may_be_echo(weak, strong, length, reach - manifest.settings["min_lag"] + 1)
+    return [
+        echo_caveat(f"the link from {y!r} to {x!r}", length, reach)
+        for x, y in both.loc[echoes, ["x", "y"]].itertuples(index=False)
+    ]
+
+
 def _shift_notes(manifest: Manifest, table: pd.DataFrame) -> list[str]:
+    if _has_runs(manifest):  # each is shifted on its own
+        return []
     lengths = Counter(table.loc[table["null"] == "shift", "n"].tolist())
     return once_per_kind(
         Caveat("weak-shifts", message)
@@ -205,7 +234,7 @@ def _level_caveats(manifest: Manifest, table: pd.DataFrame) -> list[Caveat]:
     counts = Counter(zip(*(kinds[name].tolist() for name in names), strict=True))
     nulls: Counter[tuple[float, int]] = Counter()
     for (kind, blocks, n, used, method), count in counts.items():
-        most = math.inf if kind == "runs" else Null(kind, blocks or None).all_arrangements(n)
+        most = math.inf if _has_runs(manifest) else Null(kind, blocks or None).all_arrangements(n)
         nulls[used + 1 if method == "exact" else most, n] += count
     for (available, n), count in nulls.items():
         caveats += resolution_caveats(available, n, settings) * count

@@ -81,7 +81,7 @@ def run_into(folder: Folder, study: Study, how: Execution) -> MatrixResult | Non
             folder.clear(keeping=manifest if shard else None)
             cleared = True
         stored = folder.claim(manifest, shard.total if shard else None, how.overwrite)
-        return replace(manifest, run_id=stored.run_id)
+        return manifest.continuing(stored)
 
     try:
         with backend_for(study, how.jobs, how.scheduler, how.say) as backend:
@@ -185,7 +185,7 @@ def _merge_saved(folder: Folder, manifest: Manifest, say: Say) -> MatrixResult:
     testable = manifest.testable()
     missing = _without(testable, saved)
     if not missing.any():
-        return _finish(folder, manifest, saved)
+        return _finish(folder, manifest.continuing(manifest), saved)
     lacks = f"{folder.path} lacks {int(missing.sum()):,} of {int(testable.sum()):,} pairs"
     if (total := folder.shard_total()) is None:
         raise InputError(f"{lacks}. Run the same tempdep matrix command again to finish it.")

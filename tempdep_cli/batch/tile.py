@@ -81,7 +81,7 @@ def _records_of(tile: Tile) -> Records:
     pairs = np.array([_pair_record(tile, cell) for cell in cells], PAIR)
     lags = [
         (tile.xs[x], tile.ys[y], lag.lag, lag.statistic, lag.pvalue, lag.pvalue_adjusted, lag.r)
-        for x, y, outcome, _ in (cells if tile.per_lag else ())
+        for x, y, outcome, *_ in (cells if tile.per_lag else ())
         for lag in outcome.lags
     ]
     return Records(np.concatenate([pairs, skipped]), np.array(lags, LAG))
@@ -111,7 +111,8 @@ def _pair_record(tile: Tile, cell: Cell) -> tuple[object, ...]:
         *(outcome.optimal_scale or (0, 0)),
         NULL_KINDS.index(outcome.null),
         STATUSES.index("ok"),
-        cell.short_blocks,
+        cell.too_narrow,
         METHODS.index(outcome.pvalue_method),
         PARTS.index(outcome.part),
+        cell.gapless,
     )

@@ -47,7 +47,7 @@ Memory = Annotated[
     option(RUNNING, "SIZE", "Memory to plan for, such as 4G.", show_default="all that was granted"),
 ]
 Confounds = Annotated[
-    list[str] | None, option(PREPARING, "FILE", "Regress these series out first; repeatable.")
+    list[str] | None, option(PREPARING, "FILE", "Regress these out first, at lag 0; repeatable.")
 ]
 Censor = Annotated[
     list[str] | None,

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
-from tempdep_cli.core.checks.null import blocks_too_short
+from tempdep_cli.core.checks.null import is_too_narrow
 from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.gapless import Gapless
 from tempdep_cli.core.inference import Judge, tally
 from tempdep_cli.core.measures.base import Cost, Screened
 from tempdep_cli.core.nulls.arrangements import Null, Reorderings
@@ -26,7 +27,8 @@ class Cell(NamedTuple):
     x: int
     y: int
     outcome: Outcome
-    short_blocks: bool
+    too_narrow: bool
+    gapless: float  # NaN where no row is skipped
 
 
 def _by_lag(engine: Engine, per_lag: bool) -> bool:
@@ -70,24 +72,30 @@ def run_grid(
     x_memory, y_memory = ([persistence_of(column, runs) for column in side] for side in columns)
     x_series, y_series = ([engine.measure.prepare(column) for column in side] for side in columns)
     by_null: dict[Null, Flags] = {}
-    short = np.zeros_like(wanted)
+    narrow = np.zeros_like(wanted)
     for i, j in np.argwhere(wanted).tolist():
         memory = shared_persistence(len(xs), x_memory[i], y_memory[j], runs)
         null = choose_null(memory, settings)
         if null not in by_null:
             by_null[null] = np.zeros_like(wanted)
         by_null[null][i, j] = True
-        short[i, j] = blocks_too_short(memory, settings)
+        narrow[i, j] = is_too_narrow(null, memory, settings)
+    gapless = Gapless(engine) if runs is not None and runs.skipped else None
+
+    def cell(i: int, j: int, outcome: Outcome) -> Cell:
+        if gapless is None or outcome.part:  # the omnibus parts have no one scale
+            return Cell(i, j, outcome, narrow[i, j], np.nan)
+        return Cell(i, j, outcome, narrow[i, j], gapless.statistic(x_series[i], y_series[j]))
+
     for null, remaining in by_null.items():
         if may_screen and _screen_pays(engine, null, remaining, per_lag):
             for i, j, outcome in screened_outcomes(
                 engine, x_series, y_series, remaining.copy(), null, per_lag
             ):
                 remaining[i, j] = False
-                yield Cell(i, j, engine.below_floor(outcome, x_series[i], y_series[j]), short[i, j])
+                yield cell(i, j, engine.below_floor(outcome, x_series[i], y_series[j]))
         for i, j in np.argwhere(remaining).tolist():
-            outcome = engine.test(x_series[i], y_series[j], null, per_lag=per_lag)
-            yield Cell(i, j, outcome, short[i, j])
+            yield cell(i, j, engine.test(x_series[i], y_series[j], null, per_lag=per_lag))
 
 
 def _screen_pays(engine: Engine, null: Null, wanted: Flags, per_lag: bool) -> bool:

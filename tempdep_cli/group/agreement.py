@@ -10,6 +10,7 @@ from typing import Any
 from tempdep_cli.batch.default_lag import last_lag_of
 from tempdep_cli.batch.manifest import Manifest
 from tempdep_cli.batch.options import MatrixOptions
+from tempdep_cli.batch.outdated import outdated
 from tempdep_cli.core.lags import last_lag
 from tempdep_cli.errors import InputError
 from tempdep_cli.group.subjects import Subject, listed
@@ -134,7 +135,7 @@ def carry_warnings(subjects: Sequence[Subject], notices: Notices) -> None:
     for subject in subjects:
         sources = sorted(subject.manifest.input["sources"], key=len, reverse=True)
         files = re.compile("|".join(rf"(?<!\w){re.escape(name)}(?!\w)" for name in sources))
-        for message in subject.manifest.warnings:
+        for message in (*subject.manifest.warnings, *outdated(subject.manifest)):
             kind = _PARTICULARS.sub("", files.sub("", message))
             kinds.setdefault(kind, {}).setdefault(subject.name, message)
     for kind, messages in kinds.items():

@@ -37,6 +37,7 @@ class Cells:
     pairs: Flags = field(init=False)
     rows: list[int] = field(default_factory=list)  # each subject's usual number
     fewest_rows: list[int] = field(default_factory=list)
+    gapless: int = 0  # how many subjects have skipped rows allowed for
     _seen: dict[bytes, Subject] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -45,6 +46,9 @@ class Cells:
 
     def add(self, subject: Subject) -> None:
         table = subject.pairs()
+        if "gapless_statistic" in table:
+            table = table.assign(statistic=table["gapless_statistic"])
+            self.gapless += 1
         grid = np.full(self.pairs.shape, np.array((np.nan, np.nan, 0), CELL))
         try:
             tested = table.loc[table["statistic"].notna(), ["x", "y", "n", *(CELL.names or ())]]

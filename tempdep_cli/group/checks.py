@@ -91,12 +91,31 @@ def check_spread(
         )
 
 
-def check_rows(a: Sequence[int], b: Sequence[int], groups: Sequence[str], notices: Notices) -> None:
-    means = float(np.mean(a)), float(np.mean(b))
-    if max(means) > _UNEVEN_ROWS * min(means):
+def note_gaps(gapless: int, subjects: int, notices: Notices) -> None:
+    if gapless:
+        notices.note(
+            f"{gapless:,} of {subjects:,} subjects have skipped rows. Their gapless_statistic is "
+            "used: what the statistic would be without the gaps."
+        )
+
+
+def check_rows(
+    members: Sequence[Sequence[tuple[int, int]]],
+    groups: Sequence[str],
+    corrected: bool,
+    notices: Notices,
+) -> None:
+    """``members`` has each group's subjects, as their kept and their skipped rows."""
+    kept, skipped = np.array([np.mean(own, axis=0) for own in members]).T
+    means = kept + corrected * skipped
+    if means.max() > _UNEVEN_ROWS * means.min():
+        counting = ", counting those skipped" if corrected and skipped.any() else ""
+        remedy = "Cut the series to one length."
+        if skipped.any() and not corrected:
+            remedy += " For skipped rows, matrix --measure dcor --combine sum makes allowance."
         notices.warn(
             "uneven-rows",
             f"Group {groups[0]} has {means[0]:,.0f} rows on average, and group {groups[1]} has "
-            f"{means[1]:,.0f}. A statistic's bias changes with the rows, so that alone can make a "
-            "difference. Cut the series to one length.",
+            f"{means[1]:,.0f}{counting}. A statistic's bias changes with the rows, so that alone "
+            f"can make a difference. {remedy}",
         )

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tempdep_cli.batch.corrections import adjust
+from tempdep_cli.core.gapless import corrects_bias
 from tempdep_cli.errors import InputError
 from tempdep_cli.group import agreement, checks
 from tempdep_cli.group.cells import Cells, empty_cells
@@ -18,6 +19,7 @@ from tempdep_cli.group.conjunction import commonest_lag, mean_of_tested, partial
 from tempdep_cli.group.difference import Comparison, Relabellings
 from tempdep_cli.group.options import GroupOptions
 from tempdep_cli.group.participants import Grouping, Participants, group_subjects
+from tempdep_cli.group.people import check_people
 from tempdep_cli.group.result import GroupResult
 from tempdep_cli.group.subjects import Sources, open_subjects
 from tempdep_cli.limits import MAX_PAIRS
@@ -47,6 +49,7 @@ class GroupStudy:
         self.grouping: Grouping | None = None
         if participants is not None and options.by is not None:
             self.grouping = group_subjects(self.subjects, participants, options.by, self.notices)
+        check_people(self.subjects, self.notices)
         agreement.check_confounds(self.subjects, self.notices)
         agreement.carry_warnings(self.subjects, self.notices)
 
@@ -75,6 +78,7 @@ class GroupStudy:
         agreement.check_default_lags(self.subjects, cells.fewest_rows, max_lag, self.notices)
         checks.check_coverage(pairs, len(self.subjects), self.at_least, self.notices)
         checks.check_measure(self.subject_settings, self.notices)
+        checks.note_gaps(cells.gapless, len(self.subjects), self.notices)
         comparison = self._checked_comparison(pairs, cells.rows)
         return GroupResult(
             pairs=pairs,
@@ -138,8 +142,10 @@ class GroupStudy:
         if self.grouping is None:
             return None
         relabellings, groups = self._relabellings(), self.grouping.groups
-        rows_a, rows_b = ([rows[at] for at in members] for members in self._members())
-        checks.check_rows(rows_a, rows_b, groups, self.notices)
+        skipped = [subject.manifest.input.get("skipped", 0) for subject in self.subjects]
+        corrected = corrects_bias(self.subjects[0].manifest.test_settings)
+        lengths = [[(rows[at], skipped[at]) for at in members] for members in self._members()]
+        checks.check_rows(lengths, groups, corrected, self.notices)
         checks.check_spread(pairs, groups, self.options.alpha, self.notices)
         checks.check_resolution(pairs, relabellings, self.options, self.notices)
         return {

@@ -13,6 +13,7 @@ from tempdep_cli.preparing.series import Axis, Series, shared_keys
 from tempdep_cli.preparing.summary import InputSummary
 from tempdep_cli.preparing.transforms import around_confounds, longest_cycle
 from tempdep_cli.reading.table import format_date, listing
+from tempdep_cli.runs import would_show
 
 # Beyond this many confounds a row, the residuals of unrelated series look dependent.
 _MOST_CONFOUNDS_PER_ROW = 0.15
@@ -21,6 +22,8 @@ _FEWEST_CYCLES = 10
 # g filled rows add up to g to a sum of n products, whose own spread is √n. This bounds g² / n.
 _MOST_SHARED_FILLING = 0.05
 _COMPARED_COLUMNS = 200
+# A link at lag 0 widens the null, which absorbs a leak of this many times the harmless one.
+_LEAK_MARGIN = 2
 
 
 def missing_value(series: Series, holes: Ints) -> InputError:
@@ -119,6 +122,7 @@ def check_fits(recipe: Recipe, frame: Frame, notices: Notices) -> None:
                 f"Dropped {what}. Under --null wild, lags span the gaps: a lag counts the rows "
                 "that are left, not time. Any other null keeps true lags.",
             )
+    _check_leak(recipe, frame, notices)
     regressors = sum(piece.regressors for piece in pieces)
     if regressors > max(1, _MOST_CONFOUNDS_PER_ROW * rows):
         each = f", counting each of {len(pieces):,} runs," * (len(pieces) > 1)
@@ -126,6 +130,29 @@ def check_fits(recipe: Recipe, frame: Frame, notices: Notices) -> None:
             "many-confounds",
             f"{source}: {regressors:,} confounds{each} were regressed out of only {rows:,} rows, "
             "which can make unrelated series look dependent. Choose fewer with --confound-columns.",
+        )
+
+
+def _check_leak(recipe: Recipe, frame: Frame, notices: Notices) -> None:
+    """Like its mean, whatever smooth is fitted to a run copies a link to the lags nearby."""
+    if frame.runs is None or not recipe.has_runs:
+        return
+    if frame.runs.are_short:
+        notices.note(
+            "Centring short runs copies a link at lag 0 to the other lags. To cancel that, one "
+            f"pair of rows in {frame.runs.mean_length:.0f} at each lag is taken at lag 0 instead."
+        )
+    bases = [piece.basis for piece in frame.pieces if piece.basis is not None]
+    leak = len(frame.pieces) * ("detrend" in recipe.options.transform) + max(
+        abs(sum(float(np.vdot(basis[:, lag:], basis[:, :-lag])) for basis in bases))
+        for lag in (1, 2, 3)
+    )
+    if would_show(leak / _LEAK_MARGIN, len(frame.keys)):
+        notices.warn(
+            "short-fits",
+            f"A trend or slow confounds are fitted to each of {len(frame.pieces):,} runs of about "
+            f"{frame.runs.mean_length:.0f} rows, which copies a link at lag 0 to other lags, as a "
+            "false lead. Test --max-lag 0 alone, or leave out those fits.",
         )
 
 
@@ -198,4 +225,5 @@ def summarise(
         steps=tuple(applied),
         runs=runs,
         censored=inputs.censored,
+        skipped=0 if longest.runs is None else longest.runs.skipped,
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.cycles import NO_CYCLES, Cycles
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing import messages
@@ -14,7 +15,9 @@ from tempdep_cli.preparing.inputs import arrange
 from tempdep_cli.preparing.joins import check_join, check_offsets
 from tempdep_cli.preparing.naming import side_names
 from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.placeholders import warn_of_placeholders
 from tempdep_cli.preparing.recipe import Recipe, start_recipe
+from tempdep_cli.preparing.relations import check_sides
 from tempdep_cli.preparing.responses import responding, response_pvalue, warn_of_response
 from tempdep_cli.preparing.selection import Selection, select
 from tempdep_cli.preparing.series import Axis, Series, no_rows_in_range, shared_keys, take_series
@@ -34,8 +37,7 @@ class Pair:
     summary: InputSummary
     x_name: str = "x"
     y_name: str = "y"
-    # The rows in a day, a week and a year, if the rows have dates.
-    cycles: tuple[float, ...] = ()
+    cycles: Cycles = NO_CYCLES
     runs: Runs | None = None
 
 
@@ -90,6 +92,11 @@ def prepare_pair(
         _refuse_constant(side, values, recipe)
     if null != "runs":
         _check_responses((xs, ys), prepared, frame.runs, notices)
+    warn_of_placeholders([(series, frame) for series in (*xs, *ys)], notices)
+    if recipe.confounds:
+        given = [np.column_stack([recipe.uncleared(one, frame) for one in s]) for s in (xs, ys)]
+        names = [listing(repr(series.name) for series in side) for side in (xs, ys)]
+        check_sides(names, prepared, given, notices)
     summary = messages.summarise(
         axes,
         recipe,
@@ -100,7 +107,7 @@ def prepare_pair(
     )
     x_names, y_names = (tuple(series.name for series in side) for side in (xs, ys))
     x_name, y_name = side_names([axis.table for axis in axes], [x_names, y_names])
-    cycles = frame.cycles(axes[0])
+    cycles = recipe.cycles(frame, axes[0])
     return Pair(
         prepared[0], prepared[1], x_names, y_names, summary, x_name, y_name, cycles, frame.runs
     )

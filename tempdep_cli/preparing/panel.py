@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.cycles import Cycles
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_COLUMNS
 from tempdep_cli.notices import Notices
@@ -15,7 +16,9 @@ from tempdep_cli.preparing.inputs import arrange
 from tempdep_cli.preparing.joins import check_join, check_offsets
 from tempdep_cli.preparing.naming import choose_columns
 from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.placeholders import warn_of_placeholders
 from tempdep_cli.preparing.recipe import Frame, Recipe, start_recipe
+from tempdep_cli.preparing.relations import check_columns
 from tempdep_cli.preparing.responses import responding, response_pvalue, warn_of_response
 from tempdep_cli.preparing.selection import Selection
 from tempdep_cli.preparing.series import Axis, Series, no_rows_in_range, shared_keys, take_series
@@ -55,9 +58,8 @@ class Panel:
         """A column before its transforms, and the keys of the rows that ``aligned`` gives it."""
         return self._series[column], self._frame(column).keys
 
-    def cycles(self, column: int) -> tuple[float, ...]:
-        """The rows of a column in a day, a week and a year, if they have dates."""
-        return self._frame(column).cycles(self._series[column].axis)
+    def cycles(self, column: int) -> Cycles:
+        return self._recipe.cycles(self._frame(column), self._series[column].axis)
 
     def _frame(self, *columns: int) -> Frame:
         keys = shared_keys(*(self._group_keys[self.groups[at]] for at in columns))
@@ -105,9 +107,12 @@ def prepare_panel(
         )
         raise recipe.too_short(listing((table.source for table in tables), 3), int(longest))
     status, responses = [], {}
+    cleared: dict[int, dict[str, Floats]] = {}
     for name, one, group in zip(names.values(), series, groups, strict=True):
         own, values = _checked(one, frames[group], recipe)
         status.append(own)
+        if own == "ok" and recipe.confounds:
+            cleared.setdefault(group, {})[name] = values
         if own == "ok" and null != "runs":
             responses[name] = response_pvalue(values, frames[group].runs)
     if len(found := responding(responses, len(responses) / 2)) > 1:
@@ -115,6 +120,11 @@ def prepare_panel(
     tested = {
         name: one for name, one, s in zip(names.values(), series, status, strict=True) if s == "ok"
     }
+    usable = zip(series, groups, status, strict=True)
+    warn_of_placeholders([(one, frames[group]) for one, group, s in usable if s == "ok"], notices)
+    for group, alike in cleared.items():
+        given = {name: recipe.uncleared(tested[name], frames[group]) for name in alike}
+        check_columns(alike, given, notices)
     trimmed, had_gaps = _report(tested, axes, recipe, notices)
     tested_groups = {group for group, s in zip(groups, status, strict=True) if s == "ok"}
     spans = [(one.axis, frames[group]) for group, one in members.items()]

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.cycles import Cycles
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.confounds import (
@@ -28,6 +29,8 @@ from tempdep_cli.preparing.transforms import (
     apply_transforms,
     around_confounds,
     centred,
+    cycles_in,
+    evenly_spread,
     rows_lost,
     rows_needed,
     within_runs,
@@ -67,7 +70,7 @@ class Frame:
     def runs(self) -> Runs | None:
         return Runs.of(self.run, self.place)
 
-    def cycles(self, axis: Axis) -> tuple[float, ...]:
+    def calendar(self, axis: Axis) -> tuple[float, ...]:
         """How many places fall in a day, a week and a year."""
         piece = max(self.pieces, key=lambda piece: len(piece.keys), default=None)
         if axis.dates is None or piece is None or len(piece.keys) < 2:
@@ -114,6 +117,9 @@ class Recipe:
     def skips_spikes(self) -> bool:
         """The wild bootstrap takes no gaps, so for it the rows are closed up."""
         return self.null != "wild"
+
+    def cycles(self, frame: Frame, axis: Axis) -> Cycles:
+        return Cycles(frame.calendar(axis), tuple(cycles_in(self.options.transform)))
 
     def usable(self, *keys: Ints) -> Ints:
         """The keys at which these series and every confound have a value."""
@@ -183,6 +189,13 @@ class Recipe:
             prepared[:, at] = self._prepared(series, frame)
         return prepared
 
+    def uncleared(self, series: Series, frame: Frame) -> Floats:
+        """A column as the confounds find it, on the tested rows of a frame."""
+        before = around_confounds(self.options.transform)[0]
+        parts = [_transformed(series, piece, before)[piece.tested] for piece in frame.pieces]
+        values = np.concatenate(parts)
+        return within_runs(values, frame.run)
+
     def _prepared(self, series: Series, frame: Frame) -> Floats:
         before, after = around_confounds(self.options.transform)
         if before or self.confounds:
@@ -224,16 +237,23 @@ class Recipe:
 
 def _cleared(series: Series, piece: Piece, transforms: Sequence[str]) -> Floats:
     values = _transformed(series, piece, transforms)
-    return values if piece.basis is None else residuals(values, piece.basis)[piece.tested]
+    if piece.basis is not None:
+        values = residuals(values, piece.basis)[piece.tested]
+    # Only now: scaled each in its own way, a series and its confounds would no longer fit.
+    for period in cycles_in(transforms) if len(values) else ():
+        values = evenly_spread(values, _phases(series, piece)[piece.left[piece.tested]] % period)
+    return values
+
+
+def _phases(series: Series, piece: Piece) -> Ints:
+    """A dropped row keeps its turn in the cycle of seasons."""
+    return series.axis.turns(piece.keys) if series.axis.clock is None else piece.places
 
 
 def _transformed(series: Series, piece: Piece, transforms: Sequence[str]) -> Floats:
     if not transforms:
         return series.at(piece.keys)
-    # A dropped row keeps its turn in the cycle of seasons.
-    seasonal = any(name.startswith("deseason") for name in transforms)
-    by_rows = seasonal and series.axis.clock is None
-    phases = series.axis.turns(piece.keys) if by_rows else None
+    phases = _phases(series, piece) if cycles_in(transforms) else None
     try:
         return apply_transforms(series.at(piece.keys), transforms, phases, piece.places)
     except DomainError as error:
@@ -260,6 +280,11 @@ def start_recipe(
             raise no_rows_in_range(axis)
         series += take_confounds(axis, names, options, notices)
     recipe = Recipe(options, series, inputs, null)
+    if confounds:
+        notices.note(
+            "Confounds are removed at lag 0 only. One that leads two series by different lags "
+            "still links them, unless its delayed copies are among the confounds too."
+        )
     if confounds and {"returns", "log-returns"} & set(options.transform):
         notices.note(
             f"The confounds in {recipe.sources} were not turned into returns; "

@@ -18,3 +18,5 @@ class InputSummary:
     censored: int = 0
     # For a matrix with runs or skipped rows: the last lag, which the rows alone do not tell.
     last_lag: int | None = None
+    # The rows that are skipped between kept ones, for any reason.
+    skipped: int = 0

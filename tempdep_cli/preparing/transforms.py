@@ -10,6 +10,8 @@ from tempdep_cli.preparing.places import run_starts
 _DIFFERENCES = ("diff", "returns", "log-returns")
 # What a fit leaves below this share of the series' spread is rounding error.
 _ROUNDING = 1e-11
+# Seasons are scaled when they have this many rows each, and Fligner and Killeen's test rejects.
+_FEWEST_TO_SCALE, _UNEVEN_LEVEL = 5, 0.01
 
 
 class DomainError(ValueError):
@@ -24,9 +26,13 @@ def rows_lost(names: Sequence[str]) -> int:
     return sum(name in _DIFFERENCES for name in names)
 
 
+def cycles_in(names: Sequence[str]) -> list[int]:
+    """The period of each ``deseason``."""
+    return [int(name[9:]) for name in names if name.startswith("deseason:")]
+
+
 def longest_cycle(names: Sequence[str]) -> int:
-    """The longest period of a ``deseason``, or 0."""
-    return max((int(name[9:]) for name in names if name.startswith("deseason:")), default=0)
+    return max(cycles_in(names), default=0)
 
 
 def around_confounds(names: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
@@ -96,6 +102,22 @@ def within_runs(values: Floats, runs: Ints) -> Floats:
         squares = np.square(deviations / np.abs(deviations).max())
         spreads = np.sqrt(np.add.reduceat(squares, starts) / sizes / squares.mean())
         return np.asarray(deviations / np.repeat(np.where(spreads > 0, spreads, 1), sizes))
+
+
+def evenly_spread(values: Floats, seasons: Ints) -> Floats:
+    """Each season scaled to the spread of all, if their spreads differ by more than chance."""
+    from scipy.stats import fligner
+
+    order = np.argsort(seasons, kind="stable")
+    parts = np.split(values[order], run_starts(seasons[order])[1:])
+    if len(parts) < 2 or len(values) < _FEWEST_TO_SCALE * len(parts) or not values.any():
+        return values
+    with np.errstate(all="ignore"):  # all sizes may tie
+        if not fligner(*parts).pvalue <= _UNEVEN_LEVEL:
+            return values
+    scaled = np.empty(len(values))
+    scaled[order] = within_runs(values[order], seasons[order])
+    return scaled
 
 
 def centred(values: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tempdep_cli import pairwise_tests, temporal_test
+from tempdep_cli import TempdepWarning, pairwise_tests, temporal_test
 from tempdep_cli.reporting.plots import pair as pair_plot
 
 QUICK = "--measure pearson --permutations 199"
@@ -116,7 +116,8 @@ def test_a_link_across_joins_alone_is_not_found(rng):
     y[:, -1] *= 3
     x[1:, 0] = y[:-1, -1]
     options = {"min_lag": 1, "max_lag": 1, **OPTIONS}
-    assert temporal_test(x.ravel(), y.ravel(), **options).lags[0].r > 0.5
+    with pytest.warns(TempdepWarning, match="spread that repeats every 6"):
+        assert temporal_test(x.ravel(), y.ravel(), **options).lags[0].r > 0.5
     assert abs(temporal_test(x.ravel(), y.ravel(), run_lengths=6, **options).lags[0].r) < 0.2
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tempdep_cli import TempdepWarning, temporal_test
-from tempdep_cli.core.nulls.choice import persistence_of, shared_persistence
+from tempdep_cli.core.nulls.choice import persistence_between
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.simulation.power import Design, power_table
 from tests.series import autoregressive
@@ -27,8 +27,12 @@ def naive_memory(values):
     rho, sizes = correlations(values), correlations(abs(values - np.median(values)))
     means = {h: np.mean([rho[k] for k in steps if abs(k - h) <= h // 2]) for h in steps}
     views = [leading(rho), leading(sizes), dict(takewhile(lambda at: at[1] > 0, means.items()))]
-    errors = {h: (1 + 2 * sum(r**2 for k, r in views[0].items() if k < h)) / n for h in steps}
-    return views, {h: rho[h] for h in steps if abs(rho[h]) > 3.5 * np.sqrt(errors[h])}
+
+    def echoes(own, lead):
+        errors = {h: (1 + 2 * sum(r**2 for k, r in lead.items() if k < h)) / n for h in steps}
+        return {h: own[h] for h in steps if abs(own[h]) > 3.5 * np.sqrt(errors[h])}
+
+    return views, [echoes(rho, views[0]), echoes(sizes, views[1]), {}]
 
 
 def naive_loss(x, y, blocks):
@@ -36,8 +40,8 @@ def naive_loss(x, y, blocks):
     losses, length = [], -(-len(x) // blocks)
     for view, (a, b) in enumerate(zip(x_views, y_views, strict=True)):
         g = {h: max(a[h] * b.get(h, 0), 0) for h in a}
-        if view == 0:
-            g |= {h: max(r * y_echoes[h], 0) for h, r in x_echoes.items() if h in y_echoes}
+        for h in x_echoes[view].keys() & y_echoes[view].keys():
+            g[h] = max(x_echoes[view][h] * y_echoes[view][h], 0)
         broken = sum(min(h / length, 1) * product for h, product in g.items())
         losses.append(2 * broken / (1 + 2 * sum(g.values())))
     return max(losses)
@@ -46,7 +50,7 @@ def naive_loss(x, y, blocks):
 @pytest.mark.parametrize(("phi", "period"), [(0, 1), (0.6, 1), (-0.7, 1), (0.95, 1), (0.7, 6)])
 def test_loss_equals_its_formula(rng, phi, period):
     x, y = (autoregressive(rng, 151, phi, period).reshape(-1, 1)[:151] for _ in "xy")
-    found = shared_persistence(151, persistence_of(x), persistence_of(y)).loss(20)
+    found = persistence_between(x, y, None).loss(20)
     assert found == pytest.approx(naive_loss(x[:, 0], y[:, 0], 20), abs=1e-12)
 
 

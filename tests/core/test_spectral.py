@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from tempdep_cli import InputError, pairwise_tests, temporal_test
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.nulls.choice import SPECTRAL
+from tempdep_cli.core.nulls.circles import circles_of
 from tempdep_cli.core.nulls.spectral.moments import channels_of, moments_of
-from tempdep_cli.core.nulls.spectral.spectrum import sampled_steps, spectrum_of
+from tempdep_cli.core.nulls.spectral.spectrum import spectrum_of
 from tempdep_cli.core.settings import Settings
 from tests import naive
 from tests.series import KINDS, autoregressive, awkward
@@ -45,8 +46,8 @@ def test_features_are_the_matrix_s_own(rng, measure, kind, columns):
     found, matrix = features(values, measure), unit_matrix(values, measure)
     projected = found.vectors @ matrix @ found.vectors.T
     np.testing.assert_allclose(projected, np.diag(found.weights), atol=1e-7)
-    sums = [np.trace(np.roll(matrix, -step, axis=1)) for step in sampled_steps(91)]
-    np.testing.assert_allclose(found.diagonal_sums, sums, atol=1e-7)
+    sums = [np.trace(np.roll(matrix, -step, axis=1)) for step in circles_of(91, None).steps]
+    np.testing.assert_allclose(found.diagonal_sums, [sums], atol=1e-7)
     assert found.weights[0] == pytest.approx(np.linalg.eigvalsh(matrix)[-1], rel=0.01)  # iterated
 
 
@@ -54,7 +55,8 @@ def test_features_are_the_matrix_s_own(rng, measure, kind, columns):
 def test_moments_are_those_of_all_circular_shifts(n, lags, seed):
     rng = np.random.default_rng(seed)
     x, y = (features(autoregressive(rng, n, 0.6) ** power) for power in (1, 2))
-    channels, factors = channels_of(spectrum_of(x), spectrum_of(y), n, lags), 1 + rng.random(lags)
+    circle, factors = circles_of(n, None), 1 + rng.random(lags)
+    channels = channels_of(spectrum_of(x, circle), spectrum_of(y, circle), circle, lags)
     pairs = sorted(
         np.ndindex(len(x.weights), len(y.weights)),
         key=lambda at: -x.weights[at[0]] * y.weights[at[1]],

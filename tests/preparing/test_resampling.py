@@ -109,4 +109,4 @@ def test_a_season_takes_its_period_from_the_dates(dated, panel, rng):
     with pytest.warns(TempdepWarning):
         result = temporal_test(x, y, permutations=0, measure="pearson")
     assert sum("deseason:365." in warning for warning in result.warnings) == 2
-    assert panel({"t.csv": x}).cycles(0) == (1, 7, 365.25)
+    assert panel({"t.csv": x}).cycles(0).calendar == (1, 7, 365.25)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import zscore
 
 from tempdep_cli.core.checks.runs import caveats_within_runs
+from tempdep_cli.cycles import NO_CYCLES
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.censoring import mask_in
@@ -226,10 +227,11 @@ def test_independent_runs_seldom_seem_to_share_a_response(rng, count, length, ph
 def test_columns_are_checked_run_by_run_and_at_true_places(rng):
     run, place = np.divmod(np.arange(800), 100)
     trends = rng.normal(size=800) + (place - 50) / 10
-    assert [c.kind for c in caveats_within_runs(trends, "v", (), Runs.of(run, place))] == ["trend"]
+    (trend,) = caveats_within_runs(trends, "v", NO_CYCLES, Runs.of(run, place))
+    assert trend.kind == "trend"
     months = np.flatnonzero(np.arange(480) % 12 < 9)
     values = rng.normal(size=360) + 3 * np.sin(months * np.pi / 6)
-    (season,) = caveats_within_runs(values, "v", (), Runs.of(0 * months, months))
+    (season,) = caveats_within_runs(values, "v", NO_CYCLES, Runs.of(0 * months, months))
     assert "deseason:12" in season.message
 
 

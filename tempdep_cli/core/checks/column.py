@@ -1,25 +1,24 @@
 """All the warnings that one column earns."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.checks.drift import CONSEQUENCE, drift_caveats
 from tempdep_cli.core.checks.fits import ROUNDING, centred, detrended, mean_square, phase_means
-from tempdep_cli.core.checks.season import season_of
+from tempdep_cli.core.checks.season import season_of, season_of_sizes
+from tempdep_cli.cycles import NO_CYCLES, Cycles
 from tempdep_cli.notices import Caveat
 
 _MIN_ROWS = 20
 _MOST_EVENTS = 3
-# Over a few noisy cycles, an estimated period is this uncertain.
-_PERIOD_ERROR = 0.04
 
 
-def column_caveats(values: Floats, label: str, cycles: Sequence[float] = ()) -> list[Caveat]:
+def column_caveats(
+    values: Floats, label: str, cycles: Cycles = NO_CYCLES, places: Ints | None = None
+) -> list[Caveat]:
     """Warnings that one finite column hardly varies, or has a trend, a random walk or a season.
 
-    ``cycles`` are the calendar's periods, in rows; a season near one of them is that one.
+    ``places`` are those of the rows, if some between them were skipped.
     """
     if not len(values) or values.min() == values.max():
         return []
@@ -38,8 +37,8 @@ def column_caveats(values: Floats, label: str, cycles: Sequence[float] = ()) -> 
         return []
     period = season_of(series)
     if period is None:
-        return drift_caveats(series, label)
-    period = next((round(c) for c in cycles if abs(period - c) <= _PERIOD_ERROR * c), period)
+        return drift_caveats(series, label) or _spread_caveats(series, label, cycles, places)
+    period = cycles.nearest(period)
     season = Caveat(
         "season",
         f"{label} repeats every {period} rows, {CONSEQUENCE}. "
@@ -49,3 +48,20 @@ def column_caveats(values: Floats, label: str, cycles: Sequence[float] = ()) -> 
     if mean_square(adjusted) < 0.01 * mean_square(series):  # next to nothing but the season
         return [season]
     return [*drift_caveats(centred(adjusted), label), season]
+
+
+def _spread_caveats(
+    series: Floats, label: str, cycles: Cycles, places: Ints | None
+) -> list[Caveat]:
+    if (period := season_of_sizes(series, places)) is None:
+        return []
+    period = cycles.nearest(period)
+    remedy = f"Even it out with --transform deseason:{period}."
+    if removed := next((own for own in cycles.removed if own % period == 0), None):
+        remedy = (
+            "Scaling cannot even out seasons of unlike shape, such as dry months. In place of "
+            f"deseason, cut the rows to whole cycles and re-pair those: --run-lengths {removed} "
+            "--null runs."
+        )
+    message = f"{label} has a spread that repeats every {period} rows, {CONSEQUENCE}. {remedy}"
+    return [Caveat("seasonal-spread", message)]

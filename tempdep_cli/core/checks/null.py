@@ -16,27 +16,40 @@ FEW_ARRANGEMENTS = "Too few arrangements"
 WEAK_SHIFTS = "Circular shifts have little power"
 
 
-def blocks_too_short(memory: SharedPersistence, settings: Settings) -> bool:
-    if settings.blocks is None or not settings.permutations:
+def is_too_narrow(null: Null, memory: SharedPersistence, settings: Settings) -> bool:
+    """Whether the arrangements lose too much of the series' memory."""
+    if not settings.permutations:
         return False
-    return memory.loss(settings.blocks) > _HARMFUL_LOSS
+    if null.kind == "shift":
+        return memory.in_short_runs and memory.shift_loss > _HARMFUL_LOSS
+    return settings.blocks is not None and memory.loss(settings.blocks) > _HARMFUL_LOSS
 
 
-def short_blocks_caveat(pair: str, n: int, blocks: int) -> Caveat:
+def narrow_caveat(pair: str, n: int, blocks: int | None, in_runs: bool) -> Caveat:
+    """Of blocks, or without them of shifts."""
+    if not blocks:
+        return Caveat(
+            "short-shifts",
+            f"The runs are too short for the memory of {pair}: shifts within them make the "
+            "p-value too small. Use --measure dcor without --null and --permutations.",
+        )
+    sized = f"{blocks} blocks" + f" of {math.ceil(n / blocks)} rows" * (not in_runs)
     return Caveat(
         "short-blocks",
-        f"{blocks} blocks of {math.ceil(n / blocks)} rows are too short for the memory of {pair}, "
-        "so the p-value may be too small. Leave out --blocks and use --null auto.",
+        f"{sized} are too short for the memory of {pair}, so the p-value may be too small. "
+        "Leave out --blocks and use --null auto.",
     )
 
 
 def null_caveats(
     pair: str, null: Null, memory: SharedPersistence, settings: Settings
 ) -> list[Caveat]:
-    caveats = resolution_caveats(null.all_arrangements(memory.n, memory.runs), memory.n, settings)
-    if null.blocks and blocks_too_short(memory, settings):
-        caveats.append(short_blocks_caveat(pair, memory.n, null.blocks))
-    return caveats + wild_caveats(memory.n, settings)
+    n, runs = memory.n, memory.runs
+    caveats = resolution_caveats(null.all_arrangements(n, runs), n, settings)
+    if is_too_narrow(null, memory, settings):
+        in_runs = runs is not None and len(runs.slices) > 1
+        caveats.append(narrow_caveat(pair, n, null.blocks, in_runs))
+    return caveats + wild_caveats(n, settings)
 
 
 def wild_caveats(n: int, settings: Settings) -> list[Caveat]:

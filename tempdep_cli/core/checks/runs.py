@@ -1,11 +1,10 @@
 """The warnings of a column that has several runs or skipped rows."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.checks.column import column_caveats
+from tempdep_cli.cycles import Cycles
 from tempdep_cli.notices import Caveat
 from tempdep_cli.runs import Runs
 
@@ -15,7 +14,7 @@ _SPARSEST = 20
 
 
 def caveats_within_runs(
-    values: Floats, label: str, cycles: Sequence[float], runs: Runs | None
+    values: Floats, label: str, cycles: Cycles, runs: Runs | None
 ) -> list[Caveat]:
     """What most of the longest runs earn. Joined, their trends would pass for a season."""
     if runs is None or 10 * (values != np.median(values)).sum() <= len(values):
@@ -31,13 +30,15 @@ def caveats_within_runs(
     return [found[0] for found in kinds.values() if 2 * len(found) > len(longest)]
 
 
-def _of_one_run(values: Floats, places: Ints, label: str, cycles: Sequence[float]) -> list[Caveat]:
+def _of_one_run(values: Floats, places: Ints, label: str, cycles: Cycles) -> list[Caveat]:
     """Drift shows in the rows closed up; a season's period only at their true places."""
-    closed, span = column_caveats(values, label, cycles), int(np.ptp(places)) + 1
+    span = int(np.ptp(places)) + 1
+    is_sparse = span > _SPARSEST * len(values)
+    closed = column_caveats(values, label, cycles, None if is_sparse else places)
     if span == len(values):
         return closed
     drift = [caveat for caveat in closed if caveat.kind != "season"]
-    if len(drift) == len(closed) or span > _SPARSEST * len(values):
+    if len(drift) == len(closed) or is_sparse:
         return drift
     spread = np.full(span, np.median(values))
     spread[places - places[0]] = values

@@ -1,10 +1,10 @@
-"""The period of a strong cycle."""
+"""The period of a strong cycle, in a series or in its spread."""
 
 import math
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.checks.drift import DETRENDED_SMOOTH, wanders
 from tempdep_cli.core.checks.fits import (
     autoregression,
@@ -18,6 +18,10 @@ from tempdep_cli.core.checks.fits import (
 )
 
 _SEASON_SHARE = 0.25
+# Sizes are mostly noise: a spread that doubles for a quarter of the year explains about 0.08.
+_SIZES_SHARE = 0.04
+# Rows times the share of the strongest wave, below which no cycle passes the test that follows.
+_FAINTEST_WAVE = 16
 _MIN_CYCLES = 4
 _MAX_HARMONIC = 12
 # Memory predicts band-passed noise almost perfectly, and its few frequencies can each be strong.
@@ -35,7 +39,20 @@ def season_of(series: Floats) -> int | None:
     return _period(residual)
 
 
-def _period(series: Floats) -> int | None:
+def season_of_sizes(series: Floats, places: Ints | None) -> int | None:
+    """By the ranks of the distances from the median, which outliers and skew do not sway."""
+    _, ranks, counts = np.unique(
+        np.abs(series - np.median(series)), return_inverse=True, return_counts=True
+    )
+    sizes = centred((np.cumsum(counts) - counts / 2)[ranks] / len(series))
+    if places is not None:
+        sizes = np.bincount(places - places[0], sizes).astype(float)
+    if not sizes.any() or len(sizes) * _strongest_cycle(sizes)[1] < _FAINTEST_WAVE:
+        return None
+    return _period(sizes, _SIZES_SHARE)
+
+
+def _period(series: Floats, least_share: float = _SEASON_SHARE) -> int | None:
     """The period of the strongest cycle, if it is strong and predicts better than memory does."""
     n = len(series)
     clipped = centred(np.clip(series, *np.quantile(series, [0.01, 0.99])))  # outliers are no cycle
@@ -43,13 +60,13 @@ def _period(series: Floats) -> int | None:
     if variance <= 1e-3 * mean_square(series):
         return None
     frequency, share = _strongest_cycle(clipped)
-    if share < _SEASON_SHARE / _MAX_HARMONIC:
+    if share < least_share / _MAX_HARMONIC:
         return None
     frequency = _refined(clipped, frequency)
     period = _best_period(clipped, frequency)
     sinusoid = _sinusoid(clipped, frequency)
     filtered = autoregression(series, order_for(n))[1] < _FILTERED_ERROR * variance
-    needed = _FILTERED_SEASON_SHARE if filtered else _SEASON_SHARE
+    needed = _FILTERED_SEASON_SHARE if filtered else least_share
     for cycle, freedom in ((phase_means(clipped, period), period - 1), (sinusoid, 2)):
         rest = clipped - cycle
         if mean_square(rest) > (1 - needed) * variance:

@@ -99,7 +99,11 @@ class Measure(ABC, Generic[Series]):
 
     def lag_factors(self) -> Floats:
         """By how much each lag's τ exceeds the cosine that ``features`` describes."""
-        return np.ones(len(self.lags))
+        return self.factors_for(self.lags.n, self.lags.weights)
+
+    def factors_for(self, n: int, weights: Floats) -> Floats:
+        """The same on n rows, where the lags have these weights."""
+        return np.ones(len(weights))
 
     def bytes_kept(self) -> float:
         """What a prepared single column holds on to."""

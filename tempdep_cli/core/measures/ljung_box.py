@@ -9,8 +9,8 @@ from tempdep_cli.core.nulls.arrangements import Reorderings
 class LjungBox(Pearson):
     """τ is r², scaled so that the usual weighted sum over lags is the Ljung–Box statistic."""
 
-    def lag_factors(self) -> Floats:
-        return (self.lags.n + 2) / self.lags.weights**2
+    def factors_for(self, n: int, weights: Floats) -> Floats:
+        return (n + 2) / weights**2
 
     def observe(self, x: Floats, y: Floats) -> Observed:
         squared = super().observe(x, y)

@@ -67,7 +67,8 @@ class Circles:
         if len(self) == 1:
             return np.roll(values, -step, axis=-1)
         starts, lengths = self.each_row(self.starts), self.each_row(self.lengths)
-        return np.asarray(values[..., starts + (np.arange(self.n) - starts + step) % lengths])
+        rows = starts + (np.arange(self.n) - starts + step) % lengths
+        return values.take(rows.astype(np.int64, copy=False), axis=-1)
 
     def each_row(self, by_run: Ints) -> Ints:
         return np.repeat(by_run, self.lengths)
