@@ -78,3 +78,11 @@ def test_python_takes_stored_subjects():
         result = group_tests(SUBJECTS, participants="participants.tsv", by="arm")
     expected = tables("group")["pairs.parquet"]
     pd.testing.assert_frame_equal(result.pairs[expected.columns], expected)
+
+
+@pytest.mark.parametrize("folder", ["runs", "run_shards"])
+def test_pairs_with_runs_are_called_outdated_until_they_are_computed_again(tempdep, folder):
+    for _ in ("resumed", "reopened"):
+        assert tempdep(f"{WITH_RUNS} -o {folder}").err.count("An earlier tempdep") == 1
+    assert "An earlier tempdep" not in tempdep(f"{WITH_RUNS} -o {folder} --overwrite").err
+    assert "gapless_statistic" in tables(folder)["pairs.parquet"]

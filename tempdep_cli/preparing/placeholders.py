@@ -35,20 +35,30 @@ def warn_of_placeholders(columns: Sequence[tuple[Series, Frame]], notices: Notic
     for frame in frames:
         runs[np.searchsorted(keys, frame.keys)] = frame.run
     cells = _telling_columns(columns, keys)
-    if len(cells) < 2:
+    if len(cells) < 2 or not len(telling := _above_floor(cells)):
         return
     with np.errstate(over="ignore"):
-        kinds = list(_kinds_of_tie(cells))
-    for what, misses, remedy in kinds:
-        if len(rows := _shared_rows(np.abs(misses), runs)):
-            series = next(one for one, frame in columns if keys[rows[0]] in frame.keys)
-            notices.warn(
-                "placeholder-rows",
-                f"{len(rows):,} of {len(keys):,} rows {what} in all columns at once, first at "
-                f"{series.axis.place(series.name, keys[rows[0]])}. They were probably censored, "
-                f"and they make unrelated series look dependent. Skip them {remedy}.",
-            )
-            return
+        found = [
+            (telling[_shared_rows(np.abs(misses), runs[telling])], what, remedy)
+            for what, misses, remedy in _kinds_of_tie(cells[:, telling])
+        ]
+    rows, what, remedy = max(found, key=lambda kind: len(kind[0]))
+    if len(rows):
+        series = next(one for one, frame in columns if keys[rows[0]] in frame.keys)
+        notices.warn(
+            "placeholder-rows",
+            f"{len(rows):,} of {len(keys):,} rows {what} in all columns at once, first at "
+            f"{series.axis.place(series.name, keys[rows[0]])}. They were probably censored, "
+            f"and they make unrelated series look dependent. Skip them {remedy}.",
+        )
+
+
+def _above_floor(cells: Floats) -> Ints:
+    """The rows without a least value that the columns also take apart, as rain takes 0."""
+    floor = cells == np.nanmin(cells)
+    apart = floor & ~(floor | np.isnan(cells)).all(axis=0)
+    is_natural = np.mean(apart.sum(axis=1) > 1) >= 0.5
+    return np.flatnonzero(~(is_natural & floor.any(axis=0)) & ~np.isnan(cells).all(axis=0))
 
 
 def _telling_columns(columns: Sequence[tuple[Series, Frame]], keys: Ints) -> Floats:
@@ -65,7 +75,8 @@ def _telling_columns(columns: Sequence[tuple[Series, Frame]], keys: Ints) -> Flo
 
 def _kinds_of_tie(cells: Floats) -> Iterator[tuple[str, Floats, str]]:
     """What the rows do, in words; by how much each cell misses that; and the way to skip them."""
-    codes = np.nan_to_num(cells / np.nanmax(np.abs(cells), axis=1, keepdims=True))
+    codes = np.nan_to_num(cells)
+    codes /= np.maximum(np.abs(codes).max(axis=1, keepdims=True), np.finfo(float).tiny)
     codes = (codes * np.sqrt(np.arange(2, len(cells) + 2))[:, None]).sum(axis=0)
     _, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
     commonest = cells[:, firsts[counts.argmax()]]
@@ -90,7 +101,7 @@ def _shared_rows(misses: Floats, runs: Ints) -> Ints:
     # A column that ties with its neighbour makes that tie twice.
     chance = len(runs) * float(np.prod(np.sort(rates)[: max(len(rates) - 1, 2)]))
     beyond = len(rows) > _BEYOND_CHANCE * chance + _BEYOND_DOUBT
-    if beyond and len(misses) < _MANY_COLUMNS:
+    if beyond and np.median(present[:, rows].sum(axis=0)) < _MANY_COLUMNS:
         beyond = len(rows) > 2 * _nearest_misses(misses) + 3
     return rows if beyond and np.median(rates) <= _SELDOM else rows[:0]
 
@@ -98,4 +109,4 @@ def _shared_rows(misses: Floats, runs: Ints) -> Ints:
 def _nearest_misses(misses: Floats) -> int:
     by_row = np.nan_to_num(misses).max(axis=0)
     missed = by_row[by_row > 0]
-    return int((missed / 1.5 <= missed.min(initial=np.inf)).sum())
+    return int((missed / 1.0001 <= missed.min(initial=np.inf)).sum())
