@@ -5,9 +5,11 @@ from itertools import product
 import numpy as np
 
 from benchmarks import findings, level
+from benchmarks.censored_groups import censored_groups
 from benchmarks.group_level import group_level
 from benchmarks.pages import markdown, publish
-from benchmarks.runs_level import runs_level
+from benchmarks.runs_leads import runs_power, short_runs
+from benchmarks.runs_level import runs_level, seasons_level
 from benchmarks.trials import TRIALS, design, rates
 from tempdep_cli.core.checks.column import column_caveats
 from tempdep_cli.core.settings import Settings
@@ -68,6 +70,7 @@ if __name__ == "__main__":
     sections = (
         *(level.level, level.far_tail, level.other_measures, level.omnibus_level, paper_blocks),
         *(findings.networks, power, findings.persistent_power, findings.lag_sets),
-        *(runs_level, group_level, warnings),
+        *(runs_level, runs_power, short_runs, seasons_level),
+        *(group_level, censored_groups, warnings),
     )
     publish("validation.md", {section.__name__: section for section in sections})
