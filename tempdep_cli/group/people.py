@@ -30,7 +30,7 @@ def check_people(subjects: Sequence[Subject], notices: Notices) -> None:
                 f"{listed(most)} seem to be scans of one person, so these "
                 f"{len(subjects):,} subjects may be only {len(scans):,}. Each counts as a person "
                 "of its own, which makes the p-values too small. Give one folder for each person: "
-                "tempdep matrix --stack joins a person's scans.",
+                "join their scans with tempdep matrix --stack, and give everyone one --max-lag.",
             )
             return
 
