@@ -1,6 +1,7 @@
 """The level on independent series that share runs, gaps, a mean response or a season."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 from itertools import islice, product
 from zlib import crc32
@@ -8,7 +9,7 @@ from zlib import crc32
 import numpy as np
 from scipy import stats
 
-from benchmarks.hard_nulls import autoregressive, columns_of
+from benchmarks.hard_nulls import autoregressive, band_passed, columns_of, ringing
 from benchmarks.pages import markdown
 from benchmarks.trials import in_parallel
 from tempdep_cli import TempdepWarning, pairwise_tests
@@ -45,6 +46,28 @@ def short_trials(rng: np.random.Generator) -> tuple[np.ndarray, dict]:
 def censored(rng: np.random.Generator) -> tuple[np.ndarray, dict]:
     motion = autoregressive(0.8, rng, (400, 1))[:, 0]
     return _runs(0.8, 1, 400, rng)[0], {"censor": motion < np.quantile(motion, 0.8)}
+
+
+def scrubbed(
+    series: Callable, lengths: list[int], share: float, burst: float, rng: np.random.Generator
+) -> tuple[np.ndarray, dict]:
+    """The rows with the most motion go; ``burst`` is the φ of that motion."""
+    motion = autoregressive(burst, rng, (sum(lengths), 1))[:, 0]
+    values = np.vstack([columns_of(series, rng, rows, COLUMNS) for rows in lengths])
+    return values, {"censor": motion < np.quantile(motion, 1 - share), "run_lengths": lengths}
+
+
+def scrubbed_and_flat(rng: np.random.Generator) -> tuple[np.ndarray, dict]:
+    values, options = scrubbed(partial(ringing, 0.93, 7), [100] * 3, 0.3, 0.4, rng)
+    values[100:200] = 0
+    return values, options
+
+
+def diary(rng: np.random.Generator) -> tuple[np.ndarray, dict]:
+    return np.vstack(_runs(0.35, 40, 10, rng)), {
+        "run_lengths": [10],
+        "censor": rng.random(400) > 0.25,
+    }
 
 
 def unlike(
@@ -108,6 +131,20 @@ CASES = {
     "three shared gaps of 10 in 300 rows": partial(gaps, 0, (50, 140, 230), 10),
     "one shared gap of 45, φ=0.5": partial(gaps, 0.5, (120,), 45),
     "a fifth of 400 rows censored in shared bursts, φ=0.8": censored,
+    "band-passed at 2.5 s, 260 rows, 30% censored singly": partial(
+        scrubbed, partial(band_passed, 2.5), [260], 0.3, 0
+    ),
+    "band-passed at 1 s, three runs of 160, 40% censored in bursts": partial(
+        scrubbed, partial(band_passed, 1), [160] * 3, 0.4, 0.75
+    ),
+    "AR(2) 0.9, period 5, 330 rows, 25% censored singly": partial(
+        scrubbed, partial(ringing, 0.9, 5), [330], 0.25, 0
+    ),
+    "AR(2) 0.96, period 11, runs of 120 and 200, 35% in bursts": partial(
+        scrubbed, partial(ringing, 0.96, 11), [120, 200], 0.35, 0.6
+    ),
+    "AR(2) 0.93, period 7, three runs of 100, one constant, 30% censored": scrubbed_and_flat,
+    "40 diaries of 10, φ=0.35, a quarter of the answers missed": diary,
 }
 SEASONS = {
     "24 years, four months 3.5 times as wide": partial(seasonal, 24, WINTERS, 0, False),

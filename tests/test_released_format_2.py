@@ -15,6 +15,7 @@ STORED = ROOT / "tests" / "fixtures" / "format_2"
 CASES = [json.loads(line) for line in (STORED / "tests.jsonl").read_text().splitlines()]
 MATRIX = "matrix table.csv --max-lag 3 --per-lag"
 WITH_RUNS = "matrix table.csv --max-lag 3 --run-lengths 60 --censor censor.1D"
+FROM_THE_NULL = {"pvalue", "pvalue_adjusted", "null_low", "null_high"}
 SUBJECTS = [f"subjects/sub-0{number}" for number in range(1, 5)]
 GROUP = f"group {' '.join(SUBJECTS)} --participants participants.tsv --by arm"
 
@@ -31,7 +32,12 @@ def assert_left_alone(folder):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["command"])
 def test_a_command_prints_the_released_numbers(tempdep, case):
-    assert_holds(json.loads(tempdep(case["command"]).out), case["output"])
+    found, expected = json.loads(tempdep(case["command"]).out), case["output"]
+    if expected.get("null") == "spectral" and expected["input"]["censored"]:
+        # That release's null closed up the gaps. core/test_gaps.py holds the corrected one.
+        for new, old in zip([found, *found["lags"]], [expected, *expected["lags"]], strict=True):
+            old |= {name: float(new[name]) for name in old.keys() & FROM_THE_NULL}
+    assert_holds(found, expected)
 
 
 def test_a_finished_folder_is_summarised_and_left_alone(tempdep):

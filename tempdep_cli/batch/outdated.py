@@ -17,7 +17,7 @@ def outdated(manifest: Manifest) -> list[str]:
         "closed up the rows of spike regressors, which shortens the lags": closed_up
         or (version < 2 and spikes),
         "did not allow for short, unlike or constant runs": version < 3 and read.get("runs", 1) > 1,
-        "gave statistics that fall as more rows are skipped": version < 3 and skipped,
+        "made too little allowance for skipped rows": version < 3 and skipped,
         "left the spread of each season as it was": version < 3
         and any(name.startswith("deseason") for name in settings["transform"]),
     }

@@ -189,9 +189,10 @@ def _has_runs(manifest: Manifest) -> bool:
 
 def _null_caveats(manifest: Manifest, pairs: NDArray[np.void]) -> list[Caveat]:
     names, lengths = manifest.columns, pairs["n"][np.isfinite(pairs["pvalue"])]
+    narrow = pairs[pairs["short_blocks"] > 0][["short_blocks", "x", "y", "n", "blocks"]]
     caveats = [
-        narrow_caveat(f"{names[x]!r} and {names[y]!r}", n, blocks, _has_runs(manifest))
-        for x, y, n, blocks in pairs[pairs["short_blocks"] > 0][["x", "y", "n", "blocks"]].tolist()
+        narrow_caveat(where, f"{names[x]!r} and {names[y]!r}", n, blocks, _has_runs(manifest))
+        for where, x, y, n, blocks in narrow.tolist()
     ]
     return caveats + (
         wild_caveats(int(lengths.min()), manifest.test_settings) if len(lengths) else []

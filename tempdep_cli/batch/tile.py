@@ -111,7 +111,7 @@ def _pair_record(tile: Tile, cell: Cell) -> tuple[object, ...]:
         *(outcome.optimal_scale or (0, 0)),
         NULL_KINDS.index(outcome.null),
         STATUSES.index("ok"),
-        cell.too_narrow,
+        cell.narrowed,
         METHODS.index(outcome.pvalue_method),
         PARTS.index(outcome.part),
         cell.gapless,

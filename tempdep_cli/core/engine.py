@@ -12,6 +12,8 @@ from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.measures.base import Job, measure_for
 from tempdep_cli.core.nulls.arrangements import Arrangements, Null, draw
 from tempdep_cli.core.nulls.choice import SPECTRAL, may_approximate
+from tempdep_cli.core.nulls.gaps import gaps_of
+from tempdep_cli.core.nulls.spectral.gapped import at_true_places
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum, spectrum_of
 from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
@@ -133,13 +135,17 @@ class Engine:
         measure = self.measure
         for series in (x, y):
             if id(series) not in self._spectra:
-                spectrum = spectrum_of(measure.features(series), measure.circles)
-                self._spectra[id(series)] = series, spectrum
+                self._spectra[id(series)] = series, self._spectrum_of(series)
         spectra = self._spectra[id(x)][1], self._spectra[id(y)][1]
         law = SpectralNull(*spectra, self.lags, measure.lag_factors())
         if law.is_displaced:
             law.centre_on(measure.resample(x, y, self._centring_shifts) * self.lags.weights)
         return law
+
+    def _spectrum_of(self, series: Any) -> Spectrum:
+        features, gaps = self.measure.features(series), gaps_of(self.lags.runs)
+        spectrum = spectrum_of(features, self.measure.circles)
+        return at_true_places(spectrum, features, gaps) if gaps else spectrum
 
     @cached_property
     def _centring_shifts(self) -> Arrangements:

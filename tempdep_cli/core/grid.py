@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
-from tempdep_cli.core.checks.null import is_too_narrow
+from tempdep_cli.core.checks.null import narrowed
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.gapless import Gapless
 from tempdep_cli.core.inference import Judge, tally
@@ -27,7 +27,7 @@ class Cell(NamedTuple):
     x: int
     y: int
     outcome: Outcome
-    too_narrow: bool
+    narrowed: int
     gapless: float  # NaN where no row is skipped
 
 
@@ -72,14 +72,14 @@ def run_grid(
     x_memory, y_memory = ([persistence_of(column, runs) for column in side] for side in columns)
     x_series, y_series = ([engine.measure.prepare(column) for column in side] for side in columns)
     by_null: dict[Null, Flags] = {}
-    narrow = np.zeros_like(wanted)
+    narrow = np.zeros(wanted.shape, np.uint8)
     for i, j in np.argwhere(wanted).tolist():
         memory = shared_persistence(len(xs), x_memory[i], y_memory[j], runs)
         null = choose_null(memory, settings)
         if null not in by_null:
             by_null[null] = np.zeros_like(wanted)
         by_null[null][i, j] = True
-        narrow[i, j] = is_too_narrow(null, memory, settings)
+        narrow[i, j] = narrowed(null, memory, settings)
     gapless = Gapless(engine) if runs is not None and runs.skipped else None
 
     def cell(i: int, j: int, outcome: Outcome) -> Cell:

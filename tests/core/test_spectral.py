@@ -56,7 +56,7 @@ def test_moments_are_those_of_all_circular_shifts(n, lags, seed):
     rng = np.random.default_rng(seed)
     x, y = (features(autoregressive(rng, n, 0.6) ** power) for power in (1, 2))
     circle, factors = circles_of(n, None), 1 + rng.random(lags)
-    channels = channels_of(spectrum_of(x, circle), spectrum_of(y, circle), circle, lags)
+    channels = channels_of(spectrum_of(x, circle), spectrum_of(y, circle), circle, circle.n, lags)
     pairs = sorted(
         np.ndindex(len(x.weights), len(y.weights)),
         key=lambda at: -x.weights[at[0]] * y.weights[at[1]],

@@ -42,7 +42,7 @@ def test_covariances_are_those_of_shifting_each_run_on_its_own(lengths, lags, se
     rng, runs, n = np.random.default_rng(seed), runs_of(lengths), sum(lengths)
     x, y = (features(autoregressive(rng, n, 0.6) ** power, runs, "dcor") for power in (1, 2))
     circles = circles_of(n, runs)
-    channels = channels_of(spectrum_of(x, circles), spectrum_of(y, circles), circles, lags)
+    channels = channels_of(spectrum_of(x, circles), spectrum_of(y, circles), circles, n, lags)
     expected = 0
     for rows, m in zip(runs.slices, lengths, strict=True):
         shifted = (np.arange(m) - np.arange(m)[:, None]) % m

@@ -82,7 +82,7 @@ SPIKES = (
     [
         ({"format_version": 1, "warnings": [SPIKES]}, "closed up the rows"),
         ({"format_version": 2, "warnings": [SPIKES]}, "closed up the rows"),
-        ({"format_version": 2, "input": {"censored": 5}}, "fall as more rows are skipped"),
+        ({"format_version": 2, "input": {"censored": 5}}, "too little allowance for skipped rows"),
         ({"begun_as": 2, "input": {"runs": 2}}, "unlike or constant runs"),
         ({"format_version": 1}, None),
         ({"input": {"censored": 5, "runs": 2}}, None),

@@ -1,6 +1,7 @@
 """Warnings about the null: blocks that are too short, and too few arrangements."""
 
 import math
+from enum import IntEnum
 
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.nulls.arrangements import WILD_PERSISTENCE, Null
@@ -9,24 +10,42 @@ from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
 from tempdep_cli.notices import Caveat
 
 # About here, a test at 0.05 rejects 0.09 of independent pairs.
-_HARMFUL_LOSS = 0.15
+_HARMFUL_LOSS, _HARMFUL_GAP_LOSS = 0.15, 0.1
 _FEWEST_WILD_ROWS = 25 * WILD_PERSISTENCE
 # How the messages that depend on the level begin, so that a saved run can renew them.
 FEW_ARRANGEMENTS = "Too few arrangements"
 WEAK_SHIFTS = "Circular shifts have little power"
 
 
-def is_too_narrow(null: Null, memory: SharedPersistence, settings: Settings) -> bool:
-    """Whether the arrangements lose too much of the series' memory."""
-    if not settings.permutations:
-        return False
+class Narrowed(IntEnum):
+    """Where the arrangements lose too much of the series' memory. Checkpoints store the number."""
+
+    NOWHERE = 0
+    AT_JOINS = 1
+    AT_GAPS = 2
+
+
+def narrowed(null: Null, memory: SharedPersistence, settings: Settings) -> Narrowed:
+    if not settings.permutations or null.kind not in ("blocks", "shift"):
+        return Narrowed.NOWHERE
+    if memory.gap_loss > _HARMFUL_GAP_LOSS:
+        return Narrowed.AT_GAPS
     if null.kind == "shift":
-        return memory.in_short_runs and memory.shift_loss > _HARMFUL_LOSS
-    return settings.blocks is not None and memory.loss(settings.blocks) > _HARMFUL_LOSS
+        loss = memory.shift_loss * memory.in_short_runs
+    else:
+        loss = 0 if settings.blocks is None else memory.loss(settings.blocks)
+    return Narrowed.AT_JOINS if loss > _HARMFUL_LOSS else Narrowed.NOWHERE
 
 
-def narrow_caveat(pair: str, n: int, blocks: int | None, in_runs: bool) -> Caveat:
+def narrow_caveat(where: int, pair: str, n: int, blocks: int | None, in_runs: bool) -> Caveat:
     """Of blocks, or without them of shifts."""
+    if where == Narrowed.AT_GAPS:
+        return Caveat(
+            "closed-gaps",
+            f"Resamples close up the skipped rows, which hides memory that {pair} share and makes "
+            "the p-value too small. Use --measure dcor without --blocks, --null and "
+            "--permutations.",
+        )
     if not blocks:
         return Caveat(
             "short-shifts",
@@ -46,9 +65,9 @@ def null_caveats(
 ) -> list[Caveat]:
     n, runs = memory.n, memory.runs
     caveats = resolution_caveats(null.all_arrangements(n, runs), n, settings)
-    if is_too_narrow(null, memory, settings):
+    if where := narrowed(null, memory, settings):
         in_runs = runs is not None and len(runs.slices) > 1
-        caveats.append(narrow_caveat(pair, n, null.blocks, in_runs))
+        caveats.append(narrow_caveat(where, pair, n, null.blocks, in_runs))
     return caveats + wild_caveats(n, settings)
 
 

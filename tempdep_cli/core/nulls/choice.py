@@ -14,6 +14,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.core.nulls.circles import Circles, circles_of
+from tempdep_cli.core.nulls.gaps import gaps_of
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, PAPER_BLOCKS, Settings
 from tempdep_cli.runs import Runs
@@ -46,6 +47,7 @@ class Persistence(NamedTuple):
     by_run: Memory | None  # each run's steps in turn
     variances: Floats  # by run, over that of the series
     tilts: Floats  # by run, in units of the variance
+    gapped: Floats | None  # by view and distance: at true places, and as closing up blurs that
 
 
 def _views(values: Floats, circles: Circles) -> Floats:
@@ -76,7 +78,10 @@ def _smoothed(correlations: Floats) -> Floats:
 
 
 def _memory_of(views: Floats) -> Memory:
-    n, correlations = views.shape[-1], _autocorrelations(views)
+    return _beyond_noise(_autocorrelations(views), views.shape[-1])
+
+
+def _beyond_noise(correlations: Floats, n: int) -> Memory:
     # Two steps within sampling noise end the memory. Closely dependent series share their noise,
     # whose products would otherwise stay positive and pass for persistence.
     clear = np.abs(correlations) >= n**-0.5
@@ -99,9 +104,23 @@ def persistence_of(values: Floats, runs: Runs | None) -> Persistence:
     squares = circles.sums(np.square(views[0]).sum(axis=0))
     variance = float(squares.sum()) / circles.n or 1.0
     tilts = circles.tilts(views[0]).sum(axis=0)
-    return Persistence(
-        _memory_of(views), by_run, squares / circles.lengths / variance, tilts / variance
-    )
+    variances = squares / circles.lengths / variance
+    return Persistence(_memory_of(views), by_run, variances, tilts / variance, _gapped(views, runs))
+
+
+def _gapped(views: Floats, runs: Runs | None) -> Floats | None:
+    if (gaps := gaps_of(runs)) is None:
+        return None
+    leading, echoes = _beyond_noise(gaps.correlations(views), views.shape[-1])
+    placed = np.where(leading != 0, leading, echoes)[: len(views)]
+    return np.stack([placed, placed @ gaps.closing.T])
+
+
+def _gap_loss(x: Persistence, y: Persistence) -> float:
+    if x.gapped is None or y.gapped is None:
+        return 0.0
+    placed, closed = 2 * (x.gapped * y.gapped).sum(axis=2)
+    return max(float(((placed - closed) / (1 + np.maximum(placed, 0))).max()), 0.0)
 
 
 def _products(x: Memory, y: Memory) -> Floats:
@@ -123,6 +142,7 @@ class SharedPersistence(NamedTuple):
     products: Floats
     run_products: Floats | None  # each run's own, times its share of the rows that vary
     tilt: float  # the variance that circular shifts miss, over that without memory
+    gap_loss: float  # the share of the null's scale that closing up the kept rows loses
 
     def loss(self, blocks: int) -> float:
         """The share of the null's scale that this many blocks lose, in the worst view."""
@@ -168,7 +188,8 @@ def shared_persistence(
     if x.by_run is not None and y.by_run is not None:
         run_products = _products(x.by_run, y.by_run) * np.repeat(weights / total, lengths // 2)
     tilt = max(2 * float(x.tilts @ y.tilts) / total, 0.0)
-    return SharedPersistence(n, runs, _products(x.pooled, y.pooled), run_products, tilt)
+    products = _products(x.pooled, y.pooled)
+    return SharedPersistence(n, runs, products, run_products, tilt, _gap_loss(x, y))
 
 
 def persistence_between(x: Floats, y: Floats, runs: Runs | None) -> SharedPersistence:
@@ -178,7 +199,9 @@ def persistence_between(x: Floats, y: Floats, runs: Runs | None) -> SharedPersis
 def _accepted_losses(shared: SharedPersistence, settings: Settings) -> dict[int, float]:
     if shared.in_short_runs:  # swapping a run's halves keeps half of any link
         return {}
-    return _STRICT_LOSS if may_approximate(shared.n, settings) else SAFE_LOSS
+    if not may_approximate(shared.n, settings):  # shifts close up the gaps too
+        return SAFE_LOSS
+    return {blocks: loss - shared.gap_loss for blocks, loss in _STRICT_LOSS.items()}
 
 
 def may_approximate(n: int, settings: Settings) -> bool:
@@ -215,4 +238,7 @@ def explain(null: Null, shared: SharedPersistence, settings: Settings) -> str:
         return f"too few rows for {refused} blocks"
     if (loss := shared.loss(refused)) <= tried[refused]:
         return f"{refused} blocks have too few orders within these runs"
+    if shared.gap_loss > loss and may_approximate(shared.n, settings):
+        return "blocks would close up the skipped rows, which hides some of the series' memory"
+    loss += shared.gap_loss
     return f"the series are persistent: {refused} blocks would narrow the null by {loss:.0%}"

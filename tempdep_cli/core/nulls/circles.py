@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from tempdep_cli.core.nulls.arrangements import run_lengths
 from tempdep_cli.runs import Runs
 
 _SAMPLED_STEPS = 40
+_Values = TypeVar("_Values", Ints, Floats)
 
 
 @dataclass(frozen=True, eq=False)
 class Circles:
-    """Arrays have time on their last axis. The kept rows of a run are closed up."""
+    """Arrays have time on their last axis."""
 
     lengths: Ints
     are_short: bool
@@ -72,11 +74,19 @@ class Circles:
         rows = starts + (np.arange(self.n) - starts + step) % lengths
         return values.take(rows.astype(np.int64, copy=False), axis=-1)
 
-    def each_row(self, by_run: Ints) -> Ints:
+    def each_row(self, by_run: _Values) -> _Values:
         return np.repeat(by_run, self.lengths)
 
     def sums(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts, axis=-1)
+
+    def lagged_sums(self, values: Floats) -> Floats:
+        """At row h of each run, the sum of the products of its values h steps apart."""
+        sums = np.empty(values.shape)
+        for length, runs in self.by_length.items():
+            power = np.square(np.abs(np.fft.rfft(self.stacked(values, length))))
+            sums[..., self.starts[runs, None] + np.arange(length)] = np.fft.irfft(power, length)
+        return sums
 
     def centred(self, values: Floats) -> Floats:
         return values - np.repeat(self.sums(values) / self.lengths, self.lengths, axis=-1)
@@ -106,4 +116,5 @@ class Circles:
 
 @lru_cache
 def circles_of(n: int, runs: Runs | None) -> Circles:
+    """The kept rows of each run, closed up."""
     return Circles(run_lengths(n, runs), runs is not None and runs.are_short)

@@ -11,6 +11,8 @@ from scipy.special import gammaincc, ndtri
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.nulls.circles import circles_of
+from tempdep_cli.core.nulls.gaps import gaps_of
+from tempdep_cli.core.nulls.spectral import gapped
 from tempdep_cli.core.nulls.spectral.between import BetweenRuns, between_runs
 from tempdep_cli.core.nulls.spectral.moments import channels_of, moments_of
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
@@ -70,17 +72,23 @@ class SpectralNull:
     def __init__(self, x: Spectrum, y: Spectrum, lags: Lags, factors: Floats) -> None:
         n, circles = lags.n, circles_of(lags.n, lags.runs)
         self._n, self._factors, self._weights = n, factors, lags.weights
-        self._channels = channels_of(x, y, circles, len(factors))
+        gaps = gaps_of(lags.runs)
+        self._channels = channels_of(x, y, gaps.circles if gaps else circles, n, len(factors))
         self._mean = float(x.diagonal_sums @ y.diagonal_sums)
         # Where both series have wild spells, these may meet, and raise every lag at once.
         self._spells = max(2 * float(x.clustering @ y.clustering), 0.0) / n
         # U-centring drops the diagonal, and with it what one coincidence adds to the variance.
         self._keeps_diagonal = bool(x.diagonal_sums[0] > 0)
-        self._offsets = np.zeros(len(factors))
+        self._offsets, self._measure_factors = np.zeros(len(factors)), factors
+        if gaps:
+            excess, scales = gapped.by_lag(x, y, gaps, range(lags.first, lags.last + 1))
+            self._factors = factors * scales
+            self._offsets = factors * (excess + (1 - scales) * self._mean) / n
+        self._gap_offsets = self._offsets
         self._shifted: Floats | None = None
         self._runs = between_runs(x, y, self._channels, circles, lags) if len(circles) > 1 else None
         if self._runs is not None:
-            self._offsets = factors * self._runs.offsets(lags.weights) / n
+            self._offsets = self._offsets + factors * self._runs.offsets(lags.weights) / n
 
     @property
     def is_displaced(self) -> bool:
@@ -91,8 +99,9 @@ class SpectralNull:
     def centre_on(self, shifted: Floats) -> None:
         """Take the mean and variance from the weighted statistics of some shifts, by lag."""
         assert self._runs is not None
-        beyond = self._factors * (self._runs.unshifted - self._mean) / self._n
-        self._offsets, self._shifted = shifted.mean(axis=0) + beyond, shifted * self._n
+        beyond = self._measure_factors * (self._runs.unshifted - self._mean) / self._n
+        self._offsets = shifted.mean(axis=0) + beyond + self._gap_offsets
+        self._shifted = shifted * self._n
 
     def _law(self, summed: bool) -> Law:
         """Of the sum over the lags, or of the widest single lag with a factor of 1."""

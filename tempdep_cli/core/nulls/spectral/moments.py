@@ -44,8 +44,7 @@ class Moments(NamedTuple):
     jump: float  # the size of one coincidence of rare values, in standard deviations of u
 
 
-def channels_of(x: Spectrum, y: Spectrum, circles: Circles, lags: int) -> Channels:
-    n = circles.n
+def channels_of(x: Spectrum, y: Spectrum, circles: Circles, n: int, lags: int) -> Channels:
     places, weights, jumps = _strongest(x, y, n)
     count, lumpiness = len(weights), 0.0
     sums = np.zeros((2, count * (count + 1) // 2, lags))

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.nulls.circles import Circles
 
 _MOST_FEATURES = 24
+Complex = NDArray[np.complex128]
 
 
 class Features(NamedTuple):
@@ -33,6 +35,8 @@ class Spectrum(NamedTuple):
     power: Floats  # at each angle
     moving: Floats  # by run, the sum of squares beside the levels
     tilts: Floats  # by run
+    # With gaps only: the lagged sums at true places, by the features' weights and by their squares.
+    apart: Floats
 
 
 def features_wanted(columns: int) -> int:
@@ -58,6 +62,7 @@ def spectrum_of(features: Features, circles: Circles) -> Spectrum:
         power=weights @ (real**2 + imaginary**2),
         moving=np.maximum(weights @ circles.sums(squares) - np.square(levels).sum(axis=0), 0),
         tilts=weights @ circles.tilts(vectors),
+        apart=np.empty((2, 0)),
     )
 
 
@@ -70,12 +75,17 @@ def _of_like_runs(features: Features, circles: Circles, length: int) -> tuple[Fl
     rest = features.diagonal_sums[circles.by_length[length]] - sums[:, circles.steps % length]
     sums = sums[:, : length // 2 + 1] + _interpolated(rest, circles.steps, length // 2 + 1)
     sums[:, 1 : (length + 1) // 2] *= np.sqrt(2)
+    scale = np.sqrt(circles.n / length)
+    waves = waves_of(transforms, length, scale)
+    return waves.real, waves.imag, scale * sums.ravel()
+
+
+def waves_of(transforms: Complex, length: int, scale: Floats | float) -> Complex:
+    """By feature, each run's frequencies above 0 in turn. Scales the transforms in place."""
     if length % 2 == 0:  # the highest frequency has no mirror image
         transforms[..., -1] *= 0.5**0.25
-    scale = np.sqrt(circles.n / length)
     transforms *= scale
-    waves = transforms[..., 1:].reshape(len(transforms), len(sums) * (length // 2))
-    return waves.real, waves.imag, scale * sums.ravel()
+    return transforms[..., 1:].reshape(len(transforms), transforms.shape[1] * (length // 2))
 
 
 def _interpolated(values: Floats, steps: Ints, count: int) -> Floats:
