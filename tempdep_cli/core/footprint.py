@@ -2,6 +2,7 @@
 
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.core.nulls.gaps import gaps_of
 from tempdep_cli.core.nulls.spectral.spectrum import features_wanted
 from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
 from tempdep_cli.errors import InputError
@@ -26,7 +27,8 @@ def pair_bytes(engine: Engine, null: Null) -> float:
     """What testing one pair adds to a process."""
     kept = 16.0 * engine.lags.n * sum(engine.columns)
     if engine.settings.adaptive:  # the two spectra, and the vectors that find one
-        kept += 24.0 * engine.lags.n * (2 * features_wanted(max(engine.columns)) + 4)
+        places = gaps.circles.n if (gaps := gaps_of(engine.lags.runs)) else engine.lags.n
+        kept += 24.0 * places * (2 * features_wanted(max(engine.columns)) + 4)
     working = engine.measure.cost(engine.job(null)).memory
     return kept + 2 * engine.measure.bytes_kept() + working + resample_bytes(engine, null)
 

@@ -84,7 +84,7 @@ class SpectralNull:
             excess, scales = gapped.by_lag(x, y, gaps, range(lags.first, lags.last + 1))
             self._factors = factors * scales
             self._offsets = factors * (excess + (1 - scales) * self._mean) / n
-        self._gap_offsets = self._offsets
+        self._has_gaps, self._gap_offsets = gaps is not None, self._offsets
         self._shifted: Floats | None = None
         self._runs = between_runs(x, y, self._channels, circles, lags) if len(circles) > 1 else None
         if self._runs is not None:
@@ -126,10 +126,12 @@ class SpectralNull:
 
     def _with_runs(self, runs: BetweenRuns, variance: float, summed: bool) -> tuple[float, float]:
         """The variance with the part that the runs' levels bring, and a factor on the scale."""
-        if self._shifted is None:
-            roots = self._factors * np.sqrt(self._weights) if summed else np.ones(1)
-            variance, missed = variance + runs.variance(roots), runs.missed
-        else:
+        missed = runs.missed
+        if self._shifted is None or self._has_gaps:  # shifts close up gaps, so they may show less
+            variance += runs.variance(
+                self._factors * np.sqrt(self._weights) if summed else np.ones(1)
+            )
+        if self._shifted is not None:
             shifted = self._shifted.sum(axis=1) if summed else self._shifted / self._factors
             sampled = float(np.max(shifted.var(axis=0))) * (1 + _SAMPLING / len(shifted))
             variance, missed = max(variance, sampled), runs.unshifted
