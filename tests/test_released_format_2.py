@@ -15,7 +15,6 @@ STORED = ROOT / "tests" / "fixtures" / "format_2"
 CASES = [json.loads(line) for line in (STORED / "tests.jsonl").read_text().splitlines()]
 MATRIX = "matrix table.csv --max-lag 3 --per-lag"
 WITH_RUNS = "matrix table.csv --max-lag 3 --run-lengths 60 --censor censor.1D"
-FROM_THE_NULL = {"pvalue", "pvalue_adjusted", "null_low", "null_high"}
 SUBJECTS = [f"subjects/sub-0{number}" for number in range(1, 5)]
 GROUP = f"group {' '.join(SUBJECTS)} --participants participants.tsv --by arm"
 
@@ -34,9 +33,10 @@ def assert_left_alone(folder):
 def test_a_command_prints_the_released_numbers(tempdep, case):
     found, expected = json.loads(tempdep(case["command"]).out), case["output"]
     if expected.get("null") == "spectral" and expected["input"]["censored"]:
-        # That release's null closed up the gaps. core/test_gaps.py holds the corrected one.
-        for new, old in zip([found, *found["lags"]], [expected, *expected["lags"]], strict=True):
-            old |= {name: float(new[name]) for name in old.keys() & FROM_THE_NULL}
+        # That release's null closed up the gaps, so these fields have corrected values.
+        corrected = json.loads((STORED / "corrected_for_gaps.json").read_text())
+        lags = [old | new for old, new in zip(expected["lags"], corrected["lags"], strict=True)]
+        expected = expected | corrected | {"lags": lags}
     assert_holds(found, expected)
 
 
