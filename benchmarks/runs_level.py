@@ -43,11 +43,6 @@ def short_trials(rng: np.random.Generator) -> tuple[np.ndarray, dict]:
     return np.vstack(_runs(0.5, 25, 12, rng)), {"run_lengths": [12]}
 
 
-def censored(rng: np.random.Generator) -> tuple[np.ndarray, dict]:
-    motion = autoregressive(0.8, rng, (400, 1))[:, 0]
-    return _runs(0.8, 1, 400, rng)[0], {"censor": motion < np.quantile(motion, 0.8)}
-
-
 def scrubbed(
     series: Callable, lengths: list[int], share: float, burst: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, dict]:
@@ -130,7 +125,9 @@ CASES = {
     "five runs of 70, white, any one constant": partial(flat, 5, 70, 0, False),
     "three shared gaps of 10 in 300 rows": partial(gaps, 0, (50, 140, 230), 10),
     "one shared gap of 45, φ=0.5": partial(gaps, 0.5, (120,), 45),
-    "a fifth of 400 rows censored in shared bursts, φ=0.8": censored,
+    "a fifth of 400 rows censored in shared bursts, φ=0.8": partial(
+        scrubbed, partial(autoregressive, 0.8), [400], 0.2, 0.8
+    ),
     "band-passed at 2.5 s, 260 rows, 30% censored singly": partial(
         scrubbed, partial(band_passed, 2.5), [260], 0.3, 0
     ),
