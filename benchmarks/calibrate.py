@@ -11,8 +11,9 @@ from benchmarks.pages import markdown, publish
 from benchmarks.runs_leads import runs_power, short_runs
 from benchmarks.runs_level import runs_level, seasons_level
 from benchmarks.trials import TRIALS, design, rates
-from tempdep_cli.core.checks.column import column_caveats
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.cycles import Cycles
+from tempdep_cli.preparing.diagnosis.column import column_warnings
 from tempdep_cli.simulation.power import Design
 from tempdep_cli.simulation.processes import simulate
 
@@ -57,7 +58,10 @@ def warnings() -> str:
     def shares(process: str, parameters: dict[str, float]) -> list[str]:
         rng = np.random.default_rng(0)
         columns = (simulate(process, 200, rng, **parameters)[0][:, 0] for _ in range(TRIALS))
-        kinds = [{caveat.kind for caveat in column_caveats(column, "")} for column in columns]
+        kinds = [
+            {warning.kind for warning in column_warnings(column, Cycles(), None)}
+            for column in columns
+        ]
         counts = sum("random-walk" in found for found in kinds), sum(map(bool, kinds))
         return [f"{count / TRIALS:.3f}" for count in counts]
 

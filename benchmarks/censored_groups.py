@@ -10,9 +10,9 @@ from benchmarks.pages import markdown
 from benchmarks.trials import in_parallel
 from tempdep_cli.core.grid import run_grid
 from tempdep_cli.core.settings import Settings
-from tempdep_cli.group.difference import Comparison, Relabellings
-from tempdep_cli.preparing.transforms import within_runs
+from tempdep_cli.preparing.cleaning.transforms import within_runs
 from tempdep_cli.runs import Runs
+from tempdep_cli.studies.group.difference import Comparison, Relabellings
 
 PEOPLE, ROWS, LOST = 20, 240, 0.35
 # Studies come in batches that share their people's censored rows.

@@ -10,7 +10,7 @@ from benchmarks.hard_nulls import LINKS, LINKS_A_KIND, autoregressive, columns_o
 from benchmarks.pages import markdown
 from benchmarks.trials import in_parallel
 from tempdep_cli import TempdepWarning, pairwise_tests, temporal_test
-from tempdep_cli.batch.corrections import adjust
+from tempdep_cli.core.corrections import adjust
 from tempdep_cli.simulation.processes import simulate
 
 NETWORKS, FEW_NETWORKS, TRIALS = 60, 6, 500

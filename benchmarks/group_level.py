@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.pages import markdown
 from tempdep_cli.arrays import Floats
-from tempdep_cli.group.conjunction import partial_conjunction
-from tempdep_cli.group.difference import Comparison, Relabellings
+from tempdep_cli.studies.group.conjunction import partial_conjunction
+from tempdep_cli.studies.group.difference import Comparison, Relabellings
 
 LEVELS = (0.05, 0.01)
 PAIRS, STUDIES, RELABELLINGS = 20, 2000, 199

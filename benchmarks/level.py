@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.hard_nulls import HARD_NULLS, columns_of
 from benchmarks.pages import markdown
 from benchmarks.trials import in_parallel
-from tempdep_cli.batch.corrections import adjust
+from tempdep_cli.core.corrections import adjust
 from tempdep_cli.core.grid import run_grid
 from tempdep_cli.core.settings import Settings
 
@@ -38,7 +38,9 @@ def grid_pvalues(values: np.ndarray, wanted: np.ndarray, **settings: object) -> 
     """1 where no test was wanted."""
     pvalues = np.ones(wanted.shape)
     if wanted.any():
-        for cell in run_grid(values, values, wanted, Settings(**settings), per_lag=False):
+        for cell in run_grid(
+            values, values, wanted, Settings(**settings), per_lag=False, runs=None
+        ):
             pvalues[cell.x, cell.y] = cell.outcome.pvalue
     return pvalues
 

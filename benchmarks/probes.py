@@ -137,6 +137,9 @@ def reading(path: Path) -> tuple[float, float]:
     from tempdep_cli.reading.files import read_table
     from tempdep_cli.reading.options import ReadOptions
 
-    readers = lambda: read_table(path, ReadOptions(), Notices()), lambda: pd.read_csv(path)
+    readers = (
+        lambda: read_table(path, ReadOptions(), Notices(), runs=None),
+        lambda: pd.read_csv(path),
+    )
     ours, theirs = in_turns(9, *(partial(fastest, reader, 1) for reader in readers))
     return ours, theirs

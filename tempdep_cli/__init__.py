@@ -7,10 +7,16 @@ from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import TempdepWarning
 
 if TYPE_CHECKING:
-    from tempdep_cli.api import MatrixResult, TemporalResult, pairwise_tests, temporal_test
-    from tempdep_cli.group.api import GroupResult, group_tests
+    from tempdep_cli.api import (
+        GroupResult,
+        MatrixResult,
+        TemporalResult,
+        group_tests,
+        pairwise_tests,
+        temporal_test,
+    )
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "GroupResult",
     "InputError",
@@ -26,8 +32,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `tempdep --help` and workers start without pandas.
-    if name in ("GroupResult", "group_tests"):
-        return getattr(import_module("tempdep_cli.group.api"), name)
     if name in __all__:
         return getattr(import_module("tempdep_cli.api"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

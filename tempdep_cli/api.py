@@ -7,26 +7,39 @@ from typing import Any
 
 import numpy as np
 
-from tempdep_cli.batch.default_lag import with_last_lag
-from tempdep_cli.batch.options import MatrixOptions
-from tempdep_cli.batch.results import MatrixResult
-from tempdep_cli.batch.run import run_matrix
-from tempdep_cli.batch.study import Study
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices, TempdepWarning
-from tempdep_cli.preparing.censoring import Mask, mask_in
+from tempdep_cli.preparing.aligning.censor_files import Censor, censor_in
+from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.preparing.pair import prepare_pair
-from tempdep_cli.preparing.panel import prepare_panel
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.preparing.selecting.choice import Columns, Sides
+from tempdep_cli.preparing.steps import prepare
 from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Table
 from tempdep_cli.runtime.resources import memory_budget
 from tempdep_cli.runtime.workers import usable_jobs, usable_memory
-from tempdep_cli.single import TemporalResult, run_test
+from tempdep_cli.studies.group.options import GroupOptions
+from tempdep_cli.studies.group.participants import Participants
+from tempdep_cli.studies.group.result import GroupResult
+from tempdep_cli.studies.group.study import GroupStudy
+from tempdep_cli.studies.group.subjects import Sources
+from tempdep_cli.studies.matrix.options import MatrixOptions
+from tempdep_cli.studies.matrix.results import MatrixResult
+from tempdep_cli.studies.matrix.run import run_matrix
+from tempdep_cli.studies.matrix.study import Study
+from tempdep_cli.studies.pair import TemporalResult, run_test
 
-__all__ = ["MatrixResult", "TemporalResult", "pairwise_tests", "temporal_test"]
+__all__ = [
+    "GroupResult",
+    "MatrixResult",
+    "TemporalResult",
+    "group_tests",
+    "pairwise_tests",
+    "temporal_test",
+]
 
 Names = str | Sequence[str] | None
 
@@ -53,6 +66,12 @@ class _Call:
         )
         return cls(settings, reading, preparing, Notices())
 
+    def prepare(
+        self, tables: list[Table], confounds: object, censor: object, wanted: Columns | Sides
+    ) -> Panel:
+        inputs = Inputs(tables, self.confounds(confounds), self.censors(censor))
+        return prepare(inputs, wanted, self.preparing, self.settings.null, self.notices)
+
     def table(self, data: object, name: str) -> Table:
         repeats, runs = self.preparing.resample is not None, self.preparing.run_marks
         return table_from(data, name, self.reading, self.notices, repeats=repeats, runs=runs)
@@ -69,11 +88,11 @@ class _Call:
         named = _one_or_several(data, "confounds", 0 if self.preparing.stack else 1)
         return [self.table(part, name) for name, part in named.items()]
 
-    def masks(self, data: object) -> list[Mask]:
+    def censors(self, data: object) -> list[Censor]:
         plain = ReadOptions(time_column="none")
         return [
-            mask_in(
-                table_from(part, name, plain, Notices()),
+            censor_in(
+                table_from(part, name, plain, Notices(), runs=None),
                 self.preparing.censor_means,
                 boolean=np.asarray(part).dtype == bool,
             )
@@ -115,19 +134,10 @@ def temporal_test(
     Bad input raises ``InputError``; each of the result's warnings is also a ``TempdepWarning``.
     """
     call = _Call.of(options)
-    pair = prepare_pair(
-        call.table(x, "x"),
-        None if y is None else call.table(y, "y"),
-        x_columns=x_columns,
-        y_columns=y_columns,
-        confounds=call.confounds(confounds),
-        censor=call.masks(censor),
-        null=call.settings.null,
-        options=call.preparing,
-        notices=call.notices,
-    )
+    tables = [call.table(x, "x"), *([] if y is None else [call.table(y, "y")])]
+    panel = call.prepare(tables, confounds, censor, Sides(x_columns, y_columns))
     with memory_budget(usable_memory(memory, call.notices)):
-        result = run_test(pair, call.settings, usable_jobs(jobs, call.notices), call.notices)
+        result = run_test(panel, call.settings, usable_jobs(jobs, call.notices), call.notices)
     _raise_warnings(result.warnings)
     return result
 
@@ -152,19 +162,32 @@ def pairwise_tests(
     With ``stack=True``, ``table`` is a list of runs, as ``confounds`` and ``censor`` may be.
     """
     call, matrix_options = _Call.of(options), MatrixOptions(per_lag=per_lag, correction=correction)
-    panel = prepare_panel(
-        call.series(table),
-        columns=columns,
-        against=against,
-        confounds=call.confounds(confounds),
-        censor=call.masks(censor),
-        null=call.settings.null,
-        options=call.preparing,
-        notices=call.notices,
-    )
-    panel = with_last_lag(panel, call.settings)
-    study = Study(panel, call.settings, matrix_options, call.reading, call.preparing, call.notices)
+    panel = call.prepare(call.series(table), confounds, censor, Columns(columns, against))
+    study = Study(panel, call.settings, matrix_options, call.reading, call.notices)
     with memory_budget(usable_memory(memory, call.notices)):
         result = run_matrix(study, usable_jobs(jobs, call.notices), scheduler)
+    _raise_warnings(result.warnings)
+    return result
+
+
+def group_tests(
+    subjects: Sources,
+    *,
+    at_least: int | None = None,
+    participants: Participants | None = None,
+    by: str | None = None,
+    permutations: int = GroupOptions.permutations,
+    correction: str = GroupOptions.correction,
+    alpha: float = GroupOptions.alpha,
+    seed: int = GroupOptions.seed,
+) -> GroupResult:
+    """Combine subjects' matrices, as ``tempdep group`` does, and write no results.
+
+    ``subjects`` are finished folders or results of ``pairwise_tests``, in a list, or in a
+    dictionary by id. ``participants`` is a file or a DataFrame, whose column ``by`` has two groups.
+    Bad input raises ``InputError``; each of the result's warnings is also a ``TempdepWarning``.
+    """
+    options = GroupOptions(at_least, by, permutations, correction, alpha, seed)
+    result = GroupStudy(subjects, participants, options).run()
     _raise_warnings(result.warnings)
     return result

@@ -16,6 +16,3 @@ class Cycles(NamedTuple):
         """A season near one of these cycles is that one."""
         known = (*self.removed, *self.calendar)
         return next((round(c) for c in known if abs(period - c) <= _PERIOD_ERROR * c), period)
-
-
-NO_CYCLES = Cycles()

@@ -1,9 +1,11 @@
 """The command as a real process, and the folders that it writes."""
 
+import ast
 import shlex
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -65,3 +67,16 @@ def assert_holds(found, expected):
         assert found == pytest.approx(expected, rel=1e-9, abs=1e-12)
     else:
         assert found == expected
+
+
+@cache
+def source_nodes():
+    paths = (ROOT / "tempdep_cli").rglob("*.py")
+    return [node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))]
+
+
+def notice_calls():
+    """Where the source makes a warning or a step."""
+    calls = [node for node in source_nodes() if isinstance(node, ast.Call)]
+    names = "Notice", "misleading", "notices.warn", "self.notices.warn"
+    return [call for call in calls if ast.unparse(call.func) in names]

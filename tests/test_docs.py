@@ -1,5 +1,6 @@
 """The manual's examples run, its links resolve, and it names every option."""
 
+import ast
 import re
 import shutil
 import sys
@@ -11,7 +12,7 @@ import typer
 from tempdep_cli.cli.main import app
 from tempdep_cli.core.measures import MEASURES
 from tempdep_cli.simulation.processes import PROCESSES
-from tests.running import ROOT, SAMPLES
+from tests.running import ROOT, SAMPLES, notice_calls
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -54,3 +55,12 @@ def test_every_option_is_documented():
     reference = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"[\w-]+", " ".join(re.findall("`([^`\n]+)`", reference))))
     assert len(flags) > 40 and (flags | set(MEASURES) | set(PROCESSES)) - documented == set()
+
+
+def test_every_kind_of_warning_and_step_is_documented():
+    kinds = {
+        call.args[0].value for call in notice_calls() if isinstance(call.args[0], ast.Constant)
+    }
+    page = (ROOT / "docs" / "warnings.md").read_text(encoding="utf-8")
+    parts_of_sentences = {"missing", "spikes", "weak-shifts"}
+    assert kinds - set(re.findall("`([a-z-]+)`", page)) == parts_of_sentences

@@ -4,32 +4,21 @@ import ast
 
 import pytest
 
-from tests.running import ROOT
+from tests.running import ROOT, notice_calls, source_nodes
 
 PACKAGE = ROOT / "tempdep_cli"
-BASICS = {"arrays", "cycles", "errors", "limits", "notices", "runs", "runtime"}
+BASICS = {"arrays", "cycles", "errors", "limits", "notices", "runs", "runtime", "words"}
 MAY_IMPORT = {
     "core": set(),
     "reading": set(),
     "preparing": {"reading"},
     "simulation": {"core"},
-    "single": {"core", "preparing"},
-    "inspection": {"core", "preparing", "reading"},
-    "batch": {"core", "preparing", "reading"},
-    "group": {"batch", "core", "preparing", "reading"},
-    "reporting": {"batch", "core", "group", "inspection", "simulation", "single"},
-    "api": {"batch", "core", "group", "preparing", "reading", "single"},
-    "cli": {
-        "batch",
-        "core",
-        "group",
-        "inspection",
-        "preparing",
-        "reading",
-        "reporting",
-        "simulation",
-        "single",
-    },
+    "storing": {"core"},
+    "studies": {"core", "preparing", "reading", "storing"},
+    "reporting": {"core", "preparing", "simulation", "storing", "studies"},
+    "api": {"core", "preparing", "reading", "studies"},
+    "group": {"api"},
+    "cli": {"core", "preparing", "reading", "reporting", "simulation", "storing", "studies"},
 } | {name: set() for name in BASICS}
 
 
@@ -64,14 +53,48 @@ def test_a_room_of_the_core_imports_only_earlier_rooms(room):
     assert not used & {*CORE_ROOMS[CORE_ROOMS.index(room) + 1 :], "engine", "grid"}
 
 
-# Within the reader, each stage may import those before it.
-READING_STAGES = [
-    *["coercion", "options", "table", "cells", "text", "formats", "times", "shapes"],
-    *["roles", "checks", "assemble", "files", "objects"],
-]
+# Within these parts, each stage may import those before it.
+STAGES = {
+    "reading": [
+        *["coercion", "options", "table", "cells", "text", "formats", "times", "shapes"],
+        *["roles", "checks", "assemble", "files", "objects"],
+    ],
+    "preparing": [
+        *["options", "selecting", "aligning", "cleaning", "inputs", "panel", "summary"],
+        *["diagnosis", "steps"],
+    ],
+}
 
 
-@pytest.mark.parametrize("stage", sorted(path.stem for path in PACKAGE.glob("reading/[a-z]*")))
-def test_a_stage_of_the_reader_imports_only_earlier_stages(stage):
-    inside = [n for n in imports(f"reading/{stage}") if n[:2] == ["tempdep_cli", "reading"]]
-    assert {names[2] for names in inside} <= {*READING_STAGES[: READING_STAGES.index(stage) + 1]}
+@pytest.mark.parametrize(
+    ("part", "stage"),
+    sorted((part, path.stem) for part in STAGES for path in PACKAGE.glob(f"{part}/[a-z]*")),
+)
+def test_a_stage_imports_only_earlier_stages(part, stage):
+    inside = [names for names in imports(f"{part}/{stage}") if names[:2] == ["tempdep_cli", part]]
+    assert {names[2] for names in inside} <= {*STAGES[part][: STAGES[part].index(stage) + 1]}
+
+
+def defaults(node):
+    """The names that a function or a class lets its callers leave out."""
+    if isinstance(node, ast.FunctionDef):
+        given = node.args
+        yield from (one.arg for one in given.args[len(given.args) - len(given.defaults) :])
+        yield from (a.arg for a, d in zip(given.kwonlyargs, given.kw_defaults, strict=True) if d)
+    elif isinstance(node, ast.ClassDef):
+        yield from (f.target.id for f in node.body if isinstance(f, ast.AnnAssign) and f.value)
+
+
+def test_the_runs_cannot_be_left_out():
+    of_rows = {"runs", "places", "phases", "depths", "censored_before"}
+    optional = {node.name for node in source_nodes() if of_rows & set(defaults(node))}
+    assert optional == {"PrepareOptions", "InputSummary"}  # the user's option, and a count
+
+
+def test_a_wording_is_no_f_string():
+    """It would be filled in twice, and braces in a name would break it."""
+    wordings = [call.args[1] for call in notice_calls() if len(call.args) > 1]
+    assert len(wordings) > 60
+    assert [
+        w.lineno for w in wordings if any(isinstance(n, ast.JoinedStr) for n in ast.walk(w))
+    ] == []

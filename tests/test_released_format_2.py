@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import tempdep_cli
 from tempdep_cli import TempdepWarning, group_tests
 from tests.running import ROOT, assert_holds, assert_same_tables, tables
 
@@ -92,3 +94,36 @@ def test_pairs_with_runs_are_called_outdated_until_they_are_computed_again(tempd
         assert tempdep(f"{WITH_RUNS} -o {folder}").err.count("An earlier tempdep") == 1
     assert "An earlier tempdep" not in tempdep(f"{WITH_RUNS} -o {folder} --overwrite").err
     assert "gapless_statistic" in tables(folder)["pairs.parquet"]
+
+
+@pytest.mark.parametrize("change", ["--overwrite --seed 1", "--correction holm"])
+def test_exports_that_no_list_claims_are_kept_and_called_stale(tempdep, change):
+    assert "with the former results" in tempdep(f"{MATRIX} -o finished {change}").err
+    for path in (STORED / "finished").glob("*.csv"):
+        assert Path("finished", path.name).read_bytes() == path.read_bytes()
+
+
+def test_a_lone_table_of_the_user_s_is_not_taken_for_an_export(tempdep):
+    Path("runs/pairs.csv").write_text(tempdep(f"{WITH_RUNS} -o runs --format csv").out)
+    assert "Move it away" in tempdep(f"{WITH_RUNS} -o runs --overwrite --export csv", code=2).err
+
+
+def test_an_export_leaves_the_folder_as_old_as_it_was(tempdep):
+    tempdep("merge runs --export tsv")
+    assert tempdep("merge runs").err.count("An earlier tempdep") == 1
+    tempdep(f"{WITH_RUNS} -o runs --overwrite")
+    assert not list(Path("runs").glob("*.tsv"))
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("api", "MatrixResult TemporalResult pairwise_tests temporal_test"),
+        ("group.api", "GroupResult group_tests"),
+        ("errors", "InputError RunError"),
+        ("notices", "TempdepWarning"),
+    ],
+)
+def test_the_released_paths_import(module, names):
+    for name in names.split():
+        assert getattr(import_module(f"tempdep_cli.{module}"), name) is getattr(tempdep_cli, name)

@@ -10,9 +10,9 @@ from tempdep_cli.cli.flags import OUTPUT, TEST, option
 from tempdep_cli.cli.matrix import Export
 from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.errors import InputError
-from tempdep_cli.group.options import GroupOptions
 from tempdep_cli.reporting.streams import Messenger, print_json
 from tempdep_cli.runtime.atomic import require_writable
+from tempdep_cli.studies.group.options import GroupOptions
 
 EXAMPLES = options.examples(
     "tempdep group out/sub-* -o out/group --plot out/group.png",
@@ -60,26 +60,26 @@ def group(
     quiet: options.Quiet = False,
 ) -> None:
     """Combine subjects' matrices: what they share, and where two groups differ."""
-    from tempdep_cli.group.folder import GroupFolder, file_names
-    from tempdep_cli.group.study import GroupStudy
     from tempdep_cli.reporting.group_summary import group_facts, show_group
     from tempdep_cli.reporting.tables import print_csv
+    from tempdep_cli.storing.folder import Folder
+    from tempdep_cli.studies.group.saved_run import require_free, table_names, write
+    from tempdep_cli.studies.group.study import GroupStudy
 
     messenger = Messenger(quiet)
     chosen = GroupOptions(at_least, by, permutations, correction, alpha, seed)
     if output is None:
         raise InputError("group needs a folder for its results. Add -o FOLDER.")
-    study, folder = GroupStudy(folders, participants, chosen), GroupFolder(output)
-    names = file_names(compared=by is not None, export=export)
-    require_distinct([output, plot, *(output / name for name in names)], [*folders, participants])
-    folder.require_free(study.run_id, names, overwrite)
+    study, folder = GroupStudy(folders, participants, chosen), Folder(output, "group", export)
+    require_distinct([output, plot, *folder.files(table_names(study))], [*folders, participants])
+    require_free(folder, study, overwrite)
     require_writable(output)
     check_plot(plot)
     messenger.notes(study.notices.notes)
-    messenger.warnings(caveat.message for caveat in study.notices.warnings)
+    messenger.warnings(warning.message for warning in study.notices.warnings)
 
     result = study.run(output, messenger.progress)
-    folder.write(result, study.run_id, names, overwrite)
+    write(folder, study, result, overwrite)
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
     if plot is not None:

@@ -10,7 +10,8 @@ from tempdep_cli.cli import options
 from tempdep_cli.cli.flags import OUTPUT, option
 from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.outputs import check_new_file, require_distinct
-from tempdep_cli.notices import Notices, once_per_kind
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.notices import Notices, once_per_kind, records_of, warning_fields
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reporting.streams import Messenger, print_json
@@ -44,30 +45,20 @@ def inspect(
     """Show what would be tested: the time, the series, their gaps and warnings."""
     import pandas as pd
 
-    from tempdep_cli.cli.inputs import read_inputs, read_masks
-    from tempdep_cli.inspection import inspect_panel
-    from tempdep_cli.preparing.panel import prepare_panel
+    from tempdep_cli.cli.inputs import read_inputs
+    from tempdep_cli.preparing.selecting.choice import Columns
+    from tempdep_cli.preparing.steps import prepare
     from tempdep_cli.reporting.inspection_summary import show_inspection
     from tempdep_cli.reporting.tables import print_csv, write_table
+    from tempdep_cli.studies.inspection import inspect_panel
 
     notices, messenger = Notices(), Messenger(quiet)
     require_distinct([output], [*files, *(confounds or ()), *(censor or ())])
     check_new_file(output, overwrite)
-    tables, nuisances = read_inputs(files, confounds, reading, preparing, notices)
-    panel = prepare_panel(
-        tables,
-        columns=columns,
-        against=None,
-        confounds=nuisances,
-        options=preparing,
-        notices=notices,
-        censor=read_masks(censor, reading, preparing),
-    )
-    found = inspect_panel(panel, [*tables, *{id(t): t for t in nuisances}.values()], notices)
+    inputs = read_inputs(files, confounds, censor, reading, preparing, notices)
+    found = inspect_panel(prepare(inputs, Columns(columns), preparing, Settings.null, notices))
     messenger.notes(notices.notes)
-    warnings = [caveat.message for caveat in notices.warnings]
-    few = len(warnings) <= _LISTED_WARNINGS
-    messenger.warnings(warnings if few else once_per_kind(notices.warnings))
+    messenger.warnings(w.message for w in once_per_kind(notices.warnings, beyond=_LISTED_WARNINGS))
 
     if output is not None:
         write_table(found.table(), output)
@@ -79,7 +70,7 @@ def inspect(
                 "files": [asdict(file) for file in found.files],
                 "columns": facts,
                 "notes": notices.notes,
-                "warnings": warnings,
+                **warning_fields(records_of(notices.warnings)),
             }
         )
     elif output_format == "csv":

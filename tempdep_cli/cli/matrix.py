@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tempdep_cli.batch.options import MatrixOptions, Shard
 from tempdep_cli.cli import options
 from tempdep_cli.cli.flags import COLUMNS, OUTPUT, RUNNING, TEST, option
 from tempdep_cli.cli.options import with_option_groups
@@ -15,16 +14,17 @@ from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.cli.stopping import on_stop
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError, require_choice
-from tempdep_cli.notices import Notices
+from tempdep_cli.notices import Notices, warning_fields
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reporting.streams import Messenger, print_json
 from tempdep_cli.runtime.delimited import DELIMITERS
 from tempdep_cli.runtime.extras import require_extra
+from tempdep_cli.studies.matrix.options import MatrixOptions, Shard
 
 if TYPE_CHECKING:
-    from tempdep_cli.batch.results import MatrixResult
-    from tempdep_cli.batch.study import Study
+    from tempdep_cli.studies.matrix.results import MatrixResult
+    from tempdep_cli.studies.matrix.study import Study
 
 EXAMPLES = options.examples(
     "tempdep matrix rois.parquet -o out/ --plot out/matrix.png",
@@ -87,14 +87,15 @@ def matrix(
     ] = False,
 ) -> None:
     """Test every ordered pair of columns. The same command again resumes."""
-    from tempdep_cli.batch.default_lag import with_last_lag
-    from tempdep_cli.batch.folder import Folder
-    from tempdep_cli.batch.saved_run import Execution, run_into
-    from tempdep_cli.batch.study import Study
-    from tempdep_cli.cli.inputs import read_inputs, read_masks
-    from tempdep_cli.preparing.panel import prepare_panel
+    from tempdep_cli.cli.inputs import read_inputs
+    from tempdep_cli.preparing.selecting.choice import Columns
+    from tempdep_cli.preparing.steps import prepare
     from tempdep_cli.runtime.resources import memory_budget
     from tempdep_cli.runtime.workers import usable_jobs, usable_memory
+    from tempdep_cli.storing.folder import Folder
+    from tempdep_cli.storing.manifest import MATRICES
+    from tempdep_cli.studies.matrix.saved_run import Execution, run_into
+    from tempdep_cli.studies.matrix.study import Study
 
     notices, messenger = Notices(), Messenger(quiet)
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
@@ -107,24 +108,15 @@ def matrix(
     if scheduler is not None:
         require_extra("dask", "--scheduler")
     if output is not None and not dry_run:
+        folder = Folder(output, "matrix", export)
         require_distinct(
-            [*Folder(output, export).result_files(), plot],
+            [folder.record, *folder.files([*MATRICES, "pairs", "lags"]), plot],
             [*files, *(confounds or ()), *(censor or ())],
         )
         check_plot(plot)
-    tables, nuisances = read_inputs(files, confounds, reading, preparing, notices)
-    panel = prepare_panel(
-        tables,
-        columns=columns,
-        against=against,
-        confounds=nuisances,
-        options=preparing,
-        notices=notices,
-        censor=read_masks(censor, reading, preparing),
-        null=settings.null,
-    )
-    panel = with_last_lag(panel, settings)
-    study = Study(panel, settings, matrix_options, reading, preparing, notices)
+    inputs = read_inputs(files, confounds, censor, reading, preparing, notices)
+    panel = prepare(inputs, Columns(columns, against), preparing, settings.null, notices)
+    study = Study(panel, settings, matrix_options, reading, notices)
     messenger.notes(notices.notes)
     messenger.warnings(study.manifest.warnings)
     if output is None or dry_run:
@@ -135,13 +127,24 @@ def matrix(
     advise = partial(
         on_stop, f"Finished pairs are saved. To resume, run the same command again{afresh}."
     )
-    how = Execution(workers, scheduler, part, overwrite, messenger.progress, messenger.note, advise)
+    how = Execution(
+        workers,
+        scheduler,
+        part,
+        overwrite,
+        messenger.progress,
+        messenger.note,
+        messenger.warnings,
+        advise,
+    )
     with memory_budget(budget):
-        result = run_into(Folder(output, export), study, how)
+        result = run_into(folder, study, how)
     if result is not None:
         _report(result, output, output_format, plot, messenger)
     elif output_format == "json":
-        print_json({"shard": shard, "output": str(output), "warnings": study.manifest.warnings})
+        print_json(
+            {"shard": shard, "output": str(output)} | warning_fields(study.manifest.warning_records)
+        )
     else:
         also = f" --export {export}" if export else ""
         messenger.note(f"Shard {shard} is saved. When all are, run: tempdep merge {output}{also}")
@@ -157,13 +160,13 @@ def merge(
     quiet: options.Quiet = False,
 ) -> None:
     """Finish a sharded run, or list the shards that are missing."""
-    from tempdep_cli.batch import saved_run
-    from tempdep_cli.batch.folder import Folder
+    from tempdep_cli.storing.folder import Folder
+    from tempdep_cli.studies.matrix import saved_run
 
     check_plot(plot)
     messenger = Messenger(quiet)
     _report(
-        saved_run.merge(Folder(folder, export), messenger.note),
+        saved_run.merge(Folder(folder, "matrix", export), messenger.note),
         folder,
         output_format,
         plot,
@@ -174,14 +177,14 @@ def merge(
 def _report_estimate(study: "Study", shard: Shard | None, jobs: int, output_format: str) -> None:
     import pandas as pd
 
-    from tempdep_cli.batch.estimate import estimate
-    from tempdep_cli.batch.saved_run import share_of
     from tempdep_cli.reporting.matrix_summary import show_estimate
     from tempdep_cli.reporting.tables import print_csv
+    from tempdep_cli.studies.matrix.estimate import estimate
+    from tempdep_cli.studies.matrix.saved_run import share_of
 
     expected = estimate(study, share_of(study.manifest, shard), jobs)
     if output_format == "json":
-        print_json(asdict(expected) | {"warnings": study.manifest.warnings})
+        print_json(asdict(expected) | warning_fields(study.manifest.warning_records))
     elif output_format == "csv":
         print_csv(pd.DataFrame([asdict(expected)]))
     else:

@@ -170,9 +170,9 @@ def power(
     check_new_file(output, overwrite)
     check_plot(plot)
     messenger.notes(notices.notes)
-    messenger.warnings(
-        once_per_kind({caveat: None for design in study for caveat in design.caveats()})
-    )
+    for design in study:
+        notices.add(design.warnings())
+    messenger.warnings(warning.message for warning in once_per_kind(notices.warnings))
     with memory_budget(budget):
         table = power_table(study, workers, messenger.progress)
 

@@ -55,12 +55,13 @@ def test(
     memory: options.Memory = None,
 ) -> None:
     """Test whether x depends on y, and at which lag."""
-    from tempdep_cli.cli.inputs import read_inputs, read_masks
-    from tempdep_cli.preparing.pair import prepare_pair
+    from tempdep_cli.cli.inputs import read_inputs
+    from tempdep_cli.preparing.selecting.choice import Sides
+    from tempdep_cli.preparing.steps import prepare
     from tempdep_cli.reporting.tables import lag_table, print_csv, write_table
     from tempdep_cli.runtime.resources import memory_budget
     from tempdep_cli.runtime.workers import usable_jobs, usable_memory
-    from tempdep_cli.single import run_test
+    from tempdep_cli.studies.pair import run_test, sides_of
 
     notices, messenger = Notices(), Messenger(quiet)
     require_distinct([output, plot], [x, y, *(confounds or ()), *(censor or ())])
@@ -68,21 +69,12 @@ def test(
     check_plot(plot)
     workers, budget = usable_jobs(jobs, notices), usable_memory(memory, notices)
     files = [x] if y is None else [x, y]
-    tables, nuisances = read_inputs(files, confounds, reading, preparing, notices)
-    pair = prepare_pair(
-        tables[0],
-        None if y is None else tables[-1],
-        x_columns=x_columns,
-        y_columns=y_columns,
-        confounds=nuisances,
-        options=replace(preparing, stack=stack),
-        notices=notices,
-        censor=read_masks(censor, reading, preparing),
-        null=settings.null,
-    )
+    inputs = read_inputs(files, confounds, censor, reading, preparing, notices)
+    sides, preparing = Sides(x_columns, y_columns), replace(preparing, stack=stack)
+    panel = prepare(inputs, sides, preparing, settings.null, notices)
     messenger.notes(notices.notes)
     with memory_budget(budget):
-        result = run_test(pair, settings, workers, notices, messenger.progress)
+        result = run_test(panel, settings, workers, notices, messenger.progress)
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
 
@@ -91,6 +83,7 @@ def test(
     if plot is not None:
         from tempdep_cli.reporting.plots.pair import plot_pair
 
+        pair = sides_of(panel)
         plot_pair(
             result,
             pair.x,

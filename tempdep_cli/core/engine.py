@@ -45,8 +45,8 @@ class Engine:
         self,
         n: int,
         settings: Settings,
+        runs: Runs | None,
         columns: tuple[int, int] = (1, 1),
-        runs: Runs | None = None,
     ) -> None:
         if max(columns) > 1 and not settings.traits.several_columns:
             raise InputError(
@@ -126,7 +126,7 @@ class Engine:
     @cached_property
     def _thorough(self) -> "Engine":
         settings = replace(self.settings, permutations=_MORE_PERMUTATIONS)
-        return type(self)(self.lags.n, settings, self.columns, self.lags.runs)
+        return type(self)(self.lags.n, settings, self.lags.runs, self.columns)
 
     def spectral_null(self, x: Any, y: Any) -> "SpectralNull":
         # SciPy is slow to import, and many runs never come here.

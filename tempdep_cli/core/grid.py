@@ -62,12 +62,12 @@ def run_grid(
     wanted: Flags,
     settings: Settings,
     *,
+    runs: Runs | None,
     per_lag: bool,
     may_screen: bool = True,
-    runs: Runs | None = None,
 ) -> Iterator[Cell]:
     """Test column i of ``xs`` against column j of ``ys`` wherever ``wanted[i, j]``."""
-    engine = engine_for(len(xs), settings, runs=runs)
+    engine = engine_for(len(xs), settings, runs)
     columns = [[np.ascontiguousarray(column[:, None]) for column in side.T] for side in (xs, ys)]
     x_memory, y_memory = ([persistence_of(column, runs) for column in side] for side in columns)
     x_series, y_series = ([engine.measure.prepare(column) for column in side] for side in columns)

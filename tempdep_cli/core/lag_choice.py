@@ -3,12 +3,12 @@
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.core.checks.echo import echo_caveat, may_be_echo
+from tempdep_cli.core.checks.echo import echo_warning, may_be_echo
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.lags import Lags, last_lag
 from tempdep_cli.core.measures.base import measure_for
 from tempdep_cli.core.result import Outcome
-from tempdep_cli.notices import Caveat
+from tempdep_cli.notices import Notice
 from tempdep_cli.runs import Runs
 
 _MISS = 0.05
@@ -84,7 +84,7 @@ def stronger_lag(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> int 
     return int(mirror.values[others.argmax()])
 
 
-def echo_caveats(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> list[Caveat]:
+def echo_warnings(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> list[Notice]:
     """In short runs: whether what was found may stem from a stronger lead, tested or not."""
     lags, settings = engine.lags, engine.settings
     if lags.runs is None or not lags.runs.are_short or (outcome.pvalue or 1) > settings.alpha:
@@ -98,11 +98,12 @@ def echo_caveats(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> list
     length = lags.runs.mean_length
     best = max(lag.statistic for lag in outcome.lags)
     if may_be_echo(best, strongest, length):
-        return [echo_caveat("this finding", length, reach)]
+        return [echo_warning("this finding", length, reach)]
     echoes = [
         str(lag.lag)
         for lag in outcome.lags
         if (lag.pvalue_adjusted or 1) <= settings.alpha
         and may_be_echo(lag.statistic, strongest, length)
     ]
-    return [echo_caveat(f"what shows at lag {', '.join(echoes)}", length, reach)] if echoes else []
+    wording = "what shows at lag {lags}"
+    return [echo_warning(wording, length, reach, lags=", ".join(echoes))] if echoes else []

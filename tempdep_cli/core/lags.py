@@ -26,7 +26,7 @@ class Lags:
     n: int
     first: int
     last: int
-    runs: Runs | None = None
+    runs: Runs | None
 
     def __len__(self) -> int:
         return self.last - self.first + 1
@@ -153,7 +153,7 @@ def _first_sparse(runs: Runs, lags: range, fewest: float) -> int | None:
     return next((lag for lag in lags if len(paired_rows(runs, lag)[0]) < fewest), None)
 
 
-def last_lag(n: int, max_lag: int | None, runs: Runs | None = None, fewest: int = 4) -> int:
+def last_lag(n: int, max_lag: int | None, runs: Runs | None, fewest: int = 4) -> int:
     if max_lag is not None:
         return max_lag
     last = min(10, n // 10)
@@ -213,7 +213,7 @@ def _require_movable(runs: Runs, settings: Settings) -> None:
         )
 
 
-def lags_for(n: int, settings: Settings, runs: Runs | None = None) -> Lags:
+def lags_for(n: int, settings: Settings, runs: Runs | None) -> Lags:
     """The lags to test on n rows, or an error that says what would fit."""
     fewest = settings.traits.fewest_rows
     if n < fewest:

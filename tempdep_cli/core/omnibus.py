@@ -18,18 +18,18 @@ from tempdep_cli.runs import Runs
 
 
 def engine_for(
-    n: int, settings: Settings, columns: tuple[int, int] = (1, 1), runs: Runs | None = None
+    n: int, settings: Settings, runs: Runs | None, columns: tuple[int, int] = (1, 1)
 ) -> Engine:
     combined = settings.parts and settings.permutations
-    return (OmnibusEngine if combined else Engine)(n, settings, columns, runs)
+    return (OmnibusEngine if combined else Engine)(n, settings, runs, columns)
 
 
 class OmnibusEngine(Engine):
     def __init__(
-        self, n: int, settings: Settings, columns: tuple[int, int], runs: Runs | None
+        self, n: int, settings: Settings, runs: Runs | None, columns: tuple[int, int]
     ) -> None:
-        super().__init__(n, settings, columns, runs)
-        self._parts = [Engine(n, part, columns, runs) for part in settings.parts]
+        super().__init__(n, settings, runs, columns)
+        self._parts = [Engine(n, part, runs, columns) for part in settings.parts]
 
     def deciding(self, outcome: Outcome) -> Engine:
         return self._parts[OMNIBUS_PARTS.index(outcome.part or "") // len(COMBINATIONS)]

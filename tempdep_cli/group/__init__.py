@@ -1,1 +1,0 @@
-"""Conclusions across subjects, from their finished matrices."""

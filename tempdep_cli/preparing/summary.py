@@ -1,11 +1,26 @@
-"""What was read and what was done to it, for the output."""
+"""What was read and what was done to it: the summary in the output, and the notes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
+
+from tempdep_cli.notices import Notice, Notices, Record, messages_in, records_of
+from tempdep_cli.preparing.aligning.axes import UNLIKE_STEPS, is_joined, shared_keys
+from tempdep_cli.preparing.aligning.periods import length_in_days
+from tempdep_cli.preparing.cleaning.recipe import Fit
+from tempdep_cli.preparing.cleaning.transforms import around_confounds
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.reading.table import format_date, once_each
+from tempdep_cli.words import counted, listing
 
 
 @dataclass(frozen=True)
 class InputSummary:
-    """``rows`` is counted after preparation; ``steps`` lists what was applied, in order."""
+    """``rows`` is counted after preparation; ``steps`` lists what was applied, in order.
+
+    ``sources`` and ``checksums`` have each table once; ``given`` is ``Inputs.identity``.
+    """
 
     sources: tuple[str, ...]
     checksums: tuple[str, ...]
@@ -20,3 +35,122 @@ class InputSummary:
     last_lag: int | None = None
     # The rows that are skipped between kept ones, for any reason.
     skipped: int = 0
+    given: tuple[str, ...] = ()
+    step_records: tuple[Record, ...] = ()
+
+
+def summarise(panel: Panel) -> InputSummary:
+    inputs, longest = panel.inputs, max(panel.fits, key=lambda fit: len(fit.rows))
+    tables, steps = once_each([*inputs.tables, *inputs.confounds]), _steps(panel, longest)
+    records = records_of(steps)
+    dates = [
+        fit.axis.dates[fit.axis.rows(fit.rows.kept)]
+        for fit in panel.fits
+        if fit.axis.dates is not None and len(fit.rows)
+    ]
+    return InputSummary(
+        sources=(*(t.source for t in tables), *(c.source for c in inputs.censors)),
+        checksums=(
+            *(t.checksum for t in tables),
+            *(f"censor:{c.checksum}" for c in inputs.censors),
+        ),
+        rows=len(longest.rows),
+        columns=len(panel.names),
+        first_time=format_date(min(own.min() for own in dates)) if dates else None,
+        last_time=format_date(max(own.max() for own in dates)) if dates else None,
+        steps=tuple(messages_in(records)),
+        runs=max(len(np.unique(longest.rows.run)), 1),
+        censored=0 if panel.censoring is None else panel.censoring.fields["censored"],
+        skipped=0 if longest.rows.runs is None else longest.rows.runs.skipped,
+        given=inputs.identity,
+        step_records=tuple(records),
+    )
+
+
+def _steps(panel: Panel, longest: Fit) -> Iterator[Notice]:
+    recipe, options = panel.recipe, panel.recipe.options
+    if any(axis.table.reordered for axis in panel.every_axis):
+        yield Notice("sort", "sort by time")
+    if panel.censoring is not None:
+        yield panel.censoring
+    for option in ("start", "end", "resample"):
+        if value := getattr(options, option):
+            yield Notice(option, option + " {value}", value=value)
+    if any(len(series.filled) for series in panel.in_use):
+        yield Notice("interpolate-missing", "interpolate missing")
+    if is_joined(panel.every_axis):
+        yield Notice("join", "join on dates")
+    if panel.missing.trimmed:
+        yield Notice("trim", "trim missing ends")
+    if panel.missing.inside:
+        yield Notice(f"{options.missing}-missing", "{rule} missing", rule=options.missing)
+    if options.skip_absent:
+        yield Notice("skip-absent", "skip absent times")
+    before, after = (
+        [Notice(name.partition(":")[0], "{transform}", transform=name) for name in names]
+        for names in around_confounds(options.transform)
+    )
+    yield from before
+    if recipe.confounds:
+        names = [series.name for series in recipe.confounds]
+        yield Notice("regress-out", "regress out {confounds}", confounds=names)
+    if longest.spikes and recipe.skips_spikes:
+        yield Notice("skip-spikes", "skip {rows:#row} of spike regressors", rows=longest.spikes)
+    yield from after
+    if recipe.has_runs:
+        yield Notice("centre-runs", "centre and scale each run")
+
+
+def note_steps(panel: Panel, notices: Notices) -> None:
+    """Say what the steps did, where that is no reason for doubt."""
+    _note_join(panel, notices)
+    _note_idle_resampling(panel, notices)
+    if filled := [series for series in panel.in_use if len(series.filled)]:
+        notices.note(
+            f"Interpolated {sum(len(series.filled) for series in filled):,} missing values in "
+            f"{listing(dict.fromkeys(series.name for series in filled))}."
+        )
+    if trimmed := panel.missing.trimmed:
+        notices.note(trimmed)
+    for skipped in _skipped(panel):
+        notices.note(f"Skipped {skipped}; lags still count them.")
+    for runs in (fit.rows.runs for fit in panel.tested_fits):
+        if runs is not None and runs.are_short:
+            notices.note(
+                "Centring short runs copies a link at lag 0 to the other lags. To cancel that, one "
+                f"pair of rows in {runs.mean_length:.0f} at each lag is taken at lag 0 instead."
+            )
+
+
+def _note_join(panel: Panel, notices: Notices) -> None:
+    if is_joined(axes := panel.every_axis):
+        matched = len(shared_keys(*(axis.keys for axis in axes)))
+        counts = listing((f"{axis.table.source} has {len(axis.keys):,}" for axis in axes), 3)
+        unit = "periods" if panel.recipe.options.resample else "rows"
+        notices.note(f"Joined on dates: {matched:,} {unit} match in every file ({counts}).")
+    differ = len({axis.keys.tobytes() for axis in panel.axes}) > 1
+    if differ and is_joined(panel.axes) and not panel.sides:
+        notices.note("The files cover different dates; each pair uses all that its columns share.")
+
+
+def _note_idle_resampling(panel: Panel, notices: Notices) -> None:
+    options = panel.recipe.options
+    for axis in panel.every_axis:
+        if options.period is None or axis.table.dates is None or len(axis.keys) < 3:
+            continue
+        if axis.step_in_days() > UNLIKE_STEPS * length_in_days(options.period):
+            notices.note(
+                f"--resample {options.resample} is finer than the rows of {axis.table.source} and "
+                "adds none, so a lag is still one of its rows."
+            )
+
+
+def _skipped(panel: Panel) -> Iterator[str]:
+    if panel.missing.inside and panel.recipe.options.missing == "skip":
+        yield panel.missing.inside.message
+    for axis, keys, source in panel.missing.spans:
+        if absent := axis.absent(keys):
+            yield f"{counted(absent, 'absent time')} in {source}"
+    for fit in panel.tested_fits if panel.recipe.skips_spikes else ():
+        if fit.spikes:
+            yield panel.recipe.spikes_in(fit).message

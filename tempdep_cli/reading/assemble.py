@@ -38,12 +38,12 @@ def assemble(
     *,
     guess: bool = True,
     repeats: bool = False,
-    runs: RunMarks = None,
+    runs: RunMarks,
 ) -> Table:
     """The table in a grid. Without ``guess``, no column is set aside for its numbers alone."""
-    source = grid.places.source
-    require_size(source, len(grid.places.numbers), len(grid.columns))
-    if not len(grid.places.numbers) or not grid.columns:
+    source = grid.locations.source
+    require_size(source, len(grid.locations.numbers), len(grid.columns))
+    if not len(grid.locations.numbers) or not grid.columns:
         raise InputError(f"{source} holds no values. Give a table with a row for each time.")
     if guess and not options.timeless and (monthly := unstack_years(grid, options, notices)):
         grid, options = monthly, replace(options, time_column=None)
@@ -60,18 +60,18 @@ def assemble(
     clock_names, skipped = roles.find_roles(columns, labelling, stacks, source, options, guess)
     skipped = dict.fromkeys(grid.partitions, roles.PARTITION) | skipped
     roles.report(source, columns, skipped, notices)
-    places = grid.places
+    locations = grid.locations
     labels = roles.file_labels(grid, columns, skipped) if guess else grid.row_labels
     # Where rows carry a time, a number or a label, a row without anything is only spacing.
     if spacing.any() and (labelling or {roles.TIME, roles.COUNTER} & {*skipped.values()}):
-        columns, places = [column.take(~spacing) for column in columns], places.take(~spacing)
+        columns, locations = [column.take(~spacing) for column in columns], locations.take(~spacing)
         labels, stacks = None if labels is None else labels[~spacing], stacks.take(~spacing)
     clock = [column for name in clock_names for column in columns if column.name == name]
     series = [column for column in columns if column.name not in skipped]
     for labelled in (stacks.runs, stacks.series):
         check_spelling(labelled, source, notices)
     if guess:
-        check_layout(columns, clock, skipped, places, options, notices)
+        check_layout(columns, clock, skipped, locations, options, notices)
     if len(series) == 1 and not series[0].is_named:
         series = [replace(series[0], name=stem(source))]
     table = Table(
@@ -79,9 +79,9 @@ def assemble(
         checksum,
         tuple(column.name for column in series),
         tuple(column.numbers for column in series if column.numbers is not None),
-        places,
+        locations,
         row_labels=None if options.timeless else labels,
-        faults={c.name: fault for c in series if (fault := first_fault(c, places, style))},
+        faults={c.name: fault for c in series if (fault := first_fault(c, locations, style))},
         skipped=skipped,
         runs=stacks.runs.codes if stacks.runs else None,
         run_names=tuple(stacks.runs.names) if stacks.runs else (),
@@ -90,7 +90,7 @@ def assemble(
         others = [c for c in columns if c not in clock and c.name not in labelling]
         table = _timed(table, clock, others, stacks.groups, options, repeats, notices)
     elif grid.parts:
-        check_parts(grid.parts, stacks.groups, places, notices)
+        check_parts(grid.parts, stacks.groups, locations, notices)
     if stacks.series:
         return spread(table, series, stacks.series, style)
     return _sorted(table)
@@ -111,12 +111,12 @@ def _timed(
     repeats: bool,
     notices: Notices,
 ) -> Table:
-    name, places = clock[0].name, table.places
-    times = read_times(clock, places, options.dayfirst, groups)
+    name, locations = clock[0].name, table.locations
+    times = read_times(clock, locations, options.dayfirst, groups)
     values, is_dated = times.values, times.values.dtype.kind == "M"
-    check_repeats(values, groups, name, others, places, notices, allowed=repeats)
+    check_repeats(values, groups, name, others, locations, notices, allowed=repeats)
     trusted = options.time_column is not None or is_dated
-    turned = check_direction(values, groups, name, places, notices, trusted=trusted)
+    turned = check_direction(values, groups, name, locations, notices, trusted=trusted)
     if is_dated:
         return replace(table, dates=values, in_utc=times.in_utc, reordered=turned)
     return replace(table, ticks=values, reordered=turned)

@@ -7,14 +7,14 @@ from unicodedata import normalize
 import numpy as np
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.notices import Notices
+from tempdep_cli.notices import Notice, Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.cells.kinds import STAMP
 from tempdep_cli.reading.cells.sideways import times_across
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.roles import LABELS, NAMES, UNUSED
 from tempdep_cli.reading.shapes.stacks import Labels
-from tempdep_cli.reading.table import Places
+from tempdep_cli.reading.table import Locations
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
 _LIKE_A_STEP = re.compile(r"(?:t|tr|time|vol|frame|scan|day|week)?[ _]?[\d.]+", re.IGNORECASE)
@@ -28,23 +28,24 @@ def check_layout(
     columns: Sequence[Column],
     clock: Sequence[Column],
     skipped: Mapping[str, str],
-    places: Places,
+    locations: Locations,
     options: ReadOptions,
     notices: Notices,
 ) -> None:
     if not options.transpose and NAMES not in skipped.values():
         is_timed = bool(clock) or options.timeless
-        _check_upright(columns, skipped, is_timed, places, notices)
+        _check_upright(columns, skipped, is_timed, locations, notices)
     if options.time_column is None and not clock:
-        _check_hidden_time(columns, skipped, places.source, notices)
+        _check_hidden_time(columns, skipped, locations.source, notices)
         if NAMES in skipped.values() and UNUSED in skipped.values():
             notices.warn(
                 "order",
-                f"{places.source} shows no time, so its series were matched in the order of their "
+                "{source} shows no time, so its series were matched in the order of their "
                 "rows. Name the time with --time-column, or pass --time-column none to confirm.",
+                source=locations.source,
             )
     if not options.timeless:
-        _check_ages(clock or columns, places.source, notices)
+        _check_ages(clock or columns, locations.source, notices)
 
 
 def check_spelling(labels: Labels | None, source: str, notices: Notices) -> None:
@@ -55,8 +56,10 @@ def check_spelling(labels: Labels | None, source: str, notices: Notices) -> None
         if other != name:
             notices.warn(
                 "labels",
-                f"{source} has the labels {other!r} and {name!r}, which were kept apart. "
+                "{source} has the labels {labels[0]!r} and {labels[1]!r}, which were kept apart. "
                 "If they mean the same, spell them alike.",
+                source=source,
+                labels=[other, name],
             )
 
 
@@ -64,26 +67,30 @@ def _check_upright(
     columns: Sequence[Column],
     skipped: Mapping[str, str],
     is_timed: bool,
-    places: Places,
+    locations: Locations,
     notices: Notices,
 ) -> None:
     """Refuse a table that is surely sideways, and warn of one that may be."""
-    rows, series = len(places.numbers), [c for c in columns if c.name not in skipped]
-    message = (
-        f"{places.source} has {rows:,} row{'s' * (rows != 1)} and {len(series):,} columns, and "
-        "looks sideways: time must run down the rows. If each row is a series, pass --transpose."
+    rows, series = len(locations.numbers), [c for c in columns if c.name not in skipped]
+    sideways = Notice(
+        "sideways",
+        "{source} has {rows:#row} and {count:,} columns, and looks sideways: time must run down "
+        "the rows. If each row is a series, pass --transpose.",
+        source=locations.source,
+        rows=rows,
+        count=len(series),
     )
     words = [column.cells for column in columns if skipped.get(column.name) == LABELS]
     names_rows = bool(words) and len(set(zip(*words, strict=True))) == rows
     times = [*times_across([column.name for column in series]).values()]
     # Codes of an atlas may look like years, but then no word names each row.
     if times and (STAMP.fullmatch(times[0]) or (words and not is_timed)):
-        raise InputError(message)
+        raise InputError(sideways.message)
     if not is_timed and rows < 5 and len(series) > 4 * rows + 4:
-        raise InputError(message)
+        raise InputError(sideways.message)
     numbered = all(not c.is_named or _LIKE_A_STEP.fullmatch(c.name) for c in series)
     if not is_timed and len(series) > max(rows, 10) and (names_rows or numbered):
-        notices.warn("sideways", message)
+        notices.add([sideways])
 
 
 def _check_hidden_time(
@@ -93,23 +100,29 @@ def _check_hidden_time(
     if _starts_with_year_and_month(columns):
         notices.warn(
             "calendar",
-            f"{source}: columns 1 and 2 look like a year and a month but have no names, so they "
+            "{source}: columns 1 and 2 look like a year and a month but have no names, so they "
             "count as series. Pass --time-column 1,2 (or 1,2,3 with a day) to make them the time.",
+            source=source,
         )
     for column in (column for column in columns if column.name in skipped):
         if column.numbers is not None:
             if len(column.numbers) > 2 and (column.steps() < 0).all():
                 notices.warn(
                     "order",
-                    f"{source}, column {column.name!r} counts down, but the rows were taken as "
-                    f"oldest first. If they run newest first, pass --time-column {column.name!r}.",
+                    "{source}, column {column!r} counts down, but the rows were taken as "
+                    "oldest first. If they run newest first, pass --time-column {column!r}.",
+                    source=source,
+                    column=column.name,
                 )
         elif all(_LIKE_A_DATE.fullmatch(str(cell)) for cell in column.cells[:20]):
             notices.warn(
                 "order",
-                f"{source}, column {column.name!r} may hold dates in an unknown style, such as "
-                f"{column.cells[0]!r}, so the rows were taken as oldest first. Write dates as "
+                "{source}, column {column!r} may hold dates in an unknown style, such as "
+                "{cell!r}, so the rows were taken as oldest first. Write dates as "
                 "2024-05-31, or pass --time-column none if the order is right.",
+                source=source,
+                column=column.name,
+                cell=str(column.cells[0]),
             )
 
 
@@ -120,9 +133,11 @@ def _check_ages(columns: Sequence[Column], source: str, notices: Notices) -> Non
         if len(steps) > 2 and (steps > 0).all():
             notices.warn(
                 "order",
-                f"{source}, column {column.name!r} rises down the file, and the rows were taken as "
+                "{source}, column {column!r} rises down the file, and the rows were taken as "
                 "oldest first. If it counts back from the present, they run newest first, and "
                 "every lag is reversed: negate the column and name it with --time-column.",
+                source=source,
+                column=column.name,
             )
             return
 

@@ -25,7 +25,7 @@ def read_tables(
     notices: Notices,
     *,
     repeats: bool = False,
-    runs: RunMarks = None,
+    runs: RunMarks,
 ) -> dict[str, Table]:
     """Each given path once, since a pipe cannot be read twice."""
     given = dict.fromkeys(path for path in paths if path is not None)
@@ -38,7 +38,7 @@ def read_table(
     notices: Notices,
     *,
     repeats: bool = False,
-    runs: RunMarks = None,
+    runs: RunMarks,
 ) -> Table:
     """The table at ``path``; "-" is standard input. The format is told from the content.
 

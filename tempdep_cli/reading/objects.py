@@ -22,7 +22,7 @@ def table_from(
     notices: Notices,
     *,
     repeats: bool = False,
-    runs: RunMarks = None,
+    runs: RunMarks,
 ) -> Table:
     """The table in ``data``, which messages call ``name``. No column is taken for a counter."""
     if hasattr(type(data), "collect_schema") and hasattr(type(data), "collect"):

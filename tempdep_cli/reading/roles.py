@@ -11,8 +11,9 @@ from tempdep_cli.reading.cells.columns import Column, named_columns
 from tempdep_cli.reading.cells.numbers import NumberStyle
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.shapes.stacks import Stacks
-from tempdep_cli.reading.table import Cells, Grid, listing
+from tempdep_cli.reading.table import Cells, Grid
 from tempdep_cli.reading.times.detection import detect_time, holds_day_codes, is_counter
+from tempdep_cli.words import listing
 
 TIME, COUNTER, LABELS = "the time", "a row counter", "text"
 RUNS, NAMES, PARTITION, UNUSED = "the runs", "the series' names", "a partition", "other values"

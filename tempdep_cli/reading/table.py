@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,16 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from tempdep_cli.runtime.resources import allowed_memory
+from tempdep_cli.words import listing
 
 # A column of float64, of datetime64, or of strings with dtype object.
 Cells = NDArray[Any]
 Dates = NDArray[np.datetime64]
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
-class Places:
+class Locations:
     """Where each row stands in its source, for messages."""
 
     source: str
@@ -28,11 +30,11 @@ class Places:
     word: str = "row"
 
     @classmethod
-    def counted(cls, source: str, rows: int) -> "Places":
+    def counted(cls, source: str, rows: int) -> "Locations":
         return cls(source, np.arange(1, rows + 1))
 
-    def take(self, rows: NDArray[Any]) -> "Places":
-        return Places(self.source, self.numbers[rows], self.word)
+    def take(self, rows: NDArray[Any]) -> "Locations":
+        return Locations(self.source, self.numbers[rows], self.word)
 
     def row(self, row: int) -> str:
         if self.word == "line":
@@ -49,7 +51,7 @@ class Grid:
 
     names: list[str]
     columns: list[Cells]
-    places: Places
+    locations: Locations
     # The columns that the source marks as row labels.
     index: tuple[int, ...] = ()
     delimiter: str | None = None
@@ -73,7 +75,9 @@ class Table:
     checksum: str
     names: tuple[str, ...]
     columns: tuple[Floats, ...]
-    places: Places
+    locations: Locations
+    # Each row's run, from 0. The rows of a run are together, and its times may start again.
+    runs: Ints | None
     # Row times that are dates, or else plain numbers such as seconds.
     dates: Dates | None = None
     ticks: Floats | None = None
@@ -84,13 +88,11 @@ class Table:
     faults: Mapping[str, str] = field(default_factory=dict)
     # Why each other column of the source is not a series.
     skipped: Mapping[str, str] = field(default_factory=dict)
-    # Each row's run, from 0. The rows of a run are together, and its times may start again.
-    runs: Ints | None = None
     run_names: tuple[str, ...] = ()
 
     @property
     def rows(self) -> int:
-        return len(self.places.numbers)
+        return len(self.locations.numbers)
 
     def take(self, rows: Ints) -> "Table":
         def taken(values: Cells | None) -> Cells | None:
@@ -99,7 +101,7 @@ class Table:
         return replace(
             self,
             columns=tuple(column[rows] for column in self.columns),
-            places=self.places.take(rows),
+            locations=self.locations.take(rows),
             dates=taken(self.dates),
             ticks=taken(self.ticks),
             row_labels=taken(self.row_labels),
@@ -152,11 +154,9 @@ def natural_key(text: str) -> str:
     return re.sub(r"\d+", lambda number: number[0].zfill(20), text)
 
 
-def listing(names: Iterable[str], most: int = 8) -> str:
-    """The first few names, and the count of the rest."""
-    every = list(names)
-    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + rest
+def once_each(items: Iterable[Item]) -> list[Item]:
+    """Without the repeats of an object. Equal ones are not the same: they may be equal runs."""
+    return list({id(item): item for item in items}.values())
 
 
 def nearest_hint(wanted: str, names: Iterable[str]) -> str:

@@ -1,6 +1,5 @@
 """A group analysis, on the terminal or as JSON."""
 
-from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +7,16 @@ import pandas as pd
 from rich.table import Table
 from rich.text import Text
 
-from tempdep_cli.group.result import GroupResult
+from tempdep_cli.notices import warning_fields
 from tempdep_cli.reporting import layout
-from tempdep_cli.reporting.layout import counted, number, pvalue
+from tempdep_cli.reporting.layout import Figures, number, pvalue
 from tempdep_cli.reporting.tables import json_rows, strongest_pairs
+from tempdep_cli.studies.group.result import GroupResult
+from tempdep_cli.words import counted
 
 _STRONGEST = 10
 _NAMES_WIDTH = 30  # what the figures leave of 80 columns
 
-# Each heading, with the column that it shows and how.
-Figures = Mapping[str, tuple[str, Callable[[Any], str]]]
 _IN_COMMON: Figures = {
     "lag": ("optimal_lag", str),
     "share": ("lag_share", "{:.0%}".format),
@@ -53,7 +52,7 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
         "settings": result.settings,
         "subject_settings": result.subject_settings,
         "notes": result.notes,
-        "warnings": result.warnings,
+        **warning_fields(result.warning_records),
     }
 
 
@@ -69,19 +68,6 @@ def _difference_facts(pairs: pd.DataFrame, alpha: float) -> dict[str, Any]:
     }
 
 
-def _pair_table(pairs: list[dict[str, Any]], figures: Figures) -> Table:
-    """Long names, as atlases have, go one above the other."""
-    stacked = sum(max(len(pair[side]) for pair in pairs) for side in "xy") > _NAMES_WIDTH
-    rows: list[list[str]] = []
-    for pair in pairs:
-        cells = [shown(pair[column]) for column, shown in figures.values()]
-        if stacked:
-            rows += [["x", pair["x"], *cells], ["y", pair["y"]]]
-        else:
-            rows.append([pair["x"], pair["y"], *cells])
-    return layout.table([*(["", "series"] if stacked else ["x", "y"]), *figures], rows, [0, 1])
-
-
 def _section(
     verdict: str, caption: str, pairs: list[dict[str, Any]], figures: Figures
 ) -> list[Text | Table]:
@@ -89,7 +75,7 @@ def _section(
     if not pairs:
         return [heading]
     heading.append("\n").append(layout.text(caption, "not bold"))
-    return [heading, _pair_table(pairs, figures)]
+    return [heading, layout.pair_table(pairs, figures, _NAMES_WIDTH)]
 
 
 def _groups(result: GroupResult) -> dict[str, str]:

@@ -5,9 +5,9 @@ import sys
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.inspection import FileFacts, Inspection
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import number
+from tempdep_cli.studies.inspection import FileFacts, Inspection
 
 _SKETCH_WIDTH = 24
 _LISTED_COLUMNS = 40

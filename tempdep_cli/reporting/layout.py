@@ -1,7 +1,7 @@
 """The pieces that terminal summaries share. Users' text is never read as markup."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rich.console import Console
@@ -10,7 +10,10 @@ from rich.text import Text
 
 from tempdep_cli.limits import SMALLEST_PVALUE
 from tempdep_cli.reporting.streams import printable
+from tempdep_cli.words import counted
 
+# Each heading, with the column that it shows and how.
+Figures = Mapping[str, tuple[str, Callable[[Any], str]]]
 _LOG_WIDTH = 80
 METHODS = {
     "exact": "exact, from every arrangement",
@@ -66,8 +69,17 @@ def table(
     return result
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def pair_table(pairs: list[dict[str, Any]], figures: Figures, names_width: int) -> Table:
+    """Long names, as atlases have, go one above the other."""
+    stacked = sum(max(len(pair[side]) for pair in pairs) for side in "xy") > names_width
+    rows: list[list[str]] = []
+    for pair in pairs:
+        cells = [shown(pair[column]) for column, shown in figures.values()]
+        if stacked:
+            rows += [["x", pair["x"], *cells], ["y", pair["y"]]]
+        else:
+            rows.append([pair["x"], pair["y"], *cells])
+    return table([*(["", "series"] if stacked else ["x", "y"]), *figures], rows, [0, 1])
 
 
 def number(value: float | None, pattern: str = ".4f") -> str:

@@ -5,21 +5,27 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from rich.table import Table
 
-from tempdep_cli.batch.default_lag import last_lag_of
-from tempdep_cli.batch.estimate import Estimate
-from tempdep_cli.batch.manifest import Manifest
-from tempdep_cli.batch.results import MatrixResult
 from tempdep_cli.core.footprint import readable_bytes
+from tempdep_cli.notices import warning_fields
 from tempdep_cli.reporting import layout
-from tempdep_cli.reporting.layout import counted, number, pvalue
+from tempdep_cli.reporting.layout import number, pvalue
 from tempdep_cli.reporting.streams import duration
 from tempdep_cli.reporting.tables import json_rows, strongest_pairs
+from tempdep_cli.storing.manifest import Manifest
+from tempdep_cli.studies.matrix.estimate import Estimate
+from tempdep_cli.studies.matrix.results import MatrixResult
+from tempdep_cli.words import counted
 
 _STRONGEST = 10
 _LISTED_COLUMNS = 20
 _NAMES_WIDTH = 40  # what the figures leave of 80 columns
+_FIGURES: layout.Figures = {
+    "lag": ("optimal_lag", str),
+    "statistic": ("statistic", number),
+    "p-value": ("pvalue", pvalue),
+    "adjusted": ("pvalue_adjusted", pvalue),
+}
 _LEFT_OUT = {
     "constant": "constant",
     "empty": "empty",
@@ -62,7 +68,7 @@ def matrix_facts(result: MatrixResult, folder: Path) -> dict[str, Any]:
         "settings": manifest.settings,
         "input": manifest.input,
         "notes": manifest.notes,
-        "warnings": manifest.warnings,
+        **warning_fields(manifest.warning_records),
     }
 
 
@@ -70,28 +76,12 @@ def _described(manifest: Manifest) -> dict[str, str | None]:
     left_out = [f"{name} ({_LEFT_OUT[status]})" for name, status in _left_out(manifest).items()]
     more = f", and {len(left_out) - _LISTED_COLUMNS} more" * (len(left_out) > _LISTED_COLUMNS)
     settings = manifest.settings
-    last = last_lag_of(manifest)
     resampled = f", {counted(settings['permutations'], 'permutation')}, seed {settings['seed']}"
     return layout.what_was_read(manifest.input) | {
         "Left out": ", ".join(left_out[:_LISTED_COLUMNS]) + more,
-        "Test": f"{settings['measure']}, lags {settings['min_lag']} to {last}"
+        "Test": f"{settings['measure']}, lags {settings['min_lag']} to {manifest.last_lag}"
         + resampled * (settings["null"] != "spectral"),
     }
-
-
-def _pair_table(pairs: list[dict[str, Any]]) -> Table:
-    """Long names, as atlases have, go one above the other."""
-    stacked = sum(max(len(pair[side]) for pair in pairs) for side in "xy") > _NAMES_WIDTH
-    rows: list[list[str]] = []
-    for pair in pairs:
-        pvalues = pvalue(pair["pvalue"]), pvalue(pair["pvalue_adjusted"])
-        figures = [str(pair["optimal_lag"]), number(pair["statistic"]), *pvalues]
-        if stacked:
-            rows += [["x", pair["x"], *figures], ["y", pair["y"]]]
-        else:
-            rows.append([pair["x"], pair["y"], *figures])
-    names = ["", "series"] if stacked else ["x", "y"]
-    return layout.table([*names, "lag", "statistic", "p-value", "adjusted"], rows, [0, 1])
 
 
 def show_matrix(result: MatrixResult, folder: Path) -> None:
@@ -120,7 +110,7 @@ def show_matrix(result: MatrixResult, folder: Path) -> None:
     parts: list[Any] = [layout.facts(described), layout.text(verdict, "bold")]
     if facts["strongest"]:
         parts[-1].append("\nThe strongest, where y leads x by the lag:", "not bold")
-        parts.append(_pair_table(facts["strongest"]))
+        parts.append(layout.pair_table(facts["strongest"], _FIGURES, _NAMES_WIDTH))
     layout.show(*parts)
 
 

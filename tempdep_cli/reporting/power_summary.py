@@ -3,9 +3,10 @@
 import pandas as pd
 
 from tempdep_cli.reporting import layout
-from tempdep_cli.reporting.layout import counted, number
+from tempdep_cli.reporting.layout import number
 from tempdep_cli.reporting.tables import json_rows
 from tempdep_cli.simulation.processes import PROCESSES
+from tempdep_cli.words import counted
 
 
 def show_power(table: pd.DataFrame) -> None:

@@ -14,7 +14,7 @@ from tempdep_cli.core.measures import mixes_statistics
 from tempdep_cli.reporting.streams import printable
 from tempdep_cli.runtime.atomic import atomic_write
 from tempdep_cli.runtime.delimited import DELIMITERS, delimited
-from tempdep_cli.single import TemporalResult
+from tempdep_cli.studies.pair import TemporalResult
 
 if TYPE_CHECKING:  # a summary on the terminal needs no pandas, which is slow to import
     import pandas as pd

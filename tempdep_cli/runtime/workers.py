@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
 from typing import TypeVar
@@ -26,6 +27,12 @@ Result = TypeVar("Result")
 
 # Work shorter than this is over before workers would have started.
 WORTH_WORKERS_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Capacity:
+    workers: int
+    bytes_each: float
 
 
 def usable_jobs(jobs: int | None, notices: Notices) -> int:

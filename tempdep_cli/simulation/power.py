@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tempdep_cli.arrays import Ints
-from tempdep_cli.core.checks.null import resolution_caveats
+from tempdep_cli.core.checks.null import resolution_warnings
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls, require_room
 from tempdep_cli.core.nulls.choice import choose_null, persistence_between
@@ -18,7 +18,7 @@ from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_TRIALS
-from tempdep_cli.notices import Caveat
+from tempdep_cli.notices import Notice
 from tempdep_cli.runtime.progress import Progress, no_progress
 from tempdep_cli.runtime.resources import granted_memory
 from tempdep_cli.runtime.workers import WORTH_WORKERS_SECONDS, run_tasks
@@ -47,20 +47,26 @@ class Design:
 
     def engine(self, seed: int = 0) -> Engine:
         dimension = int(self.parameters.get("dimension", 1))
-        return engine_for(self.n, replace(self.settings, seed=seed), (dimension, dimension))
+        return engine_for(self.n, replace(self.settings, seed=seed), None, (dimension, dimension))
 
-    def caveats(self) -> list[Caveat]:
+    def warnings(self) -> list[Notice]:
         lags, true_lag = self.engine().lags, PROCESSES[self.process].true_lag
-        caveats = resolution_caveats(
-            possible_nulls(self.settings)[0].all_arrangements(self.n), self.n, self.settings
+        warnings = resolution_warnings(
+            possible_nulls(self.settings)[0].all_arrangements(self.n, None), self.n, self.settings
         )
         if true_lag is not None and true_lag not in lags.values:
-            message = (
-                f"The true lag of {self.process} is {true_lag}, outside the lags {lags.first} to "
-                f"{lags.last} that are tested. Change --max-lag or --min-lag."
+            warnings.append(
+                Notice(
+                    "lag-not-tested",
+                    "The true lag of {process} is {lag}, outside the lags {first} to {last} that "
+                    "are tested. Change --max-lag or --min-lag.",
+                    process=self.process,
+                    lag=true_lag,
+                    first=lags.first,
+                    last=lags.last,
+                )
             )
-            caveats.append(Caveat("lag-not-tested", message))
-        return caveats
+        return warnings
 
     def seconds_a_trial(self) -> float:
         engine = self.engine()

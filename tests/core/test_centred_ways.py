@@ -31,8 +31,8 @@ def ways_for(x, y, null, measure):
 
 
 def assert_ways_equal_naive(x, y, measure, null, first, last, count=5):
-    engine = Engine(len(x), Settings(measure=measure, min_lag=first, max_lag=last))
-    arrangements = draw(null, len(x), count, seed=1)
+    engine = Engine(len(x), Settings(measure=measure, min_lag=first, max_lag=last), runs=None)
+    arrangements = draw(null, len(x), count, seed=1, runs=None)
     twin = naive.dcor if measure == "dcor" else naive.hsic_of(x, y)
     expected = naive.rearranged(twin, x, y, range(first, last + 1), arrangements.rows())
     prepared = engine.measure.prepare(x), engine.measure.prepare(y)
@@ -109,7 +109,7 @@ def test_each_lag_equals_the_dcor_package(rng):
     for n, columns in [(101, 1), (538, 1), (1200, 1), (150, 3)]:
         y = rng.standard_normal((n, columns))
         x = np.roll(y, 2, axis=0) * rng.standard_normal((n, columns))
-        engine = Engine(n, Settings(min_lag=-2, max_lag=3), (columns, columns))
+        engine = Engine(n, Settings(min_lag=-2, max_lag=3), None, (columns, columns))
         series = engine.measure.prepare(x), engine.measure.prepare(y)
         found.extend(engine.measure.observe(*series).statistics)
         pairs.extend(naive.windows(x, y, lag) for lag in range(-2, 4))
@@ -120,8 +120,8 @@ def test_each_lag_equals_the_dcor_package(rng):
 @pytest.mark.parametrize("kind", ["normal", "ties", "one spike", "last outlier"])
 def test_wild_null_reweights_the_centred_matrices(rng, measure, kind):
     x, y = awkward("normal", rng, 40, 2), awkward(kind, rng, 40)
-    engine = Engine(40, Settings(measure=measure, null="wild", min_lag=-1, max_lag=2))
-    seeds = draw(Null("wild"), 40, 4, seed=3)
+    engine = Engine(40, Settings(measure=measure, null="wild", min_lag=-1, max_lag=2), runs=None)
+    seeds = draw(Null("wild"), 40, 4, seed=3, runs=None)
     found = engine.measure.resample(engine.measure.prepare(x), engine.measure.prepare(y), seeds)
     twin = naive.dcor if measure == "dcor" else naive.hsic_of(x, y)
     expected = [
@@ -134,7 +134,7 @@ def test_wild_null_reweights_the_centred_matrices(rng, measure, kind):
 @pytest.mark.parametrize("bandwidth", [0.05, 3.0, 1000.0])
 def test_bandwidth_scales_the_median_width(rng, bandwidth):
     x, y = rng.standard_normal((2, 90, 1))
-    engine = Engine(90, Settings(measure="hsic", bandwidth=bandwidth, max_lag=2))
+    engine = Engine(90, Settings(measure="hsic", bandwidth=bandwidth, max_lag=2), runs=None)
     found = engine.measure.observe(engine.measure.prepare(x), engine.measure.prepare(y))
     expected = naive.by_lag(naive.hsic_of(x, y, bandwidth), x, y, range(3))
     np.testing.assert_allclose(found.statistics, expected, rtol=0, atol=1e-9)

@@ -48,17 +48,17 @@ def test_pvalues_are_exact_shares_of_all_arrangements(rng, null, combine):
 
 @pytest.mark.parametrize(("n", "blocks"), [(100, 20), (101, 20), (21, 20), (9, 2)])
 def test_block_rows_wrap_and_are_cut(n, blocks):
-    orders = draw(Null("blocks", blocks), n, 5, seed=0)
+    orders = draw(Null("blocks", blocks), n, 5, seed=0, runs=None)
     assert orders.rows().tolist() == [naive.block_rows(n, order) for order in orders.draws]
 
 
 def test_shifts_are_drawn_without_replacement():
-    shifts = draw(Null("shift"), 50, 40, seed=0).draws
+    shifts = draw(Null("shift"), 50, 40, seed=0, runs=None).draws
     assert len(set(shifts)) == 40 and set(shifts) <= set(range(1, 50))
 
 
 def test_wild_weights_are_a_centred_ar1():
-    weights = draw(Null("wild"), 4000, 50, seed=0).weights()
+    weights = draw(Null("wild"), 4000, 50, seed=0, runs=None).weights()
     assert abs(weights.mean(axis=1)).max() < 1e-12
     assert weights.var() == pytest.approx(1, abs=0.05)
     step = np.mean(weights[:, 1:] * weights[:, :-1]) / weights.var()
@@ -93,7 +93,7 @@ def test_stopping_early_is_besag_clifford(rng, monkeypatch, measure, jobs):
     options = {"measure": measure, "max_lag": 1, "blocks": 10, "permutations": 400, "jobs": jobs}
     result = temporal_test(x, y, stop_early=True, **options)
 
-    rows = draw(Null("blocks", 10), 30, 400, seed=0).rows()[: result.permutations_used]
+    rows = draw(Null("blocks", 10), 30, 400, seed=0, runs=None).rows()[: result.permutations_used]
     totals = naive.rearranged(getattr(naive, measure), x, y, [0, 1], rows) @ naive.weights(
         30, [0, 1]
     )

@@ -18,7 +18,7 @@ NULLS = [Null("blocks", 7), Null("shift")]
 
 
 def prepared(x, y, **options):
-    engine = Engine(len(x), Settings(**options), (x.shape[1], y.shape[1]))
+    engine = Engine(len(x), Settings(**options), None, (x.shape[1], y.shape[1]))
     return engine, engine.measure.prepare(x), engine.measure.prepare(y)
 
 
@@ -26,7 +26,7 @@ def assert_equals_check(name, x, y, null, count=6, lags=range(-2, 8)):
     if name == "chatterjee" and not hasattr(stats, "chatterjeexi"):
         pytest.skip("needs SciPy 1.15")
     engine, *series = prepared(x, y, measure=name, min_lag=lags[0], max_lag=lags[-1])
-    arrangements = draw(null, len(x), count, seed=2)
+    arrangements = draw(null, len(x), count, seed=2, runs=None)
     rows = [np.arange(len(x)), *arrangements.rows()]
     found = [engine.measure.observe(*series).statistics]
     found.extend(engine.measure.statistics(*series, arrangements))
@@ -81,7 +81,7 @@ def test_signed_r_is_reported(rng, name, check):
 def test_ljung_box_formula(rng):
     x, y = rng.standard_normal((2, 45, 1))
     engine, *series = prepared(x, y, measure="ljung-box", min_lag=-2, max_lag=3)
-    arrangements, lags = draw(NULLS[0], 45, 40, seed=0), np.arange(-2, 4)
+    arrangements, lags = draw(NULLS[0], 45, 40, seed=0, runs=None), np.arange(-2, 4)
     squares = naive.rearranged(naive.pearson, x, y, lags, [np.arange(45), *arrangements.rows()])
     judge = engine.judge(*series)
     found = [judge.statistic, *judge.combined(engine.measure.statistics(*series, arrangements))]

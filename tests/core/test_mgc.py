@@ -35,7 +35,7 @@ def scipy_mgc(x, y):
 def test_long_series_equal_scipy(rng, kind, shape):
     y = awkward(kind, rng, LONG)
     x = shape(3 * y) + awkward(kind, rng, LONG)
-    measure, *series = prepared(Lags(LONG, 1, 1), x, y)
+    measure, *series = prepared(Lags(LONG, 1, 1, runs=None), x, y)
     observed = measure.observe(*series)
     statistic, scale = naive.mgc_with_scale(x[1:], y[:-1])
     assert observed.statistics[0] == pytest.approx(statistic, abs=1e-9)
@@ -48,10 +48,10 @@ def test_bands_equal_the_whole_map(rng, kind, decimals):
     """Smooth series, whose resamples have regions of every size."""
     x, y = (ndimage.gaussian_filter1d(awkward(kind, rng, LONG), 2, axis=0) for _ in range(2))
     x, y = (5 * x).round(decimals), (5 * y).round(decimals)
-    measure, x_series, y_series = prepared(Lags(LONG, 0, 1), x, y)
+    measure, x_series, y_series = prepared(Lags(LONG, 0, 1, runs=None), x, y)
     # A constant column changes no distance, but several columns have no bands.
     wide = measure.prepare(np.hstack([y, np.zeros_like(y)]))
-    arrangements = draw(Null("blocks", 12), LONG, 30, seed=0)
+    arrangements = draw(Null("blocks", 12), LONG, 30, seed=0, runs=None)
     banded, whole = (measure.statistics(x_series, each, arrangements) for each in (y_series, wide))
     np.testing.assert_allclose(banded, whole, rtol=0, atol=1e-12)
 
@@ -68,8 +68,8 @@ def test_only_small_regions_are_left_out(rng, monkeypatch):
 
     monkeypatch.setattr(local_map, "smoothed_maximum", record)
     x, y = ndimage.gaussian_filter1d(rng.standard_normal((2, LONG, 1)), 1, axis=1)
-    measure, x_series, y_series = prepared(Lags(LONG, 0, 0), x, y)
-    arrangements = draw(Null("blocks", 13), LONG, 30, seed=0)
+    measure, x_series, y_series = prepared(Lags(LONG, 0, 0, runs=None), x, y)
+    arrangements = draw(Null("blocks", 13), LONG, 30, seed=0, runs=None)
     for each in (y_series, measure.prepare(np.hstack([y, np.zeros_like(y)]))):
         measure.statistics(x_series, each, arrangements)
     left_out = large = 0

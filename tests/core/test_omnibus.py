@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")
 def test_it_is_the_least_pvalue_calibrated_on_the_same_resamples(rng, strength):
     y = rng.standard_normal(40)
     x, lags = strength * np.roll(y, 1) ** 2 + rng.standard_normal(40), range(3)
-    all_rows, parts = [np.arange(40), *draw(Null("blocks", 8), 40, 59, 0).rows()], []
+    all_rows, parts = [np.arange(40), *draw(Null("blocks", 8), 40, 59, 0, runs=None).rows()], []
     for name, width in OMNIBUS_MEASURES:
         measure = naive.hsic_of(x, y, width) if name == "hsic" else naive.dcor
         sides = [abs(v - np.median(v)) if name == "spread" else v for v in (x, y)]

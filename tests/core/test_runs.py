@@ -49,7 +49,7 @@ def designs(draw_from):
 
 def engine_for(runs, lags, columns=(1, 1), **options):
     options = Settings(min_lag=lags[0], max_lag=lags[-1], **options)
-    return Engine(len(runs.run), options, columns, runs)
+    return Engine(len(runs.run), options, runs, columns)
 
 
 def assert_every_way_holds(design, measure, x, y, count=4):

@@ -41,7 +41,7 @@ def test_screened_pvalues_are_the_exact_ones(
 ):
     rng = np.random.default_rng(seed)
     options = {"min_lag": first, "max_lag": first + span, "stop_early": stop_early}
-    engine = Engine(n, Settings(measure=measure, permutations=60, **options))
+    engine = Engine(n, Settings(measure=measure, permutations=60, **options), runs=None)
     null = Null("blocks" if blocks else "shift", blocks)
     series = [engine.measure.prepare(awkward(kind, rng, n)) for kind in kinds]
     wanted, arrangements = np.ones((len(kinds),) * 2, dtype=bool), engine.arrangements(null)
@@ -61,7 +61,7 @@ def test_screened_pvalues_are_the_exact_ones(
 @pytest.mark.parametrize("measure", ["dcor", "hsic"])
 @pytest.mark.parametrize("null", [Null("blocks", 20), Null("shift")], ids=["blocks", "shift"])
 def test_bounds_hold_and_decide_nearly_everything(rng, measure, null):
-    engine = Engine(700, Settings(measure=measure, max_lag=4, permutations=400))
+    engine = Engine(700, Settings(measure=measure, max_lag=4, permutations=400), runs=None)
     x, y = (engine.measure.prepare(autoregressive(rng, 700, 0.5)) for _ in range(2))
     arrangements = engine.arrangements(null)
     [(_, _, low, high, _)] = engine.measure.screen([x], [y], np.ones((1, 1), bool), arrangements)
@@ -86,7 +86,9 @@ def test_pvalues_screened_by_lag_are_the_exact_ones(
 ):
     rng, (combine, per_lag) = np.random.default_rng(seed), mode
     options = {"min_lag": first, "max_lag": first + 4, "stop_early": stop_early}
-    engine = Engine(n, Settings(measure=measure, permutations=60, combine=combine, **options))
+    engine = Engine(
+        n, Settings(measure=measure, permutations=60, combine=combine, **options), runs=None
+    )
     null = Null("blocks" if blocks else "shift", blocks)
     series = [engine.measure.prepare(awkward(kind, rng, n)) for kind in kinds]
     with pytest.MonkeyPatch.context() as patch:
@@ -108,7 +110,7 @@ def test_pvalues_screened_by_lag_are_the_exact_ones(
 def test_narrowing_holds_and_settles_skewed_and_sparse_columns(rng, measure, kind):
     values = rng.standard_normal((2, 300, 1))
     values = np.exp(values) if kind == "skewed" else 1.0 * (values > 1.5)
-    engine = Engine(300, Settings(measure=measure, permutations=300))
+    engine = Engine(300, Settings(measure=measure, permutations=300), runs=None)
     x, y = map(engine.measure.prepare, values)
     arrangements = engine.arrangements(Null("blocks", 10))
     exact = engine.measure.statistics(x, y, arrangements) @ engine.lags.weights
@@ -127,7 +129,13 @@ def test_a_grid_with_mixed_nulls_and_holes(rng):
         {
             (cell.x, cell.y): cell.outcome
             for cell in run_grid(
-                table, table, wanted, Settings(permutations=1000), per_lag=False, may_screen=screen
+                table,
+                table,
+                wanted,
+                Settings(permutations=1000),
+                per_lag=False,
+                may_screen=screen,
+                runs=None,
             )
         }
         for screen in (True, False)

@@ -21,7 +21,7 @@ MEASURES = ["dcor", "hsic", "pearson", "spearman", "ljung-box"]
 
 
 def features(values, measure="dcor"):
-    engine = Engine(len(values), Settings(measure=measure))
+    engine = Engine(len(values), Settings(measure=measure), runs=None)
     return engine.measure.features(engine.measure.prepare(values))
 
 
@@ -120,7 +120,7 @@ def test_several_columns_that_echo_each_other_hold_the_level(rng):
         own = rng.standard_normal(102)
         return np.column_stack([own[2:], own[1:-1], own[:-2]])
 
-    engine = Engine(100, Settings(max_lag=5, measure="pearson", null="spectral"), (3, 3))
+    engine = Engine(100, Settings(max_lag=5, measure="pearson", null="spectral"), None, (3, 3))
     pairs = ([engine.measure.prepare(echoing()) for _ in "xy"] for _ in range(400))
     pvalues = np.array([engine.test(*pair, SPECTRAL, per_lag=False).pvalue for pair in pairs])
     assert 0.01 < np.mean(pvalues <= 0.05) < 0.08

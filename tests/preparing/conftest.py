@@ -2,15 +2,17 @@ import pandas as pd
 import pytest
 
 from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.preparing.pair import prepare_pair
-from tempdep_cli.preparing.panel import prepare_panel
+from tempdep_cli.preparing.selecting.choice import Columns
+from tempdep_cli.preparing.steps import prepare
 from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
+from tests.preparing.pairs import prepare_pair
 
 
 def table(data, name):
-    return None if data is None else table_from(data, name, ReadOptions(), Notices())
+    return None if data is None else table_from(data, name, ReadOptions(), Notices(), runs=None)
 
 
 @pytest.fixture
@@ -45,13 +47,10 @@ def pair(notices):
 @pytest.fixture
 def panel(notices):
     def panel(files, columns=None, against=None, confounds=None, **options):
-        return prepare_panel(
-            [table(data, name) for name, data in files.items()],
-            columns=columns,
-            against=against,
-            confounds=[] if confounds is None else [table(confounds, "c.csv")],
-            options=PrepareOptions(**options),
-            notices=notices,
+        tables = [table(data, name) for name, data in files.items()]
+        inputs = Inputs(tables, [] if confounds is None else [table(confounds, "c.csv")], [])
+        return prepare(
+            inputs, Columns(columns, against), PrepareOptions(**options), "auto", notices
         )
 
     return panel

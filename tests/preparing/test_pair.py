@@ -5,8 +5,9 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tempdep_cli.errors import InputError
+from tempdep_cli.preparing.aligning.arranging import Arranged
+from tempdep_cli.preparing.aligning.axes import build_axes
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.preparing.series import build_axes
 from tempdep_cli.reading.files import read_table
 from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
@@ -171,7 +172,7 @@ def test_missing_codes(pair, notices, values, code):
 
 def codes_found(pair, notices, values):
     pair(values, np.arange(len(values)) % 7)
-    return [float(w.message.rpartition("=")[2][:-1]) for w in notices.warnings]
+    return [float(w.fields["code"]) for w in notices.warnings if w.kind == "missing-code"]
 
 
 @pytest.mark.parametrize("codes", [[-200], [0], [5000], [-201, -200], [-200, 7777]])
@@ -266,8 +267,8 @@ def test_counters_in_files_that_differ(tmp_path, notices, name, starts, warned):
         pd.Series([1.5, 2.5, 0.5, 4.5], range(start, start + 4), name="v").to_csv(
             path, index_label=heading
         )
-        tables.append(read_table(path, ReadOptions(), notices))
-    build_axes(tables, PrepareOptions(), notices)
+        tables.append(read_table(path, ReadOptions(), notices, runs=None))
+    build_axes(Arranged(tables, [], None, None), PrepareOptions(), notices)
     assert kinds(notices) == ["position"] * warned
 
 
@@ -312,7 +313,7 @@ def test_the_remedy_for_a_fill_value_works(pair, notices, fill):
     values = [1.5, fill, -2, 0.5]
     pair(values, [3, 1, 2, 6])
     options = ReadOptions(na_values=notices.warnings[0].message.rpartition("=")[2][:-1])
-    assert np.isnan(table_from(values, "x", options, notices).columns[0][1])
+    assert np.isnan(table_from(values, "x", options, notices, runs=None).columns[0][1])
 
 
 def test_a_column_on_both_sides_gets_a_warning(pair, rng, notices):

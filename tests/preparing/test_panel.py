@@ -6,6 +6,7 @@ import pytest
 from numpy import nan
 
 from tempdep_cli.errors import InputError
+from tempdep_cli.preparing.summary import summarise
 
 PRICES = pd.DataFrame({"Open": [1, 3, 2], "Close": [2, 5, 4]})
 
@@ -31,7 +32,7 @@ def test_every_pair_is_what_it_would_be_alone(panel, pair, dated, rng, options, 
     assert len(usable) == (5 if options else 4)
     for i, j in permutations(usable, 2):
         xs = [at for at in usable if whole.groups[at] == whole.groups[i]]
-        x, y = whole.aligned(xs, [j])
+        x, y, _ = whole.aligned(xs, [j])
         first, second = whole.names[i], whole.names[j]
         sides = [wide.get(name, other) for name in (first, second)]
         alone = pair(*sides, confounds=confounds, **options)
@@ -53,7 +54,7 @@ def test_statuses_and_groups(panel):
     assert whole.status == ("ok", "ok", "ok", "ok", "constant", "empty", "gaps")
     assert whole.groups[0] == whole.groups[1] != whole.groups[2]
     assert [len(whole.aligned([i], [j])[0]) for i, j in [(0, 1), (0, 2), (2, 3)]] == [4, 2, 0]
-    assert (whole.against, whole.summary.rows) == (tuple(range(7)), 4)
+    assert (whole.against, summarise(whole).rows) == (tuple(range(7)), 4)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +102,7 @@ def test_scrubbed_pairs_are_what_they_would_be_alone(panel, pair, rng, notices):
     spikes = np.eye(60)[:, [5, 30]]
     matrix = panel({"t.csv": wide}, confounds=spikes)
     assert any("Skipped 2 rows" in note for note in notices.notes)
-    x, y = matrix.aligned([0], [1])
+    x, y, _ = matrix.aligned([0], [1])
     alone = pair(wide, None, "whole", "late", confounds=spikes)
-    assert (matrix.summary.rows, len(x)) == (58, 49)
+    assert (summarise(matrix).rows, len(x)) == (58, 49)
     assert (x.tobytes(), y.tobytes()) == (alone.x.tobytes(), alone.y.tobytes())

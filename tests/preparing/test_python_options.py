@@ -58,6 +58,9 @@ def test_a_list_of_confounds(pair, rng):
 
 def test_a_time_column_of_zero_is_a_name_but_no_position(notices):
     rows, options = [[2.0, 5.0], [1.0, 7.0]], ReadOptions(time_column=0)
-    assert table_from(pd.DataFrame(rows), "x", options, notices).columns[0].tolist() == [7, 5]
+    assert table_from(pd.DataFrame(rows), "x", options, notices, runs=None).columns[0].tolist() == [
+        7,
+        5,
+    ]
     with pytest.raises(InputError, match="Positions count from 1"):
-        table_from(rows, "x", options, notices)
+        table_from(rows, "x", options, notices, runs=None)

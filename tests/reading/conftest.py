@@ -17,7 +17,7 @@ def read(tmp_path, notices):
     def read(content, name="table.csv", **options):
         path = tmp_path / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, ReadOptions(**options), notices)
+        return read_table(path, ReadOptions(**options), notices, runs=None)
 
     return read
 

@@ -141,7 +141,7 @@ def test_the_calendars_of_models(read, netcdf, calendar):
     ids=lambda data: type(data).__name__,
 )
 def test_objects_of_other_libraries(contents, notices, data):
-    table = table_from(data, "x", ReadOptions(), notices)
+    table = table_from(data, "x", ReadOptions(), notices, runs=None)
     assert contents(table) == EXPECTED and (table.dates == DAYS).all()
 
 
@@ -149,7 +149,7 @@ def test_objects_of_other_libraries(contents, notices, data):
     "data", [pl.Series("a", [1.5, None]), xr.DataArray([1.5, np.nan], name="a")]
 )
 def test_single_series_of_other_libraries(contents, notices, data):
-    assert contents(table_from(data, "x", ReadOptions(), notices)) == {"a": [1.5, None]}
+    assert contents(table_from(data, "x", ReadOptions(), notices, runs=None)) == {"a": [1.5, None]}
 
 
 def test_a_field_of_several_values_gives_a_column_each(read, contents):

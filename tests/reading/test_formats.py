@@ -61,7 +61,10 @@ def cifti():
 )
 def test_a_pandas_index_is_no_series(read, contents, notices, index):
     frame = FRAME.set_axis(index)
-    for table in (read(frame.to_parquet()), table_from(frame, "x", ReadOptions(), notices)):
+    for table in (
+        read(frame.to_parquet()),
+        table_from(frame, "x", ReadOptions(), notices, runs=None),
+    ):
         assert contents(table) == EXPECTED
         if index.dtype.kind == "i":
             assert table.dates is None
@@ -84,7 +87,7 @@ def test_the_parts_of_a_folder_follow_their_numbers(tmp_path, contents, notices)
     FRAME[:2].to_parquet(tmp_path / "part.2.parquet", index=False)
     FRAME[2:].to_parquet(tmp_path / "part.10.parquet", index=False)
     (tmp_path / "_SUCCESS").touch()
-    assert contents(read_table(tmp_path, ReadOptions(), notices)) == EXPECTED
+    assert contents(read_table(tmp_path, ReadOptions(), notices, runs=None)) == EXPECTED
 
 
 def test_npy(read, contents):
@@ -144,17 +147,18 @@ def test_other_content_is_refused(read, data, message):
     ],
 )
 def test_objects(contents, notices, data, expected):
-    assert contents(table_from(data, "x", ReadOptions(), notices)) == expected
+    assert contents(table_from(data, "x", ReadOptions(), notices, runs=None)) == expected
 
 
 @pytest.mark.parametrize("data", [[], 3.0, "x.csv", [[1, 2], [3]], [1, np.inf], [1, "oops", 2]])
 def test_bad_objects(contents, notices, data):
     with pytest.raises(InputError, match=r"^x\b"):
-        contents(table_from(data, "x", ReadOptions(), notices))
+        contents(table_from(data, "x", ReadOptions(), notices, runs=None))
 
 
 def test_the_checksum_of_an_object_follows_the_values(notices):
     sums = [
-        table_from(d, "x", ReadOptions(), notices).checksum for d in ([1, 2], [1.0, 2.0], [2, 1])
+        table_from(d, "x", ReadOptions(), notices, runs=None).checksum
+        for d in ([1, 2], [1.0, 2.0], [2, 1])
     ]
     assert sums[0] == sums[1] != sums[2]

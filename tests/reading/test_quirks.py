@@ -144,7 +144,7 @@ def test_times_across_under_titles(read, contents, notices, labels, dates, end):
         read(text)
     for table in (
         read(text, transpose=True),
-        table_from(frame, "x", ReadOptions(transpose=True), notices),
+        table_from(frame, "x", ReadOptions(transpose=True), notices, runs=None),
     ):
         assert contents(table) == EXPECTED
         assert (table.dates == np.array(dates, "datetime64[D]")).all()

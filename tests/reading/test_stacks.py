@@ -22,7 +22,7 @@ def test_a_long_table_spreads_as_pandas_pivots_it(read, contents, notices, seed,
     long = long if seed is None else long.sample(frac=1, random_state=seed)
     expected = long.pivot(index="date", columns="symbol", values="price")
     from_file = read(long.to_csv(index=index), **SPREAD)
-    for table in (from_file, table_from(long, "x", ReadOptions(**SPREAD), notices)):
+    for table in (from_file, table_from(long, "x", ReadOptions(**SPREAD), notices, runs=None)):
         np.testing.assert_equal({n: table.column(n) for n in table.names}, expected.to_dict("list"))
         assert (table.dates == DAYS).all()
 
@@ -74,7 +74,7 @@ def test_repeated_times_name_the_options(read):
 
 def test_repeats_keep_their_order(notices):
     ticks = WIDE.set_axis(DAYS[[0, 1, 1, 2, 3, 4]])
-    table = table_from(ticks, "x", ReadOptions(), notices, repeats=True)
+    table = table_from(ticks, "x", ReadOptions(), notices, repeats=True, runs=None)
     assert table.column("A").tolist() == WIDE["A"].tolist() and not notices.warnings
 
 
@@ -88,12 +88,12 @@ def test_repeats_keep_their_order(notices):
 )
 def test_repeats_do_not_collapse_a_long_table(notices, long):
     with pytest.raises(InputError, match="--names-from"):
-        table_from(long, "x", ReadOptions(), notices, repeats=True)
+        table_from(long, "x", ReadOptions(), notices, repeats=True, runs=None)
 
 
 def test_repeats_within_a_long_table_get_rows_of_their_own(notices, contents):
     long = LONG.iloc[[0, 0, 1, 6, 7]].assign(price=[1.5, 2.5, 3.5, 4.5, 5.5])
-    table = table_from(long, "x", ReadOptions(**SPREAD), notices, repeats=True)
+    table = table_from(long, "x", ReadOptions(**SPREAD), notices, repeats=True, runs=None)
     assert contents(table) == {"A": [1.5, 2.5, 3.5], "NA": [4.5, None, 5.5]}
     assert (table.dates == DAYS[[0, 0, 1]]).all()
 
@@ -131,7 +131,7 @@ def test_partition_columns_are_restored(tmp_path, notices, contents, partitions)
     months = pd.date_range("2023-09-01", periods=6, freq="MS")
     keys = pd.DataFrame({"date": months, "year": months.year, "month": months.month})
     WIDE.join(keys[partitions]).to_parquet(tmp_path, partition_cols=partitions)
-    table = read_table(tmp_path, ReadOptions(), notices)
+    table = read_table(tmp_path, ReadOptions(), notices, runs=None)
     assert contents(table) == WIDE.to_dict("list") and (table.dates == months).all()
 
 
@@ -140,7 +140,7 @@ def test_undated_parts_need_an_order_or_runs(tmp_path, notices):
         (tmp_path / f"run={run}").mkdir()
         rows.to_parquet(tmp_path / f"run={run}" / f"{name}-0.parquet", index=False)
     with pytest.raises(InputError, match="give no order"):
-        read_table(tmp_path, ReadOptions(), notices)
+        read_table(tmp_path, ReadOptions(), notices, runs=None)
     table = read_table(tmp_path, ReadOptions(), notices, runs="run")
     assert table.column("A").tolist() == [2, 7, 3, 1.5, 0.5, 4]
     assert table.runs.tolist() == [0, 0, 0, 1, 1, 1] and not notices.warnings

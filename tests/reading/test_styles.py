@@ -77,7 +77,7 @@ def test_any_mix_of_styles_reads_back_the_same(tmp_path_factory, seed, columns, 
     # Alone on a line and without a header, 12,5 could as well be two columns.
     alone = columns == 1 and not (style["header"] or style["date"] or style["counter"])
     options = ReadOptions(decimal="," if alone and style["decimal"] == "," else None)
-    table = read_table(path, options, Notices())
+    table = read_table(path, options, Notices(), runs=None)
     np.testing.assert_array_equal(np.column_stack([table.column(n) for n in table.names]), values)
     assert not style["header"] or list(table.names) == NAMES[:columns]
     assert not style["date"] or table.dates[0] == np.datetime64("2024-01-05")
@@ -90,7 +90,7 @@ def test_a_cut_file_is_refused_or_read_as_far_as_it_goes(tmp_path_factory, style
     path = tmp_path_factory.getbasetemp() / "cut"
     path.write_bytes(data[: int(share * len(data))])
     try:
-        assert read_table(path, ReadOptions(), Notices()).rows <= 16
+        assert read_table(path, ReadOptions(), Notices(), runs=None).rows <= 16
     except InputError as error:
         assert str(path) in str(error)
 
@@ -155,7 +155,7 @@ def test_a_table_in_any_shape_and_format_reads_back_equal_or_is_refused(
     path = tmp_path_factory.getbasetemp() / "shaped"
     path.write_bytes(stored(written_frame, container, style))
     try:
-        table = read_table(path, ReadOptions(**options), Notices())
+        table = read_table(path, ReadOptions(**options), Notices(), runs=None)
         values = {name: table.column(name) for name in table.names}
     except InputError as error:
         assert "Pass --" in str(error) or frame.isna().all(axis=None)

@@ -77,7 +77,7 @@ def test_compressed(read, contents, module):
 
 def test_standard_input(monkeypatch, notices, contents):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode())))
-    assert contents(read_table("-", ReadOptions(), notices)) == EXPECTED
+    assert contents(read_table("-", ReadOptions(), notices, runs=None)) == EXPECTED
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs /dev/fd")
@@ -85,7 +85,7 @@ def test_pipe(notices, contents):
     reader, writer = os.pipe()
     os.write(writer, CLEAN.encode())
     os.close(writer)
-    assert contents(read_table(f"/dev/fd/{reader}", ReadOptions(), notices)) == EXPECTED
+    assert contents(read_table(f"/dev/fd/{reader}", ReadOptions(), notices, runs=None)) == EXPECTED
     os.close(reader)
 
 
@@ -231,7 +231,7 @@ def test_limits(read, monkeypatch, limit):
 
 def test_missing_file(tmp_path, notices):
     with pytest.raises(InputError, match=r"absent\.csv does not exist"):
-        read_table(tmp_path / "absent.csv", ReadOptions(), notices)
+        read_table(tmp_path / "absent.csv", ReadOptions(), notices, runs=None)
 
 
 @pytest.mark.parametrize("options", [{"decimal": ";"}, {"encoding": "hex"}, {"time_column": ""}])
@@ -243,8 +243,8 @@ def test_bad_options(options):
 def test_a_clean_file_is_read_without_the_slow_imports(tmp_path):
     (tmp_path / "x.csv").write_text(CLEAN)
     script = (
-        "import sys, tempdep_cli.preparing.pair, tempdep_cli.reading.files as f;"
-        "f.read_table(sys.argv[1], f.ReadOptions(), f.Notices());"
+        "import sys, tempdep_cli.preparing.steps, tempdep_cli.reading.files as f;"
+        "f.read_table(sys.argv[1], f.ReadOptions(), f.Notices(), runs=None);"
         "print({'pandas', 'scipy', 'openpyxl', 'nibabel'} & set(sys.modules))"
     )
     output = subprocess.check_output([sys.executable, "-c", script, tmp_path / "x.csv"], text=True)

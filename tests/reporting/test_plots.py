@@ -43,7 +43,7 @@ def text_of(svg):
 def draw_pair(path, x, y, lag=0, band=(-0.1, 0.1), label="a"):
     lags = tuple(LagResult(step, 0.5 * (step == lag), None, None, *band) for step in range(-3, 4))
     outcome = Outcome(0.5, band[1], lag, len(x), "blocks", 20, 99, False, lags)
-    plot_pair(outcome, x, y, x_label=label, y_label="b", measure="dcor", path=path)
+    plot_pair(outcome, x, y, x_label=label, y_label="b", measure="dcor", path=path, runs=None)
 
 
 def pair_table(names, **columns):

@@ -7,10 +7,8 @@ lags' pairs cancel that for lag 0 only: to cancel it for all would leave nothing
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
-from tempdep_cli.notices import Caveat
+from tempdep_cli.notices import Notice
 
-# How the message begins, so that a saved run can renew it at another level.
-ECHO = "In runs of about"
 _CLEARLY_STRONGER = 2
 # An echo that makes up this share of a statistic may be what made it significant.
 _TELLING_SHARE = 0.05
@@ -24,10 +22,15 @@ def may_be_echo(
     return np.asarray((strong > _CLEARLY_STRONGER * weak) & (echo > _TELLING_SHARE * weak))
 
 
-def echo_caveat(what: str, length: float, reach: int) -> Caveat:
-    return Caveat(
+def echo_warning(what: str, length: float, reach: int, **fields: object) -> Notice:
+    """``what`` is the wording for the finding, with its ``fields``."""
+    return Notice(
         "echo",
-        f"{ECHO} {length:.0f} rows, a lead shows faintly at every other lag and in the "
-        f"other direction, and {what} may be such an echo. Test both directions at once, with "
-        f"--min-lag {-reach} --max-lag {reach}, and rely on the optimal lag alone.",
+        "In runs of about {rows:.0f} rows, a lead shows faintly at every other lag and in the "
+        "other direction, and " + what + " may be such an echo. Test both directions at once, with "
+        "--min-lag {min_lag} --max-lag {max_lag}, and rely on the optimal lag alone.",
+        rows=length,
+        min_lag=-reach,
+        max_lag=reach,
+        **fields,
     )

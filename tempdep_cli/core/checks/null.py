@@ -1,20 +1,19 @@
 """Warnings about the null: blocks that are too short, and too few arrangements."""
 
 import math
+from collections.abc import Iterable
 from enum import IntEnum
 
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.nulls.arrangements import WILD_PERSISTENCE, Null
 from tempdep_cli.core.nulls.choice import SharedPersistence, may_approximate
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
-from tempdep_cli.notices import Caveat
+from tempdep_cli.notices import Notice
 
 # About here, a test at 0.05 rejects 0.09 of independent pairs.
 _HARMFUL_LOSS, _HARMFUL_GAP_LOSS = 0.15, 0.1
 _FEWEST_WILD_ROWS = 25 * WILD_PERSISTENCE
-# How the messages that depend on the level begin, so that a saved run can renew them.
-FEW_ARRANGEMENTS = "Too few arrangements"
-WEAK_SHIFTS = "Circular shifts have little power"
+_PAIR = "{columns[0]!r} and {columns[1]!r}"
 
 
 class Narrowed(IntEnum):
@@ -37,59 +36,70 @@ def narrowed(null: Null, memory: SharedPersistence, settings: Settings) -> Narro
     return Narrowed.AT_JOINS if loss > _HARMFUL_LOSS else Narrowed.NOWHERE
 
 
-def narrow_caveat(where: int, pair: str, n: int, blocks: int | None, in_runs: bool) -> Caveat:
+def narrow_warning(
+    where: int, pair: list[str], n: int, blocks: int | None, in_runs: bool
+) -> Notice:
     """Of blocks, or without them of shifts."""
     if where == Narrowed.AT_GAPS:
-        return Caveat(
+        return Notice(
             "closed-gaps",
-            f"Resamples close up the skipped rows, which hides memory that {pair} share and makes "
-            "the p-value too small. Use --measure dcor without --blocks, --null and "
+            "Resamples close up the skipped rows, which hides memory that " + _PAIR + " share "
+            "and makes the p-value too small. Use --measure dcor without --blocks, --null and "
             "--permutations.",
+            columns=pair,
         )
     if not blocks:
-        return Caveat(
+        return Notice(
             "short-shifts",
-            f"The runs are too short for the memory of {pair}: shifts within them make the "
+            "The runs are too short for the memory of " + _PAIR + ": shifts within them make the "
             "p-value too small. Use --measure dcor without --null and --permutations.",
+            columns=pair,
         )
-    sized = f"{blocks} blocks" + f" of {math.ceil(n / blocks)} rows" * (not in_runs)
-    return Caveat(
+    return Notice(
         "short-blocks",
-        f"{sized} are too short for the memory of {pair}, so the p-value may be too small. "
+        "{blocks} blocks"
+        + " of {rows} rows" * (not in_runs)
+        + " are too short for the memory of "
+        + _PAIR
+        + ", so the p-value may be too small. "
         "Leave out --blocks and use --null auto.",
+        columns=pair,
+        blocks=blocks,
+        rows=math.ceil(n / blocks),
     )
 
 
-def null_caveats(
-    pair: str, null: Null, memory: SharedPersistence, settings: Settings
-) -> list[Caveat]:
+def null_warnings(
+    pair: list[str], null: Null, memory: SharedPersistence, settings: Settings
+) -> list[Notice]:
     n, runs = memory.n, memory.runs
-    caveats = resolution_caveats(null.all_arrangements(n, runs), n, settings)
+    warnings = resolution_warnings(null.all_arrangements(n, runs), n, settings)
     if where := narrowed(null, memory, settings):
         in_runs = runs is not None and len(runs.slices) > 1
-        caveats.append(narrow_caveat(where, pair, n, null.blocks, in_runs))
-    return caveats + wild_caveats(n, settings)
+        warnings.append(narrow_warning(where, pair, n, null.blocks, in_runs))
+    return warnings + wild_warnings(n, settings)
 
 
-def wild_caveats(n: int, settings: Settings) -> list[Caveat]:
+def wild_warnings(n: int, settings: Settings) -> list[Notice]:
     """Centring takes much of the weights' variance unless the series is many memories long."""
     if settings.null != "wild" or not settings.permutations or n >= _FEWEST_WILD_ROWS:
         return []
-    message = (
-        f"--null wild rejects too often on fewer than about {_FEWEST_WILD_ROWS} rows, and there "
-        f"are {n}. Use --null auto."
+    wording = (
+        "--null wild rejects too often on fewer than about {needed} rows, and there are {rows}. "
+        "Use --null auto."
     )
-    return [Caveat("short-wild", message)]
+    return [Notice("short-wild", wording, needed=_FEWEST_WILD_ROWS, rows=n)]
 
 
-def resolution_caveats(
+def resolution_warnings(
     arrangements: float,
     n: int,
     settings: Settings,
     needed: float | None = None,
-    goal: str = "reach",
-) -> list[Caveat]:
-    """Warn if no p-value can be as small as ``needed``, by default the level."""
+    pairs: int = 0,
+    correction: str = "",
+) -> list[Notice]:
+    """Warn if no p-value can reach the level, or what is ``needed`` by one of so many pairs."""
     needed = settings.alpha if needed is None else needed
     resamples = (
         0 if may_approximate(n, settings) else int(min(settings.permutations, arrangements - 1))
@@ -109,24 +119,36 @@ def resolution_caveats(
         )
     if settings.traits.spectral and n >= FEWEST_SPECTRAL_ROWS:
         remedy += " The default, without --null, --blocks and --permutations, has no such floor."
+    goal = "let one pair of {pairs:,} survive the {correction} correction at" if pairs else "reach"
     return [
-        Caveat(
-            f"few-arrangements-to-{goal}",
-            f"{FEW_ARRANGEMENTS} to {goal} --alpha {settings.alpha:g}: with {resamples + 1:,} "
-            f"the smallest possible p-value is {1 / (resamples + 1):.3g}, and {needed:.3g} is "
-            f"needed. {remedy}",
+        Notice(
+            "few-arrangements-for-correction" if pairs else "few-arrangements",
+            "Too few arrangements to " + goal + " --alpha {alpha:g}: with {arrangements:,} the "
+            "smallest possible p-value is {smallest:.3g}, and {needed:.3g} is needed. {remedy}",
+            alpha=settings.alpha,
+            arrangements=resamples + 1,
+            smallest=1 / (resamples + 1),
+            needed=needed,
+            remedy=remedy,
+            **({"pairs": pairs, "correction": correction} if pairs else {}),
         )
     ]
 
 
+def unless_allowed_for(warnings: Iterable[Notice], settings: Settings) -> list[Notice]:
+    """Re-pairing runs allows for a response that they share, and ranks have no scale."""
+    allowed = {"shared-response": settings.null == "runs", "scale": settings.measure == "spearman"}
+    return [warning for warning in warnings if not allowed.get(warning.kind)]
+
+
 def shift_notes(null: Null, n: int, settings: Settings) -> list[str]:
     """A shift that moves the dependence to another tested lag scores like the series itself."""
-    kept = len(lags_for(n, settings)) - 1
+    kept = len(lags_for(n, settings, None)) - 1
     if null.kind != "shift" or not settings.permutations or kept < settings.alpha * n:
         return []
     return [
-        f"{WEAK_SHIFTS} at this level: {kept} of the {n} keep a dependence within the tested "
-        "lags. A smaller --max-lag or a longer series restores it."
+        f"Circular shifts have little power at this level: {kept} of the {n} keep a dependence "
+        "within the tested lags. A smaller --max-lag or a longer series restores it."
     ]
 
 

@@ -83,11 +83,11 @@ class Null(NamedTuple):
     kind: str
     blocks: int | None = None
 
-    def layout(self, n: int, runs: Runs | None = None) -> Layout | None:
+    def layout(self, n: int, runs: Runs | None) -> Layout | None:
         """The blocks that move, if any do. Each run gets its share of them, 2 at least."""
         return _layout(self, n, runs)
 
-    def block_length(self, n: int, runs: Runs | None = None) -> float:
+    def block_length(self, n: int, runs: Runs | None) -> float:
         """The rows in a block, averaged over the rows."""
         if runs is None and self.blocks:
             return -(-n // self.blocks)
@@ -95,11 +95,11 @@ class Null(NamedTuple):
         assert layout is not None
         return float(layout.block_lengths @ layout.lengths / n)
 
-    def all_arrangements(self, n: int, runs: Runs | None = None) -> float:
+    def all_arrangements(self, n: int, runs: Runs | None) -> float:
         """How many there are, the identity among them; at most 20!."""
         return _all_arrangements(self, n, runs)
 
-    def resamples(self, n: int, permutations: int, runs: Runs | None = None) -> int:
+    def resamples(self, n: int, permutations: int, runs: Runs | None) -> int:
         return int(min(permutations, self.all_arrangements(n, runs) - 1))
 
 
@@ -270,9 +270,7 @@ def identity(n: int) -> Shifts:
     return Shifts(n, np.zeros(1, dtype=np.int64))
 
 
-def draw(
-    null: Null, n: int, permutations: int, seed: int, runs: Runs | None = None
-) -> Arrangements:
+def draw(null: Null, n: int, permutations: int, seed: int, runs: Runs | None) -> Arrangements:
     """Random resamples or, when they all fit, every one but the identity, shuffled.
 
     The draws depend on no data, so a pair gets the same ones in every run that holds it.

@@ -14,15 +14,8 @@ from tempdep_cli.reading.cells.kinds import CLOCK, MISSING, STAMP, parse_number
 from tempdep_cli.reading.cells.months import SEASON_MONTHS
 from tempdep_cli.reading.cells.numbers import NumberStyle, find_decimal
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import (
-    Cells,
-    Grid,
-    Places,
-    format_date,
-    listing,
-    made_unique,
-    nearest_hint,
-)
+from tempdep_cli.reading.table import Cells, Grid, Locations, format_date, made_unique, nearest_hint
+from tempdep_cli.words import listing
 
 DATE_NAME = re.compile(
     r"(?:trade|trading|obs|observation|decimal|cal)?(?:dates?|datum|fecha|dt)|yyyymm(?:dd)?|日期|日付"
@@ -155,7 +148,7 @@ def _column_names(grid: Grid, notices: Notices) -> list[str]:
     given = [" ".join(name.split()) or f"col{at}" for at, name in enumerate(grid.names, start=1)]
     names = made_unique(given)
     if renamed := [new for old, new in zip(given, names, strict=True) if old != new]:
-        notices.note(f"{grid.places.source} repeats names; the repeats are {listing(renamed)}.")
+        notices.note(f"{grid.locations.source} repeats names; the repeats are {listing(renamed)}.")
     return names
 
 
@@ -195,7 +188,7 @@ def _is_spoilt_series(strays: Cells, numbers: int) -> bool:
     return all(parse_number(_BOUND.sub("", cell) or "?", "both") is not None for cell in strays)
 
 
-def first_fault(column: Column, places: Places, style: NumberStyle) -> str | None:
+def first_fault(column: Column, locations: Locations, style: NumberStyle) -> str | None:
     """The message for the first cell that is a word or infinite."""
     if column.numbers is None or np.isfinite(column.numbers).all():
         return None
@@ -224,7 +217,7 @@ def first_fault(column: Column, places: Places, style: NumberStyle) -> str | Non
         )
     elif stray[row] and row == 0 and not column.is_named:
         remedy += " If this row names the columns, pass --header."
-    return f"{places.cell(column.name, row)}: {problem}. {remedy}"
+    return f"{locations.cell(column.name, row)}: {problem}. {remedy}"
 
 
 def look_up(columns: Sequence[Column], wanted: str) -> dict[str, Column | None]:

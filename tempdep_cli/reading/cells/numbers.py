@@ -105,7 +105,7 @@ def find_decimal(grid: Grid, names: Sequence[str]) -> str:
         return "."
     mark, (at, row) = next(iter(ambiguous.items()))
     raise InputError(
-        f"{grid.places.cell(names[at], row)}: in {grid.columns[at][row]!r}, {mark!r} could mark "
+        f"{grid.locations.cell(names[at], row)}: in {grid.columns[at][row]!r}, {mark!r} could mark "
         "decimals or thousands. Pass --decimal . or --decimal , to name the decimal mark."
     )
 

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.notices import Notices
+from tempdep_cli.notices import Notice, Notices
 from tempdep_cli.reading.cells.kinds import Kind, kind_of, typed_text
 from tempdep_cli.reading.formats.damage import refusing_damage
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, listing, nearest_hint, require_size
+from tempdep_cli.reading.table import Grid, nearest_hint, require_size
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.grid import read_text, tabbed
 from tempdep_cli.runtime.extras import require_extra
+from tempdep_cli.words import listing
 
 _ROWS_OF_DATA = 10
 # None is a cell that exists without a value: a formatted blank, or a formula never worked out.
@@ -53,13 +54,16 @@ def _check_formulas(sheet: Any, rows: Rows, source: str, notices: Notices) -> No
     ]
     if not unsaved:
         return
-    message = (
-        f"{source} has formulas with no saved values, in {listing(unsaved, 3)}. "
-        "Open the workbook in a spreadsheet and save it again."
+    formulas = Notice(
+        "formulas",
+        "{source} has formulas with no saved values, in {cells:3}. "
+        "Open the workbook in a spreadsheet and save it again.",
+        source=source,
+        cells=unsaved,
     )
     if len(unsaved) >= _rows_of_numbers(rows):
-        raise InputError(message)
-    notices.warn("formulas", message)
+        raise InputError(formulas.message)
+    notices.add([formulas])
 
 
 def _trimmed(row: list[str | None]) -> list[str]:
@@ -82,7 +86,9 @@ def _sheet_grid(rows: list[list[str]], source: str, options: ReadOptions, notice
         for number, row in enumerate(rows, start=1)
     ]
     grid = read_text([*lines, Line(len(lines) + 1, "")], source, options, notices, delimiter="\t")
-    return grid if options.transpose else replace(grid, places=replace(grid.places, word="row"))
+    return (
+        grid if options.transpose else replace(grid, locations=replace(grid.locations, word="row"))
+    )
 
 
 def _sheet_rows(book: Any, source: str, wanted: str | None, notices: Notices) -> tuple[str, Rows]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tempdep_cli.reading.cells.sideways import series_names, times_across
 from tempdep_cli.reading.formats.arrays import array_cells
-from tempdep_cli.reading.table import Cells, Grid, Places, require_size
+from tempdep_cli.reading.table import Cells, Grid, Locations, require_size
 from tempdep_cli.reading.text.headers import joined_levels
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
     return Grid(
         [name for name, _ in index] + names,
         [cells for _, cells in index] + columns,
-        Places.counted(source, len(frame)),
+        Locations.counted(source, len(frame)),
         index=tuple(range(len(index))),
         row_labels=_row_labels(frame.index),
     )

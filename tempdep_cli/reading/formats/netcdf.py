@@ -16,14 +16,9 @@ from tempdep_cli.reading.formats.arrays import array_cells
 from tempdep_cli.reading.formats.damage import refusing_damage
 from tempdep_cli.reading.formats.variables import described, named_variables
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import (
-    Cells,
-    Grid,
-    Places,
-    listing,
-    require_size,
-)
+from tempdep_cli.reading.table import Cells, Grid, Locations, require_size
 from tempdep_cli.runtime.extras import require_extra
+from tempdep_cli.words import listing
 
 # What NetCDF leaves in a float that was never written. xarray masks only a declared fill value.
 _UNWRITTEN = "9.969209968386869e36"
@@ -99,10 +94,10 @@ def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) 
         prefix = name if len(arrays) > 1 or array.ndim == 1 else ""
         names += ["_".join(filter(None, (prefix, str(x).removesuffix(".0")))) for x in labels]
         columns += [array_cells(column, source) for column in array.values.reshape(rows, -1).T]
-    places = Places.counted(source, rows)
+    locations = Locations.counted(source, rows)
     if times is None:
-        return Grid(names, columns, places)
-    return Grid([str(times.name), *names], [_time_cells(times, source), *columns], places, (0,))
+        return Grid(names, columns, locations)
+    return Grid([str(times.name), *names], [_time_cells(times, source), *columns], locations, (0,))
 
 
 def _time_axis(data: Any, arrays: Sequence[Any], source: str, transpose: bool) -> tuple[Any, Any]:

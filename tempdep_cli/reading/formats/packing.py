@@ -11,7 +11,7 @@ from typing import IO, Any
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_UNPACKED_BYTES, MAX_UNPACKED_RATIO
 from tempdep_cli.reading.formats.damage import refusing_damage
-from tempdep_cli.reading.table import listing
+from tempdep_cli.words import listing
 
 CHUNK_BYTES = 1 << 20
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ\x00": "lzma"}

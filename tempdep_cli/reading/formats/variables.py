@@ -8,7 +8,8 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.formats.arrays import array_grid
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, Places, listing, nearest_hint, require_size
+from tempdep_cli.reading.table import Grid, Locations, nearest_hint, require_size
+from tempdep_cli.words import listing
 
 Shapes = Mapping[str, tuple[int, ...]]
 
@@ -70,4 +71,4 @@ def variables_grid(
         numbered = [f"{prefix}{at + 1}" if prefix else "" for at in range(width)]
         headers += grid.names if any(grid.names) else [name] if width == 1 else numbered
         columns += grid.columns
-    return Grid(headers, columns, Places.counted(source, rows))
+    return Grid(headers, columns, Locations.counted(source, rows))

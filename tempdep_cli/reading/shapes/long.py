@@ -41,7 +41,7 @@ def spread(long: Table, values: Sequence[Column], series: Labels, style: NumberS
     for name, room, (column, rows) in zip(names, wide, pieces, strict=True):
         room[target[rows]] = long.columns[long.names.index(column.name)][rows]
         if column.name in long.faults and (
-            message := first_fault(column.take(rows), long.places.take(rows), style)
+            message := first_fault(column.take(rows), long.locations.take(rows), style)
         ):
             faults[name] = message
     bare = replace(long, columns=(), row_labels=None).take(first)

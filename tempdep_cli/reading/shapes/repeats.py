@@ -9,7 +9,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.shapes.stacks import numbered
-from tempdep_cli.reading.table import Cells, Places, format_date
+from tempdep_cli.reading.table import Cells, Locations, format_date
 
 
 def check_repeats(
@@ -17,7 +17,7 @@ def check_repeats(
     groups: Ints,
     name: str,
     others: Sequence[Column],
-    places: Places,
+    locations: Locations,
     notices: Notices,
     *,
     allowed: bool,
@@ -31,7 +31,9 @@ def check_repeats(
         return
     first, second = np.flatnonzero(slots == np.argmax(counts > 1))[:2]
     shown = format_date(times[first]) if times.dtype.kind == "M" else f"{times[first]:g}"
-    problem = f"{places.cell(name, second)}: the time {shown} is repeated from {places.row(first)}."
+    problem = (
+        f"{locations.cell(name, second)}: the time {shown} is repeated from {locations.row(first)}."
+    )
     naming = _naming_columns(others, slots)
     values = [c.name for c in others if c.numbers is not None and c not in naming]
     stacked = (
@@ -50,7 +52,12 @@ def check_repeats(
     if len(counts) < 0.75 * len(slots) and (is_keyed or returns > 1.5 * len(counts)):
         raise InputError(f"{problem} --resample would mix unlike rows. {stacked}")
     if naming or counts.min() == counts.max():
-        notices.warn("repeats", f"{problem} Such rows were taken as one series. {stacked}")
+        notices.warn(
+            "repeats",
+            "{problem} Such rows were taken as one series. {remedy}",
+            problem=problem,
+            remedy=stacked,
+        )
 
 
 def _naming_columns(columns: Sequence[Column], slots: Ints) -> list[Column]:

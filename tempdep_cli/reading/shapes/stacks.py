@@ -11,7 +11,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column, look_up, named_columns
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Cells, Grid, Places, made_unique, natural_key
+from tempdep_cli.reading.table import Cells, Grid, Locations, made_unique, natural_key
 
 # NA is a country and a ticker, so only these leave a series without a name.
 _NO_NAME = ("", "nan", "<na>", "nat")
@@ -69,14 +69,16 @@ def find_stacks(
     missing: Collection[str],
 ) -> Stacks:
     """Rows that are not ``filled`` need no label, and count with the first."""
-    places = grid.places
-    runs = _labels(of_runs, places, filled, missing) if of_runs else None
+    locations = grid.locations
+    runs = _labels(of_runs, locations, filled, missing) if of_runs else None
     if runs and of_runs[0].name in grid.partitions:
         order = np.argsort(list(map(natural_key, runs.names)))
         runs = Labels(np.argsort(order)[runs.codes], [runs.names[at] for at in order])
-    series = _labels(naming, places, filled, _NO_NAME) if naming else None
+    series = _labels(naming, locations, filled, _NO_NAME) if naming else None
     codes = [labels.codes for labels in (runs, series) if labels]
-    return Stacks(runs, series, numbered(*codes) if codes else np.zeros(len(places.numbers), int))
+    return Stacks(
+        runs, series, numbered(*codes) if codes else np.zeros(len(locations.numbers), int)
+    )
 
 
 def runs_of_lengths(lengths: Sequence[int], rows: int) -> Ints | None:
@@ -101,7 +103,7 @@ def numbered(*keys: Cells) -> Ints:
 
 
 def _labels(
-    columns: Sequence[Column], places: Places, filled: Flags, missing: Collection[str]
+    columns: Sequence[Column], locations: Locations, filled: Flags, missing: Collection[str]
 ) -> Labels:
     codes = np.zeros(len(filled), np.int64)
     codes[filled] = numbered(*(column.cells[filled] for column in columns))
@@ -111,7 +113,7 @@ def _labels(
         for column, word in zip(columns, words, strict=True):
             if word.lower() in missing:
                 raise InputError(
-                    f"{places.cell(column.name, row)}: the label is missing. "
+                    f"{locations.cell(column.name, row)}: the label is missing. "
                     "Fill it in, or remove the row."
                 )
         spelt.append(normalize("NFC", "\n".join(" ".join(word.split()) for word in words)))

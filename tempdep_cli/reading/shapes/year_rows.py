@@ -23,9 +23,10 @@ def unstack_years(grid: Grid, options: ReadOptions, notices: Notices) -> Grid | 
         if not _ends_in_annual_value(grid):
             notices.warn(
                 "year-rows",
-                f"{grid.places.source} was read as 13 yearly series, but may hold twelve months "
+                "{source} was read as 13 yearly series, but may hold twelve months "
                 "and an annual value in each row. If so, put the line 'Year Jan Feb ... Dec "
                 "Annual' above them, with every month; if not, pass --time-column 1.",
+                source=grid.locations.source,
             )
             return None
     elif not _names_months(grid.names):
@@ -36,14 +37,14 @@ def unstack_years(grid: Grid, options: ReadOptions, notices: Notices) -> Grid | 
     order = np.argsort(years)
     dates = ((years[order, None] - 1970) * 12 + np.arange(12)).ravel().astype("datetime64[M]")
     notices.note(
-        f"{grid.places.source} has a year to a row and was read as one monthly series. "
+        f"{grid.locations.source} has a year to a row and was read as one monthly series. "
         "If its columns are separate series, pass --time-column 1."
     )
     return replace(
         grid,
         names=["date", ""],
         columns=[dates, np.column_stack(months)[order].ravel()],
-        places=grid.places.take(np.repeat(order, 12)),
+        locations=grid.locations.take(np.repeat(order, 12)),
         index=(),
         row_labels=None,
     )

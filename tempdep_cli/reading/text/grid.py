@@ -10,7 +10,7 @@ from tempdep_cli.reading.cells.kinds import PLAIN_NUMBER
 from tempdep_cli.reading.cells.numbers import missing_words
 from tempdep_cli.reading.cells.sideways import series_names, times_across
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, Places, require_size
+from tempdep_cli.reading.table import Grid, Locations, require_size
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import (
     find_delimiter,
@@ -58,11 +58,11 @@ def read_text(
     if rows[-1] is lines[-1] and not options.transpose:
         _check_last_cell(rows, shape, source, notices)
     numbers = np.array([line.number for line in rows])
-    places = Places(source, numbers, "field" if options.transpose else "line")
+    locations = Locations(source, numbers, "field" if options.transpose else "line")
     as_text = options.decimal == "," or written_with == ";" or bool(options.recode)
     columns = parse_columns(rows, shape, source, as_text)
     unnamed_first = any(names) and not names[0] and shape.width > 1
-    return Grid(names, columns, places, (0,) if unnamed_first else (), written_with, codes)
+    return Grid(names, columns, locations, (0,) if unnamed_first else (), written_with, codes)
 
 
 def _check_last_cell(rows: list[Line], shape: Shape, source: str, notices: Notices) -> None:
@@ -73,8 +73,11 @@ def _check_last_cell(rows: list[Line], shape: Shape, source: str, notices: Notic
     if len(earlier) > 8 and len(last.partition(".")[2]) < min(decimals) - slack:
         notices.warn(
             "cut-off",
-            f"{source}, line {rows[-1].number} ends in {last!r}, which is shorter than the values "
+            "{source}, line {line} ends in {cell!r}, which is shorter than the values "
             "above it. If the file was cut off, copy it again or remove the line.",
+            source=source,
+            line=rows[-1].number,
+            cell=last,
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.notices import Notices
+from tempdep_cli.notices import Notice, Notices
 from tempdep_cli.reading.cells.kinds import INTEGER, Kind, kind_of
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import (
@@ -192,19 +192,22 @@ def _is_numbered_header(
     consecutive = from_zero or codes == list(range(1, len(codes) + 1))
     below = [cell for row in shape.sample for cell in row[has_corner:] if cell]
     fractional = sum(not INTEGER.fullmatch(cell) for cell in below) > 0.8 * len(below)
-    message = (
-        f"{source}: the whole numbers on line {line.number} were taken as column names. "
-        "Pass --no-header if they are data, or --header to confirm."
+    header = Notice(
+        "header",
+        "{source}: the whole numbers on line {line} were taken as column names. "
+        "Pass --no-header if they are data, or --header to confirm.",
+        source=source,
+        line=line.number,
     )
     if (
         (has_corner and (from_zero or fractional))
         or (consecutive and len(codes) > 4)
         or (fractional and len(codes) > 2 and codes == sorted(codes))
     ):
-        notices.note(message)
+        notices.note(header.message)
         return True
     if fractional and from_zero:
-        notices.warn("header", message)
+        notices.add([header])
         return True
     if fractional and len(codes) > 1:
         raise InputError(

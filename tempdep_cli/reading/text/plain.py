@@ -39,8 +39,8 @@ def read_plain(path: Path, source: str) -> Grid | None:
         return None
     if not all(map(_is_clean, columns)):
         return None
-    places = replace(grid.places, numbers=np.arange(len(columns[0])) + header_lines + 1)
-    return replace(grid, columns=columns, places=places)
+    locations = replace(grid.locations, numbers=np.arange(len(columns[0])) + header_lines + 1)
+    return replace(grid, columns=columns, locations=locations)
 
 
 def _plain_head(path: Path, source: str) -> Grid | None:

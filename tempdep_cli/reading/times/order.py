@@ -9,11 +9,12 @@ import numpy as np
 from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.table import Cells, Places, listing, rows_by_group
+from tempdep_cli.reading.table import Cells, Locations, rows_by_group
+from tempdep_cli.words import listing
 
 
 def check_direction(
-    times: Cells, groups: Ints, name: str, places: Places, notices: Notices, *, trusted: bool
+    times: Cells, groups: Ints, name: str, locations: Locations, notices: Notices, *, trusted: bool
 ) -> bool:
     """Whether times ever fall within a group. Unless ``trusted``, they must not also rise."""
     rows = np.argsort(groups, kind="stable")
@@ -23,9 +24,9 @@ def check_direction(
     if not falls.any():
         return False
     if not (inside & (later > earlier)).any():
-        notices.note(f"{places.source} runs newest first; its rows were put in time order.")
+        notices.note(f"{locations.source} runs newest first; its rows were put in time order.")
         return True
-    place = places.cell(name, rows[1:][np.argmax(falls)])
+    place = locations.cell(name, rows[1:][np.argmax(falls)])
     if not trusted:
         raise InputError(
             f"{place}: the column is named as a time but goes up and down. Pass "
@@ -33,22 +34,25 @@ def check_direction(
         )
     notices.warn(
         "unordered",
-        f"{place}: the time goes backwards, so the rows were sorted by it. "
+        "{cell}: the time goes backwards, so the rows were sorted by it. "
         "If this column is not the time, name another with --time-column, or none.",
+        cell=place,
     )
     return True
 
 
-def check_parts(parts: Mapping[str, int], groups: Ints, places: Places, notices: Notices) -> None:
+def check_parts(
+    parts: Mapping[str, int], groups: Ints, locations: Locations, notices: Notices
+) -> None:
     """Without times, only the numbers in their names can put the parts of a folder in order."""
     paths = list(parts)
-    part_of_row = np.searchsorted(np.cumsum(list(parts.values())), places.numbers)
+    part_of_row = np.searchsorted(np.cumsum(list(parts.values())), locations.numbers)
     remedy = "Save it with a time column, or pass --runs with the partition that marks its runs."
     for rows in rows_by_group(groups):
         names = [paths[at] for at in np.unique(part_of_row[rows])]
         if len({re.sub(r"\d+", "0", name) for name in names}) > 1:
             raise InputError(
-                f"{places.source} has no time column, and the names of its parts give no order: "
+                f"{locations.source} has no time column, and the names of its parts give no order: "
                 f"{listing(names, 2)}. {remedy}"
             )
         numbers = [[int(number) for number in re.findall(r"\d+", name)] for name in names]
@@ -56,7 +60,9 @@ def check_parts(parts: Mapping[str, int], groups: Ints, places: Places, notices:
         if np.any(steps != 1) or len({PurePosixPath(name).parent for name in names}) > 1:
             notices.warn(
                 "order",
-                f"{places.source} has no time column, so its parts were joined in the order of "
-                f"their names, which may not follow on: {listing(names, 3)}. {remedy}",
+                "{source} has no time column, so its parts were joined in the order of "
+                "their names, which may not follow on: {parts:3}. " + remedy,
+                source=locations.source,
+                parts=names,
             )
             return

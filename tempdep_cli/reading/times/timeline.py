@@ -9,7 +9,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.reading.cells.columns import DATE_NAME, YEAR_NAME, Column
 from tempdep_cli.reading.cells.kinds import YEAR
 from tempdep_cli.reading.cells.months import MONTH_NUMBERS, SEASON_MONTHS
-from tempdep_cli.reading.table import Dates, Places, rows_by_group
+from tempdep_cli.reading.table import Dates, Locations, rows_by_group
 from tempdep_cli.reading.times import codes
 from tempdep_cli.reading.times.dates import Times, not_a_time, parse_clocks, parse_dates
 
@@ -19,7 +19,7 @@ _NAMED_PARTS = MONTH_NUMBERS | SEASON_MONTHS | {f"q{number}": number for number 
 
 
 def read_times(
-    columns: Sequence[Column], places: Places, dayfirst: bool | None, groups: Ints
+    columns: Sequence[Column], locations: Locations, dayfirst: bool | None, groups: Ints
 ) -> Times:
     """The time of each row, from one column or from the parts of a date."""
     first, rest = columns[0], columns[1:]
@@ -27,25 +27,27 @@ def read_times(
         first.holds_dates or rest[0].holds_clocks or rest[0].part == "hour"
     )
     if in_parts:
-        times, rest = Times(_from_parts(columns, places)), [c for c in rest if c.holds_clocks]
+        times, rest = Times(_from_parts(columns, locations)), [c for c in rest if c.holds_clocks]
     else:
-        times = _from_column(first, places, dayfirst, groups)
+        times = _from_column(first, locations, dayfirst, groups)
     values = times.values
     for column in rest if values.dtype.kind == "M" else ():
         if column.holds_clocks:
-            seconds = parse_clocks(column.cells.tolist(), partial(places.cell, column.name))
+            seconds = parse_clocks(column.cells.tolist(), partial(locations.cell, column.name))
         else:
-            seconds = _part(column, places) * _SECONDS.get(column.part or "", 3600)
+            seconds = _part(column, locations) * _SECONDS.get(column.part or "", 3600)
         values = codes.plus_seconds(values, seconds)
     if values.dtype.kind == "M" and np.isnat(values).any():
         row = int(np.argmax(np.isnat(values)))
         written = " ".join(column.written(row) for column in columns)
-        raise not_a_time(places.cell(first.name, row), written)
+        raise not_a_time(locations.cell(first.name, row), written)
     return Times(values, times.in_utc)
 
 
-def _from_column(column: Column, places: Places, dayfirst: bool | None, groups: Ints) -> Times:
-    locate = partial(places.cell, column.name)
+def _from_column(
+    column: Column, locations: Locations, dayfirst: bool | None, groups: Ints
+) -> Times:
+    locate = partial(locations.cell, column.name)
     if column.cells.dtype.kind == "M":
         return Times(column.cells.astype("datetime64[us]"))
     if column.holds_clocks:
@@ -60,7 +62,7 @@ def _from_column(column: Column, places: Places, dayfirst: bool | None, groups: 
             # A yearly series may lie among monthly ones.
             cells = [f"{cell}-01" if YEAR.fullmatch(cell) else cell for cell in cells]
         return parse_dates(cells, dayfirst, locate)
-    values = _numbers(column, places)
+    values = _numbers(column, locations)
     is_date = DATE_NAME.fullmatch(column.key) is not None
     # 2020010100 is also a Unix time, but a long run of Unix times is never all valid hours.
     is_compact = is_date or values.max() < 1e9 or len(values) > 24
@@ -79,31 +81,31 @@ def _from_column(column: Column, places: Places, dayfirst: bool | None, groups: 
     return Times(values if dates is None else dates)
 
 
-def _numbers(column: Column, places: Places) -> Floats:
+def _numbers(column: Column, locations: Locations) -> Floats:
     values = column.numbers
     if values is None:
         words = (str(cell).lower().removesuffix(".") for cell in column.cells)
         values = np.array([_NAMED_PARTS.get(word, np.nan) for word in words], float)
     if not np.isfinite(values).all():
         row = int(np.argmin(np.isfinite(values)))
-        raise not_a_time(places.cell(column.name, row), str(column.cells[row]))
+        raise not_a_time(locations.cell(column.name, row), str(column.cells[row]))
     return values
 
 
-def _part(column: Column, places: Places) -> Floats:
-    values = _numbers(column, places)
+def _part(column: Column, locations: Locations) -> Floats:
+    values = _numbers(column, locations)
     is_code = column.part == "hour" and column.holds_clock_codes
     return values // 100 + values % 100 / 60 if is_code else values
 
 
-def _from_parts(columns: Sequence[Column], places: Places) -> Dates:
+def _from_parts(columns: Sequence[Column], locations: Locations) -> Dates:
     columns = [column for column in columns if not column.holds_clocks]
     names = [column.part or "" for column in columns]
     names = [name or usual for name, usual in zip(names, _PARTS_BY_POSITION * 2, strict=False)]
     if "year" not in names or len(set(names)) < len(names):
         names = list(_PARTS_BY_POSITION)
-    parts = {name: _part(column, places) for name, column in zip(names, columns, strict=False)}
-    seconds = np.zeros(len(places.numbers))
+    parts = {name: _part(column, locations) for name, column in zip(names, columns, strict=False)}
+    seconds = np.zeros(len(locations.numbers))
     for name, length in _SECONDS.items():
         seconds += length * parts.get(name, 0)
     if "week" in parts and not {"day", "month"} <= {*parts} and "day of year" not in parts:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tempdep_cli.arrays import Flags
-from tempdep_cli.group.result import GroupResult
 from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.matrix import (
     MAX_CELLS,
@@ -20,6 +19,7 @@ from tempdep_cli.reporting.plots.matrix import (
     side_inches,
     value_span,
 )
+from tempdep_cli.studies.group.result import GroupResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure

@@ -36,8 +36,8 @@ def plot_pair(
     y_label: str,
     measure: str,
     path: Path,
+    runs: Runs | None,
     plausible: Sequence[int] | None = None,
-    runs: Runs | None = None,
 ) -> None:
     x_label, y_label = short(x_label, 32), short(y_label, 32)
     with picture(path, 10, 4.4) as figure:
@@ -46,7 +46,7 @@ def plot_pair(
         by_lag.set_xlabel(f"Lag (positive: {y_label} leads)")
         by_lag.set_ylabel(f"Dependence ({short(measure)})")
         lag = outcome.optimal_lag
-        x_rows, y_rows = paired_rows(runs, lag) if runs else Lags(len(x), lag, lag).rows[0]
+        x_rows, y_rows = paired_rows(runs, lag) if runs else Lags(len(x), lag, lag, None).rows[0]
         _draw_scatter(scatter, x[x_rows], y[y_rows], lag, x_label, y_label)
         verdict = "no p-value" if outcome.pvalue is None else f"p = {format_pvalue(outcome.pvalue)}"
         verdict += f" ({outcome.pvalue_method})" if outcome.pvalue_method else ""

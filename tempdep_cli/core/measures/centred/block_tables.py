@@ -18,7 +18,7 @@ from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.measures.centred.tiling import tiling_of
 from tempdep_cli.core.nulls.arrangements import BlockOrders
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.core.numerics.lanes import LANES, aligned_zeros, load, store
+from tempdep_cli.core.numerics.vectors import LANES, aligned_zeros, load, store
 from tempdep_cli.runtime.compiling import compiled
 
 _LAGS_AT_ONCE = 16

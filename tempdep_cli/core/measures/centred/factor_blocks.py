@@ -9,7 +9,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.measures.centred.series import CentredSeries
-from tempdep_cli.core.numerics.lanes import LANES, load, repeated, total_of
+from tempdep_cli.core.numerics.vectors import LANES, filled, load, total_of
 from tempdep_cli.runtime.compiling import compiled
 
 _HALF = LANES // 2
@@ -76,20 +76,20 @@ def _evaluate(
 
 @compiled
 def _centring(centres: Floats, block: Floats, rows: Ints) -> float:
-    weighted = plain = repeated(0.0)
+    weighted = plain = filled(0.0)
     for i in range(len(centres)):
         entries = load(block, LANES * rows[i])
-        weighted, plain = weighted + repeated(centres[i]) * entries, plain + entries
+        weighted, plain = weighted + filled(centres[i]) * entries, plain + entries
     return total_of(weighted * plain)
 
 
 @compiled
 def _squared_block(x_half: Floats, x_rows: Ints, block: Floats, y_rows: Ints) -> float:
-    a = b = c = d = repeated(0.0)
+    a = b = c = d = filled(0.0)
     for i in range(len(x_rows)):
         entries, at = load(block, LANES * y_rows[i]), LANES * x_rows[i]
-        a = a + repeated(x_half[at]) * entries
-        b = b + repeated(x_half[at + 1]) * entries
-        c = c + repeated(x_half[at + 2]) * entries
-        d = d + repeated(x_half[at + 3]) * entries
+        a = a + filled(x_half[at]) * entries
+        b = b + filled(x_half[at + 1]) * entries
+        c = c + filled(x_half[at + 2]) * entries
+        d = d + filled(x_half[at + 3]) * entries
     return total_of(a * a + b * b + c * c + d * d)

@@ -7,8 +7,8 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.centred.similarity import Similarity
-from tempdep_cli.core.numerics.lanes import LANES
 from tempdep_cli.core.numerics.scaling import median_centred
+from tempdep_cli.core.numerics.vectors import LANES
 from tempdep_cli.runtime.compiling import compiled
 
 # Within these sizes, comparing a bucket's rows in pairs beats another tier of the sweep's tree.

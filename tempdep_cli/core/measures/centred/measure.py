@@ -91,7 +91,7 @@ def evaluate(way: str, x: CentredSeries, y: CentredSeries, arrangements: Reorder
 def _careful_cosine(x: Similarity, y: Similarity) -> float:
     if isinstance(x, Line) and isinstance(y, Line):
         # About its own median a line's norm is reliable unless it is 0.
-        lags = Lags(x.n, 0, 0)
+        lags = Lags(x.n, 0, 0, None)
         cosine = sweep(CentredSeries(x, lags), CentredSeries(y, lags), identity(x.n))[0, 0]
         return float(cosine) if np.isfinite(cosine) else 0.0
     return float(weighted_cosines(x, y, np.ones((1, x.n)))[0])

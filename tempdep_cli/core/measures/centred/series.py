@@ -13,8 +13,8 @@ from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.similarity import Similarity, Totals
 from tempdep_cli.core.nulls.arrangements import Reorderings, identity
 from tempdep_cli.core.numerics.chunks import CACHE_SIZED, MEMORY_SIZED, chunks
-from tempdep_cli.core.numerics.lanes import LANES, aligned_zeros
 from tempdep_cli.core.numerics.scaling import RELIABLE_SHARE
+from tempdep_cli.core.numerics.vectors import LANES, aligned_zeros
 from tempdep_cli.runtime.compiling import compiled
 
 

@@ -22,11 +22,11 @@ from tempdep_cli.core.measures.centred.line import (
 from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
 from tempdep_cli.core.nulls.arrangements import Reorderings
 from tempdep_cli.core.numerics.chunks import chunks
-from tempdep_cli.core.numerics.lanes import (
+from tempdep_cli.core.numerics.vectors import (
     LANES,
     aligned_zeros,
+    filled,
     load,
-    repeated,
     smaller,
     store,
     total_of,
@@ -186,7 +186,7 @@ def _across_buckets(
         slots[slot] = 0
     products = 0.0
     # The root stays in registers: the sum and the count of each of its branches.
-    root_sums = root_counts = from_below = from_above = repeated(0.0)
+    root_sums = root_counts = from_below = from_above = filled(0.0)
     for step in range(len(positions)):
         position = positions[step]
         magnitude, home = abs(values[position]), homes[position]
@@ -202,14 +202,14 @@ def _across_buckets(
             counts = sums + LANES
             others = slots[np.uint64(sums + digit)] + magnitude * slots[np.uint64(counts + digit)]
             products += magnitudes[step] * others
-            store(slots, sums, load(slots, sums) + repeated(magnitude) * load(masks, LANES * digit))
+            store(slots, sums, load(slots, sums) + filled(magnitude) * load(masks, LANES * digit))
             store(slots, counts, load(slots, counts) + load(masks, _BEFORE + LANES * digit))
         row, own_x = LANES * (2 * rank + side), magnitudes[step]
-        from_below = from_below + repeated(own_x) * load(masks, _BELOW + row) * root_sums
+        from_below = from_below + filled(own_x) * load(masks, _BELOW + row) * root_sums
         from_above = (
-            from_above + repeated(own_x * magnitude) * load(masks, _ABOVE + row) * root_counts
+            from_above + filled(own_x * magnitude) * load(masks, _ABOVE + row) * root_counts
         )
-        root_sums = root_sums + repeated(magnitude) * load(masks, _OWN + row)
+        root_sums = root_sums + filled(magnitude) * load(masks, _OWN + row)
         root_counts = root_counts + load(masks, _OWN + row)
     return products + total_of(from_below + from_above)
 
@@ -218,17 +218,17 @@ def _across_buckets(
 def _within_buckets(
     starts: Ints, ends: Ints, held_x: Floats, held_y: Floats, masks: Floats
 ) -> float:
-    products = repeated(0.0)
+    products = filled(0.0)
     for home in range(len(starts) - 1):
         start, end = starts[home], ends[home]
-        store(held_x, end, repeated(0.0))
+        store(held_x, end, filled(0.0))
         for first in range(start, end, LANES):
-            later, even, odd = load(held_y, first), repeated(0.0), repeated(0.0)
+            later, even, odd = load(held_y, first), filled(0.0), filled(0.0)
             for j in range(start, first, 2):
-                even = even + smaller(later, repeated(held_y[np.uint64(j)]))
-                odd = odd + smaller(later, repeated(held_y[np.uint64(j + 1)]))
+                even = even + smaller(later, filled(held_y[np.uint64(j)]))
+                odd = odd + smaller(later, filled(held_y[np.uint64(j + 1)]))
             for lane in range(LANES - 1):
-                entries = smaller(later, repeated(held_y[np.uint64(first + lane)]))
+                entries = smaller(later, filled(held_y[np.uint64(first + lane)]))
                 even, odd = odd, even + entries * load(masks, LANES * lane)
             products = products + load(held_x, first) * (even + odd)
     return total_of(products)

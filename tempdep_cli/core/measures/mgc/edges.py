@@ -11,7 +11,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.mgc.region import SMALL_SHARE
-from tempdep_cli.core.measures.mgc.vectors import LANES, lane, load, prefetch, store_cells
+from tempdep_cli.core.numerics.vectors import LANES, lane, load, prefetch, store_cells
 from tempdep_cli.runtime.compiling import compiled
 
 # A taller band of the map would leave the cache, and a lower one would leave too many lanes unused.

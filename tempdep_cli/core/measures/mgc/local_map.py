@@ -22,8 +22,9 @@ from tempdep_cli.core.measures.mgc.neighbours import (
     transpose,
 )
 from tempdep_cli.core.measures.mgc.region import TIE, Stretches, needed_area, smoothed_maximum
-from tempdep_cli.core.measures.mgc.vectors import (
+from tempdep_cli.core.numerics.vectors import (
     LANES,
+    aligned_zeros,
     bits_above,
     filled,
     greater,
@@ -33,7 +34,6 @@ from tempdep_cli.core.measures.mgc.vectors import (
     running_sums,
     store,
 )
-from tempdep_cli.core.numerics.lanes import aligned_zeros
 from tempdep_cli.runtime.compiling import compiled
 
 _ALL_LANES = 2**LANES - 1

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.measures.mgc.vectors import LANES, prefetch, transpose_tile
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.numerics.scaling import unit_scaled
+from tempdep_cli.core.numerics.vectors import LANES, prefetch, transpose_tile
 from tempdep_cli.runtime.compiling import compiled
 
 # A local variance this small, against the terms that it sums, is rounding.

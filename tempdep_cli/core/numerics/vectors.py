@@ -1,0 +1,202 @@
+"""Eight floats as one value, for compiled loops that numba cannot vectorise by itself.
+
+A vector has ``abs``, and ``+``, ``-`` and ``*`` with a vector or a float on the right. Arrays must
+be contiguous and are indexed as if flat. Nothing here checks an index: callers pad their arrays.
+"""
+
+import operator
+from collections.abc import Callable, Iterable
+from functools import reduce, wraps
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import get_or_insert_function
+from numba.extending import intrinsic, models, overload, register_model
+
+from tempdep_cli.arrays import Floats
+
+LANES = 8
+_FLOATS = ir.VectorType(ir.DoubleType(), LANES)
+_INT = ir.IntType(32)
+_INTS = ir.VectorType(_INT, LANES)
+
+
+class _Vector(types.Type):  # type: ignore[misc]
+    pass
+
+
+_vector = _Vector("vector")
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def aligned_zeros(size: int) -> Floats:
+    """Zeros that start on a cache line, so that no group of lanes straddles two."""
+    spare = np.zeros(size + LANES)
+    start = -spare.ctypes.data // 8 % LANES
+    return spare[start : start + size]
+
+
+def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Turn a function that emits LLVM code into one that kernels call, without ``builder``."""
+
+    def define(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            arguments = [
+                context.make_array(kind)(context, builder, value).data
+                if isinstance(kind, types.Array)
+                else value
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
+            value = emit(builder, *arguments)
+            return context.get_dummy_value() if result is types.void else value
+
+        @wraps(emit)
+        def typed(_: Any, *kinds: Any) -> Any:
+            widened = (types.intp if isinstance(kind, types.Integer) else kind for kind in kinds)
+            return result(*widened), generate
+
+        return intrinsic(typed)
+
+    return define
+
+
+def _shuffled(builder: Any, one: Any, lanes: Iterable[int], other: Any = None) -> Any:
+    """Lanes from 8 are those of ``other``, or zero."""
+    return builder.shuffle_vector(one, other or one.type(None), _INTS(list(lanes)))
+
+
+def _widened(builder: Any, value: Any) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _INT(0))
+    return _shuffled(builder, first, [0] * LANES)
+
+
+def _address(builder: Any, array: Any, at: Any) -> Any:
+    element = builder.gep(array, [at])
+    return builder.bitcast(element, ir.VectorType(array.type.pointee, LANES).as_pointer())
+
+
+def _loaded(builder: Any, array: Any, at: Any) -> Any:
+    return builder.load(_address(builder, array, at), align=1)
+
+
+@_instruction(_vector)
+def filled(builder: Any, value: Any) -> Any:
+    return _widened(builder, value)
+
+
+@_instruction(_vector)
+def load(builder: Any, array: Any, at: Any) -> Any:
+    return _loaded(builder, array, at)
+
+
+@_instruction(types.void)
+def store(builder: Any, array: Any, at: Any, vector: Any) -> None:
+    builder.store(vector, _address(builder, array, at), align=1)
+
+
+@_instruction(types.float64)
+def lane(builder: Any, vector: Any, index: Any) -> Any:
+    return builder.extract_element(vector, index)
+
+
+@_instruction(_vector)
+def running_sums(builder: Any, vector: Any) -> Any:
+    for half in (1, 2, 4):
+        ends = (at // half * half - 1 if at & half else LANES + at for at in range(LANES))
+        vector = builder.fadd(vector, _shuffled(builder, vector, ends), flags=["nsz"])
+    return vector
+
+
+@_instruction(_vector)
+def greater(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
+
+
+@_instruction(_vector)
+def smaller(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", one, other), one, other)
+
+
+@_instruction(types.float64)
+def _total(builder: Any, vector: Any) -> Any:
+    return reduce(builder.fadd, (builder.extract_element(vector, _INT(at)) for at in range(LANES)))
+
+
+@_instruction(types.int64)
+def bits_above(builder: Any, vector: Any, limit: Any) -> Any:
+    """One bit for each lane that is above the limit."""
+    flags = builder.fcmp_ordered(">", vector, _widened(builder, limit))
+    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
+
+
+@_instruction(types.void)
+def store_cells(
+    builder: Any,
+    cells: Any,
+    to: Any,
+    rows: Any,
+    at: Any,
+    least: Any,
+    columns: Any,
+    start: Any,
+    width: Any,
+) -> None:
+    """``cells[to + t] = max(rows[at + t], least) * width + columns[start + t]``, in 32 bits."""
+    row = builder.zext(_loaded(builder, rows, at), _INTS)
+    column = builder.zext(_loaded(builder, columns, start), _INTS)
+    least, width = (_widened(builder, builder.trunc(part, _INT)) for part in (least, width))
+    row = builder.select(builder.icmp_unsigned(">", row, least), row, least)
+    builder.store(builder.add(builder.mul(row, width), column), _address(builder, cells, to), 1)
+
+
+@_instruction(types.void)
+def transpose_tile(
+    builder: Any, source: Any, starts: Any, column: Any, target: Any, at: Any, width: Any
+) -> None:
+    """``target[at + s * width + t] = source[starts[t] + column + s]``, for s and t below 8."""
+    starts = [builder.load(builder.gep(starts, [_INT(t)])) for t in range(LANES)]
+    firsts = [builder.add(start, column) for start in starts]
+    tile, half = [_loaded(builder, source, first) for first in firsts], LANES // 2
+    for _ in range(3):  # zipping rows t and t + 4 three times over transposes them
+        tile = [
+            _shuffled(builder, one, (side + t // 2 + t % 2 * LANES for t in range(LANES)), other)
+            for one, other in zip(tile[:half], tile[half:], strict=True)
+            for side in (0, half)
+        ]
+    for row in tile:
+        builder.store(row, _address(builder, target, at), align=1)
+        at = builder.add(at, width)
+
+
+@_instruction(types.void)
+def prefetch(builder: Any, array: Any, at: Any) -> None:
+    """Bring an entry into the cache. An index beyond the array does no harm."""
+    address = builder.bitcast(builder.gep(array, [at]), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, soon, as data
+
+
+@_instruction(_vector)
+def _absolute(builder: Any, vector: Any) -> Any:
+    kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.fabs.v{LANES}f64"
+    return builder.call(get_or_insert_function(builder.module, kind, name), [vector])
+
+
+def _define_arithmetic(function: Any, name: str) -> None:
+    @_instruction(_vector)
+    def apply(builder: Any, vector: Any, other: Any) -> Any:
+        return getattr(builder, name)(vector, _widened(builder, other), flags=["contract"])
+
+    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == _vector else None)
+
+
+overload(abs)(lambda a: (lambda a: _absolute(a)) if a == _vector else None)
+_define_arithmetic(operator.add, "fadd")
+_define_arithmetic(operator.sub, "fsub")
+_define_arithmetic(operator.mul, "fmul")
+total_of: Callable[[Any], float] = _total

@@ -1,0 +1,1 @@
+"""Which rows meet: runs, censoring, periods and joins. It ends in ``Rows``."""

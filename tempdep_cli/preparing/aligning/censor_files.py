@@ -1,0 +1,124 @@
+"""Which rows a censor file keeps, by the convention of the tool that wrote it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.limits import MAX_ROWS
+from tempdep_cli.reading.table import Table
+from tempdep_cli.words import listing
+
+SPIKE = re.compile(r"(?:motion|non_steady_state)_outlier_?\d+", re.IGNORECASE)
+# A run without motion has no outlier column, but fMRIPrep always writes these.
+_OF_FMRIPREP = {"global_signal", "dvars"}
+_OF_XCP_D = "framewise_displacement"
+_SETTLE = "Say what it marks with --censor-means keep or --censor-means drop."
+
+
+@dataclass(frozen=True)
+class Censor:
+    """The rows that a censor file marks. A list of rows does not tell how many there are."""
+
+    source: str
+    checksum: str
+    marked: Ints
+    rows: int | None
+    keeps: bool
+    convention: str
+    # Whether only the file's form, and no name or option, tells keeping from dropping.
+    is_presumed: bool
+
+    def kept(self, rows: int) -> Flags:
+        """A flag for each row before censoring, for a series that now has ``rows``."""
+        reach = int(self.marked.max(initial=-1)) + 1
+        if self.rows is None and reach > rows and not (self.keeps and len(self.marked) == rows):
+            raise InputError(
+                f"{self.source} lists row {reach - 1:,}, but the series has rows 0 to "
+                f"{rows - 1:,}. Count from 0, and give the file that belongs to this series."
+            )
+        flags = np.full(self.rows or max(rows, reach), not self.keeps)
+        flags[self.marked] = self.keeps
+        if self.is_presumed and 2 * flags.sum() < len(flags) and flags.sum() != rows:
+            raise InputError(
+                f"{self.source} would keep only {flags.sum():,} of {len(flags):,} rows "
+                f"({self.convention}), so it may mean the opposite. {_SETTLE}"
+            )
+        return flags
+
+
+def censor_in(table: Table, means: str | None, *, boolean: bool = False) -> Censor:
+    """``means`` is "keep" or "drop". ``boolean`` tells that the values were True and False."""
+    values, tool, keeps = _marks(table)
+    is_list = not _is_binary(values)
+    if is_list:
+        _require_rows(values, table)
+    presumed = tool is None and means is None
+    if tool is None:
+        if is_list or boolean or "sample_mask" in f"{table.source} {table.names[0]}".lower():
+            tool = "nilearn"
+        elif re.search(r"\.1d(\.gz)?$", table.source.lower()):
+            tool = "AFNI"
+        elif means is None:
+            raise InputError(f"In {table.source}, 1 could keep a row or drop it. {_SETTLE}")
+    if means is not None:
+        tool, keeps = "--censor-means", means == "keep"
+    mark = "a list of rows, from 0, to" if is_list else "1 means"
+    return Censor(
+        table.source,
+        table.checksum,
+        values.astype(np.int64) if is_list else np.flatnonzero(values),
+        None if is_list else len(values),
+        keeps,
+        f"{tool}: {mark} {'keep' if keeps else 'drop'}",
+        presumed,
+    )
+
+
+def _is_binary(values: Floats) -> bool:
+    return bool(np.isin(values, (0, 1)).all())
+
+
+def _marks(table: Table) -> tuple[Floats, str | None, bool]:
+    """One column of marks, the tool that its names or shape show, and whether a mark keeps."""
+    names = {name.strip().lower(): name for name in table.names}
+    spikes = [name for name in table.names if SPIKE.fullmatch(name)]
+    if spikes or names.keys() >= _OF_FMRIPREP:
+        flagged = sum((_flags(table, name) for name in spikes), np.zeros(table.rows))
+        return np.minimum(flagged, 1), "fMRIPrep", False
+    if _OF_XCP_D in names:
+        remedy = " If these are millimetres, give XCP-D's *_outliers.tsv, not its *_motion.tsv."
+        return _flags(table, names[_OF_XCP_D], remedy), "XCP-D", False
+    if len(table.names) == 1 or table.rows == 1:
+        return np.concatenate([table.column(name) for name in table.names]), None, True
+    if all(_is_binary(column) and column.sum() == 1 for column in table.columns):
+        return np.max(table.columns, axis=0), "spike regressors", False
+    raise InputError(
+        f"{table.source} has the columns {listing(table.names)}, and none is known to mark "
+        "censored rows. Give --censor one column of 0 and 1, or the file of AFNI, XCP-D, "
+        "fMRIPrep or nilearn."
+    )
+
+
+def _flags(table: Table, name: str, remedy: str = "") -> Floats:
+    values = table.column(name)
+    if not _is_binary(values):
+        row = int(np.argmin(np.isin(values, (0, 1))))
+        found = "a missing value." if np.isnan(values[row]) else f"{values[row]:g}.{remedy}"
+        raise InputError(f"{table.locations.cell(name, row)}: --censor needs 0 or 1, not {found}")
+    return values
+
+
+def _require_rows(values: Floats, table: Table) -> None:
+    whole = (values == np.round(values)) & (values >= 0) & (values < MAX_ROWS)
+    if whole.all() and (np.diff(values) > 0).all():
+        return
+    at = int(np.argmin(np.isin(values, (0, 1)) if whole.all() else whole))
+    place = table.locations.row(at) if table.rows > 1 else f"value {at + 1}"
+    found = "a missing value" if np.isnan(values[at]) else f"{values[at]:g}"
+    raise InputError(
+        f"{table.source}, {place} holds {found}. --censor needs 0 or 1 for each row, or the "
+        "numbers of rows in rising order."
+    )

@@ -1,0 +1,119 @@
+"""Give every table the same runs, under the same numbers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tempdep_cli.arrays import Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.preparing.aligning.stacking import stacked
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.reading.shapes.stacks import runs_of_lengths
+from tempdep_cli.reading.table import Table, once_each
+from tempdep_cli.words import listing
+
+
+def runs_in(lengths: Sequence[int], source: str, *rows: int) -> Ints:
+    """The run of each row, for the first of these counts of rows that the lengths fit."""
+    for count in rows:
+        if (runs := runs_of_lengths(lengths, count)) is not None:
+            return runs
+    problem = f"add up to {sum(lengths):,}" if len(lengths) > 1 else f"{lengths[0]:,} does not fit"
+    raise InputError(
+        f"--run-lengths {problem}: {source} has {rows[0]:,} rows. Give the rows of every run, or "
+        "one length that all runs have."
+    )
+
+
+def whole_confounds(
+    confounds: Sequence[Table], lengths: Sequence[Ints], options: PrepareOptions
+) -> list[Table]:
+    """The confounds, with files that cover one run each put together.
+
+    ``lengths`` has the rows of each run and, after censoring, also those that are left.
+    """
+    totals = [each.sum() for each in lengths]
+    parts = [
+        table
+        for table in confounds
+        if lengths and table.rows not in totals and (options.stack or table.dates is None)
+    ]
+    if len(parts) < 2 or len(lengths[0]) < 2:
+        parts = []
+    whole = once_each(table for table in confounds if all(table is not part for part in parts))
+    if not parts:
+        return whole
+    require_one_for_each_run("--confounds", len(parts), len(lengths[0]))
+    for run, part in enumerate(parts):
+        if part.dates is None and all(part.rows != each[run] for each in lengths):
+            raise not_of_run(part.source, part.rows, run, int(lengths[0][run]))
+    return [*whole, stacked(parts)]
+
+
+def require_one_for_each_run(option: str, files: int, runs: int) -> None:
+    if files != runs:
+        raise InputError(
+            f"{option} has {files:,} files for {runs:,} run{'s' * (runs > 1)}. Give one file for "
+            "all the rows, or one for each run, in the order of the runs."
+        )
+
+
+def not_of_run(source: str, rows: int, run: int, length: int) -> InputError:
+    return InputError(
+        f"{source} has {rows:,} rows, but run {run + 1} has {length:,}. Give one file for each "
+        "run, in the order of the runs."
+    )
+
+
+def with_like_runs(tables: Sequence[Table]) -> list[Table]:
+    """Every table with the runs of the first that has any, under the same numbers."""
+    model = next((table for table in tables if table.runs is not None), None)
+    if model is None:
+        return list(tables)
+    marked = [table if table is model else with_runs_of(model, table) for table in tables]
+    if any(table.dates is None for table in marked):
+        for table in marked:
+            if table.rows == model.rows:  # other lengths are refused later, with the way out
+                require_same_runs(table, np.asarray(model.runs), model.source)
+    return marked
+
+
+def with_runs_of(model: Table, table: Table) -> Table:
+    runs = np.asarray(model.runs)
+    if table.runs is not None and table.run_names and model.run_names:
+        if odd := sorted(set(table.run_names) ^ set(model.run_names)):
+            raise InputError(
+                f"Only one of {model.source} and {table.source} has the run "
+                f"{listing(map(repr, odd), 3)}. Give both the same runs, labelled alike."
+            )
+        numbers = {name: number for number, name in enumerate(model.run_names)}
+        runs = np.array([numbers[name] for name in table.run_names])[table.runs]
+    elif table.runs is not None:
+        return table
+    elif table.dates is not None and model.dates is not None:
+        by_time = np.argsort(model.dates, kind="stable")
+        if np.count_nonzero(np.diff(runs[by_time])) > runs[-1]:
+            raise InputError(
+                f"The runs of {model.source} overlap in time, so the dates of {table.source} do "
+                "not tell which run a row is in. Mark its runs too."
+            )
+        latest = np.searchsorted(model.dates[by_time], table.dates, side="right") - 1
+        # Between two runs, a row goes with the nearer: a month may be dated by either end.
+        later = np.minimum(latest + 1, model.rows - 1)
+        gaps = [np.abs(model.dates[by_time[at]] - table.dates) for at in (latest, later)]
+        runs = runs[by_time[np.where((latest < 0) | (gaps[1] < gaps[0]), later, latest)]]
+    elif table.rows == model.rows:
+        return replace(table, runs=runs)
+    else:
+        return table
+    return replace(table, runs=runs).take(np.argsort(runs, kind="stable"))
+
+
+def require_same_runs(table: Table, runs: Ints, source: str) -> None:
+    if table.runs is not None and not np.array_equal(table.runs, runs):
+        own, other = (listing(map(str, np.bincount(each))) for each in (table.runs, runs))
+        raise InputError(
+            f"The runs of {table.source} have {own} rows, and those of {source} have {other}. "
+            "Rows are matched by position, so each run needs one length."
+        )

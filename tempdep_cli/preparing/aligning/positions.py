@@ -1,0 +1,76 @@
+"""Checks on tables whose rows are matched by position."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.table import Cells, Table
+
+
+def check_positions(tables: Sequence[Table], dated: Sequence[Table], notices: Notices) -> None:
+    """Rows without dates are matched by position, which must be beyond doubt."""
+    undated = next(table for table in tables if table.dates is None)
+    for table in tables:
+        if table.rows != undated.rows:
+            first, second = (t for t in tables if t is table or t is undated)
+            raise InputError(
+                f"{first.source} has {first.rows} rows and {second.source} has {second.rows}. "
+                "Without dates in both, rows are matched by position, so the lengths must be "
+                "equal. Trim the longer one, or give both a date column (--time-column)."
+            )
+    for table in dated[1:]:
+        if not np.array_equal(np.asarray(table.dates), np.asarray(dated[0].dates)):
+            raise InputError(
+                f"{undated.source} has no dates, and those of {dated[0].source} and "
+                f"{table.source} differ, so its rows cannot be placed. Give it a date column."
+            )
+    if dated:
+        notices.note(f"{undated.source} has no dates; its rows were matched by position.")
+    timeless = [table for table in tables if table.dates is None and table.ticks is None]
+    if timeless and (turned := [table for table in tables if table.reordered]):
+        notices.warn(
+            "position",
+            "{sources[0]} was sorted by time, but {sources[1]} has no time and was "
+            "taken as oldest first. If it runs the other way, give it a time column.",
+            sources=[turned[0].source, timeless[0].source],
+        )
+    ticks = [(table, table.ticks) for table in tables if table.ticks is not None]
+    for table, own in ticks[1:]:
+        if not np.allclose(own, ticks[0][1], rtol=1e-9, atol=np.ptp(own) / len(own) / 10):
+            notices.warn(
+                "position",
+                "The times in {sources[0]} and {sources[1]} differ. They are not dates, "
+                "so rows were matched by position: check that both start and step together.",
+                sources=[ticks[0][0].source, table.source],
+            )
+    _check_labels(tables, notices)
+
+
+def _check_labels(tables: Sequence[Table], notices: Notices) -> None:
+    labelled = [(table, table.row_labels) for table in tables if table.row_labels is not None]
+    # Where both tables have times, those were compared, and they outrank an index.
+    labelled.sort(key=lambda pair: _has_times(pair[0]))
+    for table, own in labelled[1:]:
+        first, labels = labelled[0]
+        if not _has_times(first) and _disagree(labels, own):
+            notices.warn(
+                "position",
+                "The indexes or row numbers of {sources[0]} and {sources[1]} differ. They "
+                "are not dates, so rows were matched by position: align the two first, or pass "
+                "--time-column none if position is what you mean.",
+                sources=[first.source, table.source],
+            )
+
+
+def _has_times(table: Table) -> bool:
+    return table.dates is not None or table.ticks is not None
+
+
+def _disagree(first: Cells, second: Cells) -> bool:
+    if first.dtype != second.dtype:
+        return False
+    if first.dtype == object:
+        return not np.array_equal(first, second)
+    return not np.allclose(first, second, rtol=1e-12, atol=0, equal_nan=True)

@@ -1,0 +1,33 @@
+"""Which rows some series share, and where each lies in time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from tempdep_cli.arrays import Ints
+from tempdep_cli.preparing.aligning.places import run_starts
+from tempdep_cli.runs import Runs
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The keys that are kept, with each one's run and its place in that run."""
+
+    kept: Ints
+    run: Ints
+    place: Ints
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def __getitem__(self, rows: Ints | slice) -> "Rows":
+        return Rows(self.kept[rows], self.run[rows], self.place[rows])
+
+    def by_run(self) -> list["Rows"]:
+        bounds = pairwise([*run_starts(self.run).tolist(), len(self)])
+        return [self[start:stop] for start, stop in bounds]
+
+    @cached_property
+    def runs(self) -> Runs | None:
+        """As the tests on arrays take them."""
+        return Runs.of(self.run, self.place)

@@ -1,0 +1,82 @@
+"""Files that are runs of the same columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.reading.assemble import stem
+from tempdep_cli.reading.table import Cells, Locations, Table, require_size
+from tempdep_cli.words import listing
+
+
+@dataclass(frozen=True)
+class _StackedLocations(Locations):
+    """``numbers`` count through all the files, whose own locations are ``parts``."""
+
+    parts: Sequence[Locations] = field(default=())
+
+    def take(self, rows: NDArray[Any]) -> "Locations":
+        return replace(self, numbers=self.numbers[rows])
+
+    def cell(self, name: str, row: int) -> str:
+        row = int(self.numbers[row])
+        for part in self.parts:
+            if row < len(part.numbers):
+                break
+            row -= len(part.numbers)
+        return part.cell(name, row)
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    """One run for each table. A column that a table lacks is missing there."""
+    first = tables[0]
+    if all(table.names == (stem(table.source),) for table in tables):
+        tables = [replace(table, names=first.names) for table in tables]
+    source = first.source + f" and {len(tables) - 1:,} more" * (len(tables) > 1)
+    names = tuple(dict.fromkeys(name for table in tables for name in table.names))
+    lengths = [table.rows for table in tables]
+    require_size(source, sum(lengths), len(names))
+    owned = [dict(zip(table.names, table.columns, strict=True)) for table in tables]
+    blanks = [np.full(rows, np.nan) for rows in lengths]
+
+    def joined(parts: Sequence[Cells | None]) -> Cells | None:
+        present = [part for part in parts if part is not None]
+        return np.concatenate(present) if len(present) == len(parts) else None
+
+    return Table(
+        source,
+        "",
+        names,
+        tuple(
+            np.concatenate([own.get(name, blank) for own, blank in zip(owned, blanks, strict=True)])
+            for name in names
+        ),
+        _StackedLocations(
+            source, np.arange(sum(lengths)), parts=[table.locations for table in tables]
+        ),
+        dates=joined([table.dates for table in tables]),
+        ticks=joined([table.ticks for table in tables]),
+        in_utc=first.in_utc,
+        reordered=any(table.reordered for table in tables),
+        faults={name: fault for table in tables[::-1] for name, fault in table.faults.items()},
+        skipped=first.skipped,
+        runs=np.repeat(np.arange(len(tables)), lengths),
+    )
+
+
+def require_same_columns(tables: Sequence[Table]) -> None:
+    if all(table.names == (stem(table.source),) for table in tables):
+        return
+    for table in tables[1:]:
+        for one, other in ((tables[0], table), (table, tables[0])):
+            present = set(other.names)
+            if lacking := [name for name in one.names if name not in present]:
+                raise InputError(
+                    f"--stack needs the same columns in every file, but {other.source} lacks "
+                    f"{listing(lacking)} of {one.source}. Name them alike, or leave out --stack "
+                    "to join the files side by side."
+                )

@@ -1,0 +1,122 @@
+"""Missing values and absent times that a lag would span, or that were filled in."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.notices import Notice
+from tempdep_cli.preparing.aligning.axes import shared_keys
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.reading.table import Cells, format_date
+
+# g filled rows add up to g to a sum of n products, whose own spread is √n. This bounds g² / n.
+_MOST_SHARED_FILLING = 0.05
+_COMPARED_COLUMNS = 200
+# Easter, or a storm next to a weekend, shuts a market for up to a week; Golden Week for longer.
+_LONGEST_HOLIDAY_DAYS = 11
+_GAP_IN_STEPS = 5
+# A holiday moves a weekly row by up to four days; an absent week doubles the step.
+_GAP_IN_LONG_STEPS = 1.6
+
+
+def untested_columns(panel: Panel) -> Iterator[Notice]:
+    for name, status, series in zip(panel.names, panel.status, panel.series, strict=True):
+        if status == "gaps":
+            yield Notice(
+                "gaps",
+                "{cell}: a value is missing inside the series, so it would not be tested. Pass "
+                "--missing skip, drop or interpolate.",
+                cell=series.axis.cell(series.name, series.holes()[0]),
+                columns=[name],
+            )
+
+
+def dropped_rows(panel: Panel) -> Iterator[Notice]:
+    if (rows := panel.missing.inside) and panel.recipe.options.missing == "drop":
+        yield Notice(
+            "dropped",
+            "Dropped " + rows.wording + ". Lags now span the gaps: a lag counts the rows that are "
+            "left, not time. --missing skip keeps true lags.",
+            **rows.fields,
+        )
+
+
+def shared_filling(panel: Panel) -> Iterator[Notice]:
+    """Two series that are straight lines over the same rows look dependent there."""
+    filled = (
+        [panel.series[at] for at in side if len(panel.series[at].filled)]
+        for side in panel.usable_sides
+    )
+    xs, ys = (sorted(side, key=lambda one: -len(one.filled))[:_COMPARED_COLUMNS] for side in filled)
+    for x, y in product(xs, ys):
+        shared = 0 if x is y else len(shared_keys(x.filled, y.filled))
+        if shared > 1 and shared**2 > _MOST_SHARED_FILLING * min(len(x.keys), len(y.keys)):
+            yield Notice(
+                "shared-gaps",
+                "{sources[0]}, column {columns[0]!r} and {sources[1]}, column {columns[1]!r} were "
+                "interpolated over the same {rows:,} rows, which can make unrelated series look "
+                "dependent. Use --missing skip.",
+                sources=[x.axis.table.source, y.axis.table.source],
+                columns=[x.name, y.name],
+                rows=shared,
+            )
+            return
+
+
+def time_gaps(panel: Panel) -> Iterator[Notice]:
+    for axis, keys, source in panel.missing.spans:
+        times = axis.table.ticks if axis.dates is None else axis.dates
+        if axis.clock is None and times is not None:
+            spanned = (np.diff(axis.runs(keys)) == 0) & (np.diff(axis.censored(keys)) == 0)
+            periods = keys if axis.regular else None
+            yield from _long_steps(times[axis.rows(keys)], periods, spanned, source)
+
+
+def _long_steps(
+    times: Cells, periods: Ints | None, spanned: Flags, source: str
+) -> Iterator[Notice]:
+    """Neighbouring rows that are much further apart than usual.
+
+    ``periods`` numbers the rows' weeks, months or years, where none should be absent. ``spanned``
+    marks the steps that a lag counts as one.
+    """
+    if spanned.sum() < 2:
+        return
+    dated = times.dtype.kind == "M"
+    steps = np.diff(times) / np.timedelta64(1, "D") if dated else np.diff(times)
+    usual = np.median(steps[spanned])
+    large = steps > _GAP_IN_STEPS * usual
+    if periods is not None:
+        large = np.diff(periods) > 1
+    elif dated and usual >= 6.5:
+        large = steps > _GAP_IN_LONG_STEPS * usual
+    elif dated and usual >= 0.9:
+        large = steps > max(_LONGEST_HOLIDAY_DAYS, 3.5 * usual)
+    elif dated:
+        large &= ~_is_closing_time(times, steps, large)
+    large &= spanned
+    if large.any():
+        at = int(np.argmax(np.where(large, steps, 0)))
+        before, after = (format_date(time) if dated else f"{time:g}" for time in times[at : at + 2])
+        yield Notice(
+            "time-gap",
+            "{source}: no rows between {before} and {after}"
+            + " (the longest of {gaps:,} gaps)" * int(large.sum() > 1)
+            + ". Lags count rows, so they span the gap; pass --skip-absent to make them count "
+            "time.",
+            source=source,
+            before=before,
+            after=after,
+            gaps=int(large.sum()),
+        )
+
+
+def _is_closing_time(times: Cells, steps: Floats, large: Flags) -> Flags:
+    """The steps of intraday data that are nights or weekends."""
+    days = times.astype("datetime64[D]")
+    overnight: Flags = days[1:] != days[:-1]
+    if overnight.any() and large[overnight].mean() > 0.5:
+        return overnight & (steps <= _LONGEST_HOLIDAY_DAYS)
+    return (steps > 1.5) & (steps < 3) & (np.busday_count(days[:-1], days[1:]) <= 1)

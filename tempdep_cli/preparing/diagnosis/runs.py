@@ -1,0 +1,56 @@
+"""The warnings of each column, judged run by run and with its skipped rows in their places."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.cycles import Cycles
+from tempdep_cli.notices import Notice
+from tempdep_cli.preparing.diagnosis.column import column_warnings
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.runs import Runs
+
+_CHECKED_RUNS = 3
+# A run with more places than this for each row is too sparse to show a season.
+_SPARSEST = 20
+
+
+def unsteady_columns(panel: Panel) -> Iterator[Notice]:
+    for at, values in panel.values.items():
+        cycles = panel.recipe.cycles(panel.fits[panel.groups[at]], panel.series[at].axis)
+        side = {"side": "xy"[at in panel.sides[1].columns]} if panel.sides else {}
+        column = "Column {columns[0]!r} " + "of {side} " * bool(side)
+        for found in warnings_within_runs(values, cycles, panel.rows(at).runs):
+            fields = {"columns": [panel.names[at]]} | side | found.fields
+            yield Notice(found.kind, column + found.wording, **fields)
+
+
+def warnings_within_runs(values: Floats, cycles: Cycles, runs: Runs | None) -> list[Notice]:
+    """What most of the longest runs earn. Joined, their trends would pass for a season."""
+    if runs is None or 10 * (values != np.median(values)).sum() <= len(values):
+        return column_warnings(values, cycles, None)  # which may be all but constant
+    longest = sorted(runs.slices, key=lambda rows: rows.start - rows.stop)[:_CHECKED_RUNS]
+    kinds: dict[str, list[Notice]] = {}
+    for done, rows in enumerate(longest):
+        if not kinds and 2 * done >= len(longest):
+            break
+        for warning in _of_one_run(values[rows], runs.place[rows], cycles):
+            kinds.setdefault(warning.kind, []).append(warning)
+    kinds.pop("all-but-constant", None)
+    return [found[0] for found in kinds.values() if 2 * len(found) > len(longest)]
+
+
+def _of_one_run(values: Floats, places: Ints, cycles: Cycles) -> list[Notice]:
+    """Drift shows in the rows closed up; a season's period only at their true places."""
+    span = int(np.ptp(places)) + 1
+    is_sparse = span > _SPARSEST * len(values)
+    closed = column_warnings(values, cycles, None if is_sparse else places)
+    if span == len(values):
+        return closed
+    drift = [warning for warning in closed if warning.kind != "season"]
+    if len(drift) == len(closed) or is_sparse:
+        return drift
+    spread = np.full(span, np.median(values))
+    spread[places - places[0]] = values
+    return drift + [c for c in column_warnings(spread, cycles, None) if c.kind == "season"]

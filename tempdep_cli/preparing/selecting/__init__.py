@@ -1,0 +1,1 @@
+"""Which columns are taken, and what they are called."""

@@ -1,0 +1,122 @@
+"""The columns that were asked for: the two sides of one test, or those of a matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.limits import MAX_COLUMNS
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.selecting.naming import Origin, choose_columns, side_names
+from tempdep_cli.preparing.selecting.patterns import Selection, select
+from tempdep_cli.reading.table import Table, once_each
+from tempdep_cli.words import listing
+
+# A download of prices has up to eight columns, the same in every file.
+_MANY_COLUMNS = 10
+
+
+class Side(NamedTuple):
+    name: str
+    columns: range
+
+
+class Choice(NamedTuple):
+    origins: list[Origin]
+    names: tuple[str, ...]
+    against: tuple[int, ...]
+    sides: tuple[Side, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sides:
+    """x from the first table and y from the last, which may be the same."""
+
+    x: Selection
+    y: Selection
+
+    def tables_in(self, given: Sequence[Table], options: PrepareOptions) -> Sequence[Table]:
+        if options.stack:
+            raise InputError(
+                "--stack is for a matrix: choose the pair there with --columns, and add --per-lag. "
+                "Or join the runs into one table, and mark them with --runs or --run-lengths."
+            )
+        return given
+
+    def choose(self, tables: Sequence[Table], notices: Notices) -> Choice:
+        if len(tables) == 1 and (self.x is None or self.y is None):
+            xs, ys = self._of_two(tables[0])
+        else:
+            xs, ys = select(tables[0], self.x), select(tables[-1], self.y)
+        origins = [*(Origin(0, name) for name in xs), *(Origin(len(tables) - 1, n) for n in ys)]
+        columns = range(len(xs)), range(len(xs), len(origins))
+        sides = tuple(map(Side, side_names(tables, [xs, ys]), columns))
+        return Choice(origins, (*xs, *ys), tuple(columns[1]), sides)
+
+    def _of_two(self, table: Table) -> tuple[list[str], list[str]]:
+        """In a file of two series, a side that is not named is the other series."""
+        given = self.y if self.x is None else self.x
+        named = [*table.names[:1]] if given is None else select(table, given)
+        others = [name for name in table.names if name not in named]
+        if len(table.names) != 2 or not others:
+            remedy = (
+                "Name a second file"
+                if len(table.names) < 2
+                else "Pass both --x-columns and --y-columns (-x, -y)"
+            )
+            raise InputError(f"{table.source} has the series {listing(table.names)}. {remedy}.")
+        return (named, others) if self.y is None else (others, named)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """From tables side by side. Only ``against`` serve as y, if it is given."""
+
+    columns: Selection
+    against: Selection = None
+
+    def tables_in(self, given: Sequence[Table], options: PrepareOptions) -> Sequence[Table]:
+        return once_each(given)
+
+    def choose(self, tables: Sequence[Table], notices: Notices) -> Choice:
+        names, targets = choose_columns(tables, self.columns, self.against, notices)
+        _check_side_by_side(tables, list(names), notices)
+        if len(names) > MAX_COLUMNS:
+            raise InputError(
+                f"The files have {len(names):,} columns; the limit is {MAX_COLUMNS:,}. "
+                "Choose fewer with --columns."
+            )
+        positions = {origin: at for at, origin in enumerate(names)}
+        against = tuple(sorted(positions[origin] for origin in targets))
+        return Choice(list(names), tuple(names.values()), against)
+
+
+def _check_side_by_side(tables: Sequence[Table], chosen: list[Origin], notices: Notices) -> None:
+    """Files with the same many columns are more often runs or people than simultaneous."""
+    columns: list[set[str]] = [set() for _ in tables]
+    for at, column in chosen:
+        columns[at].add(column)
+    seen: dict[frozenset[str], Table] = {}
+    for table, names in zip(tables, columns, strict=True):
+        first = seen.setdefault(frozenset(names), table)
+        if first is table or len(names) < _MANY_COLUMNS:
+            continue
+        advice = (
+            "If the files are runs, pass --stack. If they are subjects, run matrix on each, then "
+            "tempdep group."
+        )
+        if first.rows != table.rows and (first.dates is None or table.dates is None):
+            raise InputError(
+                f"{first.source} and {table.source} have the same {len(names):,} columns, but "
+                f"{first.rows:,} and {table.rows:,} rows, so they cannot be joined side by side. "
+                f"{advice}"
+            )
+        notices.warn(
+            "same-columns",
+            "{sources[0]} and {sources[1]} have the same {count:,} columns. They were joined side "
+            "by side, which tests one file's columns against the other's. " + advice,
+            sources=[first.source, table.source],
+            count=len(names),
+        )
+        return

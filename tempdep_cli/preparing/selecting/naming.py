@@ -1,0 +1,140 @@
+"""Choose and name columns that may come from several files."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import NamedTuple
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.selecting.patterns import Selection, matches, no_such_column, patterns_in
+from tempdep_cli.reading.assemble import stem
+from tempdep_cli.reading.table import Table, made_unique
+from tempdep_cli.words import listing
+
+
+class Origin(NamedTuple):
+    """A table, by its position, and a column of it."""
+
+    table: int
+    column: str
+
+
+def choose_columns(
+    tables: Sequence[Table], columns: Selection, against: Selection, notices: Notices
+) -> tuple[dict[Origin, str], list[Origin]]:
+    """The name of each column of the panel, and the columns that serve as y."""
+    stems = _stems(tables)
+    every = [Origin(at, name) for at, table in enumerate(tables) for name in table.names]
+    # The names that the columns would have without a selection.
+    default = _names(every, stems)
+    chosen = (
+        every if columns is None else _find(columns, tables, [_own(every), default], per_table=True)
+    )
+    names = _names(chosen, stems)
+    targets = chosen
+    if against is not None:
+        targets = _find(against, tables, [names, default, _own(every)], per_table=False)
+        extra = [origin for origin in targets if origin not in names]
+        added = [default[origin] for origin in extra]
+        names = dict(zip([*names, *extra], made_unique([*names.values(), *added]), strict=True))
+    used = {origin.table for origin in names}
+    if unused := [table.source for at, table in enumerate(tables) if at not in used]:
+        notices.warn("unused-file", "--columns matches nothing in {sources}.", sources=unused)
+    return names, targets
+
+
+def choose_confounds(tables: Sequence[Table], selection: Selection) -> list[list[str]]:
+    """The chosen columns of each file. A name or glob needs to match in only one of them."""
+    chosen = [Origin(at, name) for at, table in enumerate(tables) for name in table.names]
+    if selection is not None:
+        namings = [_own(chosen), _names(chosen, _stems(tables))]
+        chosen = _find(selection, tables, namings, per_table=True)
+    columns = [[name for at, name in chosen if at == file] for file in range(len(tables))]
+    for table, names in zip(tables, columns, strict=True):
+        if not names:
+            raise InputError(
+                f"--confound-columns matches nothing in {table.source}, which has "
+                f"{listing(table.names)}. Name some of those too, or leave the file out."
+            )
+    return columns
+
+
+def side_label(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+
+
+def side_names(tables: Sequence[Table], columns: Sequence[Sequence[str]]) -> list[str]:
+    """What to call x and y: their columns, or their files where those say more."""
+    names = [side_label(side) for side in columns]
+    alike = names[0].lower() == names[1].lower()
+    if len({table.source for table in tables}) == 1:
+        return [f"{names[0]} (x)", f"{names[1]} (y)"] if names[0] == names[1] else names
+    stems = _stems(tables)
+    names = [
+        file if alike or len(side) > 1 else name
+        for file, side, name in zip(stems, columns, names, strict=True)
+    ]
+    return stems if names[0] == names[1] else names
+
+
+def _own(origins: Sequence[Origin]) -> dict[Origin, str]:
+    return {origin: origin.column for origin in origins}
+
+
+def _stems(tables: Sequence[Table]) -> list[str]:
+    """Each file's stem, after its folder's name where two files share one."""
+    stems = [stem(table.source) for table in tables]
+    counts = Counter(stems)
+    return made_unique(
+        f"{folder}_{name}"
+        if counts[name] > 1 and (folder := PurePath(table.source).parent.name)
+        else name
+        for table, name in zip(tables, stems, strict=True)
+    )
+
+
+def _names(origins: Sequence[Origin], stems: Sequence[str]) -> dict[Origin, str]:
+    per_table = Counter(origin.table for origin in origins)
+    alone = {at for at, count in per_table.items() if count == 1 and len(stems) > 1}
+    plain = [stems[at] if at in alone else column for at, column in origins]
+    uses = Counter(plain)
+    names = (
+        name if uses[name] == 1 or at in alone else f"{stems[at]}_{column}"
+        for name, (at, column) in zip(plain, origins, strict=True)
+    )
+    return dict(zip(origins, made_unique(names), strict=True))
+
+
+def _find(
+    selection: str | Sequence[str],
+    tables: Sequence[Table],
+    namings: Sequence[dict[Origin, str]],
+    *,
+    per_table: bool,
+) -> list[Origin]:
+    """The columns that each pattern matches, under the first naming in which it matches any."""
+    known = list(dict.fromkeys(name for naming in namings for name in naming.values()))
+    found: list[Origin] = []
+    for pattern in patterns_in(selection, known):
+        for naming in namings:
+            if hits := _hits(pattern, naming, known, per_table=per_table):
+                found += hits
+                break
+        else:
+            raise no_such_column(pattern, tables, known)
+    return list(dict.fromkeys(found))
+
+
+def _hits(
+    pattern: str, naming: dict[Origin, str], known: Sequence[str], *, per_table: bool
+) -> list[Origin]:
+    # Matching file by file lets Close find close in a file that spells it so.
+    groups: dict[int, dict[Origin, str]] = {}
+    for origin, name in naming.items():
+        groups.setdefault(origin.table if per_table else 0, {})[origin] = name
+    hits = []
+    for group in groups.values():
+        wanted = set(matches(pattern, list(group.values()), known))
+        hits += [origin for origin, name in group.items() if name in wanted]
+    return hits

@@ -1,0 +1,84 @@
+"""Choose columns by name or glob."""
+
+import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.reading.table import Table, nearest_hint
+from tempdep_cli.words import listing
+
+Selection = str | Sequence[str] | None
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.split()).lower().lstrip("#")
+
+
+def _named(text: str, names: Sequence[str]) -> list[str]:
+    """The exact name; failing that, those that differ only in case or spacing."""
+    if text in names:
+        return [text]
+    wanted = _folded(text)
+    return [name for name in names if _folded(name) == wanted]
+
+
+def patterns_in(selection: str | Sequence[str], names: Sequence[str]) -> list[str]:
+    """The names and globs of a selection. A name that holds commas stays whole, quoted or not."""
+    with_commas = [name for name in names if "," in name]
+    most_parts = 1 + max((name.count(",") for name in with_commas), default=0)
+    patterns = []
+    for item in map(str, [selection] if isinstance(selection, str | int) else selection):
+        parts = item.split(",")
+        while parts:
+            for count in range(min(most_parts, len(parts)), 0, -1):
+                text = ",".join(parts[:count]).strip()
+                if text not in names and re.fullmatch('".+"', text):
+                    text = text[1:-1]
+                if _named(text, with_commas):
+                    break
+            patterns.append(text)
+            del parts[:count]
+    if not any(patterns):
+        raise InputError("The list of columns is empty. Give names or globs, separated by commas.")
+    return list(filter(None, patterns))
+
+
+def matches(pattern: str, names: Sequence[str], known: Sequence[str] = ()) -> list[str]:
+    """The columns of that name, or else of that glob. A name among ``known`` is never a glob."""
+    if found := _named(pattern, names):
+        return found
+    if re.fullmatch(r"\d+", pattern):
+        return [name for name in names if name == f"col{pattern}"]
+    if not re.search(r"[*?[]", pattern) or _named(pattern, known):
+        return []
+    return [name for name in names if fnmatchcase(name, pattern)] or [
+        name for name in names if fnmatchcase(_folded(name), pattern.lower())
+    ]
+
+
+def no_such_column(pattern: str, tables: Sequence[Table], names: Sequence[str]) -> InputError:
+    for table in tables:
+        for name in matches(pattern, list(table.skipped)):
+            role = table.skipped[name]
+            escape = "" if role == "text" else " If it is one, pass --time-column none."
+            return InputError(
+                f"{table.source}, column {name!r} holds {role}, not a series of numbers."
+                f"{escape} The choices are {listing(names)}."
+            )
+    sources = listing(dict.fromkeys(table.source for table in tables), 3)
+    return InputError(
+        f"There is no column {pattern!r} in {sources}. {nearest_hint(pattern, names)}"
+    )
+
+
+def select(table: Table, selection: Selection) -> list[str]:
+    """The chosen columns, in the order asked for; all of them if there is no selection."""
+    if selection is None:
+        return list(table.names)
+    chosen: list[str] = []
+    for pattern in patterns_in(selection, table.names):
+        if not (found := matches(pattern, table.names)):
+            raise no_such_column(pattern, [table], table.names)
+        chosen += found
+    return list(dict.fromkeys(chosen))

@@ -1,0 +1,113 @@
+"""From tables to a panel: the one path of every command and Python function."""
+
+from collections.abc import Sequence
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.aligning.arranging import arrange
+from tempdep_cli.preparing.aligning.axes import Axis, build_axes
+from tempdep_cli.preparing.aligning.missing import (
+    missing_by_column,
+    missing_in_common,
+    rows_by_column,
+    rows_in_common,
+)
+from tempdep_cli.preparing.aligning.series import Series, take_series
+from tempdep_cli.preparing.cleaning.confounds import take_confounds
+from tempdep_cli.preparing.cleaning.recipe import Fit, Recipe
+from tempdep_cli.preparing.diagnosis import diagnose
+from tempdep_cli.preparing.inputs import Inputs
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.preparing.selecting.choice import Columns, Sides
+from tempdep_cli.preparing.summary import note_steps
+from tempdep_cli.words import listing
+
+
+def prepare(
+    inputs: Inputs, wanted: Columns | Sides, options: PrepareOptions, null: str, notices: Notices
+) -> Panel:
+    """``null`` is the one that will be drawn."""
+    tables = wanted.tables_in(inputs.tables, options)
+    arranged = arrange(tables, inputs.confounds, inputs.censors, options, notices)
+    chosen = wanted.choose(arranged.tables, notices)
+    axes, confound_axes = build_axes(arranged, options, notices)
+    confounds = take_confounds(confound_axes, options, notices)
+    series = [take_series(axes[table], column, options) for table, column in chosen.origins]
+    recipe = Recipe(options, confounds, arranged.has_runs, skips_spikes=null != "wild")
+
+    share_rows = rows_in_common if chosen.sides else rows_by_column
+    groups, shares = share_rows(series, confounds, options, recipe.counts_missing)
+    fits = _fit_groups(recipe, shares, axes, bool(chosen.sides))
+    status, values = _clean(series, [fits[group] for group in groups], recipe, bool(chosen.sides))
+    if chosen.sides:
+        missing = missing_in_common(axes, confound_axes, fits[0].given.kept)
+    else:
+        usable = {chosen.names[at]: series[at] for at in values}
+        missing = missing_by_column(axes, confound_axes, usable, confounds)
+
+    panel = Panel(
+        names=chosen.names,
+        status=status,
+        values=values,
+        sides=chosen.sides,
+        against=chosen.against,
+        groups=groups,
+        fits=fits,
+        inputs=inputs,
+        censoring=arranged.censoring,
+        axes=axes,
+        series=series,
+        missing=missing,
+        recipe=recipe,
+    )
+    _require_varying_sides(panel)
+    note_steps(panel, notices)
+    notices.add(diagnose(panel))
+    return panel
+
+
+def _fit_groups(
+    recipe: Recipe, shares: Sequence[tuple[list[Axis], Ints]], axes: Sequence[Axis], in_common: bool
+) -> list[Fit]:
+    fits = [recipe.fit(*share) for share in shares]
+    if any(len(fit.given) for fit in fits) and not any(fit.pieces for fit in fits):
+        longest = max(len(run) for fit in fits for run in fit.given.by_run())
+        sources = dict.fromkeys(axis.table.source for axis in axes)
+        raise recipe.too_short(" and ".join(sources) if in_common else listing(sources, 3), longest)
+    return fits
+
+
+def _clean(
+    series: Sequence[Series], fits: Sequence[Fit], recipe: Recipe, in_common: bool
+) -> tuple[tuple[str, ...], dict[int, Floats]]:
+    """Each column's status, and the prepared values of those that are ok."""
+    status, usable = [], {}
+    for at, (column, fit) in enumerate(zip(series, fits, strict=True)):
+        # A hole outside the rows in common does no harm, and one inside was refused.
+        if not in_common and recipe.options.missing == "error" and len(column.holes()):
+            status.append("gaps")
+        elif not len(values := recipe.apply(column, fit)):
+            status.append("empty")
+        elif (values == values[0]).all():
+            status.append("constant")
+        else:
+            status.append("ok")
+            usable[at] = values
+    return tuple(status), usable
+
+
+def _require_varying_sides(panel: Panel) -> None:
+    recipe = panel.recipe
+    changed = bool(recipe.options.transform or recipe.confounds)
+    for _, columns in panel.sides:
+        if len(panel.rows(columns[0])) > 1 and not panel.values.keys() & set(columns):
+            names = listing(repr(panel.names[at]) for at in columns)
+            subject = f"column {names} is" if len(columns) == 1 else f"columns {names} are"
+            raise InputError(
+                f"{panel.series[columns[0]].axis.table.source}, {subject} constant"
+                f"{' in each run' * recipe.has_runs}"
+                f"{' after the transforms and confounds' * changed}, so nothing can depend on it. "
+                "Choose a column that varies."
+            )

@@ -1,0 +1,1 @@
+"""The output folder: whose files it holds, its manifest, checkpoints, shards and migrations."""

@@ -1,0 +1,182 @@
+"""What identifies a run and describes it: the content of run.json."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags
+from tempdep_cli.core.lags import last_lag
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Record, messages_in, warning_fields
+from tempdep_cli.storing.sentences import with_records
+
+FORMAT_VERSION = 4
+# A group's record has a version of its own, since it shares no field with a run's.
+FORMAT_VERSIONS = {"matrix": FORMAT_VERSION, "group": 1}
+MATRICES = ("pvalues", "optimal_lags", "statistics", "adjusted_pvalues")
+_CHECKSUMS = "the input's checksum"
+
+
+def read_json(path: Path, command: str) -> dict[str, Any] | None:
+    """None if the file is absent, damaged or not of that command."""
+    try:
+        content = json.loads(path.read_bytes())
+        version = int(content["format_version"])
+        if content.get("command", "matrix") != command:
+            return None
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return None
+    if version > FORMAT_VERSIONS[command]:
+        raise InputError(
+            f"{path} has format version {version}, from a newer tempdep; this one reads up to "
+            f"{FORMAT_VERSIONS[command]}. Upgrade tempdep, or choose another folder."
+        )
+    return dict(content)
+
+
+def json_bytes(content: object) -> bytes:
+    return (json.dumps(content, indent=2) + "\n").encode()
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """``status`` has an entry for each of ``columns``; ``against`` indexes those used as y."""
+
+    run_id: str
+    settings: dict[str, Any]
+    input: dict[str, Any]
+    columns: list[str]
+    status: list[str]
+    against: list[int]
+    notes: list[str]
+    warning_records: list[Record]
+    versions: dict[str, str]
+    format_version: int = FORMAT_VERSION
+    # Whether most columns have so much memory that it may hide links.
+    persistent: bool = False
+    # The format version of an earlier release that computed some of the pairs.
+    begun_as: int | None = None
+    # Those of the notes that depend on the level, and are renewed with it.
+    level_notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, **content: Any) -> "Manifest":
+        """A manifest as it reads back from JSON, with its id."""
+        unnamed = cls(run_id="", **json.loads(json.dumps(content)))
+        digest = hashlib.sha256(json.dumps(unnamed.identity(), sort_keys=True).encode())
+        return replace(unnamed, run_id=digest.hexdigest()[:16])
+
+    @classmethod
+    def read(cls, path: Path) -> "Manifest | None":
+        """Of any format version. None if the file is absent, damaged or someone else's."""
+        if (content := read_json(path, "matrix")) is None:
+            return None
+        try:
+            content = with_records(content)
+            manifest = cls(**{f.name: content[f.name] for f in fields(cls) if f.name in content})
+            manifest.identity()
+        except (ValueError, KeyError, TypeError, AttributeError):
+            return None
+        return manifest
+
+    @property
+    def warnings(self) -> list[str]:
+        return messages_in(self.warning_records)
+
+    @property
+    def step_kinds(self) -> set[str]:
+        return {step["kind"] for step in self.input["step_records"]}
+
+    @property
+    def table_names(self) -> list[str]:
+        return [*MATRICES, "pairs", *["lags"] * bool(self.settings["per_lag"])]
+
+    @property
+    def last_lag(self) -> int:
+        """Stored only where runs or skipped rows may cut the default short."""
+        stored: int | None = self.input.get("last_lag")
+        rows, given = self.input["rows"], self.settings["max_lag"]
+        return last_lag(rows, given, None) if stored is None else stored
+
+    @property
+    def oldest_version(self) -> int:
+        return self.begun_as or self.format_version
+
+    def continuing(self, stored: "Manifest") -> "Manifest":
+        """In today's format, with the saved pairs of that run."""
+        begun_as = stored.oldest_version if stored.oldest_version < FORMAT_VERSION else None
+        return replace(self, run_id=stored.run_id, format_version=FORMAT_VERSION, begun_as=begun_as)
+
+    def description(self) -> dict[str, Any]:
+        return asdict(self) | warning_fields(self.warning_records)
+
+    def identity(self) -> dict[str, Any]:
+        """What decides the tables. The level only changes the summary, and paths may move."""
+        options = {f"--{name.replace('_', '-')}": value for name, value in self.settings.items()}
+        del options["--alpha"]
+        if options.pop("--adaptive", False):
+            options["--permutations"] = None
+        return options | {
+            _CHECKSUMS: self.input.get("given", self.input["checksums"]),
+            "the columns": self.columns,
+            "--against": [self.columns[index] for index in self.against],
+        }
+
+    def differences(self, stored: "Manifest") -> list[str]:
+        """How this run differs from a stored one, in words."""
+        mine, theirs = self.identity(), stored.identity()
+        if "adaptive" not in stored.settings:  # version 1 did not tell a default from a choice
+            mine["--permutations"] = self.settings["permutations"]
+        if "given" not in self.input.keys() & stored.input.keys():  # before version 4
+            mine[_CHECKSUMS], theirs[_CHECKSUMS] = (
+                self.input["checksums"],
+                stored.input["checksums"],
+            )
+        if mine["the columns"] != theirs["the columns"]:
+            del mine["--against"]  # which follows the columns
+        return [
+            f"{name} was {_brief(theirs.get(name))} and is now {_brief(value)}"
+            for name, value in mine.items()
+            # An option that an older release lacked is off by default, and was off there.
+            if (value != theirs[name] if name in theirs else value not in (None, False, []))
+        ]
+
+    def require_same(self, stored: "Manifest | None", folder: Path) -> None:
+        if stored is not None and (differences := self.differences(stored)):
+            raise InputError(
+                f"{folder} holds another run: {'; '.join(differences)}. Choose another folder with "
+                "-o, or replace that run with --overwrite."
+            )
+
+    @cached_property
+    def test_settings(self) -> Settings:
+        names = self.settings.keys() & {field.name for field in fields(Settings)}
+        if self.settings.get("adaptive"):
+            names.remove("permutations")
+        return Settings(**{name: self.settings[name] for name in names})
+
+    def pairs(self) -> Flags:
+        """Columns × columns: every ordered pair that was asked for."""
+        asked = np.zeros((len(self.columns),) * 2, dtype=bool)
+        asked[:, self.against] = True
+        np.fill_diagonal(asked, False)
+        return asked
+
+    def testable(self) -> Flags:
+        usable = np.array(self.status) == "ok"
+        return np.asarray(self.pairs() & np.outer(usable, usable))
+
+
+def _brief(value: object) -> str:
+    if value is None or value == []:
+        return "not given"
+    if isinstance(value, list):
+        shown = ", ".join(str(item)[:20] for item in value[:4])
+        return shown + (f", ... ({len(value)} in all)" if len(value) > 4 else "")
+    return str(value)

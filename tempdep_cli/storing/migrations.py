@@ -1,0 +1,84 @@
+"""What earlier format versions did not record, and where their numbers mean something else."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.notices import Notice
+from tempdep_cli.storing.manifest import MATRICES, Manifest
+
+_PAIR_COLUMNS = {"x", "y", "statistic", "pvalue", "pvalue_adjusted"}
+
+
+def lists_files(manifest: Manifest) -> bool:
+    return manifest.format_version >= 4
+
+
+def is_table_of(manifest: Manifest, path: Path) -> bool:
+    """Without a list of its files, a run's tables are known by their columns."""
+    try:
+        names = set(pq.read_schema(path).names)
+    except (OSError, ValueError):
+        return False
+    y_names = {manifest.columns[index] for index in manifest.against}
+    return names >= (y_names if path.stem in MATRICES else _PAIR_COLUMNS)
+
+
+def with_methods(
+    pairs: pd.DataFrame, lags: pd.DataFrame | None
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Say how each p-value was obtained, where format version 1 did not record it."""
+    known = pairs.get("pvalue_method", pd.Series(None, pairs.index, dtype=object))
+    methods = np.where(known.isna(), np.array(None), known.astype(object))
+    if (unsaid := (known.isna() & pairs["pvalue"].notna()).to_numpy()).any():
+        old = pairs.loc[unsaid, ["null", "blocks", "n", "permutations_used"]].fillna(0)
+        methods[unsaid] = [
+            "exact"
+            if used + 1 == Null(kind, blocks or None).all_arrangements(n, None)
+            else "resamples"
+            for kind, blocks, n, used in zip(*(old[name].tolist() for name in old), strict=True)
+        ]
+    pairs = pairs.assign(pvalue_method=methods.copy())
+    if lags is not None and "pvalue_method" not in lags:
+        # A lag's p-values never leave the resamples for the spectral tail.
+        methods[methods == "spectral-tail"] = "resamples"
+        lags = lags.merge(pairs[["x", "y"]].assign(pvalue_method=methods), "left", ["x", "y"])
+    return pairs, lags
+
+
+def outdated(manifest: Manifest) -> Iterator[Notice]:
+    """A warning, if the stored numbers mean something else than today's."""
+    version, read, steps = manifest.oldest_version, manifest.input, manifest.step_kinds
+    # Version 1 said so only in its warning, which outlives a merge by a later release.
+    closed_up = any(record["kind"] == "closed-spikes" for record in manifest.warning_records)
+    skipped = read.get("censored") or steps & {"skip-missing", "skip-absent", "skip-spikes"}
+    changes = {
+        "closed up the rows of spike regressors, which shortens the lags": closed_up
+        or (version < 2 and "skip-spikes" in steps),
+        "did not allow for short, unlike or constant runs": version < 3 and read.get("runs", 1) > 1,
+        "made too little allowance for skipped rows": version < 3 and skipped,
+        "left the spread of each season as it was": version < 3 and "deseason" in steps,
+    }
+    if found := [change for change, applies in changes.items() if applies]:
+        yield Notice(
+            "outdated",
+            "An earlier tempdep computed these pairs, or some of them. It {changes}. Before you "
+            "rely on them or compare them with newer ones, run the same tempdep matrix command "
+            "with --overwrite.",
+            changes=", and ".join(found),
+        )
+
+
+def unrecorded_order(stored: Manifest, wanted: Manifest) -> Iterator[Notice]:
+    """Files that the runs share were recorded once each, so a, b, a passes for a, b, b."""
+    confounds = [name for name in wanted.input["given"] if name.startswith("confounds:")]
+    if "given" not in stored.input and 1 < len(set(confounds)) < len(confounds):
+        yield Notice(
+            "unrecorded-order",
+            "An earlier tempdep began this run, and did not record which runs got the repeated "
+            "--confounds. Unless you gave them in the same order then, add --overwrite.",
+        )

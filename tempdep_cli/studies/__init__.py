@@ -1,0 +1,1 @@
+"""What each command computes from a panel, or from finished folders: prepare, compute, conclude."""

@@ -1,0 +1,1 @@
+"""Conclusions across subjects, from their finished matrices."""

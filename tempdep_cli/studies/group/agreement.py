@@ -1,0 +1,150 @@
+"""Whether the subjects' runs can be combined, and what in them casts doubt on the group."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from tempdep_cli.core.lags import last_lag
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices, records_of
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.storing.manifest import Manifest
+from tempdep_cli.storing.migrations import outdated
+from tempdep_cli.studies.group.subjects import Subject
+from tempdep_cli.studies.matrix.options import MatrixOptions
+from tempdep_cli.words import listing
+
+# Every other setting must agree, so that a new one is compared until it is known to be harmless.
+_FREE = {
+    *(field.name for group in (ReadOptions, MatrixOptions) for field in fields(group)),
+    *("seed", "alpha", "adaptive", "stop_early", "start", "end"),
+    *("runs", "run_lengths", "stack"),
+}
+_WHEN_NOT_GIVEN = {"permutations": 1000, "bandwidth": 1.0}
+
+
+def _meaning(manifest: Manifest) -> dict[str, Any]:
+    """The settings that decide what a statistic and a p-value mean. What is off is left out."""
+    settings = manifest.settings
+    tested = settings | {"max_lag": manifest.last_lag}
+    return {
+        name: value
+        for name, value in tested.items()
+        if name not in _FREE
+        and not name.startswith("censor")
+        and not (value is None or value is False or value == [])
+        and value != _WHEN_NOT_GIVEN.get(name)
+    }
+
+
+def shared_settings(subjects: Sequence[Subject]) -> dict[str, Any]:
+    """What all subjects were tested with. Those that differ from most are refused."""
+    meanings = [_meaning(subject.manifest) for subject in subjects]
+    keys = [json.dumps(meaning, sort_keys=True) for meaning in meanings]
+    usual = keys.index(Counter(keys).most_common(1)[0][0])
+    odd: dict[str, list[str]] = {}
+    for subject, meaning in zip(subjects, meanings, strict=True):
+        if meaning != meanings[usual]:
+            odd.setdefault(_differences(meaning, meanings[usual]), []).append(subject.name)
+    if odd:
+        found = "; ".join(f"{listing(names, 5)} ({how})" for how, names in list(odd.items())[:5])
+        by_default = any(subject.manifest.settings["max_lag"] is None for subject in subjects)
+        raise InputError(
+            f"Tested with other settings than {subjects[usual].name}: {found}. Run tempdep matrix "
+            "with the same settings for every subject, or leave these out."
+            + " Without --max-lag, the last lag follows the rows and runs."
+            * (by_default and any("--max-lag" in how for how in odd))
+        )
+    return meanings[usual]
+
+
+def _differences(own: dict[str, Any], usual: dict[str, Any]) -> str:
+    def shown(name: str, meaning: dict[str, Any]) -> str:
+        value = meaning.get(name, _WHEN_NOT_GIVEN.get(name, "off"))
+        if isinstance(value, list):
+            return ",".join(map(str, value))
+        return "on" if value is True else str(value)
+
+    return ", ".join(
+        f"--{name.replace('_', '-')} {shown(name, own)} instead of {shown(name, usual)}"
+        for name in own | usual
+        if own.get(name) != usual.get(name)
+    )
+
+
+def shared_columns(subjects: Sequence[Subject], notices: Notices) -> tuple[list[str], list[str]]:
+    """The names of x and of y: those that any subject has, in the order of the fullest."""
+    manifests = sorted((subject.manifest for subject in subjects), key=lambda m: -len(m.columns))
+    counts = Counter(name for manifest in manifests for name in manifest.columns)
+    for subject in subjects:
+        if sum(counts[name] > 1 for name in subject.manifest.columns) < 2:
+            raise InputError(
+                f"{subject.name} shares no pair of columns with another subject; it has "
+                f"{listing(subject.manifest.columns, 5)}. Columns are matched by name: name them "
+                "alike."
+            )
+    if len(manifests[-1].columns) < len(manifests[0].columns) and all(
+        re.fullmatch(r"col\d+", name) for name in counts
+    ):
+        fewer = [s.name for s in subjects if len(s.manifest.columns) < len(manifests[0].columns)]
+        notices.warn(
+            "unnamed-columns",
+            "The columns have no names and are matched by place, but there are fewer in "
+            "{subjects:5}. Unless the last ones are missing, different regions are being "
+            "combined. Give the tables a header.",
+            subjects=fewer,
+        )
+    leading = {manifest.columns[index] for manifest in manifests for index in manifest.against}
+    return list(counts), [name for name in counts if name in leading]
+
+
+def check_confounds(subjects: Sequence[Subject], notices: Notices) -> None:
+    without = [
+        subject.name for subject in subjects if "regress-out" not in subject.manifest.step_kinds
+    ]
+    if 0 < len(without) < len(subjects):
+        notices.warn(
+            "some-without-confounds",
+            "Confounds were regressed out of some subjects, but not of {subjects:5}, whose "
+            "statistics may be larger for it. Give --confounds for all or for none.",
+            subjects=without,
+        )
+
+
+def check_default_lags(
+    subjects: Sequence[Subject], fewest_rows: Sequence[int], max_lag: int, notices: Notices
+) -> None:
+    if short := [
+        subject.name
+        for subject, rows in zip(subjects, fewest_rows, strict=True)
+        if last_lag(rows, subject.manifest.settings["max_lag"], None) < max_lag
+    ]:
+        notices.warn(
+            "uneven-lags",
+            "Some pairs of {subjects:5} have so few rows that their lags stop before "
+            "{max_lag}, and their statistics are not comparable. Run matrix with --max-lag.",
+            subjects=short,
+            max_lag=max_lag,
+        )
+
+
+def carry_warnings(subjects: Sequence[Subject], notices: Notices) -> None:
+    """One warning for each kind that any subject has."""
+    kinds: dict[str, dict[str, str]] = {}
+    for subject in subjects:
+        for record in (*subject.manifest.warning_records, *records_of(outdated(subject.manifest))):
+            kinds.setdefault(record["kind"], {}).setdefault(subject.name, record["message"])
+    for kind, messages in kinds.items():
+        notices.warn(
+            kind,
+            "In {count:,} of {total:,} subjects ("
+            + "such as " * (len(messages) > 1)
+            + "{subjects[0]}): {first}",
+            count=len(messages),
+            total=len(subjects),
+            subjects=list(messages),
+            first=next(iter(messages.values())),
+        )

@@ -1,0 +1,55 @@
+"""Folders that seem to be scans of one person, by their names or those of their inputs."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from tempdep_cli.notices import Notices
+from tempdep_cli.studies.group.subjects import Subject
+
+_START, _END = r"(?<![^\W_])", r"(?![^\W_])"
+_PERSON = re.compile(
+    rf"{_START}(?:(?:sub|subj|subject|participant|patient)[-_]?(\d[^\W_]*)|sub-([^\W_]+))"
+)
+# What tells one person's scans apart: BIDS entities, a numbered occasion, or a named one.
+_OCCASION = re.compile(
+    rf"{_START}(?:ses|task|acq|run|dir|echo)-[^\W_]+"
+    r"|(?<![^\W\d_])(?:(?:session|sess?|run|visit|scan|wave|day|week|time(?:point)?|rest|tp|[tv])"
+    rf"[-_ ]?\d+|pre|post|before|after|baseline|follow-?up|retest|lr|rl){_END}"
+)
+
+
+def check_people(subjects: Sequence[Subject], notices: Notices) -> None:
+    for people in _guesses(subjects):
+        scans: dict[str, list[str]] = {}
+        for subject, person in zip(subjects, people, strict=True):
+            scans.setdefault(person or f"\0{len(scans)}", []).append(subject.name)
+        if len(scans) < len(subjects):
+            most = max(scans.values(), key=len)
+            notices.warn(
+                "repeated-scans",
+                "{subjects:5} seem to be scans of one person, so these "
+                "{total:,} subjects may be only {people:,}. Each counts as a person "
+                "of its own, which makes the p-values too small. Give one folder for each person: "
+                "join their scans with tempdep matrix --stack, and give everyone one --max-lag.",
+                subjects=most,
+                total=len(subjects),
+                people=len(scans),
+            )
+            return
+
+
+def _guesses(subjects: Sequence[Subject]) -> Iterator[Sequence[str | None]]:
+    """Whose each scan is: by the subjects' own names, and then by their first input files."""
+    own = [(subject.known_as or "").casefold() for subject in subjects]
+    inputs = [subject.manifest.input["sources"][0].casefold() for subject in subjects]
+    for names in (own, inputs):
+        # One file may hold many people, and files of one name lie in folders unknown here.
+        if len(set(names)) > 1:
+            yield [_stated_person(name) for name in names]
+        if len(set(names)) == len(names):
+            yield [_OCCASION.sub("", name) for name in names]
+
+
+def _stated_person(name: str) -> str | None:
+    labels = _PERSON.findall(name)
+    return "".join(labels[-1]).lstrip("0") or "0" if labels else None

@@ -1,0 +1,109 @@
+"""Every subject's result for every pair: written a subject at a time, read in bands of pairs.
+
+A thousand subjects of 400 regions are 2.9 GB, so beyond a small size they wait in a scratch file.
+"""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import SpooledTemporaryFile, gettempdir
+from typing import IO
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tempdep_cli.arrays import Flags
+from tempdep_cli.errors import InputError, RunError
+from tempdep_cli.studies.group.subjects import Subject, same_input
+
+CELL = np.dtype([("statistic", "<f8"), ("pvalue", "<f8"), ("optimal_lag", "<i2")])
+_IN_MEMORY_BYTES = 200_000_000
+_BAND_CELLS = 2_000_000
+_BAND_PAIRS = 4096
+# So many different statistics do not agree between two subjects by chance.
+_TELLING_VALUES = 3
+
+
+@dataclass
+class Spool:
+    """Pairs are in order of x, then y. An untested pair's statistic and p-value are NaN."""
+
+    x_names: pd.Index
+    y_names: pd.Index
+    stream: IO[bytes]
+    pairs: Flags = field(init=False)
+    rows: list[int] = field(default_factory=list)  # each subject's usual number
+    fewest_rows: list[int] = field(default_factory=list)
+    gapless: int = 0  # how many subjects have skipped rows allowed for
+    _seen: dict[bytes, Subject] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.pairs = np.ones((len(self.x_names), len(self.y_names)), dtype=bool)
+        self.pairs[self.x_names.get_indexer(self.y_names), range(len(self.y_names))] = False
+
+    def add(self, subject: Subject) -> None:
+        table = subject.pairs()
+        if "gapless_statistic" in table:
+            table = table.assign(statistic=table["gapless_statistic"])
+            self.gapless += 1
+        grid = np.full(self.pairs.shape, np.array((np.nan, np.nan, 0), CELL))
+        try:
+            tested = table.loc[table["statistic"].notna(), ["x", "y", "n", *(CELL.names or ())]]
+            places = (
+                self.x_names.get_indexer(pd.Index(tested["x"])),
+                self.y_names.get_indexer(pd.Index(tested["y"])),
+            )
+            if np.min(places, initial=0) < 0:
+                raise KeyError("a column that the run did not have")
+            for name in CELL.names or ():
+                grid[name][places] = tested[name].to_numpy(CELL[name])
+        except (KeyError, ValueError, TypeError) as error:
+            raise InputError(
+                f"The pairs of {subject.name} are not those that its run wrote. Compute it again "
+                "with matrix --overwrite."
+            ) from error
+        cells = grid[self.pairs]
+        self._require_new(subject, cells["statistic"])
+        self.stream.write(cells.tobytes())
+        rows = tested["n"].to_numpy(int) if len(tested) else [subject.manifest.input["rows"]]
+        self.rows.append(int(np.median(rows)))
+        self.fewest_rows.append(int(np.min(rows)))
+
+    def _require_new(self, subject: Subject, statistics: NDArray[np.float64]) -> None:
+        """Catches the same series saved in two ways, which their checksums do not."""
+        if len(pd.unique(statistics[np.isfinite(statistics)])) >= _TELLING_VALUES:
+            digest = hashlib.sha256(statistics.astype(np.float32).tobytes()).digest()
+            if (first := self._seen.setdefault(digest, subject)) is not subject:
+                raise same_input(first, subject)
+
+    def bands(self) -> Iterator[NDArray[np.void]]:
+        """Subjects × some pairs."""
+        subjects, total = len(self.rows), int(self.pairs.sum())
+        width = max(1, min(_BAND_PAIRS, _BAND_CELLS // subjects))
+        for start in range(0, total, width):
+            band = np.empty((subjects, min(width, total - start)), CELL)
+            for subject, row in enumerate(band):
+                self.stream.seek((subject * total + start) * CELL.itemsize)
+                row[:] = np.frombuffer(self.stream.read(row.nbytes), CELL)
+            yield band
+
+
+@contextmanager
+def empty_spool(
+    x_names: Sequence[str], y_names: Sequence[str], scratch: Path | None
+) -> Iterator[Spool]:
+    """The scratch file has no name, so not even a killed run leaves it behind."""
+    folder = None if scratch is None else str(scratch)
+    try:
+        with SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=folder) as stream:
+            yield Spool(pd.Index(x_names), pd.Index(y_names), stream)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise RunError(
+            f"Cannot keep a scratch file in {scratch or gettempdir()}: {error.strerror or error}. "
+            f"It takes {CELL.itemsize} bytes for each pair of each subject. Free some space."
+        ) from error

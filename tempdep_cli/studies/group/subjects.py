@@ -1,0 +1,110 @@
+"""The subjects of a group: finished folders, or results in memory."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.storing.folder import Folder
+from tempdep_cli.storing.manifest import Manifest
+from tempdep_cli.studies.matrix.results import MatrixResult
+from tempdep_cli.words import listing
+
+Source = str | os.PathLike[str] | MatrixResult
+Sources = Iterable[Source] | Mapping[str, Source]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """``name`` is for messages. ``known_as`` is the text that holds the participant's id."""
+
+    name: str
+    known_as: str | None
+    manifest: Manifest
+    source: Folder | MatrixResult
+
+    def pairs(self) -> pd.DataFrame:
+        if isinstance(self.source, MatrixResult):
+            return self.source.pairs
+        return self.source.read("pairs")
+
+
+def open_subjects(sources: Sources) -> list[Subject]:
+    """Reads only what describes each run."""
+    if isinstance(sources, str | os.PathLike | MatrixResult):
+        sources = [sources]
+    named: list[tuple[str | None, Source]] = (
+        [(str(name), source) for name, source in sources.items()]
+        if isinstance(sources, Mapping)
+        else [(None, source) for source in sources]
+    )
+    opened = [_open(name, source, place) for place, (name, source) in enumerate(named, start=1)]
+    if unfinished := [folder for folder in opened if isinstance(folder, Folder)]:
+        raise InputError(
+            f"Not finished: {listing((str(folder.path) for folder in unfinished), 5)}. Run the "
+            "same tempdep matrix command again, or tempdep merge after shards, or leave them out."
+        )
+    subjects = [subject for subject in opened if isinstance(subject, Subject)]
+    if len(subjects) < 2:
+        raise InputError(
+            f"A group needs two subjects or more, not {len(subjects)}. Give the folder that "
+            "tempdep matrix wrote for each."
+        )
+    _require_distinct(subjects)
+    return subjects
+
+
+def _open(name: str | None, source: Source, place: int) -> Subject | Folder:
+    """The bare folder if its run is unfinished."""
+    if isinstance(source, MatrixResult):
+        return Subject(name or f"result {place}", name, source.manifest, source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"Subject {name or place} is a {type(source).__name__}. Give a folder that tempdep "
+            "matrix wrote, or the result of pairwise_tests."
+        )
+    folder = Folder(path := Path(source), "matrix")
+    if not path.is_dir():
+        raise InputError(
+            f"{path} {'is a file' if path.exists() else 'does not exist'}. Run tempdep matrix on "
+            "each subject's table, and give the folders that it wrote."
+        )
+    if folder.holder() == "group":
+        raise InputError(
+            f"{path} holds the results of tempdep group, not one subject's. Leave it out; if a "
+            "pattern such as out/* caught it, narrow the pattern."
+        )
+    if manifest := folder.finished():
+        return Subject(name or str(path), name or os.path.abspath(path), manifest, folder)  # noqa: PTH100
+    if folder.checkpoints.started():
+        return folder
+    inner = next(path.glob("*/run.json"), None)
+    raise InputError(
+        f"{path} holds no readable run of tempdep matrix. "
+        + (f"For the folders inside it, give {path / '*'}." if inner else "Leave it out.")
+    )
+
+
+def _require_distinct(subjects: list[Subject]) -> None:
+    seen: dict[object, Subject] = {}
+    for subject in subjects:
+        source, manifest = subject.source, subject.manifest
+        place = source.path.resolve() if isinstance(source, Folder) else id(source)
+        if seen.setdefault(place, subject) is not subject:
+            raise InputError(f"{subject.name} is given twice. Give each subject once.")
+        # Confounds come after the series. Subjects may share them, or be parts of one file.
+        checksums = manifest.input["checksums"]
+        part = manifest.settings.get("sheet"), manifest.settings.get("variable")
+        for files in (checksums[0], frozenset(checksums)):
+            if (first := seen.setdefault((files, part), subject)) is not subject:
+                raise same_input(first, subject)
+
+
+def same_input(first: Subject, second: Subject) -> InputError:
+    return InputError(
+        f"{first.name} and {second.name} come from the same input, which would count as two "
+        "subjects. Leave one out."
+    )

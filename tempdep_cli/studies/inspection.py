@@ -1,0 +1,130 @@
+"""What a test would be given: each column as prepared on its own rows."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.preparing.aligning.axes import Axis
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.preparing.summary import InputSummary, summarise
+from tempdep_cli.reading.table import Cells, Table, made_unique, once_each
+
+_UNITS = {"d": 86_400, "h": 3600, "min": 60, "s": 1}
+
+
+@dataclass(frozen=True)
+class ColumnFacts:
+    """``rows`` are left after preparation; ``gaps`` were missing inside the series before it."""
+
+    name: str
+    status: str
+    rows: int
+    gaps: int
+    first_time: str | None
+    last_time: str | None
+    min: float | None
+    max: float | None
+
+
+@dataclass(frozen=True)
+class FileFacts:
+    """``time`` describes the time axis; ``skipped`` says why each other column is no series."""
+
+    source: str
+    rows: int
+    time: str
+    skipped: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """``series`` has a row for each time that any column keeps, with NaN where one has no value."""
+
+    input: InputSummary
+    files: list[FileFacts]
+    columns: list[ColumnFacts]
+    series: pd.DataFrame
+    times: Cells | None
+    runs: Ints | None
+
+    def table(self) -> pd.DataFrame:
+        """The series after their run and their time, which read back as they are."""
+        leading = [
+            pd.Series(values, name=made_unique([*self.series.columns, name])[-1])
+            for name, values in (("run", self.runs), ("time", self.times))
+            if values is not None
+        ]
+        return pd.concat([*leading, self.series], axis=1)
+
+
+def inspect_panel(panel: Panel) -> Inspection:
+    facts, prepared, shown, axes = [], [], [], {}
+    for at, (name, status) in enumerate(zip(panel.names, panel.status, strict=True)):
+        series, keys = panel.series[at], panel.rows(at).kept
+        values, holes = panel.on(panel.fit_of(at, at), [at])[:, 0], series.holes()
+        first, last = (series.axis.time(keys[end]) if len(keys) else None for end in (0, -1))
+        gaps = len(holes) + len(series.filled)
+        facts.append(ColumnFacts(name, status, len(keys), gaps, first, last, *_extremes(values)))
+        prepared.append((keys, values))
+        # Gaps that --missing has not dealt with stay in sight.
+        shown.append(np.union1d(keys, holes) if status == "gaps" else keys)
+        axes[id(series.axis)] = series.axis
+    rows = np.unique(np.concatenate(shown))
+    cells = np.full((len(rows), len(facts)), np.nan)
+    for at, (keys, values) in enumerate(prepared):
+        cells[np.searchsorted(rows, keys), at] = values
+    tables = [*once_each(panel.inputs.tables), *once_each(panel.inputs.confounds)]
+    files = [FileFacts(t.source, t.rows, _time_axis(t), dict(t.skipped)) for t in tables]
+    frame = pd.DataFrame(cells, columns=list(panel.names))
+    times, run_numbers = _times(list(axes.values()), rows), _run_numbers(axes.values(), rows)
+    is_broken = any(fit.rows.runs for fit in panel.fits)
+    if times is None and is_broken:
+        # Nothing else would show where rows were skipped.
+        axis = next(iter(axes.values()))
+        times = axis.places(axis.keys)[np.searchsorted(axis.keys, rows)]
+    return Inspection(summarise(panel), files, facts, frame, times, run_numbers)
+
+
+def _run_numbers(axes: Iterable[Axis], keys: Ints) -> Ints | None:
+    """From 1; None for a single run."""
+    numbers = np.ones(len(keys), np.int64)
+    for axis in axes:
+        found = np.isin(keys, axis.keys)
+        numbers[found] = axis.runs(keys[found]) + 1
+    return numbers if (numbers > 1).any() else None
+
+
+def _extremes(values: Floats) -> tuple[float | None, float | None]:
+    return (float(values.min()), float(values.max())) if len(values) else (None, None)
+
+
+def _times(axes: Sequence[Axis], keys: Ints) -> Cells | None:
+    """The time of each key, from the first file that has it."""
+    times = None
+    for axis in reversed(axes):
+        own = axis.table.ticks if axis.dates is None else axis.dates
+        if own is not None:
+            times = np.empty(len(keys), own.dtype) if times is None else times
+            found = np.isin(keys, axis.keys)
+            times[found] = own[axis.last_rows[np.searchsorted(axis.keys, keys[found])]]
+    return times
+
+
+def _time_axis(table: Table) -> str:
+    times = table.ticks if table.dates is None else table.dates
+    if times is None:
+        return "no time column, so rows are taken in order"
+    kind = "numbers" if table.dates is None else "dates in UTC" if table.in_utc else "dates"
+    steps = np.diff(times)[slice(None) if table.runs is None else np.diff(table.runs) == 0]
+    steps = steps[steps.astype(bool)]
+    if not len(steps):
+        return kind
+    usual = np.sort(steps)[len(steps) // 2]
+    if table.dates is None:
+        return f"{kind}, usually {usual:g} apart"
+    seconds = usual / np.timedelta64(1, "s")
+    unit = next((unit for unit, length in _UNITS.items() if seconds >= length), "s")
+    return f"{kind}, usually {seconds / _UNITS[unit]:.4g} {unit} apart"

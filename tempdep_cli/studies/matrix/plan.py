@@ -1,0 +1,193 @@
+"""Cut the pairs that remain into tiles that fit in time and memory.
+
+Checkpoints record pairs, not tiles, so a resumed run is free to cut them differently.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, product
+from typing import NamedTuple
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Ints
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls
+from tempdep_cli.core.grid import exact_seconds, screen_cost
+from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.runs import Runs
+from tempdep_cli.runtime.workers import Capacity
+from tempdep_cli.studies.matrix.study import Study
+from tempdep_cli.studies.matrix.tile import Tile, fits
+
+# A kill loses the tiles under way, so they stay within a minute on a machine half as fast.
+_TILE_SECONDS = 30.0
+_LONGEST_SIDE = 60  # beyond it, preparing columns is already a small share of the time
+_MOST_COLUMN_BYTES = 500e6
+_SMALLEST_SPLIT_SECONDS = 2.0
+# Brief tiles share a task, within these limits, if that leaves each worker several.
+_MOST_BUNDLED_BYTES = 30e6
+_TASKS_A_WORKER = 4
+
+
+class TileCosts:
+    """Estimates for tiles whose pairs have n rows and one null."""
+
+    def __init__(self, engine: Engine, null: Null, per_lag: bool) -> None:
+        self._exact, self._screen = exact_seconds(engine, null), screen_cost(engine, null, per_lag)
+        self.pair_bytes = pair_bytes(engine, null)
+        self.column_bytes = engine.measure.bytes_kept() + (
+            self._screen.memory if self._screen else 0
+        )
+
+    def seconds(self, columns: float, pairs: float) -> float:
+        screened = (
+            self._screen.setup * columns + self._screen.each * pairs if self._screen else math.inf
+        )
+        return 5e-4 * columns + min(screened, self._exact * pairs)
+
+    def extra_bytes(self, columns: int) -> float:
+        """Beyond what a single pair needs."""
+        return self.column_bytes * columns if columns > 2 else 0.0
+
+
+class PlannedTile(NamedTuple):
+    """A planned tile, without its data. Or the totals of a ``bundle`` that makes one task."""
+
+    xs: Ints
+    ys: Ints
+    n: int
+    pairs: int
+    seconds: float
+    memory: float
+    bundle: tuple["PlannedTile", ...] = ()
+
+    def parts(self) -> tuple["PlannedTile", ...]:
+        return self.bundle or (self,)
+
+    def filled(self, study: Study, pending: Flags) -> Tile:
+        parts = (study.tiles(part.xs, part.ys, pending) for part in self.parts())
+        first, *more = chain.from_iterable(parts)
+        return replace(first, more=tuple(more))
+
+
+def costs_for(study: Study, n: int, runs: Runs | None) -> list[TileCosts]:
+    if not fits(n, study.settings, runs):
+        return []
+    engine = Engine(n, study.settings, runs)
+    return [
+        TileCosts(engine, null, study.options.per_lag) for null in possible_nulls(study.settings)
+    ]
+
+
+def plan_tiles(
+    study: Study, pending: Flags, capacity: Capacity, bands: Sequence[Ints] = ()
+) -> list[PlannedTile]:
+    """Longest first, and smaller toward the end, so that workers finish together."""
+    costs: dict[int, list[TileCosts]] = {}
+    plan: list[PlannedTile] = []
+    for band in bands or [np.arange(len(pending))]:
+        rows, columns = band[pending[band].any(axis=1)], np.flatnonzero(pending[band].any(axis=0))
+        for xs, ys, n in _rectangles(study, rows, columns):
+            if n not in costs:  # where the gaps lie makes little odds
+                costs[n] = costs_for(study, n, study.panel.fit_of(xs[0], ys[0]).rows.runs)
+            shape = _shape(len(xs), len(ys), costs[n], capacity)
+            plan += _cut(xs, ys, shape, pending, n, costs[n])
+    plan.sort(key=lambda planned: -planned.seconds)
+    if capacity.workers > 1:
+        # Each halving costs more preparation, so it is kept for the last tiles.
+        for _ in range(max(2, math.ceil(math.log2(capacity.workers)) + 1)):
+            kept = max(len(plan) - capacity.workers, 0)
+            halves = [
+                half
+                for planned in plan[kept:]
+                for half in _halves(planned, pending, costs[planned.n])
+            ]
+            plan[kept:] = sorted(halves, key=lambda planned: -planned.seconds)
+    return _bundled(plan, capacity) if len(study.shared_rows) > 1 else plan
+
+
+def _rectangles(study: Study, xs: Ints, ys: Ints) -> Iterator[tuple[Ints, Ints, int]]:
+    """Pairs with the same rows, and how many: a group meets at once all that cover its rows."""
+    shared, ranks = study.shared_rows, study.persistence
+
+    def in_order(parts: list[Ints]) -> Ints:
+        columns = np.concatenate(parts)
+        return columns[np.argsort(ranks[columns], kind="stable")]
+
+    x_groups, y_groups = study.by_group(xs), study.by_group(ys)
+    sides: dict[tuple[int, int], tuple[dict[int, Ints], dict[int, Ints], int]] = {}
+    for a, b in product(x_groups, y_groups):
+        n = int(shared[a, b])
+        key = (-1, b) if n == shared[b, b] else (a, -1) if n == shared[a, a] else (a, b)
+        left, right, _ = sides.setdefault(key, ({}, {}, n))
+        left[a], right[b] = x_groups[a], y_groups[b]
+    for left, right, n in sides.values():
+        yield in_order([*left.values()]), in_order([*right.values()]), n
+
+
+def _bundled(plan: list[PlannedTile], capacity: Capacity) -> list[PlannedTile]:
+    """Columns with their own rows make many brief tiles, which would each cost a file."""
+    share = sum(planned.seconds for planned in plan) / (_TASKS_A_WORKER * capacity.workers)
+    longest = min(max(share, _SMALLEST_SPLIT_SECONDS / 4), _TILE_SECONDS / 3)
+    bundles: list[list[PlannedTile]] = []
+    seconds = size = math.inf
+    for planned in plan:
+        own_size = 8.0 * planned.n * (len(planned.xs) + len(planned.ys))
+        seconds, size = seconds + planned.seconds, size + own_size
+        if seconds > longest or size > _MOST_BUNDLED_BYTES:
+            bundles.append([])
+            seconds, size = planned.seconds, own_size
+        bundles[-1].append(planned)
+    return [
+        bundle[0]._replace(
+            pairs=sum(planned.pairs for planned in bundle),
+            seconds=sum(planned.seconds for planned in bundle),
+            memory=max(planned.memory for planned in bundle),
+            bundle=tuple(bundle),
+        )
+        for bundle in bundles
+    ]
+
+
+def _shape(height: int, width: int, costs: list[TileCosts], capacity: Capacity) -> tuple[int, int]:
+    """The largest tile within the limits, one pair at least."""
+
+    def allowed(cost: TileCosts) -> bool:
+        room = min(capacity.bytes_each - PROCESS_BYTES - cost.pair_bytes, _MOST_COLUMN_BYTES)
+        columns = rows + across
+        return (
+            cost.extra_bytes(columns) <= room
+            and cost.seconds(columns, rows * across) <= _TILE_SECONDS
+        )
+
+    rows, across = min(height, _LONGEST_SIDE), min(width, _LONGEST_SIDE)
+    while rows * across > 1 and not all(map(allowed, costs)):
+        rows, across = (rows - 1, across) if rows > across else (rows, across - 1)
+    return rows, across
+
+
+def _cut(
+    xs: Ints, ys: Ints, shape: tuple[int, int], pending: Flags, n: int, costs: list[TileCosts]
+) -> Iterator[PlannedTile]:
+    strips = (
+        np.array_split(side, -(-len(side) // most))
+        for side, most in zip((xs, ys), shape, strict=True)
+    )
+    for rows, columns in product(*strips):
+        wanted = pending[np.ix_(rows, columns)]
+        if pairs := int(wanted.sum()):
+            rows, columns = rows[wanted.any(axis=1)], columns[wanted.any(axis=0)]
+            count = len(rows) + len(columns)
+            seconds = max((cost.seconds(count, pairs) for cost in costs), default=0.0)
+            memory = max((cost.pair_bytes + cost.extra_bytes(count) for cost in costs), default=0.0)
+            yield PlannedTile(rows, columns, n, pairs, seconds, PROCESS_BYTES + memory)
+
+
+def _halves(planned: PlannedTile, pending: Flags, costs: list[TileCosts]) -> list[PlannedTile]:
+    if planned.seconds < _SMALLEST_SPLIT_SECONDS:
+        return [planned]
+    height, width = len(planned.xs), len(planned.ys)
+    shape = (-(-height // 2), width) if height >= width else (height, -(-width // 2))
+    return list(_cut(planned.xs, planned.ys, shape, pending, planned.n, costs))

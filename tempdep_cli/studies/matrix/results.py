@@ -1,0 +1,230 @@
+"""Records to the tables that users read."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tempdep_cli.core.checks.echo import echo_warning, may_be_echo
+from tempdep_cli.core.checks.null import (
+    narrow_warning,
+    prewhitening_note,
+    resolution_warnings,
+    shift_notes,
+    wild_warnings,
+)
+from tempdep_cli.core.corrections import adjust, dependence_factor
+from tempdep_cli.core.nulls.arrangements import Null
+from tempdep_cli.notices import Notice, Record, once_per_kind, records_of
+from tempdep_cli.runs import are_short
+from tempdep_cli.storing.manifest import Manifest
+from tempdep_cli.storing.migrations import outdated, with_methods
+from tempdep_cli.storing.records import (
+    METHODS,
+    NULL_KINDS,
+    PARTS,
+    STATUSES,
+    Records,
+    joined,
+    untested_pairs,
+)
+from tempdep_cli.studies.tables import as_matrix
+
+# The warnings that depend on the level, or on the release that reads the run.
+_RENEWED = {"few-arrangements", "few-arrangements-for-correction", "echo", "outdated"}
+_FEW_FINDINGS = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixResult:
+    """A row of ``pairs`` for each ordered pair. In the matrices the column leads the row."""
+
+    pairs: pd.DataFrame
+    lags: pd.DataFrame | None = field(repr=False)
+    manifest: Manifest = field(repr=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.manifest.warnings
+
+    @property
+    def warning_records(self) -> list[Record]:
+        return self.manifest.warning_records
+
+    @property
+    def notes(self) -> list[str]:
+        return self.manifest.notes
+
+    @property
+    def y_names(self) -> list[str]:
+        return [self.manifest.columns[index] for index in self.manifest.against]
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        return self._matrix("pvalue")
+
+    @property
+    def adjusted_pvalues(self) -> pd.DataFrame:
+        return self._matrix("pvalue_adjusted")
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        return self._matrix("statistic")
+
+    @property
+    def optimal_lags(self) -> pd.DataFrame:
+        return self._matrix("optimal_lag")
+
+    def with_warnings(self, more: list[Record]) -> "MatrixResult":
+        manifest = replace(self.manifest, warning_records=self.warning_records + more)
+        return replace(self, manifest=manifest)
+
+    def _matrix(self, name: str) -> pd.DataFrame:
+        return as_matrix(self.pairs, name, self.manifest.columns, self.y_names)
+
+
+def matrix_result(manifest: Manifest, records: Records) -> MatrixResult:
+    """``records`` must hold every testable pair."""
+    codes = np.array([STATUSES.index(status) for status in manifest.status])
+    xs, ys = np.nonzero(manifest.pairs() & ~manifest.testable())
+    skipped = untested_pairs(xs, ys, np.where(codes[xs], codes[xs], codes[ys]))
+    pairs, lags = joined([records, Records(skipped, records.lags[:0])])
+    warnings = records_of(once_per_kind(_null_warnings(manifest, pairs)))
+    by_lag = _lag_table(manifest, lags) if manifest.settings["per_lag"] else None
+    result = MatrixResult(*with_methods(_pair_table(manifest, pairs), by_lag), manifest)
+    return at_level(result.with_warnings(warnings), manifest.settings["alpha"])
+
+
+def at_level(result: MatrixResult, alpha: float) -> MatrixResult:
+    """The same tables, with the notes and warnings that are due at this level."""
+    manifest = replace(result.manifest, settings=result.manifest.settings | {"alpha": alpha})
+    warnings = [record for record in manifest.warning_records if record["kind"] not in _RENEWED]
+    due = [*_level_warnings(manifest, result.pairs), *_echo_warnings(manifest, result.pairs)]
+    warnings += records_of([*outdated(manifest), *once_per_kind(due)])
+    found, advice = result.pairs["pvalue_adjusted"].dropna() <= alpha, []
+    whitened = "prewhiten" in manifest.step_kinds
+    if manifest.persistent and not whitened and found.mean() < _FEW_FINDINGS:
+        advice.append(prewhitening_note("Most columns are"))
+    advice += _shift_notes(manifest, result.pairs)
+    notes = [note for note in manifest.notes if note not in manifest.level_notes] + advice
+    manifest = replace(manifest, warning_records=warnings, notes=notes, level_notes=advice)
+    return replace(result, manifest=manifest)
+
+
+def _names(manifest: Manifest, records: NDArray[np.void]) -> dict[str, Any]:
+    names = np.array(manifest.columns, dtype=object)
+    return {side: names[records[side]] for side in "xy"}
+
+
+def _pair_table(manifest: Manifest, pairs: NDArray[np.void]) -> pd.DataFrame:
+    untested = pairs["status"] != STATUSES.index("ok")
+
+    def whole(name: str, absent: Any) -> Any:
+        return pd.arrays.IntegerArray(pairs[name].astype(np.int64), absent.copy())
+
+    columns = _names(manifest, pairs) | {
+        "statistic": pairs["statistic"],
+        "pvalue": pairs["pvalue"],
+        "pvalue_adjusted": adjust(pairs["pvalue"], manifest.settings["correction"]),
+        "optimal_lag": whole("optimal_lag", untested),
+        "n": whole("n", untested & (pairs["n"] == 0)),
+        "null": np.array([*NULL_KINDS, None], dtype=object)[
+            np.where(untested, len(NULL_KINDS), pairs["null"])
+        ],
+        "blocks": whole("blocks", pairs["blocks"] == 0),
+        "status": np.array(STATUSES, dtype=object)[pairs["status"]],
+        "permutations_used": whole("permutations_used", untested),
+    }
+    if pairs["scale_x"].any():
+        columns |= {f"optimal_scale_{side}": whole(f"scale_{side}", untested) for side in "xy"}
+    if pairs["part"].any():
+        columns["part"] = np.array(PARTS, object)[pairs["part"]]
+    columns["pvalue_method"] = np.array(METHODS, object)[pairs["method"]]
+    if (skips := np.isfinite(pairs["gapless"])).any():
+        columns["gapless_statistic"] = np.where(skips, pairs["gapless"], pairs["statistic"])
+    return pd.DataFrame(columns)
+
+
+def _lag_table(manifest: Manifest, lags: NDArray[np.void]) -> pd.DataFrame:
+    numbers = [
+        "statistic",
+        "pvalue",
+        "pvalue_adjusted",
+        *["r"] * bool(np.isfinite(lags["r"]).any()),
+    ]
+    columns = {"lag": lags["lag"].astype(np.int64)} | {name: lags[name] for name in numbers}
+    return pd.DataFrame(_names(manifest, lags) | columns)
+
+
+def _has_runs(manifest: Manifest) -> bool:
+    return bool(manifest.input.get("runs", 1) > 1)
+
+
+def _null_warnings(manifest: Manifest, pairs: NDArray[np.void]) -> list[Notice]:
+    names, lengths = manifest.columns, pairs["n"][np.isfinite(pairs["pvalue"])]
+    narrow = pairs[pairs["short_blocks"] > 0][["short_blocks", "x", "y", "n", "blocks"]]
+    warnings = [
+        narrow_warning(where, [names[x], names[y]], n, blocks, _has_runs(manifest))
+        for where, x, y, n, blocks in narrow.tolist()
+    ]
+    return warnings + (
+        wild_warnings(int(lengths.min()), manifest.test_settings) if len(lengths) else []
+    )
+
+
+def _echo_warnings(manifest: Manifest, table: pd.DataFrame) -> list[Notice]:
+    """In short runs: pairs that may be found only because the other order has a lead."""
+    runs, rows = manifest.input.get("runs", 1), manifest.input["rows"]
+    if not are_short(runs, rows):
+        return []
+    leads = table[table["optimal_lag"].fillna(0) != 0]
+    found = table[table["pvalue_adjusted"] <= manifest.settings["alpha"]]
+    both = found.merge(leads, left_on=["x", "y"], right_on=["y", "x"], suffixes=("", "_back"))
+    weak, strong = both[["statistic", "statistic_back"]].to_numpy().T
+    reach, length = manifest.last_lag, rows / runs
+    echoes = may_be_echo(weak, strong, length, reach - manifest.settings["min_lag"] + 1)
+    return [
+        echo_warning(
+            "the link from {columns[0]!r} to {columns[1]!r}", length, reach, columns=[y, x]
+        )
+        for x, y in both.loc[echoes, ["x", "y"]].itertuples(index=False)
+    ]
+
+
+def _shift_notes(manifest: Manifest, table: pd.DataFrame) -> list[str]:
+    if _has_runs(manifest):  # each is shifted on its own
+        return []
+    lengths = Counter(table.loc[table["null"] == "shift", "n"].tolist())
+    notes = [
+        Notice("weak-shifts", "{note}", note=note)
+        for n, count in lengths.items()
+        for note in shift_notes(Null("shift"), n, manifest.test_settings) * count
+    ]
+    return [note.message for note in once_per_kind(notes)]
+
+
+def _level_warnings(manifest: Manifest, table: pd.DataFrame) -> list[Notice]:
+    settings, correction = manifest.test_settings, manifest.settings["correction"]
+    tested, warnings = table[table["pvalue"].notna()], []
+    names = "null", "blocks", "n", "permutations_used", "pvalue_method"
+    kinds = tested[list(names)].fillna({"blocks": 0})
+    counts = Counter(zip(*(kinds[name].tolist() for name in names), strict=True))
+    nulls: Counter[tuple[float, int]] = Counter()
+    for (kind, blocks, n, used, method), count in counts.items():
+        most = (
+            math.inf
+            if _has_runs(manifest)
+            else Null(kind, blocks or None).all_arrangements(n, None)
+        )
+        nulls[used + 1 if method == "exact" else most, n] += count
+    for (available, n), count in nulls.items():
+        warnings += resolution_warnings(available, n, settings) * count
+    # When pairs do survive, the p-values were fine enough. When none does, they may be the reason.
+    if nulls and not (tested["pvalue_adjusted"] <= settings.alpha).any():
+        needed = settings.alpha / (len(tested) * dependence_factor(len(tested), correction))
+        warnings += resolution_warnings(*max(nulls), settings, needed, len(tested), correction)
+    return warnings

@@ -1,0 +1,32 @@
+"""Lists and counts as they stand in a sentence."""
+
+from collections.abc import Iterable
+from string import Formatter
+from typing import Any
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """The first few names, and the count of the rest."""
+    every = list(names)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Wording(Formatter):
+    """``str.format``, where ``{names!r:3}`` is a ``listing`` and ``{rows:#row}`` is ``counted``."""
+
+    def convert_field(self, value: Any, conversion: str | None) -> Any:
+        if isinstance(value, list):
+            return [self.convert_field(item, conversion) for item in value]
+        return super().convert_field(value, conversion)
+
+    def format_field(self, value: Any, format_spec: str) -> Any:
+        if isinstance(value, list):
+            return listing(value, int(format_spec)) if format_spec else listing(value)
+        if format_spec.startswith("#"):
+            return counted(value, format_spec[1:])
+        return format(value, format_spec)
