@@ -17,6 +17,7 @@ install: .venv/all.installed
 demo: .venv/plot.installed
 	$(BIN)/tempdep test sample_data/x.csv sample_data/y.csv --max-lag 10 --blocks 20
 	$(BIN)/tempdep matrix sample_data/rois.parquet -o out/demo --overwrite --plot out/demo.png
+	$(BIN)/tempdep network sample_data/network.csv -o out/demo-network --overwrite --plot out/demo-network.png
 
 # Compiling the modules that get used is much quicker than pip compiling them all.
 test: PIP_FLAGS := --no-compile
@@ -35,7 +36,7 @@ pytest: .venv/dev.installed
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)
 
-calibrate: .venv/plot.installed
+calibrate: .venv/calibrate.installed
 	$(BIN)/python -m benchmarks.calibrate $(ONLY)
 
 reproduce: .venv/plot.installed

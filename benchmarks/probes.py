@@ -143,3 +143,25 @@ def reading(path: Path) -> tuple[float, float]:
     )
     ours, theirs = in_turns(9, *(partial(fastest, reader, 1) for reader in readers))
     return ours, theirs
+
+
+def direct_links(method: str, kind: Any, repeats: int) -> tuple[float, str]:
+    """Seconds and F1 on one simulated network, after a run that loads what is needed."""
+    from benchmarks.direct_links import SEED, counts, f1, ours
+    from benchmarks.network_kinds import simulate
+    from benchmarks.network_peers import pcmci
+
+    warnings.simplefilter("ignore")
+    values, links = simulate(kind, np.random.default_rng(SEED))
+    find, found = ours if method == "tempdep" else partial(pcmci, test=method), []
+    find(values[:60, :2])
+    seconds = fastest(lambda: found.append(find(values)), repeats)
+    return seconds, f1(counts(found[0], links))
+
+
+def write_network(path: Path, kind: Any) -> None:
+    import pandas as pd
+
+    from benchmarks.network_kinds import simulate
+
+    pd.DataFrame(simulate(kind, np.random.default_rng(0))[0]).add_prefix("c").to_parquet(path)

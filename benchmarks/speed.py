@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,6 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks import probes
+from benchmarks.network_kinds import Kind
 from benchmarks.pages import markdown, publish
 from benchmarks.probes import Usage, in_turns, isolated
 
@@ -197,9 +199,33 @@ def long_series() -> str:
     )
 
 
+def network() -> str:
+    def beside(label: str, peer: str, kind: Kind) -> list[str]:
+        theirs, their_f1 = isolated(probes.direct_links, peer, kind, 1)
+        own, own_f1 = isolated(probes.direct_links, "tempdep", kind, 5)
+        return ratio(f"{label}: PCMCI with {peer} (F1 {their_f1}) / ours ({own_f1})", theirs, own)
+
+    fifty = Kind(series=50, links=75, rows=1000)
+    short, long = (
+        isolated(probes.direct_links, "tempdep", replace(fifty, rows=rows), 3)[0]
+        for rows in (1000, 10_000)
+    )
+    path, output = Path(SCRATCH.name) / "network.parquet", Path(SCRATCH.name) / "network"
+    isolated(probes.write_network, path, Kind(series=400, links=600, rows=1200))
+    large = probes.command("network", path, "-o", output, "--jobs", 2)
+    return table(
+        beside("50 series × 1,000 rows", "ParCorr", fifty),
+        beside(
+            "4 series × 300 rows, bent", "CMIknn", Kind(series=4, links=4, rows=300, shape="bent")
+        ),
+        ratio("50 series: 10,000 rows / 1,000", long, short),
+        memory(f"400 series × 1,200 rows, two cores ({time_of(large.seconds)}), a process", large),
+    )
+
+
 if __name__ == "__main__":
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
     )
-    sections = pair, mgc, small_matrix, large_matrix, spectral, long_series
+    sections = pair, mgc, small_matrix, large_matrix, spectral, long_series, network
     publish("performance.md", {section.__name__: section for section in sections})

@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from tempdep_cli.api import (
         GroupResult,
         MatrixResult,
+        NetworkResult,
         TemporalResult,
         group_tests,
+        network_tests,
         pairwise_tests,
         temporal_test,
     )
@@ -21,10 +23,12 @@ __all__ = [
     "GroupResult",
     "InputError",
     "MatrixResult",
+    "NetworkResult",
     "RunError",
     "TempdepWarning",
     "TemporalResult",
     "group_tests",
+    "network_tests",
     "pairwise_tests",
     "temporal_test",
 ]

@@ -3,10 +3,11 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices, TempdepWarning
@@ -26,36 +27,42 @@ from tempdep_cli.studies.group.participants import Participants
 from tempdep_cli.studies.group.result import GroupResult
 from tempdep_cli.studies.group.study import GroupStudy
 from tempdep_cli.studies.group.subjects import Sources
-from tempdep_cli.studies.matrix.options import MatrixOptions
 from tempdep_cli.studies.matrix.results import MatrixResult
-from tempdep_cli.studies.matrix.run import run_matrix
+from tempdep_cli.studies.matrix.run import MatrixJob
 from tempdep_cli.studies.matrix.study import Study
+from tempdep_cli.studies.network.results import NetworkResult
+from tempdep_cli.studies.network.study import NetworkStudy
+from tempdep_cli.studies.options import MatrixOptions
 from tempdep_cli.studies.pair import TemporalResult, run_test
+from tempdep_cli.studies.running import run_in_memory
 
 __all__ = [
     "GroupResult",
     "MatrixResult",
+    "NetworkResult",
     "TemporalResult",
     "group_tests",
+    "network_tests",
     "pairwise_tests",
     "temporal_test",
 ]
 
+Chosen = TypeVar("Chosen", Settings, NetworkSettings)
 Names = str | Sequence[str] | None
 
 
 @dataclass
-class _Call:
+class _Call(Generic[Chosen]):
     """The keywords of one call, sorted into the groups that validate them."""
 
-    settings: Settings
+    settings: Chosen
     reading: ReadOptions
     preparing: PrepareOptions
     notices: Notices
 
     @classmethod
-    def of(cls, options: dict[str, Any]) -> "_Call":
-        groups: list[Any] = [Settings, ReadOptions, PrepareOptions]
+    def of(cls, kind: type[Chosen], options: dict[str, Any]) -> "_Call[Chosen]":
+        groups: list[Any] = [kind, ReadOptions, PrepareOptions]
         names = [[field.name for field in fields(group)] for group in groups]
         if unknown := set(options).difference(*names):
             known = ", ".join(name for group in names for name in group)
@@ -70,7 +77,8 @@ class _Call:
         self, tables: list[Table], confounds: object, censor: object, wanted: Columns | Sides
     ) -> Panel:
         inputs = Inputs(tables, self.confounds(confounds), self.censors(censor))
-        return prepare(inputs, wanted, self.preparing, self.settings.null, self.notices)
+        null = getattr(self.settings, "null", Settings.null)
+        return prepare(inputs, wanted, self.preparing, null, self.notices)
 
     def table(self, data: object, name: str) -> Table:
         repeats, runs = self.preparing.resample is not None, self.preparing.run_marks
@@ -133,7 +141,7 @@ def temporal_test(
     ``run_lengths`` and so on. ``censor`` is True for each row to keep, or lists those rows.
     Bad input raises ``InputError``; each of the result's warnings is also a ``TempdepWarning``.
     """
-    call = _Call.of(options)
+    call = _Call.of(Settings, options)
     tables = [call.table(x, "x"), *([] if y is None else [call.table(y, "y")])]
     panel = call.prepare(tables, confounds, censor, Sides(x_columns, y_columns))
     with memory_budget(usable_memory(memory, call.notices)):
@@ -161,11 +169,44 @@ def pairwise_tests(
     In the result's matrices the column leads the row. ``options`` are as for ``temporal_test``.
     With ``stack=True``, ``table`` is a list of runs, as ``confounds`` and ``censor`` may be.
     """
-    call, matrix_options = _Call.of(options), MatrixOptions(per_lag=per_lag, correction=correction)
+    call, matrix_options = (
+        _Call.of(Settings, options),
+        MatrixOptions(per_lag=per_lag, correction=correction),
+    )
     panel = call.prepare(call.series(table), confounds, censor, Columns(columns, against))
     study = Study(panel, call.settings, matrix_options, call.reading, call.notices)
     with memory_budget(usable_memory(memory, call.notices)):
-        result = run_matrix(study, usable_jobs(jobs, call.notices), scheduler)
+        records = run_in_memory(MatrixJob(study), usable_jobs(jobs, call.notices), scheduler)
+    result = MatrixResult.of(study.manifest, records)
+    _raise_warnings(result.warnings)
+    return result
+
+
+def network_tests(
+    table: object,
+    *,
+    columns: Names = None,
+    correction: str = MatrixOptions.correction,
+    confounds: object = None,
+    censor: object = None,
+    jobs: int | None = None,
+    memory: str | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> NetworkResult:
+    """Find the direct links between columns, as ``tempdep network`` does, and write no files.
+
+    ``options`` are ``max_lag``, ``min_lag``, ``alpha``, and those for reading and preparing.
+    """
+    call, correction = (
+        _Call.of(NetworkSettings, options),
+        MatrixOptions(correction=correction).correction,
+    )
+    panel = call.prepare(call.series(table), confounds, censor, Columns(columns, together=True))
+    study = NetworkStudy(panel, call.settings, correction, call.reading, call.notices)
+    with memory_budget(usable_memory(memory, call.notices)):
+        records = run_in_memory(study, usable_jobs(jobs, call.notices), scheduler)
+    result = NetworkResult.of(study.manifest, records)
     _raise_warnings(result.warnings)
     return result
 
@@ -183,8 +224,9 @@ def group_tests(
 ) -> GroupResult:
     """Combine subjects' matrices, as ``tempdep group`` does, and write no results.
 
-    ``subjects`` are finished folders or results of ``pairwise_tests``, in a list, or in a
-    dictionary by id. ``participants`` is a file or a DataFrame, whose column ``by`` has two groups.
+    ``subjects`` are finished folders, or results of ``pairwise_tests`` or ``network_tests``, in a
+    list or in a dictionary by id.
+    ``participants`` is a file or a DataFrame, whose column ``by`` has two groups.
     Bad input raises ``InputError``; each of the result's warnings is also a ``TempdepWarning``.
     """
     options = GroupOptions(at_least, by, permutations, correction, alpha, seed)

@@ -33,7 +33,7 @@ def rng():
 def tempdep(capsys, monkeypatch, tmp_path):
     """Run a command in this process, inside a scratch folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("tempdep_cli.cli.matrix.on_stop", lambda advice: None)
+    monkeypatch.setattr("tempdep_cli.cli.pairs.on_stop", lambda advice: None)
 
     def command(line, *more, code=0):
         arguments = [*shlex.split(line), *map(str, more)]

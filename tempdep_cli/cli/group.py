@@ -1,14 +1,13 @@
 """tempdep group"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tempdep_cli.cli import options
-from tempdep_cli.cli.flags import OUTPUT, TEST, option
-from tempdep_cli.cli.matrix import Export
+from tempdep_cli.cli.flags import TEST, option
 from tempdep_cli.cli.outputs import check_plot, require_distinct
+from tempdep_cli.cli.pairs import Correction, Export, OutputFolder
 from tempdep_cli.errors import InputError
 from tempdep_cli.reporting.streams import Messenger, print_json
 from tempdep_cli.runtime.atomic import require_writable
@@ -25,16 +24,14 @@ def group(
     folders: Annotated[
         list[str],
         typer.Argument(
-            metavar="FOLDER...", help="What tempdep matrix wrote, one for each subject."
+            metavar="FOLDER...", help="What matrix or network wrote, one for each subject."
         ),
     ],
     at_least: Annotated[
         int | None,
         option(TEST, "N", "Test that so many subjects are dependent.", show_default="half"),
     ] = None,
-    correction: Annotated[
-        str, option(TEST, "NAME", "For many pairs: bh, by or holm.")
-    ] = GroupOptions.correction,
+    correction: Correction = GroupOptions.correction,
     alpha: Annotated[
         float, option(TEST, "X", "The level that the summary uses.")
     ] = GroupOptions.alpha,
@@ -50,16 +47,14 @@ def group(
     seed: Annotated[
         int, option(_TWO_GROUPS, "N", "The same seed gives the same result.")
     ] = GroupOptions.seed,
-    output: Annotated[
-        Path | None, option(OUTPUT, "FOLDER", "Where the results go; required.", "--output", "-o")
-    ] = None,
+    output: OutputFolder = None,
     export: Export = None,
     output_format: options.Format = "table",
     plot: options.Plot = None,
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Combine subjects' matrices: what they share, and where two groups differ."""
+    """Combine subjects' matrices or networks: what they share, and where two groups differ."""
     from tempdep_cli.reporting.group_summary import group_facts, show_group
     from tempdep_cli.reporting.tables import print_csv
     from tempdep_cli.storing.folder import Folder

@@ -4,12 +4,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from tempdep_cli.cli import options
 from tempdep_cli.cli.flags import OUTPUT, option
 from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.outputs import check_new_file, require_distinct
+from tempdep_cli.cli.pairs import Files
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.notices import Notices, once_per_kind, records_of, warning_fields
 from tempdep_cli.preparing.options import PrepareOptions
@@ -25,9 +24,7 @@ EXAMPLES = options.examples(
 
 @with_option_groups
 def inspect(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files to join side by side, or runs.")
-    ],
+    files: Files,
     *,
     columns: options.Columns = None,
     reading: ReadOptions,

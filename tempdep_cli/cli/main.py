@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from tempdep_cli import __version__
-from tempdep_cli.cli import group, inspect, matrix, simulate, test
+from tempdep_cli.cli import group, inspect, matrix, network, pairs, simulate, test
 from tempdep_cli.cli.command import Command, Commands
 from tempdep_cli.cli.options import examples
 from tempdep_cli.cli.stopping import Stopped, on_stop
@@ -31,7 +31,8 @@ app = typer.Typer(
 for command, epilog in (
     (test.test, test.EXAMPLES),
     (matrix.matrix, matrix.EXAMPLES),
-    (matrix.merge, matrix.MERGE_EXAMPLES),
+    (network.network, network.EXAMPLES),
+    (pairs.merge, pairs.MERGE_EXAMPLES),
     (inspect.inspect, inspect.EXAMPLES),
     (group.group, group.EXAMPLES),
     (simulate.simulate, simulate.EXAMPLES),

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from tempdep_cli.cli.flags import COLUMNS, OUTPUT, PREPARING, RUNNING, RUNS, TEST, option
 from tempdep_cli.cli.reading_flags import READING_FLAGS
 from tempdep_cli.core.measures import MEASURES
+from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.settings import DEFAULT_PERMUTATIONS, NULLS, Settings
 from tempdep_cli.errors import require_choice
 from tempdep_cli.preparing.options import TRANSFORMS, PrepareOptions
@@ -102,6 +103,15 @@ _GROUPS: dict[type, dict[str, Any]] = {
         ],
         "alpha": Annotated[float, option(TEST, "X", "The level that the summary uses.")],
         "seed": Annotated[int, option(TEST, "N", "The same seed gives the same result.")],
+    },
+    NetworkSettings: {
+        "max_lag": Annotated[
+            int, option(TEST, "N", "The last lag, and the past that is allowed for.")
+        ],
+        "min_lag": Annotated[
+            int, option(TEST, "N", "The first lag; 0 adds links within a time step.")
+        ],
+        "alpha": Annotated[float, option(TEST, "X", "The level of the summary and the graph.")],
     },
     ReadOptions: READING_FLAGS,
     PrepareOptions: {

@@ -30,14 +30,15 @@ class Aligned(NamedTuple):
 class Panel:
     """The columns of one group have the same rows. A pair is one group with two ``sides``.
 
-    Without sides, any two columns are prepared as they would be on their own. A status is "ok",
-    "constant", "empty" or "gaps", and ``values`` holds the prepared columns that are ok.
+    Unless ``together``, any two columns are prepared as they would be on their own. A status is
+    "ok", "constant", "empty" or "gaps", and ``values`` holds the prepared columns that are ok.
     """
 
     names: tuple[str, ...]
     status: tuple[str, ...]
     values: dict[int, Floats]
     sides: tuple[Side, ...]
+    together: bool  # whether the columns that are ok have all their rows in common
     against: tuple[int, ...]  # the columns that serve as y
     groups: Sequence[int]
     fits: Sequence[Fit]  # by group

@@ -8,10 +8,10 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.aligning.arranging import arrange
 from tempdep_cli.preparing.aligning.axes import Axis, build_axes
 from tempdep_cli.preparing.aligning.missing import (
+    can_be_tested,
     missing_by_column,
     missing_in_common,
-    rows_by_column,
-    rows_in_common,
+    share_rows,
 )
 from tempdep_cli.preparing.aligning.series import Series, take_series
 from tempdep_cli.preparing.cleaning.confounds import take_confounds
@@ -20,7 +20,7 @@ from tempdep_cli.preparing.diagnosis import diagnose
 from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.panel import Panel
-from tempdep_cli.preparing.selecting.choice import Columns, Sides
+from tempdep_cli.preparing.selecting.choice import Choice, Columns, Sides
 from tempdep_cli.preparing.summary import note_steps
 from tempdep_cli.words import listing
 
@@ -37,11 +37,11 @@ def prepare(
     series = [take_series(axes[table], column, options) for table, column in chosen.origins]
     recipe = Recipe(options, confounds, arranged.has_runs, skips_spikes=null != "wild")
 
-    share_rows = rows_in_common if chosen.sides else rows_by_column
-    groups, shares = share_rows(series, confounds, options, recipe.counts_missing)
+    common = _columns_in_common(chosen, series, options)
+    groups, shares = share_rows(series, common, confounds, options, recipe.counts_missing)
     fits = _fit_groups(recipe, shares, axes, bool(chosen.sides))
     status, values = _clean(series, [fits[group] for group in groups], recipe, bool(chosen.sides))
-    if chosen.sides:
+    if common:
         missing = missing_in_common(axes, confound_axes, fits[0].given.kept)
     else:
         usable = {chosen.names[at]: series[at] for at in values}
@@ -52,6 +52,7 @@ def prepare(
         status=status,
         values=values,
         sides=chosen.sides,
+        together=bool(common),
         against=chosen.against,
         groups=groups,
         fits=fits,
@@ -68,25 +69,37 @@ def prepare(
     return panel
 
 
+def _columns_in_common(
+    chosen: Choice, series: Sequence[Series], options: PrepareOptions
+) -> list[int]:
+    """All of a pair's, and those of a network that can be tested."""
+    if chosen.sides:
+        return list(range(len(series)))
+    usable = [
+        at for at, one in enumerate(series) if chosen.together and can_be_tested(one, options)
+    ]
+    return usable if len(usable) > 1 else []
+
+
 def _fit_groups(
-    recipe: Recipe, shares: Sequence[tuple[list[Axis], Ints]], axes: Sequence[Axis], in_common: bool
+    recipe: Recipe, shares: Sequence[tuple[list[Axis], Ints]], axes: Sequence[Axis], of_pair: bool
 ) -> list[Fit]:
     fits = [recipe.fit(*share) for share in shares]
     if any(len(fit.given) for fit in fits) and not any(fit.pieces for fit in fits):
         longest = max(len(run) for fit in fits for run in fit.given.by_run())
         sources = dict.fromkeys(axis.table.source for axis in axes)
-        raise recipe.too_short(" and ".join(sources) if in_common else listing(sources, 3), longest)
+        raise recipe.too_short(" and ".join(sources) if of_pair else listing(sources, 3), longest)
     return fits
 
 
 def _clean(
-    series: Sequence[Series], fits: Sequence[Fit], recipe: Recipe, in_common: bool
+    series: Sequence[Series], fits: Sequence[Fit], recipe: Recipe, of_pair: bool
 ) -> tuple[tuple[str, ...], dict[int, Floats]]:
     """Each column's status, and the prepared values of those that are ok."""
     status, usable = [], {}
     for at, (column, fit) in enumerate(zip(series, fits, strict=True)):
         # A hole outside the rows in common does no harm, and one inside was refused.
-        if not in_common and recipe.options.missing == "error" and len(column.holes()):
+        if not of_pair and recipe.options.missing == "error" and len(column.holes()):
             status.append("gaps")
         elif not len(values := recipe.apply(column, fit)):
             status.append("empty")

@@ -40,12 +40,13 @@ class InputSummary:
 
 
 def summarise(panel: Panel) -> InputSummary:
-    inputs, longest = panel.inputs, max(panel.fits, key=lambda fit: len(fit.rows))
+    inputs, fits = panel.inputs, panel.fits[:1] if panel.together else panel.fits
+    longest = max(fits, key=lambda fit: len(fit.rows))
     tables, steps = once_each([*inputs.tables, *inputs.confounds]), _steps(panel, longest)
     records = records_of(steps)
     dates = [
         fit.axis.dates[fit.axis.rows(fit.rows.kept)]
-        for fit in panel.fits
+        for fit in fits
         if fit.axis.dates is not None and len(fit.rows)
     ]
     return InputSummary(
@@ -129,7 +130,7 @@ def _note_join(panel: Panel, notices: Notices) -> None:
         unit = "periods" if panel.recipe.options.resample else "rows"
         notices.note(f"Joined on dates: {matched:,} {unit} match in every file ({counts}).")
     differ = len({axis.keys.tobytes() for axis in panel.axes}) > 1
-    if differ and is_joined(panel.axes) and not panel.sides:
+    if differ and is_joined(panel.axes) and not panel.together:
         notices.note("The files cover different dates; each pair uses all that its columns share.")
 
 

@@ -15,6 +15,7 @@ from tempdep_cli.reporting.tables import json_rows, strongest_pairs
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.matrix.estimate import Estimate
 from tempdep_cli.studies.matrix.results import MatrixResult
+from tempdep_cli.studies.pairs import PairsResult
 from tempdep_cli.words import counted
 
 _STRONGEST = 10
@@ -50,20 +51,16 @@ def _strongest(result: MatrixResult) -> pd.DataFrame:
     return strongest_pairs(pairs[chosen], settings, _STRONGEST)
 
 
-def matrix_facts(result: MatrixResult, folder: Path) -> dict[str, Any]:
-    """What ``--format json`` prints."""
+def run_facts(result: PairsResult, folder: Path, **own: Any) -> dict[str, Any]:
+    """What ``--format json`` prints of any run of many pairs, around its ``own`` facts."""
     pairs, manifest = result.pairs, result.manifest
-    tested = pairs[pairs["status"] == "ok"]
-    nulls = Counter(zip(tested["null"], tested["blocks"].fillna(0).tolist(), strict=True))
     return {
         "pairs": len(pairs),
-        "tested": len(tested),
+        "tested": int((pairs["status"] == "ok").sum()),
         "significant": int((pairs["pvalue_adjusted"] <= manifest.settings["alpha"]).sum()),
-        "nulls": {layout.null_name(*null): count for null, count in nulls.most_common()},
-        "pvalue_methods": dict(Counter(tested["pvalue_method"].dropna()).most_common()),
         "left_out_columns": _left_out(manifest),
         "untested_pairs": dict(Counter(pairs.loc[pairs["status"] != "ok", "status"])),
-        "strongest": json_rows(_strongest(result)),
+        **own,
         "output": str(folder),
         "settings": manifest.settings,
         "input": manifest.input,
@@ -72,20 +69,36 @@ def matrix_facts(result: MatrixResult, folder: Path) -> dict[str, Any]:
     }
 
 
-def _described(manifest: Manifest) -> dict[str, str | None]:
+def facts_of(result: MatrixResult, folder: Path) -> dict[str, Any]:
+    tested = result.pairs[result.pairs["status"] == "ok"]
+    nulls = Counter(zip(tested["null"], tested["blocks"].fillna(0).tolist(), strict=True))
+    return run_facts(
+        result,
+        folder,
+        nulls={layout.null_name(*null): count for null, count in nulls.most_common()},
+        pvalue_methods=dict(Counter(tested["pvalue_method"].dropna()).most_common()),
+        strongest=json_rows(_strongest(result)),
+    )
+
+
+def what_was_taken(manifest: Manifest) -> dict[str, str | None]:
     left_out = [f"{name} ({_LEFT_OUT[status]})" for name, status in _left_out(manifest).items()]
     more = f", and {len(left_out) - _LISTED_COLUMNS} more" * (len(left_out) > _LISTED_COLUMNS)
+    listed = ", ".join(left_out[:_LISTED_COLUMNS]) + more
+    return layout.what_was_read(manifest.input) | {"Left out": listed}
+
+
+def _described(manifest: Manifest) -> dict[str, str | None]:
     settings = manifest.settings
     resampled = f", {counted(settings['permutations'], 'permutation')}, seed {settings['seed']}"
-    return layout.what_was_read(manifest.input) | {
-        "Left out": ", ".join(left_out[:_LISTED_COLUMNS]) + more,
+    return what_was_taken(manifest) | {
         "Test": f"{settings['measure']}, lags {settings['min_lag']} to {manifest.last_lag}"
         + resampled * (settings["null"] != "spectral"),
     }
 
 
-def show_matrix(result: MatrixResult, folder: Path) -> None:
-    facts, settings = matrix_facts(result, folder), result.manifest.settings
+def show(result: MatrixResult, folder: Path) -> None:
+    facts, settings = facts_of(result, folder), result.manifest.settings
     nulls = ", ".join(
         f"{name} ({counted(count, 'pair')})" for name, count in facts["nulls"].items()
     )
@@ -112,6 +125,19 @@ def show_matrix(result: MatrixResult, folder: Path) -> None:
         parts[-1].append("\nThe strongest, where y leads x by the lag:", "not bold")
         parts.append(layout.pair_table(facts["strongest"], _FIGURES, _NAMES_WIDTH))
     layout.show(*parts)
+
+
+def draw(result: MatrixResult, path: Path) -> None:
+    from tempdep_cli.reporting.plots.lag_grid import plot_lag_grid
+    from tempdep_cli.reporting.plots.matrix import plot_matrix
+
+    names, settings = result.manifest.columns, result.manifest.settings
+    if result.lags is not None and len(result.y_names) < len(names):
+        plot_lag_grid(result.lags, alpha=settings["alpha"], measure=settings["measure"], path=path)
+    else:
+        plot_matrix(
+            result.pairs, x_names=names, y_names=result.y_names, alpha=settings["alpha"], path=path
+        )
 
 
 def show_estimate(estimate: Estimate, manifest: Manifest) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from tempdep_cli.errors import InputError
 from tempdep_cli.runtime.atomic import atomic_write, partial_files, require_writable
 from tempdep_cli.storing.manifest import Manifest, json_bytes
-from tempdep_cli.storing.records import LAG, PAIR, Records, migrated
+from tempdep_cli.storing.records import FIELDS, Records, migrated
 
 WHOLE_RUN = 0  # in place of a shard's number
 _NAME = re.compile(r"[0-9a-f]{16}-[0-9]{1,7}-[0-9a-f]{24}\.npz")
@@ -68,7 +68,8 @@ class Checkpoints:
         ]:
             raise InputError(
                 f"{self.path} holds {len(foreign)} checkpoints of another run, such as "
-                f"{foreign[0].name}. Remove those, or start afresh with matrix --overwrite."
+                f"{foreign[0].name}. Remove those, or start afresh with {manifest.command} "
+                "--overwrite."
             )
 
     def claim(self, manifest: Manifest, shards: int | None, overwrite: bool) -> Manifest:
@@ -93,12 +94,14 @@ class Checkpoints:
         with atomic_write(self.path / name) as stream:
             stream.write(content.getvalue())
 
-    def load(self, run_id: str, shard: int) -> Iterator[Records | None]:
+    def load(self, manifest: Manifest, shard: int) -> Iterator[Records | None]:
         """This shard's tiles and an unsharded run's; None for each damaged one, now removed."""
         for path in self._tiles():
             run, owner, digest = path.stem.split("-", 2)
-            if run == run_id and (shard == WHOLE_RUN or owner in (str(shard), str(WHOLE_RUN))):
-                records = _read(path, digest)
+            if run == manifest.run_id and (
+                shard == WHOLE_RUN or owner in (str(shard), str(WHOLE_RUN))
+            ):
+                records = _read(path, digest, manifest.command)
                 if records is None:
                     path.unlink(missing_ok=True)
                 yield records
@@ -129,12 +132,12 @@ def _publish(path: Path, content: bytes, overwrite: bool, read: Callable[[], obj
             stream.write(content)
 
 
-def _read(path: Path, digest: str) -> Records | None:
+def _read(path: Path, digest: str, command: str) -> Records | None:
     try:
         content = path.read_bytes()
         if _digest(content) != digest:
             return None
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-            return Records(migrated(arrays["pairs"], PAIR), migrated(arrays["lags"], LAG))
+            return Records(*map(migrated, (arrays["pairs"], arrays["lags"]), FIELDS[command]))
     except (FileNotFoundError, zipfile.BadZipFile):
         return None

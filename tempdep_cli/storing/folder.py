@@ -20,7 +20,7 @@ from tempdep_cli.storing.checkpoints import Checkpoints
 from tempdep_cli.storing.manifest import FORMAT_VERSIONS, Manifest, json_bytes, read_json
 from tempdep_cli.storing.migrations import is_table_of, lists_files
 
-_RECORDS = {"matrix": "run.json", "group": "group.json"}
+_RECORDS = {"matrix": "run.json", "network": "run.json", "group": "group.json"}
 # A partial file that is younger may be another process's table or picture.
 _LONGEST_WRITE_SECONDS = 60
 
@@ -47,8 +47,10 @@ class Folder:
         return self.path / f"_{self.command}_unfinished.json"
 
     def files(self, tables: Iterable[str]) -> list[Path]:
+        """A name with an extension is of a file that is no table."""
         kinds = ["parquet", self.export] if self.export else ["parquet"]
-        return [self.path / f"{name}.{kind}" for name in tables for kind in kinds]
+        names = (name if "." in name else f"{name}.{kind}" for name in tables for kind in kinds)
+        return [self.path / name for name in dict.fromkeys(names)]
 
     def finished(self) -> Manifest | None:
         return Manifest.read(self.path / _RECORDS["matrix"])
@@ -60,7 +62,8 @@ class Folder:
         """The command whose run is here, finished or not."""
         if Folder(self.path, "group")._lists():
             return "group"
-        return "matrix" if self.finished() or self.checkpoints.started() else None
+        run = self.finished() or self.checkpoints.started()
+        return None if run is None else run.command
 
     def _lists(self) -> dict[Path, dict[str, Any]]:
         """The record and the journal, if they are tempdep's and list its files."""
@@ -130,12 +133,15 @@ class Folder:
             for path in (*record, *own, self._journal):
                 path.unlink(missing_ok=True)
 
-    def write(self, description: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
+    def write(
+        self, description: dict[str, Any], tables: Mapping[str, pd.DataFrame | bytes]
+    ) -> None:
         """The tables, and their exports: those asked for, and those that are here from before."""
         self.require_no_strangers(files := self.files(tables))
         own = self._own_files()
         files += [path for path in own if path.stem in tables and path not in files]
-        self._commit(description, {path: _content(tables[path.stem], path) for path in files}, own)
+        contents = {p: _content(tables[p.name if p.name in tables else p.stem], p) for p in files}
+        self._commit(description, contents, own)
         self.tidy()
 
     def add_exports(self, description: dict[str, Any], tables: Iterable[str]) -> None:
@@ -190,7 +196,9 @@ def _is_parquet(path: Path) -> bool:
     return path.suffix == ".parquet"
 
 
-def _content(table: pd.DataFrame, path: Path) -> bytes:
+def _content(table: pd.DataFrame | bytes, path: Path) -> bytes:
+    if isinstance(table, bytes):
+        return table
     named = table.index.dtype.kind not in "iu"  # the rows of a matrix
     if _is_parquet(path):
         return table.to_parquet(index=named)

@@ -9,26 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from tempdep_cli.arrays import Flags
+from tempdep_cli.arrays import Flags, Ints
 from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Record, messages_in, warning_fields
 from tempdep_cli.storing.sentences import with_records
+from tempdep_cli.storing.shards import shard_numbers, shards_by_target
 
 FORMAT_VERSION = 4
 # A group's record has a version of its own, since it shares no field with a run's.
-FORMAT_VERSIONS = {"matrix": FORMAT_VERSION, "group": 1}
+FORMAT_VERSIONS = {"matrix": FORMAT_VERSION, "network": FORMAT_VERSION, "group": 1}
 MATRICES = ("pvalues", "optimal_lags", "statistics", "adjusted_pvalues")
+GRAPH = "network.graphml"
 _CHECKSUMS = "the input's checksum"
 
 
-def read_json(path: Path, command: str) -> dict[str, Any] | None:
-    """None if the file is absent, damaged or not of that command."""
+def read_json(path: Path, *commands: str) -> dict[str, Any] | None:
+    """None if the file is absent, damaged or of another command."""
     try:
         content = json.loads(path.read_bytes())
         version = int(content["format_version"])
-        if content.get("command", "matrix") != command:
+        if (command := content.get("command", "matrix")) not in commands:
             return None
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         return None
@@ -38,6 +40,12 @@ def read_json(path: Path, command: str) -> dict[str, Any] | None:
             f"{FORMAT_VERSIONS[command]}. Upgrade tempdep, or choose another folder."
         )
     return dict(content)
+
+
+def file_names_of(command: str, per_lag: bool) -> list[str]:
+    """The tables of a run, and with their extensions the files that are none."""
+    more = ["conditions", GRAPH] if command == "network" else ["lags"] * per_lag
+    return [*MATRICES, "pairs", *more]
 
 
 def json_bytes(content: object) -> bytes:
@@ -64,6 +72,7 @@ class Manifest:
     begun_as: int | None = None
     # Those of the notes that depend on the level, and are renewed with it.
     level_notes: list[str] = field(default_factory=list)
+    command: str = "matrix"
 
     @classmethod
     def of(cls, **content: Any) -> "Manifest":
@@ -75,7 +84,7 @@ class Manifest:
     @classmethod
     def read(cls, path: Path) -> "Manifest | None":
         """Of any format version. None if the file is absent, damaged or someone else's."""
-        if (content := read_json(path, "matrix")) is None:
+        if (content := read_json(path, "matrix", "network")) is None:
             return None
         try:
             content = with_records(content)
@@ -95,7 +104,11 @@ class Manifest:
 
     @property
     def table_names(self) -> list[str]:
-        return [*MATRICES, "pairs", *["lags"] * bool(self.settings["per_lag"])]
+        return [name for name in self.file_names if name != GRAPH]
+
+    @property
+    def file_names(self) -> list[str]:
+        return file_names_of(self.command, bool(self.settings.get("per_lag")))
 
     @property
     def last_lag(self) -> int:
@@ -112,6 +125,11 @@ class Manifest:
         """In today's format, with the saved pairs of that run."""
         begun_as = stored.oldest_version if stored.oldest_version < FORMAT_VERSION else None
         return replace(self, run_id=stored.run_id, format_version=FORMAT_VERSION, begun_as=begun_as)
+
+    def advising(self, advice: list[str]) -> "Manifest":
+        """With these in place of the notes that depend on the level."""
+        notes = [note for note in self.notes if note not in self.level_notes]
+        return replace(self, notes=notes + advice, level_notes=advice)
 
     def description(self) -> dict[str, Any]:
         return asdict(self) | warning_fields(self.warning_records)
@@ -131,7 +149,8 @@ class Manifest:
     def differences(self, stored: "Manifest") -> list[str]:
         """How this run differs from a stored one, in words."""
         mine, theirs = self.identity(), stored.identity()
-        if "adaptive" not in stored.settings:  # version 1 did not tell a default from a choice
+        # Version 1 did not tell a default from a choice.
+        if "permutations" in self.settings and "adaptive" not in stored.settings:
             mine["--permutations"] = self.settings["permutations"]
         if "given" not in self.input.keys() & stored.input.keys():  # before version 4
             mine[_CHECKSUMS], theirs[_CHECKSUMS] = (
@@ -167,6 +186,10 @@ class Manifest:
         asked[:, self.against] = True
         np.fill_diagonal(asked, False)
         return asked
+
+    def shard_numbers(self, total: int) -> Ints:
+        deal = shards_by_target if self.command == "network" else shard_numbers
+        return deal(self.testable(), total)
 
     def testable(self) -> Flags:
         usable = np.array(self.status) == "ok"

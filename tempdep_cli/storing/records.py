@@ -35,6 +35,18 @@ LAG = np.dtype(
         *[(name, "<f8") for name in ("statistic", "pvalue", "pvalue_adjusted", "r")],
     ]
 )
+# Of a network. The fields that end in 0 are of the same time step, and the others of the lags.
+LINK = np.dtype(
+    [
+        *_COLUMNS,
+        *[(name, "<f8") for name in ("statistic", "pvalue", "statistic0", "pvalue0")],
+        *[(name, "<i4") for name in ("optimal_lag", "n")],
+        *[(name, "i1") for name in ("kind", "sign", "kind0", "sign0", "status")],
+    ]
+)
+# Bit 4 × with the present + 2 × for the spread + bends is set in ``uses``.
+CONDITION = np.dtype([*_COLUMNS, ("lag", "<i4"), ("uses", "u1")])
+FIELDS = {"matrix": (PAIR, LAG), "network": (LINK, CONDITION)}
 
 
 class Records(NamedTuple):
@@ -52,16 +64,18 @@ def migrated(stored: NDArray[np.void], fields: np.dtype[np.void]) -> NDArray[np.
     return records
 
 
-def untested_pairs(xs: Ints, ys: Ints, status: Ints | int) -> NDArray[np.void]:
-    pairs = np.zeros(len(xs), PAIR)
+def untested_pairs(xs: Ints, ys: Ints, status: Ints | int, command: str) -> NDArray[np.void]:
+    pairs = np.zeros(len(xs), FIELDS[command][0])
+    for name in pairs.dtype.names or ():
+        if pairs[name].dtype.kind == "f":
+            pairs[name] = np.nan
     pairs["x"], pairs["y"], pairs["status"] = xs, ys, status
-    pairs["statistic"] = pairs["pvalue"] = pairs["gapless"] = np.nan
     return pairs
 
 
-def joined(parts: Iterable[Records]) -> Records:
+def joined(parts: Iterable[Records], command: str) -> Records:
     """In order of x, y and lag. A pair that two tasks both computed appears once."""
-    everything = [Records(np.zeros(0, PAIR), np.zeros(0, LAG)), *parts]
+    everything = [Records(*(np.zeros(0, fields) for fields in FIELDS[command])), *parts]
     return Records(
         _sorted_unique(np.concatenate([part.pairs for part in everything]), ("x", "y")),
         _sorted_unique(np.concatenate([part.lags for part in everything]), ("x", "y", "lag")),

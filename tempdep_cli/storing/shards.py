@@ -38,6 +38,14 @@ def shard_numbers(testable: Flags, total: int) -> Ints:
     return numbers
 
 
+def shards_by_target(testable: Flags, total: int) -> Ints:
+    """The same for a network, whose pairs with one x are computed together."""
+    order = _scattered(len(testable))
+    targets, numbers = order[testable[order].any(axis=1)], np.zeros(len(testable), np.int32)
+    numbers[targets] = 1 + np.arange(len(targets)) % total
+    return np.asarray(numbers[:, None] * testable)
+
+
 def array_ranges(numbers: Iterable[int]) -> str:
     """Ascending numbers as ``sbatch --array`` takes them: 2-4,7."""
     runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda at: at[1] - at[0])]

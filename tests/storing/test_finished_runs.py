@@ -12,7 +12,7 @@ from tempdep_cli.core.corrections import adjust
 from tempdep_cli.errors import RunError
 from tempdep_cli.runtime.atomic import atomic_write
 from tempdep_cli.storing.checkpoints import Checkpoints
-from tempdep_cli.studies.matrix import saved_run
+from tempdep_cli.studies import saved_run
 from tests.running import assert_same_tables
 from tests.test_released import MATRIX as RELEASED_MATRIX
 from tests.test_released import RELEASED
@@ -97,7 +97,7 @@ def test_the_slower_of_two_runs_ends_with_the_result(
 
 def test_a_stop_promises_saved_pairs_only_once_there_are_some(tempdep, table, monkeypatch):
     advice = []
-    monkeypatch.setattr("tempdep_cli.cli.matrix.on_stop", advice.append)
+    monkeypatch.setattr("tempdep_cli.cli.pairs.on_stop", advice.append)
     tempdep("matrix absent.csv -o out", code=2)
     assert not advice
     tempdep(f"{MATRIX} -o out")

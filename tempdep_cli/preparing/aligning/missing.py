@@ -1,6 +1,6 @@
 """Which rows the columns have, given their missing values: all in common, or each its own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,29 +29,46 @@ class Missing(NamedTuple):
     spans: list[tuple[Axis, Ints, str]]
 
 
-def rows_by_column(
-    series: Sequence[Series], confounds: Sequence[Series], options: PrepareOptions, by_axis: bool
+def can_be_tested(series: Series, options: PrepareOptions) -> bool:
+    has_gaps = options.missing == "error" and len(series.holes())
+    return not has_gaps and bool((series.values != series.values[:1]).any())
+
+
+def share_rows(
+    series: Sequence[Series],
+    common: Collection[int],
+    confounds: Sequence[Series],
+    options: PrepareOptions,
+    by_axis: bool,
 ) -> Groups:
-    """With ``by_axis``, the rows of a file that have no value also tell groups apart."""
-    if not any(len(one.axis.keys) for one in series):
+    """The ``common`` columns make the first group, and each other joins those with its own rows.
+
+    With ``by_axis``, the rows of a file that have no value also tell groups apart.
+    """
+    shares: list[tuple[list[Axis], Ints]] = []
+    if common:
+        together = [series[at] for at in common]
+        axes = once_each(one.axis for one in together)
+        shares.append((axes, _keys_in_common(together, confounds, options)))
+    elif not any(len(one.axis.keys) for one in series):
         raise no_rows_in_range(series[0].axis)
-    for confound in confounds if options.missing == "error" else ():
+    for confound in confounds if options.missing == "error" and not common else ():
         if len(holes := confound.holes()):
             raise _missing_value(confound, holes)
     ids: dict[tuple[bytes, bytes], int] = {}
-    groups: list[int] = []
-    shares: list[tuple[list[Axis], Ints]] = []
-    for one in series:
+    groups = [0] * len(series)
+    for at in sorted(set(range(len(series))).difference(common)):
+        one = series[at]
         counted = one.axis.keys.tobytes() if by_axis else b""
-        groups.append(ids.setdefault((one.keys.tobytes(), counted), len(ids)))
-        if len(ids) > len(shares):
+        groups[at] = ids.setdefault((one.keys.tobytes(), counted), len(shares))
+        if groups[at] == len(shares):
             shares.append(([one.axis], shared_keys(one.keys, *(c.keys for c in confounds))))
     return groups, shares
 
 
-def rows_in_common(
-    series: Sequence[Series], confounds: Sequence[Series], options: PrepareOptions, by_axis: bool
-) -> Groups:
+def _keys_in_common(
+    series: Sequence[Series], confounds: Sequence[Series], options: PrepareOptions
+) -> Ints:
     """No column can be left out here, so whatever would be is refused."""
     for one in series:
         if not len(one.axis.keys):
@@ -70,7 +87,7 @@ def rows_in_common(
         for one in every if len(inside) else ():
             if len(holes := np.setdiff1d(inside, one.keys, assume_unique=True)):
                 raise _missing_value(one, holes)
-    return [0] * len(series), [(once_each(one.axis for one in series), keys)]
+    return keys
 
 
 def missing_by_column(

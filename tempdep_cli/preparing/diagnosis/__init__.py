@@ -29,6 +29,7 @@ def diagnose(panel: Panel) -> Iterator[Notice]:
         joins.offsets,
         gaps.shared_filling,
         gaps.dropped_rows,
+        gaps.few_common_rows,
         gaps.time_gaps,
         fits.costly_fits,
         responses.shared_response,

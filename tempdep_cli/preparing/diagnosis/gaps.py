@@ -43,6 +43,20 @@ def dropped_rows(panel: Panel) -> Iterator[Notice]:
         )
 
 
+def few_common_rows(panel: Panel) -> Iterator[Notice]:
+    if panel.together and not panel.sides and panel.values:
+        rows = {panel.names[at]: len(panel.series[at].keys) for at in panel.values}
+        if 2 * (common := len(panel.fits[0].given)) < max(rows.values()):
+            yield Notice(
+                "few-common-rows",
+                "Only {rows:,} of up to {most:,} rows have a value in every column, and only those "
+                "are used. {columns[0]!r} has the fewest: leave out such columns with --columns.",
+                rows=common,
+                most=max(rows.values()),
+                columns=[min(rows, key=rows.__getitem__)],
+            )
+
+
 def shared_filling(panel: Panel) -> Iterator[Notice]:
     """Two series that are straight lines over the same rows look dependent there."""
     filled = (

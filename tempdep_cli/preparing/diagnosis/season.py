@@ -1,6 +1,7 @@
 """The period of a strong cycle, in a series or in its spread."""
 
 import math
+from itertools import chain
 
 import numpy as np
 
@@ -63,8 +64,11 @@ def _period(series: Floats, least_share: float = _SEASON_SHARE) -> int | None:
     if share < least_share / _MAX_HARMONIC:
         return None
     frequency = _refined(clipped, frequency)
-    period = _best_period(clipped, frequency)
-    sinusoid = _sinusoid(clipped, frequency)
+    periods, sinusoid = _periods_near(frequency, n), _sinusoid(clipped, frequency)
+    cycles = chain([sinusoid], (phase_means(clipped, period) for period in periods))
+    if all(mean_square(clipped - cycle) > (1 - least_share) * variance for cycle in cycles):
+        return None  # whichever period is best, which is slow to tell
+    period = _best_period(clipped, periods)
     filtered = autoregression(series, order_for(n))[1] < _FILTERED_ERROR * variance
     needed = _FILTERED_SEASON_SHARE if filtered else least_share
     for cycle, freedom in ((phase_means(clipped, period), period - 1), (sinusoid, 2)):
@@ -108,19 +112,22 @@ def _sinusoid(series: Floats, frequency: float) -> Floats:
     return projection(series, cosine) + projection(series, sine - projection(sine, cosine))
 
 
-def _best_period(series: Floats, frequency: float) -> int:
-    """The whole period that fits best for its length; the peak may be one of its harmonics."""
-    n = len(series)
+def _periods_near(frequency: float, n: int) -> list[int]:
+    """Whole periods, of which the peak may be a harmonic."""
     nearest = {round(harmonic / frequency) for harmonic in range(1, _MAX_HARMONIC + 1)}
     periods = {period for period in nearest if period <= n / _MIN_CYCLES}
-    periods.add(round(1 / frequency))
-    floor = 1e-6 * mean_square(series)
+    return sorted({*periods, round(1 / frequency)})
+
+
+def _best_period(series: Floats, periods: list[int]) -> int:
+    """The one that fits best for its length."""
+    n, floor = len(series), 1e-6 * mean_square(series)
 
     def cost(period: int) -> float:
         _, unexplained = autoregression(series - phase_means(series, period), 1)
         return n * math.log(unexplained + floor) + period * math.log(n)
 
-    return min(sorted(periods), key=cost)
+    return min(periods, key=cost)
 
 
 def _needed_order(series: Floats) -> int:

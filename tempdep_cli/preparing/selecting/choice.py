@@ -1,4 +1,4 @@
-"""The columns that were asked for: the two sides of one test, or those of a matrix."""
+"""The columns that were asked for: the two sides of one test, or those of many pairs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,6 +27,7 @@ class Choice(NamedTuple):
     names: tuple[str, ...]
     against: tuple[int, ...]
     sides: tuple[Side, ...] = ()
+    together: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ class Columns:
 
     columns: Selection
     against: Selection = None
+    # Whether all are taken on the rows that they have in common.
+    together: bool = False
 
     def tables_in(self, given: Sequence[Table], options: PrepareOptions) -> Sequence[Table]:
         return once_each(given)
@@ -89,7 +92,7 @@ class Columns:
             )
         positions = {origin: at for at, origin in enumerate(names)}
         against = tuple(sorted(positions[origin] for origin in targets))
-        return Choice(list(names), tuple(names.values()), against)
+        return Choice(list(names), tuple(names.values()), against, together=self.together)
 
 
 def _check_side_by_side(tables: Sequence[Table], chosen: list[Origin], notices: Notices) -> None:

@@ -94,7 +94,7 @@ def value_span(values: Floats) -> tuple[float, float]:
     return low, high if high > low else low + 1
 
 
-def _lag_scale(lags: Floats) -> ScalarMappable:
+def lag_scale(lags: Floats) -> ScalarMappable:
     """A colour a lag. None is pale, since paleness means not significant."""
     from matplotlib.colors import LinearSegmentedColormap
 
@@ -112,7 +112,7 @@ def _lag_scale(lags: Floats) -> ScalarMappable:
 
 
 def draw_lags(axes: Axes, lags: Floats, layout: Layout) -> None:
-    bar = draw_map(axes, lags, _lag_scale(lags), layout, text_format="{:.0f}")
+    bar = draw_map(axes, lags, lag_scale(lags), layout, text_format="{:.0f}")
     canvas.whole_ticks(bar.ax.yaxis, most=10)
     axes.set_title("Optimal lag")
 

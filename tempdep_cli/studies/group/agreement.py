@@ -14,7 +14,7 @@ from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.migrations import outdated
 from tempdep_cli.studies.group.subjects import Subject
-from tempdep_cli.studies.matrix.options import MatrixOptions
+from tempdep_cli.studies.options import MatrixOptions
 from tempdep_cli.words import listing
 
 # Every other setting must agree, so that a new one is compared until it is known to be harmless.
@@ -30,6 +30,8 @@ def _meaning(manifest: Manifest) -> dict[str, Any]:
     """The settings that decide what a statistic and a p-value mean. What is off is left out."""
     settings = manifest.settings
     tested = settings | {"max_lag": manifest.last_lag}
+    if manifest.command == "network":
+        tested["measure"] = "direct links"
     return {
         name: value
         for name, value in tested.items()
@@ -53,8 +55,9 @@ def shared_settings(subjects: Sequence[Subject]) -> dict[str, Any]:
         found = "; ".join(f"{listing(names, 5)} ({how})" for how, names in list(odd.items())[:5])
         by_default = any(subject.manifest.settings["max_lag"] is None for subject in subjects)
         raise InputError(
-            f"Tested with other settings than {subjects[usual].name}: {found}. Run tempdep matrix "
-            "with the same settings for every subject, or leave these out."
+            f"Tested with other settings than {subjects[usual].name}: {found}. Run tempdep "
+            f"{subjects[0].manifest.command} with the same settings for every subject, or leave "
+            "these out."
             + " Without --max-lag, the last lag follows the rows and runs."
             * (by_default and any("--max-lag" in how for how in odd))
         )

@@ -5,7 +5,7 @@ from numbers import Integral
 
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
-from tempdep_cli.studies.matrix.options import MatrixOptions
+from tempdep_cli.studies.options import MatrixOptions
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from tempdep_cli.notices import Record
-from tempdep_cli.studies.tables import as_matrix
+from tempdep_cli.studies.pairs import as_matrix
 
 # Each matrix, and the column of the pairs that fills it.
 MATRICES = {

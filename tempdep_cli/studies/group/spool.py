@@ -63,7 +63,7 @@ class Spool:
         except (KeyError, ValueError, TypeError) as error:
             raise InputError(
                 f"The pairs of {subject.name} are not those that its run wrote. Compute it again "
-                "with matrix --overwrite."
+                f"with {subject.manifest.command} --overwrite."
             ) from error
         cells = grid[self.pairs]
         self._require_new(subject, cells["statistic"])

@@ -142,9 +142,13 @@ class GroupStudy:
         if self.grouping is None:
             return None
         relabellings, groups = self._relabellings(), self.grouping.groups
-        skipped = [subject.manifest.input.get("skipped", 0) for subject in self.subjects]
-        corrected = corrects_bias(self.subjects[0].manifest.test_settings)
+        # A network's rows are those that it used, whatever it skipped.
+        is_matrix = self.subjects[0].manifest.command == "matrix"
+        skipped = [
+            subject.manifest.input.get("skipped", 0) * is_matrix for subject in self.subjects
+        ]
         lengths = [[(rows[at], skipped[at]) for at in members] for members in self._members()]
+        corrected = is_matrix and corrects_bias(self.subjects[0].manifest.test_settings)
         checks.check_rows(lengths, groups, corrected, self.notices)
         checks.check_spread(pairs, groups, self.options.alpha, self.notices)
         checks.check_resolution(pairs, relabellings, self.options, self.notices)

@@ -10,10 +10,10 @@ import pandas as pd
 from tempdep_cli.errors import InputError
 from tempdep_cli.storing.folder import Folder
 from tempdep_cli.storing.manifest import Manifest
-from tempdep_cli.studies.matrix.results import MatrixResult
+from tempdep_cli.studies.pairs import PairsResult
 from tempdep_cli.words import listing
 
-Source = str | os.PathLike[str] | MatrixResult
+Source = str | os.PathLike[str] | PairsResult
 Sources = Iterable[Source] | Mapping[str, Source]
 
 
@@ -24,17 +24,17 @@ class Subject:
     name: str
     known_as: str | None
     manifest: Manifest
-    source: Folder | MatrixResult
+    source: Folder | PairsResult
 
     def pairs(self) -> pd.DataFrame:
-        if isinstance(self.source, MatrixResult):
+        if isinstance(self.source, PairsResult):
             return self.source.pairs
         return self.source.read("pairs")
 
 
 def open_subjects(sources: Sources) -> list[Subject]:
     """Reads only what describes each run."""
-    if isinstance(sources, str | os.PathLike | MatrixResult):
+    if isinstance(sources, str | os.PathLike | PairsResult):
         sources = [sources]
     named: list[tuple[str | None, Source]] = (
         [(str(name), source) for name, source in sources.items()]
@@ -45,7 +45,8 @@ def open_subjects(sources: Sources) -> list[Subject]:
     if unfinished := [folder for folder in opened if isinstance(folder, Folder)]:
         raise InputError(
             f"Not finished: {listing((str(folder.path) for folder in unfinished), 5)}. Run the "
-            "same tempdep matrix command again, or tempdep merge after shards, or leave them out."
+            f"same tempdep {unfinished[0].command} command again, or tempdep merge after shards, "
+            "or leave them out."
         )
     subjects = [subject for subject in opened if isinstance(subject, Subject)]
     if len(subjects) < 2:
@@ -53,13 +54,14 @@ def open_subjects(sources: Sources) -> list[Subject]:
             f"A group needs two subjects or more, not {len(subjects)}. Give the folder that "
             "tempdep matrix wrote for each."
         )
+    _require_one_command(subjects)
     _require_distinct(subjects)
     return subjects
 
 
 def _open(name: str | None, source: Source, place: int) -> Subject | Folder:
     """The bare folder if its run is unfinished."""
-    if isinstance(source, MatrixResult):
+    if isinstance(source, PairsResult):
         return Subject(name or f"result {place}", name, source.manifest, source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
@@ -78,14 +80,25 @@ def _open(name: str | None, source: Source, place: int) -> Subject | Folder:
             "pattern such as out/* caught it, narrow the pattern."
         )
     if manifest := folder.finished():
+        folder = Folder(path, manifest.command)
         return Subject(name or str(path), name or os.path.abspath(path), manifest, folder)  # noqa: PTH100
-    if folder.checkpoints.started():
-        return folder
+    if started := folder.checkpoints.started():
+        return Folder(path, started.command)
     inner = next(path.glob("*/run.json"), None)
     raise InputError(
         f"{path} holds no readable run of tempdep matrix. "
         + (f"For the folders inside it, give {path / '*'}." if inner else "Leave it out.")
     )
+
+
+def _require_one_command(subjects: list[Subject]) -> None:
+    networks = [subject.name for subject in subjects if subject.manifest.command == "network"]
+    if 0 < len(networks) < len(subjects):
+        matrices = [subject.name for subject in subjects if subject.manifest.command == "matrix"]
+        raise InputError(
+            f"Direct links and plain dependence cannot be combined: tempdep network made "
+            f"{listing(networks, 3)}, and tempdep matrix {listing(matrices, 3)}. Give one kind."
+        )
 
 
 def _require_distinct(subjects: list[Subject]) -> None:

@@ -14,9 +14,10 @@ from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.core.nulls.choice import choose_null, persistence_between
 from tempdep_cli.runs import Runs
 from tempdep_cli.studies.matrix.plan import PlannedTile, TileCosts, plan_tiles
-from tempdep_cli.studies.matrix.run import held_bytes, local_capacity, workers_for
+from tempdep_cli.studies.matrix.run import MatrixJob
 from tempdep_cli.studies.matrix.study import Study
 from tempdep_cli.studies.matrix.tile import Tile, fits, run_tile
+from tempdep_cli.studies.running import local_capacity, workers_for
 
 _TRIAL_SECONDS = 0.5
 _TRIALS = 4
@@ -105,7 +106,8 @@ def _spread(plan: list[PlannedTile], count: int) -> list[PlannedTile]:
 
 
 def estimate(study: Study, pending: Flags, jobs: int) -> Estimate:
-    capacity, held = local_capacity(study, jobs), held_bytes(study)
+    job = MatrixJob(study)
+    capacity, held = local_capacity(job, jobs), job.held_bytes()
     plan = plan_tiles(study, pending, capacity)
     if not plan:
         return Estimate(
@@ -118,7 +120,10 @@ def estimate(study: Study, pending: Flags, jobs: int) -> Estimate:
         sum(planned.seconds for planned in sample) or 1
     )
     factor = actual_share * _machine_factor(tiles[:: -(-len(tiles) // _TRIALS)])
-    workers, pairs = workers_for(plan, capacity), int(pending.sum())
+    workers, pairs = (
+        workers_for([planned.seconds for planned in plan], capacity),
+        int(pending.sum()),
+    )
     seconds = factor * sum(planned.seconds for planned in plan) / workers
     largest = max(planned.memory for planned in plan)
     alone = workers == 1

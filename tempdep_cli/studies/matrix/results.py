@@ -19,7 +19,7 @@ from tempdep_cli.core.checks.null import (
 )
 from tempdep_cli.core.corrections import adjust, dependence_factor
 from tempdep_cli.core.nulls.arrangements import Null
-from tempdep_cli.notices import Notice, Record, once_per_kind, records_of
+from tempdep_cli.notices import Notice, once_per_kind, records_of
 from tempdep_cli.runs import are_short
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.migrations import outdated, with_methods
@@ -29,10 +29,8 @@ from tempdep_cli.storing.records import (
     PARTS,
     STATUSES,
     Records,
-    joined,
-    untested_pairs,
 )
-from tempdep_cli.studies.tables import as_matrix
+from tempdep_cli.studies.pairs import PairsResult, with_untested
 
 # The warnings that depend on the level, or on the release that reads the run.
 _RENEWED = {"few-arrangements", "few-arrangements-for-correction", "echo", "outdated"}
@@ -40,79 +38,36 @@ _FEW_FINDINGS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixResult:
+class MatrixResult(PairsResult):
     """A row of ``pairs`` for each ordered pair. In the matrices the column leads the row."""
 
     pairs: pd.DataFrame
     lags: pd.DataFrame | None = field(repr=False)
     manifest: Manifest = field(repr=False)
 
-    @property
-    def warnings(self) -> list[str]:
-        return self.manifest.warnings
+    @classmethod
+    def of(cls, manifest: Manifest, records: Records) -> "MatrixResult":
+        pairs, lags = with_untested(manifest, records)
+        warnings = records_of(once_per_kind(_null_warnings(manifest, pairs)))
+        by_lag = _lag_table(manifest, lags) if manifest.settings["per_lag"] else None
+        result = cls(*with_methods(_pair_table(manifest, pairs), by_lag), manifest)
+        return result.with_warnings(warnings).at_level(manifest.settings["alpha"])
 
-    @property
-    def warning_records(self) -> list[Record]:
-        return self.manifest.warning_records
+    @classmethod
+    def stored(cls, manifest: Manifest, tables: dict[str, pd.DataFrame]) -> "MatrixResult":
+        return cls(*with_methods(tables["pairs"], tables.get("lags")), manifest)
 
-    @property
-    def notes(self) -> list[str]:
-        return self.manifest.notes
-
-    @property
-    def y_names(self) -> list[str]:
-        return [self.manifest.columns[index] for index in self.manifest.against]
-
-    @property
-    def pvalues(self) -> pd.DataFrame:
-        return self._matrix("pvalue")
-
-    @property
-    def adjusted_pvalues(self) -> pd.DataFrame:
-        return self._matrix("pvalue_adjusted")
-
-    @property
-    def statistics(self) -> pd.DataFrame:
-        return self._matrix("statistic")
-
-    @property
-    def optimal_lags(self) -> pd.DataFrame:
-        return self._matrix("optimal_lag")
-
-    def with_warnings(self, more: list[Record]) -> "MatrixResult":
-        manifest = replace(self.manifest, warning_records=self.warning_records + more)
-        return replace(self, manifest=manifest)
-
-    def _matrix(self, name: str) -> pd.DataFrame:
-        return as_matrix(self.pairs, name, self.manifest.columns, self.y_names)
-
-
-def matrix_result(manifest: Manifest, records: Records) -> MatrixResult:
-    """``records`` must hold every testable pair."""
-    codes = np.array([STATUSES.index(status) for status in manifest.status])
-    xs, ys = np.nonzero(manifest.pairs() & ~manifest.testable())
-    skipped = untested_pairs(xs, ys, np.where(codes[xs], codes[xs], codes[ys]))
-    pairs, lags = joined([records, Records(skipped, records.lags[:0])])
-    warnings = records_of(once_per_kind(_null_warnings(manifest, pairs)))
-    by_lag = _lag_table(manifest, lags) if manifest.settings["per_lag"] else None
-    result = MatrixResult(*with_methods(_pair_table(manifest, pairs), by_lag), manifest)
-    return at_level(result.with_warnings(warnings), manifest.settings["alpha"])
-
-
-def at_level(result: MatrixResult, alpha: float) -> MatrixResult:
-    """The same tables, with the notes and warnings that are due at this level."""
-    manifest = replace(result.manifest, settings=result.manifest.settings | {"alpha": alpha})
-    warnings = [record for record in manifest.warning_records if record["kind"] not in _RENEWED]
-    due = [*_level_warnings(manifest, result.pairs), *_echo_warnings(manifest, result.pairs)]
-    warnings += records_of([*outdated(manifest), *once_per_kind(due)])
-    found, advice = result.pairs["pvalue_adjusted"].dropna() <= alpha, []
-    whitened = "prewhiten" in manifest.step_kinds
-    if manifest.persistent and not whitened and found.mean() < _FEW_FINDINGS:
-        advice.append(prewhitening_note("Most columns are"))
-    advice += _shift_notes(manifest, result.pairs)
-    notes = [note for note in manifest.notes if note not in manifest.level_notes] + advice
-    manifest = replace(manifest, warning_records=warnings, notes=notes, level_notes=advice)
-    return replace(result, manifest=manifest)
+    def at_level(self, alpha: float) -> "MatrixResult":
+        manifest = replace(self.manifest, settings=self.manifest.settings | {"alpha": alpha})
+        warnings = [record for record in manifest.warning_records if record["kind"] not in _RENEWED]
+        due = [*_level_warnings(manifest, self.pairs), *_echo_warnings(manifest, self.pairs)]
+        warnings += records_of([*outdated(manifest), *once_per_kind(due)])
+        found, advice = self.pairs["pvalue_adjusted"].dropna() <= alpha, []
+        whitened = "prewhiten" in manifest.step_kinds
+        if manifest.persistent and not whitened and found.mean() < _FEW_FINDINGS:
+            advice.append(prewhitening_note("Most columns are"))
+        advice += _shift_notes(manifest, self.pairs)
+        return replace(self, manifest=replace(manifest.advising(advice), warning_records=warnings))
 
 
 def _names(manifest: Manifest, records: NDArray[np.void]) -> dict[str, Any]:

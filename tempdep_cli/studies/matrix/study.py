@@ -2,14 +2,11 @@
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, reduce
-from importlib.metadata import version
 from itertools import product
-from platform import python_version
 from typing import Any
 
 import numpy as np
 
-from tempdep_cli import __version__
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.checks.null import unless_allowed_for
 from tempdep_cli.core.engine import Engine
@@ -17,16 +14,14 @@ from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.nulls.choice import persistence_of, shared_persistence
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
-from tempdep_cli.limits import MAX_PAIRS
-from tempdep_cli.notices import Notices, once_per_kind, records_of
+from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.summary import InputSummary, summarise
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.storing.manifest import Manifest
-from tempdep_cli.studies.matrix.options import MatrixOptions
+from tempdep_cli.studies.describing import manifest_of, require_pairs
 from tempdep_cli.studies.matrix.tile import Tile
-
-_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "joblib")
+from tempdep_cli.studies.options import MatrixOptions
 
 
 @dataclass(frozen=True)
@@ -38,27 +33,7 @@ class Study:
     notices: Notices
 
     def __post_init__(self) -> None:
-        panel, source = self.panel, ", ".join(self.summary.sources[:3])
-        pairs = (len(panel.names) - 1) * len(panel.against)
-        if pairs > MAX_PAIRS:
-            raise InputError(
-                f"{source}: {pairs:,} pairs are above the limit of {MAX_PAIRS:,}. Choose fewer "
-                "with --columns or --against; if time runs across the file, add --transpose."
-            )
-        if len(panel.values) < 2 or not panel.values.keys() & set(panel.against):
-            unusable = [
-                f"{n!r} ({s})" for n, s in zip(panel.names, panel.status, strict=True) if s != "ok"
-            ]
-            raise InputError(
-                f"{source}: there is no pair of usable columns to test"
-                + (f"; left out: {', '.join(unusable[:5])}" if unusable else "")
-                + ". Give two or more columns that vary"
-                + (
-                    ", or handle gaps with --missing drop or interpolate."
-                    if "gaps" in panel.status
-                    else "."
-                )
-            )
+        source = require_pairs(self.panel, self.summary)
         try:
             self.engine()
         except InputError as error:
@@ -115,27 +90,18 @@ class Study:
 
     @cached_property
     def manifest(self) -> Manifest:
-        panel = self.panel
-        # The summary lists the columns with gaps, among the others that were left out.
-        warnings = [warning for warning in self.notices.warnings if warning.kind != "gaps"]
-        groups = (
-            replace(self.settings, measure=self.settings.measure_name),
-            self.options,
-            self.reading,
-            panel.recipe.options,
-        )
-        return Manifest.of(
-            settings={name: value for group in groups for name, value in asdict(group).items()}
+        settings = replace(self.settings, measure=self.settings.measure_name)
+        strong = sum(is_strong for _, is_strong in self._memories.values())
+        return manifest_of(
+            self.panel,
+            replace(self.summary, last_lag=self._last_lag()),
+            asdict(settings)
+            | asdict(self.options)
+            | asdict(self.reading)
             | {"adaptive": self.settings.adaptive},
-            input=asdict(replace(self.summary, last_lag=self._last_lag())),
-            columns=panel.names,
-            status=panel.status,
-            against=panel.against,
-            notes=self.notices.notes,
-            persistent=2 * sum(strong for _, strong in self._memories.values()) > len(panel.values),
-            warning_records=records_of(once_per_kind(unless_allowed_for(warnings, self.settings))),
-            versions={"tempdep": __version__, "python": python_version()}
-            | {name: version(name) for name in _LIBRARIES},
+            self.notices.notes,
+            unless_allowed_for(self.notices.warnings, self.settings),
+            persistent=2 * strong > len(self.panel.values),
         )
 
     def tiles(self, xs: Ints, ys: Ints, wanted: Flags) -> list[Tile]:

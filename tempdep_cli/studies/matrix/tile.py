@@ -64,7 +64,7 @@ def _records_of(tile: Tile) -> Records:
     else:
         testable, status = np.zeros_like(tile.wanted), "too-short"
     rows, columns = np.nonzero(tile.wanted & ~testable)
-    skipped = untested_pairs(tile.xs[rows], tile.ys[columns], STATUSES.index(status))
+    skipped = untested_pairs(tile.xs[rows], tile.ys[columns], STATUSES.index(status), "matrix")
     skipped["n"] = len(tile.x_values)
     cells: list[Cell] = []
     if testable.any():

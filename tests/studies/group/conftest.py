@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from tempdep_cli.storing.folder import Folder
-from tempdep_cli.studies.matrix.saved_run import write
+from tempdep_cli.studies.saved_run import write
 from tests.studies.group.people import person
 
 

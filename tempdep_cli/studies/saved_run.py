@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -15,16 +16,18 @@ from tempdep_cli.runtime.atomic import require_writable
 from tempdep_cli.runtime.progress import Progress
 from tempdep_cli.storing.checkpoints import WHOLE_RUN
 from tempdep_cli.storing.folder import Folder
-from tempdep_cli.storing.manifest import Manifest
-from tempdep_cli.storing.migrations import lists_files, unrecorded_order, with_methods
+from tempdep_cli.storing.manifest import GRAPH, Manifest
+from tempdep_cli.storing.migrations import lists_files, unrecorded_order
 from tempdep_cli.storing.records import Records, joined
-from tempdep_cli.storing.shards import array_ranges, bands, shard_numbers
-from tempdep_cli.studies.matrix.options import CORRECTIONS, Shard
-from tempdep_cli.studies.matrix.results import MatrixResult, at_level, matrix_result
-from tempdep_cli.studies.matrix.run import backend_for, compute
-from tempdep_cli.studies.matrix.study import Study
+from tempdep_cli.storing.shards import array_ranges
+from tempdep_cli.studies.matrix.results import MatrixResult
+from tempdep_cli.studies.network.results import NetworkResult
+from tempdep_cli.studies.options import CORRECTIONS, Shard
+from tempdep_cli.studies.pairs import PairsResult
+from tempdep_cli.studies.running import Job, backend_for, compute
 
 Say = Callable[[str], None]
+_RESULTS: dict[str, type[PairsResult]] = {"matrix": MatrixResult, "network": NetworkResult}
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,14 @@ class Execution:
 
 def share_of(manifest: Manifest, shard: Shard | None) -> Flags:
     testable = manifest.testable()
-    return testable if shard is None else shard_numbers(testable, shard.total) == shard.number
+    return testable if shard is None else manifest.shard_numbers(shard.total) == shard.number
 
 
 def _saved(folder: Folder, manifest: Manifest, shard: int, say: Say) -> Records:
-    found = list(folder.checkpoints.load(manifest.run_id, shard))
+    found = list(folder.checkpoints.load(manifest, shard))
     if damaged := sum(records is None for records in found):
         say(f"Dropped {damaged} damaged checkpoint(s); their pairs must be computed again.")
-    return joined(records for records in found if records is not None)
+    return joined((records for records in found if records is not None), manifest.command)
 
 
 def _without(wanted: Flags, saved: Records) -> Flags:
@@ -60,19 +63,19 @@ def _without(wanted: Flags, saved: Records) -> Flags:
     return remaining
 
 
-def run_into(folder: Folder, study: Study, how: Execution) -> MatrixResult | None:
+def run_into(folder: Folder, job: Job, how: Execution) -> PairsResult | None:
     """The finished result, or None once a shard has done its part."""
-    _require_no_group(folder, "Not even --overwrite replaces them: choose another folder with -o.")
-    doubts = list(_unrecorded(folder, study.manifest, how.overwrite))
-    result = _run(folder, study, how)
+    _require_holder(folder, "Not even --overwrite replaces them: choose another folder with -o.")
+    doubts = list(_unrecorded(folder, job.manifest, how.overwrite))
+    result = _run(folder, job, how)
     how.warn([doubt.message for doubt in doubts])
     return result and result.with_warnings(records_of(doubts))
 
 
-def _require_no_group(folder: Folder, way_out: str) -> None:
-    if folder.holder() == "group":
+def _require_holder(folder: Folder, way_out: str) -> None:
+    if (holder := folder.holder()) not in (None, folder.command):
         raise InputError(
-            f"{folder.path} holds the results of tempdep group, which were left as they are. "
+            f"{folder.path} holds the results of tempdep {holder}, which were left as they are. "
             f"{way_out}"
         )
 
@@ -97,15 +100,15 @@ def _unrecorded(folder: Folder, manifest: Manifest, overwrite: bool) -> Iterator
         )
 
 
-def _run(folder: Folder, study: Study, how: Execution) -> MatrixResult | None:
-    manifest, shard, finished = study.manifest, how.shard, folder.finished()
+def _run(folder: Folder, job: Job, how: Execution) -> PairsResult | None:
+    manifest, shard, finished = job.manifest, how.shard, folder.finished()
     # Shards start at any time, so --overwrite lets them replace another run but never their own.
     if finished and not (how.overwrite and (shard is None or manifest.differences(finished))):
         reopened = _reopen(folder, finished, manifest, how.say)
         how.say(f"{folder.path} holds this run, finished; nothing was computed.")
-        return at_level(reopened, study.settings.alpha)
+        return reopened.at_level(manifest.settings["alpha"])
     require_writable(folder.path)
-    folder.require_no_strangers([*folder.files(manifest.table_names), *folder.checkpoints.marks])
+    folder.require_no_strangers([*folder.files(manifest.file_names), *folder.checkpoints.marks])
     if not how.overwrite:
         folder.checkpoints.require_free(manifest)
     owner = shard.number if shard else WHOLE_RUN
@@ -122,19 +125,22 @@ def _run(folder: Folder, study: Study, how: Execution) -> MatrixResult | None:
         return manifest.continuing(stored)
 
     try:
-        with backend_for(study, how.jobs, how.scheduler, how.say) as backend:
+        with backend_for(job, how.jobs, how.scheduler, how.say) as backend:
             # A run that is to be replaced stays until the first new tile has worked.
             afresh = how.overwrite and shard is None
-            parts = [joined([]) if afresh else _saved(folder, claimed(), owner, how.say)]
+            parts = [
+                joined([], manifest.command)
+                if afresh
+                else _saved(folder, claimed(), owner, how.say)
+            ]
             share = share_of(manifest, shard)
             pending, total = _without(share, parts[0]), int(share.sum())
             if done := total - int(pending.sum()):
                 how.on_saved()
                 how.say(f"Resuming: {done:,} of {total:,} pairs were saved.")
-            rows = bands(manifest.testable(), shard.total) if shard else []
             with (
                 how.progress("pairs", total, done) as advance,
-                closing(compute(study, pending, backend, rows)) as tiles,
+                closing(compute(job, pending, backend, shard)) as tiles,
             ):
                 for records in tiles:
                     run_id = claimed().run_id
@@ -144,7 +150,7 @@ def _run(folder: Folder, study: Study, how: Execution) -> MatrixResult | None:
                     folder.checkpoints.save(run_id, owner, records)
                     parts.append(records)
                     advance(len(records.pairs))
-        return None if shard else _finish(folder, claimed(), joined(parts))
+        return None if shard else _finish(folder, claimed(), joined(parts, manifest.command))
     except (InputError, RunError, OSError):
         # The process that finishes first removes the files that another is still writing.
         if cleared and (result := _finished_by_another(folder, manifest, how.say)):
@@ -152,21 +158,20 @@ def _run(folder: Folder, study: Study, how: Execution) -> MatrixResult | None:
         raise
 
 
-def _read(folder: Folder, finished: Manifest) -> MatrixResult:
+def _read(folder: Folder, finished: Manifest) -> PairsResult:
     tables = {name: folder.read(name) for name in finished.table_names}
-    return MatrixResult(*with_methods(tables["pairs"], tables.get("lags")), finished)
+    return _RESULTS[finished.command].stored(finished, tables)
 
 
-def write(folder: Folder, result: MatrixResult) -> None:
-    tables = {name: getattr(result, name) for name in result.manifest.table_names}
-    folder.write(result.manifest.description(), tables)
+def write(folder: Folder, result: PairsResult) -> None:
+    folder.write(result.manifest.description(), result.files())
 
 
 def _export(folder: Folder, finished: Manifest) -> None:
     folder.add_exports(finished.continuing(finished).description(), finished.table_names)
 
 
-def _finished_by_another(folder: Folder, manifest: Manifest, say: Say) -> MatrixResult | None:
+def _finished_by_another(folder: Folder, manifest: Manifest, say: Say) -> PairsResult | None:
     finished = folder.finished()
     if finished is None or manifest.differences(finished):
         return None
@@ -177,10 +182,10 @@ def _finished_by_another(folder: Folder, manifest: Manifest, say: Say) -> Matrix
     folder.tidy()
     _export(folder, finished)
     say(f"Another process has finished this run in {folder.path}.")
-    return at_level(result, manifest.settings["alpha"])
+    return result.at_level(manifest.settings["alpha"])
 
 
-def _reopen(folder: Folder, finished: Manifest, wanted: Manifest, say: Say) -> MatrixResult:
+def _reopen(folder: Folder, finished: Manifest, wanted: Manifest, say: Say) -> PairsResult:
     """A finished run, under the correction that is now wanted."""
     before, correction = finished.settings["correction"], wanted.settings["correction"]
     corrected = replace(finished, settings=finished.settings | {"correction": correction})
@@ -192,31 +197,39 @@ def _reopen(folder: Folder, finished: Manifest, wanted: Manifest, say: Say) -> M
         return np.allclose(adjust(raw, name), stored, atol=0, equal_nan=True)
 
     # A change of correction that was cut short leaves the table ahead of run.json.
-    if before == correction and (holds(correction) or not any(map(holds, CORRECTIONS))):
+    is_current = before == correction and (holds(correction) or not any(map(holds, CORRECTIONS)))
+    # A graph has only the links that are significant, so it follows the level.
+    alpha = (wanted if GRAPH in finished.file_names else finished).settings["alpha"]
+    if is_current and alpha == finished.settings["alpha"]:
         _export(folder, finished)
         return result
     pairs = result.pairs.assign(pvalue_adjusted=adjust(raw, correction))
     manifest = replace(corrected.continuing(finished), run_id=wanted.run_id)
-    result = at_level(replace(result, pairs=pairs, manifest=manifest), finished.settings["alpha"])
+    result = result.changed(pairs=pairs, manifest=manifest).at_level(alpha)
     require_writable(folder.path)
     write(folder, result)
-    say(f"The adjusted p-values in {folder.path} were rewritten for {correction}.")
+    if is_current:
+        say(f"{folder.path / GRAPH} was rewritten for --alpha {alpha:g}.")
+    else:
+        say(f"The adjusted p-values in {folder.path} were rewritten for {correction}.")
     return result
 
 
-def _finish(folder: Folder, manifest: Manifest, records: Records) -> MatrixResult:
-    result = matrix_result(manifest, records)
+def _finish(folder: Folder, manifest: Manifest, records: Records) -> PairsResult:
+    result = _RESULTS[manifest.command].of(manifest, records)
     # A different run that began at the same moment may have finished here meanwhile.
     manifest.require_same(folder.finished(), folder.path)
     write(folder, result)
     return result
 
 
-def merge(folder: Folder, say: Say) -> MatrixResult:
-    _require_no_group(folder, "Give the folder that tempdep matrix --shard wrote to.")
+def merge(path: Path, export: str | None, say: Say) -> PairsResult:
+    is_network = Folder(path, "matrix").holder() == "network"
+    folder = Folder(path, "network" if is_network else "matrix", export)
+    _require_holder(folder, "Give the folder that tempdep matrix --shard wrote to.")
     manifest = folder.checkpoints.started()
     if finished := folder.finished():
-        return at_level(_reopen(folder, finished, finished, say), finished.settings["alpha"])
+        return _reopen(folder, finished, finished, say).at_level(finished.settings["alpha"])
     if manifest is None:
         raise InputError(
             f"{folder.path} holds no readable run to merge. Give the folder that tempdep matrix "
@@ -230,7 +243,7 @@ def merge(folder: Folder, say: Say) -> MatrixResult:
         raise
 
 
-def _merge_saved(folder: Folder, manifest: Manifest, say: Say) -> MatrixResult:
+def _merge_saved(folder: Folder, manifest: Manifest, say: Say) -> PairsResult:
     folder.checkpoints.require_free(manifest)
     require_writable(folder.path)
     saved = _saved(folder, manifest, WHOLE_RUN, say)
@@ -240,8 +253,10 @@ def _merge_saved(folder: Folder, manifest: Manifest, say: Say) -> MatrixResult:
         return _finish(folder, manifest.continuing(manifest), saved)
     lacks = f"{folder.path} lacks {int(missing.sum()):,} of {int(testable.sum()):,} pairs"
     if (total := folder.checkpoints.shard_total()) is None:
-        raise InputError(f"{lacks}. Run the same tempdep matrix command again to finish it.")
-    shards = array_ranges(np.unique(shard_numbers(testable, total)[missing]).tolist())
+        raise InputError(
+            f"{lacks}. Run the same tempdep {folder.command} command again to finish it."
+        )
+    shards = array_ranges(np.unique(manifest.shard_numbers(total)[missing]).tolist())
     raise InputError(
         f"{lacks}. Missing or unfinished shards, of {total}: {shards}. Run them with "
         f"sbatch --array={shards} and the same script, then merge again."

@@ -1,4 +1,4 @@
-"""What a matrix adds to the settings of a test."""
+"""What a run of many pairs adds to the settings of a test."""
 
 import re
 from dataclasses import dataclass

@@ -1,0 +1,43 @@
+"""tempdep network"""
+
+from tempdep_cli.cli import options
+from tempdep_cli.cli.options import with_option_groups
+from tempdep_cli.cli.pairs import Correction, Files, Runner, Running
+from tempdep_cli.core.network.settings import NetworkSettings
+from tempdep_cli.core.settings import Settings
+from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.studies.options import MatrixOptions
+
+EXAMPLES = options.examples(
+    "tempdep network rois.parquet -o out/ --plot out/network.png",
+    "tempdep network prices/*.csv -o out/ --transform returns --min-lag 0 --max-lag 5",
+)
+
+
+@with_option_groups
+def network(
+    files: Files,
+    *,
+    settings: NetworkSettings,
+    correction: Correction = MatrixOptions.correction,
+    columns: options.Columns = None,
+    reading: ReadOptions,
+    preparing: PrepareOptions,
+    confounds: options.Confounds = None,
+    censor: options.Censor = None,
+    running: Running,
+) -> None:
+    """Find direct links: who leads whom, given the past of all the series."""
+    from tempdep_cli.cli.inputs import read_inputs
+    from tempdep_cli.preparing.selecting.choice import Columns
+    from tempdep_cli.preparing.steps import prepare
+    from tempdep_cli.studies.network.study import NetworkStudy
+
+    correction = MatrixOptions(correction=correction).correction
+    runner = Runner("network", running, [*files, *(confounds or ()), *(censor or ())])
+    inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
+    panel = prepare(
+        inputs, Columns(columns, together=True), preparing, Settings.null, runner.notices
+    )
+    runner.run(NetworkStudy(panel, settings, correction, reading, runner.notices))

@@ -1,0 +1,161 @@
+"""What matrix and network share: their options for output and running, the run, and merge."""
+
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tempdep_cli.cli import options
+from tempdep_cli.cli.flags import OUTPUT, RUNNING, TEST, option
+from tempdep_cli.cli.outputs import check_plot, require_distinct
+from tempdep_cli.cli.stopping import on_stop
+from tempdep_cli.errors import InputError, require_choice
+from tempdep_cli.notices import Notices, warning_fields
+from tempdep_cli.reporting.streams import Messenger, print_json
+from tempdep_cli.runtime.delimited import DELIMITERS
+from tempdep_cli.runtime.extras import require_extra
+from tempdep_cli.studies.options import Shard
+
+if TYPE_CHECKING:
+    from tempdep_cli.studies.pairs import PairsResult
+    from tempdep_cli.studies.running import Job
+
+MERGE_EXAMPLES = options.examples("tempdep merge out/ --plot out/matrix.png")
+
+
+def _checked_export(kind: str | None) -> str | None:
+    if kind is not None:
+        require_choice("--export", kind, DELIMITERS)
+    return kind
+
+
+Export = Annotated[
+    str | None,
+    option(OUTPUT, "NAME", "Also write the tables as csv or tsv.", callback=_checked_export),
+]
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Files to join side by side, or runs.")
+]
+Correction = Annotated[str, option(TEST, "NAME", "For many pairs: bh, by or holm.")]
+OutputFolder = Annotated[
+    Path | None, option(OUTPUT, "FOLDER", "Where the results go; required.", "--output", "-o")
+]
+
+
+@dataclass(frozen=True)
+class Running:
+    output: OutputFolder = None
+    export: Export = None
+    output_format: options.Format = "table"
+    plot: options.Plot = None
+    overwrite: options.Overwrite = False
+    quiet: options.Quiet = False
+    jobs: options.Jobs = None
+    memory: options.Memory = None
+    shard: Annotated[
+        str | None, option(RUNNING, "K/N", "Compute part K of N; then run tempdep merge.")
+    ] = None
+    scheduler: Annotated[
+        str | None, option(RUNNING, "ADDRESS", "A Dask address or scheduler file.")
+    ] = None
+
+
+class Runner:
+    """Refuses at once what would fail after the work."""
+
+    def __init__(
+        self, command: str, asked: Running, inputs: list[str], writes: bool = True
+    ) -> None:
+        from tempdep_cli.runtime.workers import usable_jobs, usable_memory
+        from tempdep_cli.storing.folder import Folder
+        from tempdep_cli.storing.manifest import file_names_of
+
+        self.asked, self.notices, self.messenger = asked, Notices(), Messenger(asked.quiet)
+        self.shard = None if asked.shard is None else Shard.parse(asked.shard)
+        self.jobs = usable_jobs(asked.jobs, self.notices)
+        self.memory = usable_memory(asked.memory, self.notices)
+        if asked.output is None and writes:
+            raise InputError(f"{command} needs a folder for its results. Add -o FOLDER.")
+        if self.shard and asked.plot:
+            raise InputError("A shard has only part of the picture. Give --plot to tempdep merge.")
+        if asked.scheduler is not None:
+            require_extra("dask", "--scheduler")
+        self.folder = Folder(asked.output or Path(), command, asked.export)
+        if writes:
+            files = self.folder.files(file_names_of(command, per_lag=True))
+            require_distinct([self.folder.record, *files, asked.plot], inputs)
+            check_plot(asked.plot)
+
+    def announce(self, job: "Job") -> None:
+        self.messenger.notes(job.manifest.notes)
+        self.messenger.warnings(job.manifest.warnings)
+
+    def run(self, job: "Job") -> None:
+        from tempdep_cli.runtime.resources import memory_budget
+        from tempdep_cli.studies.saved_run import Execution, run_into
+
+        asked, messenger = self.asked, self.messenger
+        self.announce(job)
+        afresh = " without --overwrite" if asked.overwrite and not self.shard else ""
+        advice = f"Finished pairs are saved. To resume, run the same command again{afresh}."
+        how = Execution(
+            self.jobs,
+            asked.scheduler,
+            self.shard,
+            asked.overwrite,
+            messenger.progress,
+            messenger.note,
+            messenger.warnings,
+            partial(on_stop, advice),
+        )
+        with memory_budget(self.memory):
+            result = run_into(self.folder, job, how)
+        if result is not None:
+            _report(result, self.folder.path, asked.output_format, asked.plot, messenger)
+        elif asked.output_format == "json":
+            shard = {"shard": asked.shard, "output": str(asked.output)}
+            print_json(shard | warning_fields(job.manifest.warning_records))
+        else:
+            merging = f"tempdep merge {asked.output}" + f" --export {asked.export}" * bool(
+                asked.export
+            )
+            messenger.note(f"Shard {asked.shard} is saved. When all are, run: {merging}")
+
+
+def merge(
+    folder: Annotated[
+        Path, typer.Argument(metavar="OUT", help="The folder that the shards wrote.")
+    ],
+    export: Export = None,
+    output_format: options.Format = "table",
+    plot: options.Plot = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Finish a sharded run, or list the shards that are missing."""
+    from tempdep_cli.studies import saved_run
+
+    check_plot(plot)
+    messenger = Messenger(quiet)
+    _report(saved_run.merge(folder, export, messenger.note), folder, output_format, plot, messenger)
+
+
+def _report(
+    result: "PairsResult", folder: Path, output_format: str, plot: Path | None, messenger: Messenger
+) -> None:
+    from tempdep_cli.reporting.tables import print_csv
+
+    # Each has the same three functions, for its own kind of result.
+    summary = import_module(f"tempdep_cli.reporting.{result.manifest.command}_summary")
+    messenger.notes(result.notes)
+    messenger.warnings(result.warnings)
+    if plot is not None:
+        summary.draw(result, plot)
+    if output_format == "json":
+        print_json(summary.facts_of(result, folder))
+    elif output_format == "csv":
+        print_csv(result.pairs)
+    else:
+        summary.show(result, folder)

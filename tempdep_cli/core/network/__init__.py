@@ -1,0 +1,1 @@
+"""Direct links: whether the past of y tells anything about x, given that of all other series."""

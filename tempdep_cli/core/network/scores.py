@@ -1,0 +1,137 @@
+"""Score tests of candidates, from residuals: e of the target, and r of a candidate's terms.
+
+With u = e·r, the statistic is (Σu)′ V⁻¹ (Σu), where V = Σuu′ holds under changing volatility. Among
+rare events Σuu′ is far too small if none coincide, so no direction of V may fall below its value
+under a constant variance. What e and r both remember then inflates it, by r′Tr / r′r, where T
+holds e's autocorrelations.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
+from tempdep_cli.runtime.compiling import compiled
+
+_LONGEST_MEMORY = 20
+_LEAST_LEFT = 0.25
+
+
+class Scores(NamedTuple):
+    """By candidate and term. Each term is taken after those before it, so they add up."""
+
+    z: Floats
+    effects: Floats  # the share of e's variance that it explains, less what chance would
+    used: Floats  # 1 for a term that adds something
+
+
+def memory_band(residuals: Floats, times: Ints) -> Floats:
+    """Row h − 1 has, for each row t, the autocorrelation at the distance from t to t + h."""
+    n = len(residuals)
+    band = np.zeros((min(math.isqrt(n), _LONGEST_MEMORY), n))
+    _fill_band(residuals, times, band)
+    return band
+
+
+@compiled
+def _fill_band(e: Floats, times: Ints, band: Floats) -> None:
+    reach, n = band.shape
+    sums, counts = np.zeros(reach + 1), np.zeros(reach + 1)
+    for t in range(n):
+        for other in range(t, min(t + reach + 1, n)):
+            distance = times[other] - times[t]
+            if distance <= reach:
+                sums[distance] += e[t] * e[other]
+                counts[distance] += 1
+    for h in range(1, reach + 1):
+        for t in range(n - h):
+            distance = times[t + h] - times[t]
+            if distance <= reach and sums[0] > 0:
+                # Counting as many more pairs as the ends lose tempers a distance that has few.
+                band[h - 1, t] = sums[distance] / (counts[distance] + distance) / (sums[0] / n)
+
+
+def scores_of(e: Floats, r: Floats, band: Floats, conditions: int) -> Scores:
+    """``r`` is candidates × terms × rows, on a scale where the terms had a variance of 1."""
+    found = np.zeros((3, len(r), TERMS))
+    if (squares := float(e @ e)) > NEGLIGIBLE * len(e):
+        _score(e, r, band, squares, conditions, found)
+    return Scores(*found)
+
+
+@compiled
+def _score(
+    e: Floats, r: Floats, band: Floats, squares: float, conditions: int, found: Floats
+) -> None:
+    n = len(e)
+    plain, robust = np.zeros((TERMS, TERMS)), np.zeros((TERMS, TERMS))
+    sums, inflation = np.zeros(TERMS), np.zeros(TERMS)
+    for candidate in range(len(r)):
+        terms = r[candidate]
+        for i in range(TERMS):
+            sums[i] = _moments(e, terms[i], terms, plain[i], robust[i])
+        _remembered(terms, band, inflation)
+        for i in range(TERMS):
+            inflation[i] = 1 + 2 * max(inflation[i], 0.0) / max(plain[i, i], NEGLIGIBLE)
+            # Each condition has taken that many rows' worth out of e.
+            inflation[i] /= max(1 - conditions * inflation[i] / n, _LEAST_LEFT)
+        for i in range(TERMS):
+            if plain[i, i] > NEGLIGIBLE * n:
+                beyond_chance = sums[i] ** 2 - robust[i, i] * inflation[i]
+                found[1, candidate, i] = beyond_chance / plain[i, i] / squares
+                found[2, candidate, i] = 1
+                _take_out(i, plain, robust, sums)
+        for i in range(TERMS):
+            if found[2, candidate, i]:
+                variance = max(robust[i, i], plain[i, i] * squares / n)
+                found[0, candidate, i] = sums[i] / math.sqrt(variance * inflation[i])
+                for j in range(i + 1, TERMS):
+                    slope = robust[j, i] / variance
+                    sums[j] -= slope * sums[i]
+                    for k in range(i + 1, TERMS):
+                        robust[j, k] -= slope * robust[i, k]
+
+
+@compiled
+def _moments(e: Floats, r: Floats, terms: Floats, plain: Floats, robust: Floats) -> float:
+    """Of one term with each, in one pass. Returns its product with e."""
+    a, b, c, d = terms[0], terms[1], terms[2], terms[3]
+    total = pa = pb = pc = pd = ra = rb = rc = rd = 0.0
+    for t in range(len(e)):
+        u = e[t] * r[t]
+        w = u * e[t]
+        total += u
+        pa, pb, pc, pd = pa + r[t] * a[t], pb + r[t] * b[t], pc + r[t] * c[t], pd + r[t] * d[t]
+        ra, rb, rc, rd = ra + w * a[t], rb + w * b[t], rc + w * c[t], rd + w * d[t]
+    plain[0], plain[1], plain[2], plain[3] = pa, pb, pc, pd
+    robust[0], robust[1], robust[2], robust[3] = ra, rb, rc, rd
+    return total
+
+
+@compiled
+def _remembered(terms: Floats, band: Floats, out: Floats) -> None:
+    a, b, c, d = terms[0], terms[1], terms[2], terms[3]
+    sa = sb = sc = sd = 0.0
+    for h in range(1, len(band) + 1):
+        weights, ah, bh, ch, dh = band[h - 1], a[h:], b[h:], c[h:], d[h:]
+        for t in range(len(ah)):
+            sa += weights[t] * a[t] * ah[t]
+            sb += weights[t] * b[t] * bh[t]
+            sc += weights[t] * c[t] * ch[t]
+            sd += weights[t] * d[t] * dh[t]
+    out[0], out[1], out[2], out[3] = sa, sb, sc, sd
+
+
+@compiled
+def _take_out(i: int, plain: Floats, robust: Floats, sums: Floats) -> None:
+    """Regress term i out of the later terms, in their moments."""
+    for j in range(i + 1, TERMS):
+        slope = plain[j, i] / plain[i, i]
+        sums[j] -= slope * sums[i]
+        for moments in (plain, robust):
+            for k in range(TERMS):
+                moments[j, k] -= slope * moments[i, k]
+            for k in range(TERMS):
+                moments[k, j] -= slope * moments[k, i]

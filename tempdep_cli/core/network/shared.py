@@ -1,0 +1,119 @@
+"""What is settled before any link: filters, calm and stormy times, and hidden drivers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.network.conditions import Conditions
+from tempdep_cli.core.network.design import Design, whole_rows
+from tempdep_cli.core.network.terms import ranks_of, standardised
+from tempdep_cli.runtime.compiling import compiled
+
+MEMORIES = (0.7, 0.95)
+# A series is filtered if this many of its lags leave under this share of what one lag leaves.
+_FILTER_LAGS, _FILTERED_SHARE = 6, 0.05
+NOISE_SHARE = 0.05
+_CALMEST = 0.02  # of the usual variance, so that no row gets all the weight
+# A component stands out when it has this share of the variance, and this many times chance's.
+_DRIVER_SHARE, _BEYOND_CHANCE = 0.2, 1.5
+_MOST_COMPONENTS, _SERIES_A_COMPONENT = 3, 5
+
+
+class Shared(NamedTuple):
+    """``series`` are standardised, and end with the components that stand in for hidden drivers."""
+
+    series: Floats
+    times: Ints
+    weights: Floats
+    # By series and whole row: the rank of its surprise's size, from −½ to ½.
+    sizes: Floats
+    # The share of the surprises that a hidden driver seems to make, or 0.
+    driven: float
+    filtered: list[int]
+
+
+def shared_by(values: Floats, times: Ints, max_lag: int) -> Shared:
+    """``values`` has a row for each series."""
+    series, rows = standardised(values), whole_rows(times, max_lag)
+    filtered = [at for at, own in enumerate(series) if _is_filtered(own, times)]
+    for at in filtered:
+        series[at] = _roughened(series[at])
+    surprises = standardised(np.array([_surprises(own, rows, max_lag) for own in series]))
+    sizes = np.array([ranks_of(np.abs(own)) - 0.5 for own in surprises])
+    weights = np.ones(len(times))
+    weights[rows] = _weights(surprises)
+    loadings = _leading_loadings(surprises)
+    driven = _hidden_share(loadings[0] @ surprises, series, times, max_lag)
+    if driven:
+        components = loadings[: len(series) // _SERIES_A_COMPONENT] @ series
+        series = np.vstack([series, standardised(components)])
+    return Shared(series, times, weights, sizes, driven, filtered)
+
+
+@compiled
+def past_average(values: Floats, memory: float) -> Floats:
+    """For each row, an exponential average of those before it, starting from 0."""
+    averages = np.zeros(len(values))
+    for t in range(1, len(values)):
+        averages[t] = memory * averages[t - 1] + (1 - memory) * values[t - 1]
+    return averages
+
+
+def _surprises(series: Floats, rows: Ints, max_lag: int) -> Floats:
+    """What a series' own past leaves of it."""
+    past = np.array([np.ones(len(rows)), *(series[rows - lag] for lag in range(1, max_lag + 1))])
+    slopes = np.linalg.lstsq(past @ past.T, past @ series[rows], rcond=1e-12)[0]
+    return np.asarray(series[rows] - slopes @ past)
+
+
+def _is_filtered(series: Floats, times: Ints) -> bool:
+    rows = whole_rows(times, _FILTER_LAGS)
+    if len(rows) < 4 * _FILTER_LAGS or 2 * len(np.unique(series)) < len(series):
+        return False
+    short, long = (_surprises(series, rows, lags).var() for lags in (1, _FILTER_LAGS))
+    return bool(long < _FILTERED_SHARE * short)
+
+
+def _roughened(series: Floats) -> Floats:
+    """A filtered series' past leaves only the filter's ringing, unless noise sets a floor.
+
+    The noise follows from the ranks, so neither the unit nor the order of the columns changes it.
+    """
+    rng = np.random.default_rng(np.argsort(series, kind="stable")[:64])
+    return standardised(series + NOISE_SHARE**0.5 * rng.standard_normal(len(series)))
+
+
+def _weights(surprises: Floats) -> Floats:
+    """One over the spread that the past foretells for all series. Without any, nearly 1.
+
+    Weights that depend on the past alone leave a score test valid.
+    """
+    logs = np.log(_CALMEST + np.square(surprises).mean(axis=0))
+    logs -= logs.mean()
+    past = np.array([past_average(logs, memory) for memory in MEMORIES])
+    return np.asarray(np.exp(-0.5 * np.linalg.lstsq(past.T, logs, rcond=None)[0] @ past))
+
+
+def _leading_loadings(surprises: Floats) -> Floats:
+    is_wide = len(surprises) > surprises.shape[1]
+    short = surprises.T if is_wide else surprises
+    vectors = np.linalg.eigh(short @ short.T)[1].T[: -_MOST_COMPONENTS - 1 : -1]
+    loadings = vectors @ short if is_wide else vectors
+    return np.asarray(
+        loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-300)
+    )
+
+
+def _hidden_share(component: Floats, series: Floats, times: Ints, max_lag: int) -> float:
+    count, n = len(series), len(component)
+    chance = (1 + (count / n) ** 0.5) ** 2  # Marchenko and Pastur's largest eigenvalue
+    needed = max(_BEYOND_CHANCE * chance, _DRIVER_SHARE * count)
+    if component.var() <= needed:
+        return 0.0
+    # A series that leads all the others is no hidden driver, so their past is taken out first.
+    design = Design(series, times, range(1, max_lag + 1), np.ones(len(times)))
+    conditions = Conditions(design, standardised(component), np.ones((1, n)), [])
+    conditions.grow(np.ones(len(design.terms), bool))
+    left = float(component.var() * conditions.residuals.var())
+    return left / count if left > needed else 0.0

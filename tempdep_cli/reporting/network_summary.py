@@ -1,0 +1,80 @@
+"""A network, on the terminal or as JSON."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from tempdep_cli.reporting import layout
+from tempdep_cli.reporting.layout import number, pvalue
+from tempdep_cli.reporting.matrix_summary import run_facts, what_was_taken
+from tempdep_cli.reporting.tables import json_rows
+from tempdep_cli.studies.network.results import NetworkResult
+from tempdep_cli.words import counted
+
+_STRONGEST = 20
+_KINDS = {
+    ("linear", 1): "linear, positive",
+    ("linear", -1): "linear, negative",
+    ("spread", 1): "spread, widens",
+    ("spread", -1): "spread, narrows",
+}
+
+
+def distinct_links(result: NetworkResult) -> list[dict[str, Any]]:
+    """A link at lag 0 once, though both orders have it."""
+    distinct: dict[object, dict[str, Any]] = {}
+    for link in json_rows(result.links):
+        ends = link["x"], link["y"]
+        distinct.setdefault(ends if link["optimal_lag"] else frozenset(ends), link)
+    return list(distinct.values())
+
+
+def facts_of(result: NetworkResult, folder: Path) -> dict[str, Any]:
+    """What ``--format json`` prints."""
+    links = distinct_links(result)
+    kinds = dict(Counter(link["kind"] for link in links).most_common())
+    return run_facts(result, folder, links=len(links), kinds=kinds, strongest=links[:_STRONGEST])
+
+
+def _in_words(link: dict[str, Any]) -> str:
+    if not link["optimal_lag"]:
+        return f"{link['y']} moves with {link['x']}"
+    return f"{link['y']} leads {link['x']} by {counted(link['optimal_lag'], 'step')}"
+
+
+def show(result: NetworkResult, folder: Path) -> None:
+    facts, settings = facts_of(result, folder), result.manifest.settings
+    described = what_was_taken(result.manifest) | {
+        "Test": f"direct links at lags {settings['min_lag']} to {settings['max_lag']}, on "
+        f"{counted(int(result.pairs['n'].max()), 'row')}",
+        "P-values": "approximate",
+        "Kinds": ", ".join(f"{count:,} {kind}" for kind, count in facts["kinds"].items()),
+        "Results": str(folder),
+    }
+    verdict = (
+        f"{counted(facts['links'], 'direct link')} among {counted(facts['tested'], 'pair')}, at "
+        f"{settings['alpha']:g} after the {settings['correction']} correction."
+    )
+    parts: list[Any] = [layout.facts(described), layout.text(verdict, "bold")]
+    rows = [
+        [
+            _in_words(link),
+            _KINDS.get((link["kind"], link["sign"]), link["kind"]),
+            number(link["statistic"], ".3f"),
+            pvalue(link["pvalue_adjusted"]),
+        ]
+        for link in facts["strongest"]
+    ]
+    if rows:
+        heading = "link" if len(rows) == facts["links"] else f"the {len(rows)} strongest"
+        parts.append(layout.table([heading, "kind", "effect", "adjusted"], rows, left=[0, 1]))
+    layout.show(*parts)
+
+
+def draw(result: NetworkResult, path: Path) -> None:
+    from tempdep_cli.reporting.plots.network import plot_network
+
+    statuses = zip(result.manifest.columns, result.manifest.status, strict=True)
+    plot_network(
+        [name for name, status in statuses if status == "ok"], distinct_links(result), path
+    )

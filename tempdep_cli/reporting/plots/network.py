@@ -1,0 +1,143 @@
+"""Direct links: a graph with arrows, or a matrix when there are too many for that."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.reporting.plots import canvas
+from tempdep_cli.reporting.plots.matrix import lag_scale, side_inches
+from tempdep_cli.words import counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Link = dict[str, Any]
+_MOST_NODES, _MOST_ARROWS = 40, 60
+_COLOURS = {"linear": canvas.BLUE, "bent": canvas.VERMILION, "spread": canvas.PALETTE[2]}
+
+
+def plot_network(names: Sequence[str], links: Sequence[Link], path: Path) -> None:
+    linked = {link[side] for link in links for side in "xy"}
+    nodes = names if len(names) <= _MOST_NODES else [name for name in names if name in linked]
+    title = f"{counted(len(links), 'direct link')} among {len(names):,} series"
+    if len(nodes) <= _MOST_NODES and len(links) <= _MOST_ARROWS:
+        inches = float(np.interp(len(nodes), [4, 15, _MOST_NODES], [4, 6.5, 9]))
+        with canvas.picture(path, inches, inches + 0.6) as figure:
+            _draw_graph(figure.subplots(), nodes, links)
+            _legend(figure, links, arrows=True)
+            figure.suptitle(title + "; those without one are not shown" * (len(nodes) < len(names)))
+        return
+    side, margin = side_inches(len(names)), canvas.label_inches(names)
+    with canvas.picture(path, 2 * (side + margin) + 1.6, side + margin + 1.2) as figure:
+        _draw_matrices(figure, names, links, side)
+        _legend(figure, links, arrows=False)
+        figure.suptitle(f"{title}\nThe column leads the row")
+
+
+def _legend(figure: Figure, links: Sequence[Link], arrows: bool) -> None:
+    from matplotlib.lines import Line2D
+
+    kinds = {link["kind"] for link in links}
+    keys = [
+        Line2D([], [], color=c, lw=2.5, label=kind) for kind, c in _COLOURS.items() if kind in kinds
+    ]
+    if arrows and any(link["sign"] == -1 for link in links):
+        keys.append(Line2D([], [], color="0.3", linestyle="--", label="negative"))
+    title = (
+        "An arrow starts at the series that leads. Its number is the lag; its width, the effect."
+    )
+    if keys:
+        where: Any = "outside lower center"
+        figure.legend(
+            handles=keys, loc=where, ncols=4, title=title if arrows else None, title_fontsize=7.5
+        )
+
+
+def _draw_graph(axes: Axes, nodes: Sequence[str], links: Sequence[Link]) -> None:
+    from matplotlib.patches import FancyArrowPatch
+
+    angles = np.pi / 2 - 2 * np.pi * np.arange(len(nodes)) / max(len(nodes), 1)
+    spots = dict(zip(nodes, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
+    for (name, (across, up)), angle in zip(spots.items(), np.degrees(angles), strict=True):
+        axes.plot(across, up, "o", color="0.25", markersize=7)
+        style: dict[str, Any] = {"ha": "left" if across > -1e-9 else "right", "va": "center"}
+        if len(nodes) > 16:  # level names would overlap at the top
+            style |= {"rotation": angle + 180 * (across <= -1e-9), "rotation_mode": "anchor"}
+        elif abs(across) < 1e-9:
+            style = {"ha": "center", "va": "bottom" if up > 0 else "top"}
+        axes.text(1.07 * across, 1.07 * up, canvas.short(name), **style)
+    strongest = max((link["statistic"] for link in links), default=1)
+    labels: list[Floats] = []
+    drawn: set[tuple[str, str]] = set()
+    for link in links:
+        start, end, colour = spots[link["y"]], spots[link["x"]], _COLOURS[link["kind"]]
+        bow = _bow(start, end, again=(link["y"], link["x"]) in drawn)
+        drawn.add((link["x"], link["y"]))
+        arrow = FancyArrowPatch(
+            start,
+            end,
+            arrowstyle="-|>" if link["optimal_lag"] else "-",
+            connectionstyle=f"arc3,rad={bow}",
+            color=colour,
+            linewidth=0.8 + 2 * (max(link["statistic"], 0) / max(strongest, 1e-9)) ** 0.5,
+            linestyle=(0, (3, 1.5)) if link["sign"] == -1 else "-",
+            mutation_scale=13,
+            shrinkA=6,
+            shrinkB=7,
+        )
+        axes.add_patch(arrow)
+        labels.append(_free_spot(start, end, bow, labels))
+        box = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": colour, "lw": 0.6}
+        axes.text(
+            labels[-1][0],
+            labels[-1][1],
+            str(link["optimal_lag"]),
+            size=7.5,
+            ha="center",
+            va="center",
+            bbox=box,
+        )
+    axes.set(xlim=(-1.12, 1.12), ylim=(-1.12, 1.12), aspect="equal")
+    axes.set_axis_off()
+
+
+def _bow(start: Floats, end: Floats, again: bool) -> float:
+    """Inwards, clear of the nodes between; further if the pair has an arrow the other way."""
+    inwards = 1 if start[0] * end[1] < start[1] * end[0] else -1
+    size = float(np.interp(np.hypot(*(end - start)), [0.2, 1, 2], [0.4, 0.15, 0.05]))
+    return inwards * (size + 0.22 * again)
+
+
+def _free_spot(start: Floats, end: Floats, bow: float, taken: list[Floats]) -> Floats:
+    """On the arrow's curve: near its middle, but clear of the other labels."""
+    control = (start + end) / 2 + bow * (end - start)[::-1] * (1, -1)
+    t = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74])[:, None]
+    spots = (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
+    room = [min([0.1, *(np.hypot(*(spot - other)) for other in taken)]) for spot in spots]
+    return np.asarray(spots[int(np.argmax(room))])
+
+
+def _draw_matrices(
+    figure: Figure, names: Sequence[str], links: Sequence[Link], side: float
+) -> None:
+    """Markers, not cells, so that a lone link among hundreds of series stays in sight."""
+    turned = [link | {"x": link["y"], "y": link["x"]} for link in links if not link["optimal_lag"]]
+    links, at = [*links, *turned][::-1], {name: at for at, name in enumerate(names)}
+    spots = [[at[link[end]] for link in links] for end in "yx"]
+    lags = np.array([link["optimal_lag"] for link in links], float)
+    scale, size = lag_scale(lags), max(62 * side / len(names), 1.8) ** 2
+    colours = {"Kind": [_COLOURS[link["kind"]] for link in links], "Lag": scale.to_rgba(lags)}
+    for axes, (title, own) in zip(figure.subplots(1, 2), colours.items(), strict=True):
+        axes.scatter(*spots, s=size, c=own, marker="s", linewidths=0, rasterized=len(links) > 5000)
+        ends = -0.5, len(names) - 0.5
+        axes.set(xlim=ends, ylim=ends[::-1], xlabel="y (leads)", ylabel="x (follows)", title=title)
+        axes.spines[:].set(visible=True, color="0.55")
+        canvas.name_ticks(axes.xaxis, names, side, rotation=90)
+        canvas.name_ticks(axes.yaxis, names, side)
+    canvas.whole_ticks(figure.colorbar(scale, ax=axes, aspect=7 * side).ax.yaxis, most=10)

@@ -1,0 +1,67 @@
+"""A run of many pairs before any is tested: that it has pairs, and its manifest."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+from tempdep_cli import __version__
+from tempdep_cli.errors import InputError
+from tempdep_cli.limits import MAX_PAIRS
+from tempdep_cli.notices import Notice, once_per_kind, records_of
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.storing.manifest import Manifest
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "joblib")
+
+
+def require_pairs(panel: Panel, summary: InputSummary) -> str:
+    """Returns how errors name the input."""
+    source = ", ".join(summary.sources[:3])
+    pairs = (len(panel.names) - 1) * len(panel.against)
+    if pairs > MAX_PAIRS:
+        raise InputError(
+            f"{source}: {pairs:,} pairs are above the limit of {MAX_PAIRS:,}. Choose fewer "
+            "with --columns or --against; if time runs across the file, add --transpose."
+        )
+    if len(panel.values) < 2 or not panel.values.keys() & set(panel.against):
+        unusable = [
+            f"{n!r} ({s})" for n, s in zip(panel.names, panel.status, strict=True) if s != "ok"
+        ]
+        raise InputError(
+            f"{source}: there is no pair of usable columns to test"
+            + (f"; left out: {', '.join(unusable[:5])}" if unusable else "")
+            + ". Give two or more columns that vary"
+            + (
+                ", or handle gaps with --missing drop or interpolate."
+                if "gaps" in panel.status
+                else "."
+            )
+        )
+    return source
+
+
+def manifest_of(
+    panel: Panel,
+    summary: InputSummary,
+    settings: dict[str, Any],
+    notes: list[str],
+    warnings: Sequence[Notice],
+    **more: Any,
+) -> Manifest:
+    # The summary lists the columns with gaps, among the others that were left out.
+    warnings = [warning for warning in warnings if warning.kind != "gaps"]
+    return Manifest.of(
+        settings=settings | asdict(panel.recipe.options),
+        input=asdict(summary),
+        columns=panel.names,
+        status=panel.status,
+        against=panel.against,
+        notes=notes,
+        warning_records=records_of(once_per_kind(warnings)),
+        versions={"tempdep": __version__, "python": python_version()}
+        | {name: version(name) for name in _LIBRARIES},
+        **more,
+    )

@@ -1,0 +1,1 @@
+"""Direct links between all columns, a target at a time."""

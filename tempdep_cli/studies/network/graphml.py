@@ -1,0 +1,43 @@
+"""Links as GraphML, for NetworkX, Gephi and Cytoscape."""
+
+import re
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import pandas as pd
+
+from tempdep_cli.reading.table import made_unique
+
+_NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+# XML 1.0 cannot hold the first of these even as an entity, and turns a return into a line feed.
+_NOT_TEXT = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+# Gephi shows a node's label, and Cytoscape its name.
+_OF_NODES = {"label": "string", "name": "string"}
+_OF_EDGES = {"lag": "int", "kind": "string", "sign": "int"} | dict.fromkeys(
+    ("statistic", "pvalue", "pvalue_adjusted"), "double"
+)
+
+
+def graphml(names: Sequence[str], links: pd.DataFrame) -> bytes:
+    """An edge runs from the series that leads. Lag 0 has one each way: NetworkX mixes no kinds."""
+    texts = (_NOT_TEXT.sub(lambda found: ascii(found[0])[1:-1], name) for name in names)
+    ids = dict(zip(names, made_unique(texts), strict=True))
+    root = Element("graphml", xmlns=_NAMESPACE)
+    for owner, fields in (("node", _OF_NODES), ("edge", _OF_EDGES)):
+        for name, kind in fields.items():
+            SubElement(
+                root, "key", {"id": name, "for": owner, "attr.name": name, "attr.type": kind}
+            )
+    graph = SubElement(root, "graph", edgedefault="directed")
+    for text in ids.values():
+        node = SubElement(graph, "node", id=text)
+        for name in _OF_NODES:
+            SubElement(node, "data", key=name).text = text
+    for link in links.assign(lag=links["optimal_lag"], sign=links["sign"].fillna(0)).to_dict(
+        "records"
+    ):
+        edge = SubElement(graph, "edge", source=ids[link["y"]], target=ids[link["x"]])
+        for name in _OF_EDGES:
+            SubElement(edge, "data", key=name).text = str(link[name])
+    indent(root)
+    return bytes(tostring(root, "utf-8", xml_declaration=True)) + b"\n"

@@ -1,0 +1,129 @@
+"""A network's records as the tables that users read."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tempdep_cli.core.corrections import adjust
+from tempdep_cli.core.network.target import KINDS
+from tempdep_cli.limits import SMALLEST_PVALUE
+from tempdep_cli.storing.manifest import GRAPH, Manifest
+from tempdep_cli.storing.records import STATUSES, Records
+from tempdep_cli.studies.network.graphml import graphml
+from tempdep_cli.studies.network.task import FIRST_COMPONENT
+from tempdep_cli.studies.pairs import PairsResult, with_untested
+
+# A lagged link that passes Bonferroni's rule at this level outranks a stronger one at lag 0.
+_BEYOND_DOUBT = 0.05
+_FEWEST_TO_CROWD, _CROWDED = 3, 1.6
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkResult(PairsResult):
+    """A row of ``pairs`` for each ordered pair. In the matrices the column leads the row."""
+
+    pairs: pd.DataFrame
+    conditions: pd.DataFrame = field(repr=False)
+    manifest: Manifest = field(repr=False)
+
+    @classmethod
+    def of(cls, manifest: Manifest, records: Records) -> "NetworkResult":
+        links, conditions = with_untested(manifest, records)
+        result = cls(_pair_table(manifest, links), _condition_table(manifest, conditions), manifest)
+        return result.at_level(manifest.settings["alpha"])
+
+    @classmethod
+    def stored(cls, manifest: Manifest, tables: dict[str, pd.DataFrame]) -> "NetworkResult":
+        return cls(tables["pairs"], tables["conditions"], manifest)
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """The significant pairs, strongest first. A link at lag 0 is there in both orders."""
+        alpha: float = self.manifest.settings["alpha"]
+        found = self.pairs[self.pairs["pvalue_adjusted"] <= alpha]
+        return found.sort_values("statistic", ascending=False, kind="stable")
+
+    def graphml(self) -> bytes:
+        return graphml(self.manifest.columns, self.links)
+
+    def files(self) -> dict[str, pd.DataFrame | bytes]:
+        return super().files() | {GRAPH: self.graphml()}
+
+    def at_level(self, alpha: float) -> "NetworkResult":
+        settings = self.manifest.settings | {"alpha": alpha}
+        result = replace(self, manifest=replace(self.manifest, settings=settings))
+        lags, last = result.links["optimal_lag"], settings["max_lag"]
+        at_last, lagged = int((lags == last).sum()), int((lags > 0).sum())
+        even_share = lagged / (last - max(settings["min_lag"], 1) + 1)
+        crowded = at_last >= _FEWEST_TO_CROWD and at_last > _CROWDED * even_share
+        note = (
+            f"{at_last:,} of {lagged:,} lagged links are at the last lag, {last}, so some may lie "
+            "beyond it, and links that are missed can leave indirect ones. "
+            f"Try --max-lag {2 * last}."
+        )
+        return replace(result, manifest=result.manifest.advising([note] * crowded))
+
+
+def _pair_table(manifest: Manifest, links: NDArray[np.void]) -> pd.DataFrame:
+    untested, names = links["status"] != STATUSES.index("ok"), np.array(manifest.columns, object)
+    shown = {name: links[name] for name in ("statistic", "pvalue", "optimal_lag", "kind", "sign")}
+    parts = {}
+    if manifest.settings["min_lag"] == 0:
+        same = _in_either_order(links)
+        parts = {"pvalue_lagged": links["pvalue"], "pvalue_same_time": same["pvalue"]}
+        sure = 2 * links["pvalue"] * (~untested).sum() <= _BEYOND_DOUBT
+        is_lagged = sure | (links["pvalue"] < same["pvalue"])
+        shown = {name: np.where(is_lagged, shown[name], same[name]) for name in shown}
+        shown["pvalue"] = np.minimum(2 * np.minimum(*parts.values()), 1)
+    pvalues = np.maximum(shown["pvalue"], SMALLEST_PVALUE)
+
+    def whole(values: Any, absent: Any) -> Any:
+        return pd.arrays.IntegerArray(values.astype(np.int64), absent.copy())
+
+    return pd.DataFrame(
+        {
+            "x": names[links["x"]],
+            "y": names[links["y"]],
+            "statistic": shown["statistic"],
+            "pvalue": pvalues,
+            "pvalue_adjusted": adjust(pvalues, manifest.settings["correction"]),
+            "optimal_lag": whole(shown["optimal_lag"], untested),
+            "kind": np.array([*KINDS, None], object)[np.where(untested, -1, shown["kind"])],
+            "sign": whole(shown["sign"], shown["sign"] == 0),
+            "n": whole(links["n"], untested),
+            "status": np.array(STATUSES, object)[links["status"]],
+        }
+        | {name: np.maximum(values, SMALLEST_PVALUE) for name, values in parts.items()}
+    )
+
+
+def _in_either_order(links: NDArray[np.void]) -> dict[str, Any]:
+    """One answer for lag 0. A bent link may show in one order only, so Simes's rule joins them."""
+    own, back = links, links[np.lexsort((links["x"], links["y"]))]
+    tied = (own["pvalue0"] == back["pvalue0"]) & (own["x"] < own["y"])
+    better = np.where((own["pvalue0"] < back["pvalue0"]) | tied, own, back)
+    pvalues = np.minimum(2 * better["pvalue0"], np.maximum(own["pvalue0"], back["pvalue0"]))
+    statistics = (own["statistic0"] + back["statistic0"]) / 2
+    shape = {"optimal_lag": 0, "kind": better["kind0"], "sign": better["sign0"]}
+    return {"statistic": statistics, "pvalue": pvalues} | shape
+
+
+def _condition_table(manifest: Manifest, conditions: NDArray[np.void]) -> pd.DataFrame:
+    uses = np.unpackbits(conditions["uses"][:, None], axis=1, bitorder="little").reshape(-1, 4, 2)
+    rows, model = np.nonzero(uses.any(axis=2))
+    names, ys = np.array(manifest.columns, object), conditions["y"][rows]
+    table = pd.DataFrame(
+        {
+            "x": names[conditions["x"][rows]],
+            "for": np.array(["mean", "spread"], object)[model % 2],
+            "given": np.array(["past", "past and present"], object)[model // 2],
+            "y": np.where(ys >= 0, names[np.maximum(ys, 0)], np.array(None)),
+            "component": pd.arrays.IntegerArray(FIRST_COMPONENT + 1 - ys.astype(np.int64), ys >= 0),
+            "lag": conditions["lag"][rows].astype(np.int64),
+            "bent": uses[rows, model, 1].astype(bool),
+        }
+    )
+    return table.iloc[np.lexsort((model, conditions["x"][rows]))].reset_index(drop=True)

@@ -1,0 +1,131 @@
+"""A network before any link is tested: its series, its manifest, and the work to be shared out."""
+
+import math
+from dataclasses import asdict, dataclass
+from functools import cached_property
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.core.footprint import PROCESS_BYTES, readable_bytes
+from tempdep_cli.core.network.checks import network_warnings
+from tempdep_cli.core.network.conditions import ROWS_A_CONDITION
+from tempdep_cli.core.network.design import CACHE_BYTES, times_of, whole_rows
+from tempdep_cli.core.network.settings import NetworkSettings
+from tempdep_cli.core.network.shared import Shared, shared_by
+from tempdep_cli.core.network.terms import TERMS
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.preparing.summary import InputSummary, summarise
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.runtime.workers import Capacity
+from tempdep_cli.storing.manifest import Manifest
+from tempdep_cli.studies.describing import manifest_of, require_pairs
+from tempdep_cli.studies.network.task import Task, run_task
+from tempdep_cli.studies.options import Shard
+from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work
+
+_FEWEST_ROWS = 40
+_SECONDS_A_CELL = 1.5e-8  # for one target, by row and column of the design
+# Each task builds the design anew, at the cost of about ten targets.
+_TASK_SECONDS, _FEWEST_TARGETS = 4, 20
+
+
+@dataclass(frozen=True)
+class NetworkStudy:
+    panel: Panel
+    settings: NetworkSettings
+    correction: str
+    reading: ReadOptions
+    notices: Notices
+
+    def __post_init__(self) -> None:
+        source, max_lag = require_pairs(self.panel, self._summary), self.settings.max_lag
+        # A target's own lags are always conditions, and must leave room for others.
+        needed = max(_FEWEST_ROWS, ROWS_A_CONDITION * (max_lag + 3))
+        if self._rows < needed:
+            raise InputError(
+                f"{source}: only {self._rows:,} of {len(self._times):,} rows follow {max_lag} "
+                f"others with no gap or join between, and such a network needs {needed}. "
+                "Give more rows, a smaller --max-lag, or fewer columns with missing values."
+            )
+
+    @cached_property
+    def _summary(self) -> InputSummary:
+        return summarise(self.panel)
+
+    @cached_property
+    def _columns(self) -> Ints:
+        return np.array(list(self.panel.values))
+
+    @cached_property
+    def _times(self) -> Ints:
+        rows = self.panel.rows(self._columns[0])
+        return times_of(len(rows), rows.runs)
+
+    @cached_property
+    def _rows(self) -> int:
+        return len(whole_rows(self._times, self.settings.max_lag))
+
+    def _values(self) -> Floats:
+        return np.array(list(self.panel.values.values()))
+
+    @cached_property
+    def _shared(self) -> Shared:
+        with threadpool_limits(1):  # every shard must get the same digits
+            return shared_by(self._values(), self._times, self.settings.max_lag)
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        panel, notes = self.panel, list(self.notices.notes)
+        names = [panel.names[at] for at in self._columns]
+        with threadpool_limits(1):
+            runs = panel.rows(self._columns[0]).runs
+            found = list(network_warnings(self._values(), self._shared, names, runs))
+        if len(names) > self._rows:
+            notes.append(
+                f"There are more series ({len(names):,}) than rows ({self._rows:,}). Only strong "
+                "links can be found, and a weak one that is missed may leave an indirect one."
+            )
+        settings = asdict(self.settings) | {"correction": self.correction} | asdict(self.reading)
+        warnings = [*self.notices.warnings, *found]
+        return manifest_of(panel, self._summary, settings, notes, warnings, command="network")
+
+    @property
+    def _width(self) -> int:
+        return len(self._columns) * len(self.settings.lags) * TERMS
+
+    def held_bytes(self) -> float:
+        columns = len(self.panel.names)
+        return TABLE_LIBRARIES_BYTES + columns * (
+            64.0 * len(self._times) + RESULT_ROW_BYTES * columns
+        )
+
+    def task_bytes(self) -> float:
+        """The design, a target's conditions, the series, and the products that are kept."""
+        conditions = min(self._rows / ROWS_A_CONDITION, self._width) * (self._rows + self._width)
+        cells = self._rows * (self._width + 3 * len(self._columns)) + conditions
+        return 8.0 * cells + min(CACHE_BYTES, 8.0 * self._width**2)
+
+    def require_room(self, granted: float, held: float) -> None:
+        if (needed := PROCESS_BYTES + held + self.task_bytes()) > granted:
+            raise InputError(
+                f"A network of {len(self._columns):,} series and {self._rows:,} rows needs about "
+                f"{readable_bytes(needed)} of memory, but this job has {readable_bytes(granted)}. "
+                "Use fewer --columns or a smaller --max-lag; or ask for more memory. If the job "
+                "has more, say so with --memory."
+            )
+
+    def work(self, pending: Flags, capacity: Capacity, shard: Shard | None) -> Work:
+        targets = np.flatnonzero(pending[self._columns].any(axis=1))
+        each = _SECONDS_A_CELL * self._rows * self._width * (1 + (self.settings.min_lag == 0))
+        wanted = max(each * len(targets) / _TASK_SECONDS, 1)
+        most = max(len(targets) // _FEWEST_TARGETS, 1)
+        count = min(
+            capacity.workers * math.ceil(min(wanted, most) / capacity.workers), len(targets)
+        )
+        parts = np.array_split(targets, count) if count else []
+        tasks = (Task(self._shared, self.settings, self._columns, part) for part in parts)
+        return Work(run_task, tasks, [each * len(part) for part in parts])

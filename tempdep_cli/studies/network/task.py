@@ -1,0 +1,46 @@
+"""Some targets of a network: the unit of work, for local workers, job arrays and Dask alike."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tempdep_cli.arrays import Ints
+from tempdep_cli.core.network.design import Design
+from tempdep_cli.core.network.settings import NetworkSettings
+from tempdep_cli.core.network.shared import Shared
+from tempdep_cli.core.network.target import links_into
+from tempdep_cli.storing.records import CONDITION, LINK, Records
+
+# In place of a column, among the conditions: −1 for the first shared component, and so on.
+FIRST_COMPONENT = -1
+
+
+class Task(NamedTuple):
+    """``columns`` has the panel's column for each series, and ``targets`` index the series."""
+
+    shared: Shared
+    settings: NetworkSettings
+    columns: Ints
+    targets: Ints
+
+
+def run_task(task: Task) -> Records:
+    shared, lags = task.shared, task.settings.lags
+    design = Design(shared.series, shared.times, lags, shared.weights)
+    components = FIRST_COMPONENT - np.arange(len(shared.series) - len(task.columns))
+    sources = np.r_[task.columns, components]
+    pairs, conditions = [], []
+    for target in task.targets.tolist():
+        lagged, same_time, uses = links_into(design, shared, target, task.settings.min_lag)
+        links = np.zeros(len(task.columns), LINK)
+        links["x"], links["y"], links["n"] = task.columns[target], task.columns, len(design.rows)
+        links["optimal_lag"] = lagged.lag
+        for name in ("statistic", "pvalue", "kind", "sign"):
+            links[name], links[f"{name}0"] = getattr(lagged, name), getattr(same_time, name)
+        pairs.append(np.delete(links, target))
+        series, at = np.nonzero(uses)
+        chosen = np.zeros(len(series), CONDITION)
+        chosen["x"], chosen["y"] = task.columns[target], sources[series]
+        chosen["lag"], chosen["uses"] = at + lags.start, uses[series, at]
+        conditions.append(chosen)
+    return Records(np.concatenate(pairs), np.concatenate(conditions))

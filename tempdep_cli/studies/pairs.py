@@ -1,0 +1,101 @@
+"""What the results of a matrix and of a network have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.notices import Record
+from tempdep_cli.storing.manifest import Manifest
+from tempdep_cli.storing.records import STATUSES, Records, joined, untested_pairs
+
+Result = TypeVar("Result", bound="PairsResult")
+
+
+class PairsResult(ABC):
+    """A row of ``pairs`` for each ordered pair. In the matrices the column leads the row."""
+
+    pairs: pd.DataFrame
+    manifest: Manifest
+
+    @classmethod
+    @abstractmethod
+    def of(cls: type[Result], manifest: Manifest, records: Records) -> Result:
+        """``records`` must hold every testable pair."""
+
+    @classmethod
+    @abstractmethod
+    def stored(
+        cls: type[Result], manifest: Manifest, tables: dict[str, pd.DataFrame]
+    ) -> Result: ...
+
+    @abstractmethod
+    def at_level(self: Result, alpha: float) -> Result:
+        """The same tables, with the notes and warnings that are due at this level."""
+
+    def files(self) -> dict[str, pd.DataFrame | bytes]:
+        return {name: getattr(self, name) for name in self.manifest.table_names}
+
+    def changed(self: Result, **fields: Any) -> Result:
+        return type(self)(**vars(self) | fields)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.manifest.warnings
+
+    @property
+    def warning_records(self) -> list[Record]:
+        return self.manifest.warning_records
+
+    @property
+    def notes(self) -> list[str]:
+        return self.manifest.notes
+
+    @property
+    def y_names(self) -> list[str]:
+        return [self.manifest.columns[index] for index in self.manifest.against]
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        return self._matrix("pvalue")
+
+    @property
+    def adjusted_pvalues(self) -> pd.DataFrame:
+        return self._matrix("pvalue_adjusted")
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        return self._matrix("statistic")
+
+    @property
+    def optimal_lags(self) -> pd.DataFrame:
+        return self._matrix("optimal_lag")
+
+    def with_warnings(self: Result, more: list[Record]) -> Result:
+        manifest = replace(self.manifest, warning_records=self.warning_records + more)
+        return self.changed(manifest=manifest)
+
+    def _matrix(self, name: str) -> pd.DataFrame:
+        return as_matrix(self.pairs, name, self.manifest.columns, self.y_names)
+
+
+def with_untested(manifest: Manifest, records: Records) -> Records:
+    """In order, and with the pairs of the columns that were left out."""
+    codes = np.array([STATUSES.index(status) for status in manifest.status])
+    xs, ys = np.nonzero(manifest.pairs() & ~manifest.testable())
+    skipped = untested_pairs(xs, ys, np.where(codes[xs], codes[xs], codes[ys]), manifest.command)
+    return joined([records, Records(skipped, records.lags[:0])], manifest.command)
+
+
+def as_matrix(
+    pairs: pd.DataFrame, name: str, x_names: Sequence[str], y_names: Sequence[str]
+) -> pd.DataFrame:
+    """The column leads the row. A pair that is absent is NaN."""
+    rows, columns = pd.Index(x_names), pd.Index(y_names)
+    cells = np.full((len(rows), len(columns)), np.nan)
+    at = rows.get_indexer(pd.Index(pairs["x"])), columns.get_indexer(pd.Index(pairs["y"]))
+    cells[at] = pairs[name].to_numpy(float, na_value=np.nan)
+    return pd.DataFrame(cells, index=rows, columns=columns)
