@@ -44,7 +44,7 @@ def test_the_core_knows_no_tables_and_no_terminal():
 
 
 # Within the core, each room may import those before it. Its loose modules tie them together.
-CORE_ROOMS = ["numerics", "nulls", "checks", "measures"]
+CORE_ROOMS = ["numerics", "nulls", "checks", "measures", "network"]
 
 
 @pytest.mark.parametrize("room", CORE_ROOMS)
