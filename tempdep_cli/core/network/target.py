@@ -19,6 +19,7 @@ _MOST_TIED = 0.4
 _TELLING_CHI_SQUARED = 4
 # A link is called linear if the line makes this share of its effect.
 _MOSTLY_A_LINE = 0.85
+_CLEAR = 1e-4
 
 
 class Links(NamedTuple):
@@ -111,15 +112,25 @@ def _joined(tests: _Tests, lags: Ints, tested: Flags, count: int) -> Links:
     shares = [MEAN_SHARE, 1 - MEAN_SHARE] if len(logs) > 1 else [1.0]
     by_part = (np.sort(logs) + factors).min(axis=-1) - np.log(shares)[:, None]
     part, sources = by_part.argmin(axis=0), np.arange(count)
-    at, bent = np.divmod(logs[part, sources].argmin(axis=-1), 2)
     effects = tests.effects[:, :count, tested]
-    line, whole = effects[part, sources, at].T
-    bent = bent & (line < _MOSTLY_A_LINE * whole)
+    at, bent = _shape(logs[part, sources].reshape(count, -1, 2), effects[part, sources])
     return Links(
         # Each lag, in the mean and in the spread, explains its share of what the others leave.
         statistic=1 - np.prod(1 - effects[..., -1], axis=(0, 2)),
         pvalue=np.exp(np.minimum(by_part.min(axis=0), 0)),
         lag=lags[tested][at],
-        kind=np.where(part, KINDS.index("spread"), bent),
+        kind=np.where(part, KINDS.index("spread"), bent.astype(np.int64)),
         sign=np.where(bent, 0, tests.signs[..., tested][part, sources, at]).astype(np.int64),
     )
+
+
+def _shape(logs: Floats, effects: Floats) -> tuple[Ints, Flags]:
+    """Each source's lag, and whether it is bent there.
+
+    A robust score levels off as a link grows, so among clear lags the largest effect decides.
+    """
+    sources, by_lag = np.arange(len(logs)), logs.min(axis=-1)
+    is_clear = by_lag <= np.maximum(by_lag.min(axis=1, keepdims=True), np.log(_CLEAR))
+    at = np.where(is_clear, effects[..., -1], -np.inf).argmax(axis=1)
+    (of_line, of_all), (line, whole) = logs[sources, at].T, effects[sources, at].T
+    return at, (of_all < of_line) & (line < _MOSTLY_A_LINE * whole)

@@ -118,7 +118,7 @@ def _condition_table(manifest: Manifest, conditions: NDArray[np.void]) -> pd.Dat
     table = pd.DataFrame(
         {
             "x": names[conditions["x"][rows]],
-            "for": np.array(["mean", "spread"], object)[model % 2],
+            "model": np.array(["mean", "spread"], object)[model % 2],
             "given": np.array(["past", "past and present"], object)[model // 2],
             "y": np.where(ys >= 0, names[np.maximum(ys, 0)], np.array(None)),
             "component": pd.arrays.IntegerArray(FIRST_COMPONENT + 1 - ys.astype(np.int64), ys >= 0),

@@ -50,7 +50,7 @@ def test_chains_and_common_drivers_leave_only_their_direct_links(rng):
         ("f", "e"): (1, "spread", 1),
     }
     assert result.optimal_lags.loc["c", "b"] == 2 and result.pvalues.loc["c", "b"] < 1e-9
-    conditions = set(result.conditions[["x", "for", "y", "lag", "bent"]].itertuples(index=False))
+    conditions = set(result.conditions[["x", "model", "y", "lag", "bent"]].itertuples(index=False))
     assert conditions >= {("c", "mean", "b", 2, False), ("d", "mean", "a", 3, True)}
     assert {("c", "mean", "c", lag, False) for lag in (1, 2, 3)} <= conditions
     assert not result.warnings and not result.notes
@@ -220,3 +220,10 @@ def test_columns_that_cannot_be_tested_cost_the_others_no_rows(rng):
 def test_refusals(rng, rows, options, message):
     with pytest.raises(InputError, match=message):
         network(noise(rng, "abc", rows), **options)
+
+
+def test_of_two_clear_lags_the_stronger_is_shown_under_heavy_tails(rng):
+    a = rng.standard_t(3, (20, 800))
+    b = 1.5 * np.roll(a, 1, axis=1) - np.roll(a, 2, axis=1) + rng.normal(size=a.shape)
+    found = [links(network(np.c_[y, x]))["col1", "col2"] for y, x in zip(a, b, strict=True)]
+    assert found == [(1, "linear", 1)] * 20
