@@ -23,7 +23,7 @@ def test_the_files_and_the_summary(tempdep, table):
     assert "b leads a by 2 steps  linear, positive" in tempdep(f"{NETWORK} -o out --export csv").out
     found, expected = (
         tables("out"),
-        network_tests(pd.read_csv("table.csv", float_precision="round_trip")),
+        network_tests(pd.read_csv("table.csv", dtype=str).astype(float)),
     )
     assert len(found) == len(list(Path("out").glob("*.csv"))) == 6
     for name, frame in found.items():

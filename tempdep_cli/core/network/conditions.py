@@ -5,7 +5,7 @@ from scipy.special import chdtri
 
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.network.design import Design
-from tempdep_cli.core.network.scores import Scores, memory_band, scores_of
+from tempdep_cli.core.network.scores import Scores, scores_of
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.runtime.compiling import compiled
@@ -72,18 +72,20 @@ class Conditions:
         level = min(_LEVEL, _BY_CHANCE / (2 * max(int(allowed.sum()), 1)))
         critical = np.r_[0, chdtri(np.arange(1, TERMS), level)]
         n, gains = len(self.target), np.empty((len(allowed), 2))
+        memory = self.design.memory
         while self.count < self._most:
             variance = float(self.residuals @ self.residuals) / (n - self.count)
             _gains(self._sums, self._products, allowed, critical * variance, NEGLIGIBLE * n, gains)
             if not len(leaders := np.flatnonzero(gains)):
                 return
-            band = memory_band(self.residuals, self.design.times)
+            autocorrelations = memory.autocorrelations(self.residuals)
             for leader in leaders[
                 np.argsort(-gains.flat[leaders], kind="stable")[:_LEADERS]
             ].tolist():
                 candidate, bent = divmod(leader, 2)
                 rest = self._rest(slice(candidate, candidate + 1))
-                z, _, used = scores_of(self.residuals, rest, band, self.count)
+                remembered = memory.within(rest[0], autocorrelations)
+                z, _, used = scores_of(self.residuals, rest, remembered, self.count)
                 terms = slice(1, None) if bent else slice(1)
                 if np.square(z[0, terms]).sum() > critical[int(used[0, terms].sum())]:
                     break
@@ -102,12 +104,25 @@ class Conditions:
         fitted = (self._loadings[: self.count, columns].T @ self.basis).reshape(terms.shape)
         return np.asarray(np.subtract(terms, fitted, out=fitted))
 
+    def _remembered(self, autocorrelations: Floats) -> Floats:
+        """r′Tr for what is left of every column, from its own products, which all targets share."""
+        design, loadings = self.design, self._loadings[: self.count]
+        applied = design.memory.applied(self.basis, autocorrelations)
+        taken = 2 * applied @ design.columns.T - applied @ self.basis.T @ loadings
+        return np.asarray(
+            2 * design.by_distance @ autocorrelations - (loadings * taken).sum(axis=0)
+        )
+
     def scores(self) -> Scores:
         """A candidate that is itself a condition is left out of them first."""
-        band = memory_band(self.residuals, self.design.times)
-        parts = chunks(len(self.design.terms), TERMS * len(self.target), _CHUNK_CELLS)
+        memory = self.design.memory
+        autocorrelations = memory.autocorrelations(self.residuals)
+        remembered = self._remembered(autocorrelations).reshape(-1, TERMS)
         found = np.concatenate(
-            [scores_of(self.residuals, self._rest(part), band, self.count) for part in parts],
+            [
+                scores_of(self.residuals, self._rest(part), remembered[part].ravel(), self.count)
+                for part in chunks(len(remembered), TERMS * len(self.target), _CHUNK_CELLS)
+            ],
             axis=1,
         )
         columns = np.array(self.columns)
@@ -120,7 +135,8 @@ class Conditions:
             e = self.residuals + (freed @ self.target) @ freed
             r = self._rest(slice(candidate, candidate + 1))
             r += (self.design.terms[candidate] @ freed.T) @ freed
-            found[:, candidate] = np.array(scores_of(e, r, band, self.count - len(freed)))[:, 0]
+            scores = scores_of(e, r, memory.within(r[0], autocorrelations), self.count - len(freed))
+            found[:, candidate] = np.array(scores)[:, 0]
         return Scores(*found)
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.network.memory import Memory
 from tempdep_cli.core.network.terms import TERMS, terms_of
 from tempdep_cli.limits import MAX_LAG
 from tempdep_cli.runs import Runs
@@ -33,6 +34,7 @@ class Design:
     def __init__(self, series: Floats, times: Ints, lags: range, weights: Floats) -> None:
         self.lags, self.rows = lags, whole_rows(times, lags[-1])
         self.times = times[self.rows]
+        self.memory = Memory(self.times)
         self.weights = weights[self.rows] / np.sqrt(np.square(weights[self.rows]).mean())
         terms = np.empty((len(series), len(lags), TERMS, len(self.rows)))
         for own, values in zip(terms, series, strict=True):
@@ -42,6 +44,7 @@ class Design:
         self.terms = terms.reshape(-1, TERMS, len(self.rows))
         self.columns = terms.reshape(-1, len(self.rows))
         self.products = self.terms @ self.terms.transpose(0, 2, 1)
+        self.by_distance = self.memory.products(self.columns)
         # In fixed blocks, whoever asks first, so that sharing out the targets changes no digit.
         columns = self.columns
         self._block = block = _WIDE_BLOCK if 8 * len(columns) ** 2 <= CACHE_BYTES else TERMS

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Floats
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
 from tempdep_cli.runtime.compiling import compiled
 
-_LONGEST_MEMORY = 20
 _LEAST_LEFT = 0.25
 
 
@@ -27,43 +26,20 @@ class Scores(NamedTuple):
     used: Floats  # 1 for a term that adds something
 
 
-def memory_band(residuals: Floats, times: Ints) -> Floats:
-    """Row h − 1 has, for each row t, the autocorrelation at the distance from t to t + h."""
-    n = len(residuals)
-    band = np.zeros((min(math.isqrt(n), _LONGEST_MEMORY), n))
-    _fill_band(residuals, times, band)
-    return band
+def scores_of(e: Floats, r: Floats, remembered: Floats, conditions: int) -> Scores:
+    """``r`` is candidates × terms × rows, on a scale where the terms had a variance of 1.
 
-
-@compiled
-def _fill_band(e: Floats, times: Ints, band: Floats) -> None:
-    reach, n = band.shape
-    sums, counts = np.zeros(reach + 1), np.zeros(reach + 1)
-    for t in range(n):
-        for other in range(t, min(t + reach + 1, n)):
-            distance = times[other] - times[t]
-            if distance <= reach:
-                sums[distance] += e[t] * e[other]
-                counts[distance] += 1
-    for h in range(1, reach + 1):
-        for t in range(n - h):
-            distance = times[t + h] - times[t]
-            if distance <= reach and sums[0] > 0:
-                # Counting as many more pairs as the ends lose tempers a distance that has few.
-                band[h - 1, t] = sums[distance] / (counts[distance] + distance) / (sums[0] / n)
-
-
-def scores_of(e: Floats, r: Floats, band: Floats, conditions: int) -> Scores:
-    """``r`` is candidates × terms × rows, on a scale where the terms had a variance of 1."""
+    ``remembered`` is r′Tr, for all terms in turn.
+    """
     found = np.zeros((3, len(r), TERMS))
     if (squares := float(e @ e)) > NEGLIGIBLE * len(e):
-        _score(e, r, band, squares, conditions, found)
+        _score(e, r, remembered, squares, conditions, found)
     return Scores(*found)
 
 
 @compiled
 def _score(
-    e: Floats, r: Floats, band: Floats, squares: float, conditions: int, found: Floats
+    e: Floats, r: Floats, remembered: Floats, squares: float, conditions: int, found: Floats
 ) -> None:
     n = len(e)
     plain, robust = np.zeros((TERMS, TERMS)), np.zeros((TERMS, TERMS))
@@ -72,9 +48,8 @@ def _score(
         terms = r[candidate]
         for i in range(TERMS):
             sums[i] = _moments(e, terms[i], terms, plain[i], robust[i])
-        _remembered(terms, band, inflation)
-        for i in range(TERMS):
-            inflation[i] = 1 + 2 * max(inflation[i], 0.0) / max(plain[i, i], NEGLIGIBLE)
+            excess = max(remembered[candidate * TERMS + i], 0.0)
+            inflation[i] = 1 + excess / max(plain[i, i], NEGLIGIBLE)
             # Each condition has taken that many rows' worth out of e.
             inflation[i] /= max(1 - conditions * inflation[i] / n, _LEAST_LEFT)
         for i in range(TERMS):
@@ -108,20 +83,6 @@ def _moments(e: Floats, r: Floats, terms: Floats, plain: Floats, robust: Floats)
     plain[0], plain[1], plain[2], plain[3] = pa, pb, pc, pd
     robust[0], robust[1], robust[2], robust[3] = ra, rb, rc, rd
     return total
-
-
-@compiled
-def _remembered(terms: Floats, band: Floats, out: Floats) -> None:
-    a, b, c, d = terms[0], terms[1], terms[2], terms[3]
-    sa = sb = sc = sd = 0.0
-    for h in range(1, len(band) + 1):
-        weights, ah, bh, ch, dh = band[h - 1], a[h:], b[h:], c[h:], d[h:]
-        for t in range(len(ah)):
-            sa += weights[t] * a[t] * ah[t]
-            sb += weights[t] * b[t] * bh[t]
-            sc += weights[t] * c[t] * ch[t]
-            sd += weights[t] * d[t] * dh[t]
-    out[0], out[1], out[2], out[3] = sa, sb, sc, sd
 
 
 @compiled
