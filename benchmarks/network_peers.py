@@ -20,9 +20,9 @@ def pcmci(values: np.ndarray, test: str = "ParCorr") -> np.ndarray:
 
         chosen = ParCorr()
     else:
-        from tigramite.independence_tests.cmiknn import CMIknn
+        from tigramite.independence_tests.gpdc import GPDC
 
-        chosen = CMIknn(workers=1, sig_samples=200)
+        chosen = GPDC()
     found = PCMCI(DataFrame(values), chosen).run_pcmci(tau_min=1, tau_max=MAX_LAG, pc_alpha=0.05)
     return _simes(found["p_matrix"][:, :, 1:]).T
 

@@ -215,9 +215,7 @@ def network() -> str:
     large = probes.command("network", path, "-o", output, "--jobs", 2)
     return table(
         beside("50 series × 1,000 rows", "ParCorr", fifty),
-        beside(
-            "4 series × 300 rows, bent", "CMIknn", Kind(series=4, links=4, rows=300, shape="bent")
-        ),
+        beside("5 series × 500 rows, bent", "GPDC", Kind(series=5, links=6, shape="bent")),
         ratio("50 series: 10,000 rows / 1,000", long, short),
         memory(f"400 series × 1,200 rows, two cores ({time_of(large.seconds)}), a process", large),
     )
