@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from scipy import signal
 
 from benchmarks.network_kinds import KINDS, LATER_KINDS, Kind, simulate
 from benchmarks.network_peers import pcmci, var_f_test
@@ -85,7 +86,7 @@ NULLS = {
     "sparse counts": replace(NONE, shape="counts", base=-1.5),
     "60 series of 50 rows": replace(NONE, series=60, rows=50),
 }
-WAYS = ("unbroken", "four runs, censored", "`--min-lag 0`")
+WAYS = ("unbroken", "four runs, censored", "`--min-lag 0`", "three confounds")
 
 
 def _one_table(task: tuple[str, str, int]) -> np.ndarray:
@@ -101,6 +102,8 @@ def _one_table(task: tuple[str, str, int]) -> np.ndarray:
         options = {"run_lengths": rows, "censor": _bursts(rng, len(values)), "censor_means": "keep"}
     else:
         values, options = run(kind.rows), {"min_lag": 0} if way == WAYS[2] else {}
+    if way == WAYS[3]:
+        options = {"confounds": signal.lfilter([1], [1, -0.8], rng.normal(size=(3, kind.rows))).T}
     return counts(ours(values, **options), np.zeros((kind.series,) * 2))
 
 

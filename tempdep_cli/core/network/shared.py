@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.network.conditions import Conditions
 from tempdep_cli.core.network.design import Design, whole_rows
 from tempdep_cli.core.network.terms import ranks_of, standardised
@@ -14,6 +14,8 @@ MEMORIES = (0.7, 0.95)
 # A series is filtered if this many of its lags leave under this share of what one lag leaves.
 _FILTER_LAGS, _FILTERED_SHARE = 6, 0.05
 NOISE_SHARE = 0.05
+# Where one value holds more of the rows, as in on/off series, the mean settles the spread.
+_MOST_TIED = 0.4
 _CALMEST = 0.02  # of the usual variance, so that no row gets all the weight
 # A component stands out when it has this share of the variance, and this many times chance's.
 _DRIVER_SHARE, _BEYOND_CHANCE = 0.2, 1.5
@@ -31,10 +33,11 @@ class Shared(NamedTuple):
     # The share of the surprises that a hidden driver seems to make, or 0.
     driven: float
     filtered: list[int]
+    tied: Flags
 
 
-def shared_by(values: Floats, times: Ints, max_lag: int) -> Shared:
-    """``values`` has a row for each series."""
+def shared_by(values: Floats, tied: Flags, times: Ints, max_lag: int) -> Shared:
+    """``values`` has a row for each series, and ``tied`` marks those that are mostly one value."""
     series, rows = standardised(values), whole_rows(times, max_lag)
     filtered = [at for at, own in enumerate(series) if _is_filtered(own, times)]
     for at in filtered:
@@ -48,7 +51,16 @@ def shared_by(values: Floats, times: Ints, max_lag: int) -> Shared:
     if driven:
         components = loadings[: len(series) // _SERIES_A_COMPONENT] @ series
         series = np.vstack([series, standardised(components)])
-    return Shared(series, times, weights, sizes, driven, filtered)
+    return Shared(series, times, weights, sizes, driven, filtered, tied)
+
+
+def is_tied(values: Floats, run: Ints) -> bool:
+    """Whether many rows repeat the commonest value of their run."""
+    order = np.lexsort((values, run))
+    starts = np.flatnonzero(np.r_[True, (np.diff(values[order]) != 0) | (np.diff(run) != 0)])
+    repeats = np.zeros(run[-1] + 1, np.int64)
+    np.maximum.at(repeats, run[starts], np.diff(starts, append=len(run)) - 1)
+    return bool(repeats.sum() > _MOST_TIED * len(run))
 
 
 @compiled

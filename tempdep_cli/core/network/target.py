@@ -14,8 +14,6 @@ from tempdep_cli.core.network.terms import TERMS, ranks_of, standardised, terms_
 KINDS = ("linear", "bent", "spread")
 # Of the level. A link in the spread alone is rarer, and seldom faint.
 MEAN_SHARE = 0.8
-# Where one value holds more of the rows, as in on/off series, the mean settles the spread.
-_MOST_TIED = 0.4
 _TELLING_CHI_SQUARED = 4
 # A link is called linear if the line makes this share of its effect.
 _MOSTLY_A_LINE = 0.85
@@ -63,7 +61,7 @@ def _test(design: Design, shared: Shared, target: int, allowed: Flags) -> tuple[
     own = target * len(design.lags) + np.flatnonzero(allowed[target])
     fits = [Conditions(design, values * weights, weights[None], (own * TERMS).tolist())]
     fits[0].grow(allowed.ravel())
-    if np.unique(values, return_counts=True)[1].max() <= _MOST_TIED * len(values):
+    if not shared.tied[target]:
         fits.append(_for_spread(design, shared, target, fits[0]))
         fits[1].grow(allowed.ravel())
     uses = np.zeros(allowed.shape, np.uint8)

@@ -227,3 +227,18 @@ def test_of_two_clear_lags_the_stronger_is_shown_under_heavy_tails(rng):
     b = 1.5 * np.roll(a, 1, axis=1) - np.roll(a, 2, axis=1) + rng.normal(size=a.shape)
     found = [links(network(np.c_[y, x]))["col1", "col2"] for y, x in zip(a, b, strict=True)]
     assert found == [(1, "linear", 1)] * 20
+
+
+@pytest.mark.parametrize("way", ["runs", "confounds", "deseason", "diff"])
+def test_preparing_makes_no_links_among_sparse_series(rng, way):
+    events = rng.poisson(0.08, (800, 12)).astype(float)
+    confounds = autoregressive(rng, 800, 0.9, 2)
+    table, options = {
+        "runs": (events + np.arange(800)[:, None] // 100, {"run_lengths": 100}),
+        "confounds": (events, {"confounds": confounds}),
+        "deseason": (events, {"transform": ["deseason:12"]}),
+        "diff": (events.cumsum(axis=0), {"transform": ["diff"], "confounds": confounds.cumsum(0)}),
+    }[way]
+    result = network(table, **options)
+    assert not links(result)
+    assert "spread" not in set(result.pairs["kind"])
