@@ -36,10 +36,20 @@ class Shared(NamedTuple):
     tied: Flags
 
 
-def shared_by(values: Floats, tied: Flags, times: Ints, max_lag: int) -> Shared:
-    """``values`` has a row for each series, and ``tied`` marks those that are mostly one value."""
+def shared_by(
+    values: Floats, earlier: list[Floats], run: Ints, times: Ints, max_lag: int
+) -> Shared:
+    """``values`` has a row for each series. ``earlier`` has them as read, and before confounds.
+
+    Preparing hides ties and filters under a faint trace that all series share.
+    """
     series, rows = standardised(values), whole_rows(times, max_lag)
-    filtered = [at for at, own in enumerate(series) if _is_filtered(own, times)]
+    tied = np.any([[_is_tied(own, run) for own in stage] for stage in earlier], axis=0)
+    uncleared = standardised(earlier[-1])
+    stages = [series] if np.allclose(series, uncleared) else [series, uncleared]
+    filtered = [
+        at for at in range(len(series)) if any(_is_filtered(own[at], times) for own in stages)
+    ]
     for at in filtered:
         series[at] = _roughened(series[at])
     surprises = standardised(np.array([_surprises(own, rows, max_lag) for own in series]))
@@ -54,7 +64,7 @@ def shared_by(values: Floats, tied: Flags, times: Ints, max_lag: int) -> Shared:
     return Shared(series, times, weights, sizes, driven, filtered, tied)
 
 
-def is_tied(values: Floats, run: Ints) -> bool:
+def _is_tied(values: Floats, run: Ints) -> bool:
     """Whether many rows repeat the commonest value of their run."""
     order = np.lexsort((values, run))
     starts = np.flatnonzero(np.r_[True, (np.diff(values[order]) != 0) | (np.diff(run) != 0)])

@@ -13,7 +13,7 @@ from tempdep_cli.core.network.checks import network_warnings
 from tempdep_cli.core.network.conditions import ROWS_A_CONDITION
 from tempdep_cli.core.network.design import CACHE_BYTES, times_of, whole_rows
 from tempdep_cli.core.network.settings import NetworkSettings
-from tempdep_cli.core.network.shared import Shared, is_tied, shared_by
+from tempdep_cli.core.network.shared import Shared, shared_by
 from tempdep_cli.core.network.terms import TERMS
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
@@ -72,18 +72,18 @@ class NetworkStudy:
     def _values(self) -> Floats:
         return np.array(list(self.panel.values.values()))
 
-    def _is_tied(self, column: int) -> bool:
-        """Preparing breaks ties by run, season or confound, in an order that all series share."""
-        panel = self.panel
-        series, fit = panel.series[column], panel.fit_of(column, column)
-        stages = series.at(fit.rows.kept), panel.recipe.uncleared(series, fit)
-        return any(is_tied(values, fit.rows.run) for values in stages)
-
     @cached_property
     def _shared(self) -> Shared:
-        tied = np.array([self._is_tied(column) for column in self._columns])
+        panel, fit = self.panel, self.panel.tested_fits[0]
+        series = [panel.series[at] for at in self._columns]
+        earlier = [
+            np.array([own.at(fit.rows.kept) for own in series]),
+            np.array([panel.recipe.uncleared(own, fit) for own in series]),
+        ]
         with threadpool_limits(1):  # every shard must get the same digits
-            return shared_by(self._values(), tied, self._times, self.settings.max_lag)
+            return shared_by(
+                self._values(), earlier, fit.rows.run, self._times, self.settings.max_lag
+            )
 
     @cached_property
     def manifest(self) -> Manifest:

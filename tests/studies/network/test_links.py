@@ -242,3 +242,11 @@ def test_preparing_makes_no_links_among_sparse_series(rng, way):
     result = network(table, **options)
     assert not links(result)
     assert "spread" not in set(result.pairs["kind"])
+
+
+def test_unfiltered_confounds_do_not_hide_a_filter(rng):
+    band = signal.butter(4, [0.02, 0.2], "bandpass", output="sos")
+    table = signal.sosfiltfilt(band, rng.normal(size=(800, 10)), axis=0)[200:600]
+    found = kinds(network(table, confounds=autoregressive(rng, 400, 0.8, 3)))
+    assert found["filtered"]["message"].startswith("10 of the series")
+    assert "hidden-driver" not in found
