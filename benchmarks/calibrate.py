@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks import findings, level
 from benchmarks.censored_groups import censored_groups
 from benchmarks.direct_links import direct_level, direct_links, later_links
+from benchmarks.group_designs import group_designs, group_spreads
 from benchmarks.group_level import group_level
 from benchmarks.pages import markdown, publish
 from benchmarks.runs_leads import runs_power, short_runs
@@ -77,6 +78,6 @@ if __name__ == "__main__":
         *(findings.networks, power, findings.persistent_power, findings.lag_sets),
         *(direct_links, later_links, direct_level),
         *(runs_level, runs_power, short_runs, seasons_level),
-        *(group_level, censored_groups, warnings),
+        *(group_level, group_designs, group_spreads, censored_groups, warnings),
     )
     publish("validation.md", {section.__name__: section for section in sections})

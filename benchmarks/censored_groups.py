@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks.group_level import two_groups
 from benchmarks.hard_nulls import autoregressive, columns_of
 from benchmarks.pages import markdown
 from benchmarks.trials import in_parallel
@@ -12,7 +13,6 @@ from tempdep_cli.core.grid import run_grid
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.preparing.cleaning.transforms import within_runs
 from tempdep_cli.runs import Runs
-from tempdep_cli.studies.group.difference import Comparison, Relabellings
 
 PEOPLE, ROWS, LOST = 20, 240, 0.35
 # Studies come in batches that share their people's censored rows.
@@ -50,7 +50,7 @@ def _batch(task: tuple[str, int]) -> list[np.ndarray]:
     rng = np.random.default_rng([2026, list(CASES).index(name), batch])
     people = np.array([_person(name, lost, rng) for lost in np.repeat([0, LOST], PEOPLE)])
     return [
-        Comparison(Relabellings(PEOPLE, PEOPLE, 999, batch)).add(statistics)["difference_pvalue"]
+        two_groups(PEOPLE, PEOPLE, 999, batch).add(statistics)["difference_pvalue"]
         for statistics in people.transpose(1, 0, 2)
     ]
 

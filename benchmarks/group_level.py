@@ -4,8 +4,11 @@ import numpy as np
 
 from benchmarks.pages import markdown
 from tempdep_cli.arrays import Floats
+from tempdep_cli.studies.group.comparing.comparison import Comparison
+from tempdep_cli.studies.group.comparing.relabellings import Relabellings
 from tempdep_cli.studies.group.conjunction import partial_conjunction
-from tempdep_cli.studies.group.difference import Comparison, Relabellings
+from tempdep_cli.studies.group.designing.design import plan
+from tempdep_cli.studies.group.designing.variables import Variable
 
 LEVELS = (0.05, 0.01)
 PAIRS, STUDIES, RELABELLINGS = 20, 2000, 199
@@ -20,6 +23,12 @@ def _conjunction(subjects: int, at_least: int, lacking: float = 0, grid: int = 0
     pvalues[rng.random(pvalues.shape) < lacking] = np.nan
     pvalues[: at_least - 1] = 1e-12
     return partial_conjunction(pvalues, at_least)
+
+
+def two_groups(size_a: int, size_b: int, relabellings: int, seed: int) -> Comparison:
+    """Group a comes first."""
+    design = plan(Variable.of_labels("group", "a" * size_a + "b" * size_b))
+    return Comparison(Relabellings(design.model, relabellings, seed))
 
 
 def _difference(
@@ -37,7 +46,7 @@ def _difference(
             statistics = statistics**2 - 1
         statistics[:size_a] *= spread
         statistics[:size_a][rng.random((size_a, PAIRS)) < lacking] = np.nan
-        comparison = Comparison(Relabellings(size_a, size_b, RELABELLINGS, study))
+        comparison = two_groups(size_a, size_b, RELABELLINGS, study)
         own.append(comparison.add(statistics)["difference_pvalue"])
         least.append(np.nanmin(comparison.familywise_pvalues()))
     return np.concatenate(own), np.array(least)

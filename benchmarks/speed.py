@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import probes
+from benchmarks import group_probes, probes
 from benchmarks.network_kinds import Kind
 from benchmarks.pages import markdown, publish
 from benchmarks.probes import Usage, in_turns, isolated
@@ -221,9 +221,36 @@ def network() -> str:
     )
 
 
+def group() -> str:
+    beside = [
+        ratio(
+            f"{subjects:,} subjects × {pairs:,} pairs: `permuted_ols` / ours",
+            *isolated(group_probes.beside_nilearn, subjects, pairs, relabellings),
+        )
+        for subjects, pairs, relabellings in (
+            (30, 9900, 10_000),
+            (100, 9900, 10_000),
+            (1000, 9900, 1000),
+        )
+    ]
+    study = Path(SCRATCH.name) / "study"
+    isolated(group_probes.write_study, study, 1000, 400)
+    line = ["group", *sorted(study.glob("sub-*")), "-o", study / "out", "--overwrite"]
+    line += ["--participants", study / "participants.csv", "--by", "group"]
+    plain = probes.command(*line)
+    full = probes.command(*line, "--covariates", ",".join(group_probes.COVARIATES))
+    return table(
+        *beside,
+        ratio(
+            "1,000 subjects of 400 regions: three covariates / none", full.seconds, plain.seconds
+        ),
+        memory("peak memory, with the covariates", full),
+    )
+
+
 if __name__ == "__main__":
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
     )
-    sections = pair, mgc, small_matrix, large_matrix, spectral, long_series, network
+    sections = pair, mgc, small_matrix, large_matrix, spectral, long_series, network, group
     publish("performance.md", {section.__name__: section for section in sections})

@@ -22,8 +22,8 @@ from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Table
 from tempdep_cli.runtime.resources import memory_budget
 from tempdep_cli.runtime.workers import usable_jobs, usable_memory
+from tempdep_cli.studies.group.designing.participants import Participants
 from tempdep_cli.studies.group.options import GroupOptions
-from tempdep_cli.studies.group.participants import Participants
 from tempdep_cli.studies.group.result import GroupResult
 from tempdep_cli.studies.group.study import GroupStudy
 from tempdep_cli.studies.group.subjects import Sources
@@ -221,15 +221,31 @@ def group_tests(
     correction: str = GroupOptions.correction,
     alpha: float = GroupOptions.alpha,
     seed: int = GroupOptions.seed,
+    covariates: str | Sequence[str] | None = None,
+    permute_within: str | None = None,
+    person: str | None = None,
+    clusters: float | None = None,
 ) -> GroupResult:
     """Combine subjects' matrices, as ``tempdep group`` does, and write no results.
 
     ``subjects`` are finished folders, or results of ``pairwise_tests`` or ``network_tests``, in a
     list or in a dictionary by id.
-    ``participants`` is a file or a DataFrame, whose column ``by`` has two groups.
+    ``participants`` is a file or a DataFrame, with the columns that ``by``, ``covariates``,
+    ``permute_within`` and ``person`` name.
     Bad input raises ``InputError``; each of the result's warnings is also a ``TempdepWarning``.
     """
-    options = GroupOptions(at_least, by, permutations, correction, alpha, seed)
+    options = GroupOptions(
+        at_least,
+        by,
+        permutations,
+        correction,
+        alpha,
+        seed,
+        covariates,
+        permute_within,
+        person,
+        clusters,
+    )
     result = GroupStudy(subjects, participants, options).run()
     _raise_warnings(result.warnings)
     return result

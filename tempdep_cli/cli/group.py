@@ -16,8 +16,9 @@ from tempdep_cli.studies.group.options import GroupOptions
 EXAMPLES = options.examples(
     "tempdep group out/sub-* -o out/group --plot out/group.png",
     "tempdep group out/sub-* -o out/group --participants participants.tsv --by diagnosis",
+    "tempdep group out/sub-* -o out/change --person sub --by ses --clusters 0.01",
 )
-_TWO_GROUPS = "Comparing two groups"
+_COMPARING = "Comparing subjects"
 
 
 def group(
@@ -36,16 +37,34 @@ def group(
         float, option(TEST, "X", "The level that the summary uses.")
     ] = GroupOptions.alpha,
     participants: Annotated[
-        str | None, option(_TWO_GROUPS, "FILE", "TSV or CSV, with a participant_id in each row.")
+        str | None, option(_COMPARING, "FILE", "TSV or CSV, with a participant_id in each row.")
     ] = None,
     by: Annotated[
-        str | None, option(_TWO_GROUPS, "COLUMN", "Its column that names the two groups.")
+        str | None,
+        option(
+            _COMPARING,
+            "COLUMN",
+            "What is tested: labels, or a number. Add :labels or :number to say which.",
+        ),
+    ] = None,
+    covariates: Annotated[
+        list[str] | None,
+        option(_COMPARING, "NAMES", "Columns to allow for. rows is each subject's rows kept."),
+    ] = None,
+    permute_within: Annotated[
+        str | None, option(_COMPARING, "COLUMN", "Compare only within each site or family.")
+    ] = None,
+    person: Annotated[
+        str | None, option(_COMPARING, "COLUMN", "Whose each scan is, if people have several.")
+    ] = None,
+    clusters: Annotated[
+        float | None, option(_COMPARING, "P", "Test connected sets of pairs with p below this.")
     ] = None,
     permutations: Annotated[
-        int, option(_TWO_GROUPS, "N", "Relabellings of the subjects; all, if there are no more.")
+        int, option(_COMPARING, "N", "Relabellings of the subjects; all, if there are no more.")
     ] = GroupOptions.permutations,
     seed: Annotated[
-        int, option(_TWO_GROUPS, "N", "The same seed gives the same result.")
+        int, option(_COMPARING, "N", "The same seed gives the same result.")
     ] = GroupOptions.seed,
     output: OutputFolder = None,
     export: Export = None,
@@ -54,7 +73,7 @@ def group(
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Combine subjects' matrices or networks: what they share, and where two groups differ."""
+    """Combine subjects' matrices or networks: what they share, and where they differ."""
     from tempdep_cli.reporting.group_summary import group_facts, show_group
     from tempdep_cli.reporting.tables import print_csv
     from tempdep_cli.storing.folder import Folder
@@ -62,7 +81,18 @@ def group(
     from tempdep_cli.studies.group.study import GroupStudy
 
     messenger = Messenger(quiet)
-    chosen = GroupOptions(at_least, by, permutations, correction, alpha, seed)
+    chosen = GroupOptions(
+        at_least,
+        by,
+        permutations,
+        correction,
+        alpha,
+        seed,
+        covariates,
+        permute_within,
+        person,
+        clusters,
+    )
     if output is None:
         raise InputError("group needs a folder for its results. Add -o FOLDER.")
     study, folder = GroupStudy(folders, participants, chosen), Folder(output, "group", export)

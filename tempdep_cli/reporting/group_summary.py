@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from rich.table import Table
 from rich.text import Text
 
@@ -11,8 +10,15 @@ from tempdep_cli.notices import warning_fields
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import Figures, number, pvalue
 from tempdep_cli.reporting.tables import json_rows, strongest_pairs
+from tempdep_cli.studies.group.comparing.comparison import LETTERS
+from tempdep_cli.studies.group.designing.description import (
+    SEVERAL_GROUPS,
+    SLOPE,
+    TWO_GROUPS,
+    effect_name,
+)
 from tempdep_cli.studies.group.result import GroupResult
-from tempdep_cli.words import counted
+from tempdep_cli.words import counted, listing
 
 _STRONGEST = 10
 _NAMES_WIDTH = 30  # what the figures leave of 80 columns
@@ -24,11 +30,25 @@ _IN_COMMON: Figures = {
     "statistic": ("statistic", number),
     "adjusted": ("pvalue_adjusted", pvalue),
 }
-_DIFFERENT: Figures = {
-    "difference": ("difference", "{:+.4f}".format),
+_SIGNED = "{:+.4f}".format
+_PVALUES: Figures = {
     "p-value": ("difference_pvalue", pvalue),
     "adjusted": ("difference_pvalue_adjusted", pvalue),
     "family-wise": ("difference_pvalue_familywise", pvalue),
+}
+_EFFECTS: dict[str, Figures] = {
+    TWO_GROUPS: {"difference": ("difference", _SIGNED)},
+    SEVERAL_GROUPS: {
+        "high": ("highest", str),
+        "low": ("lowest", str),
+        "by": ("difference", number),
+    },
+    SLOPE: {"slope": ("difference", "{:+.3g}".format)},
+}
+_CLUSTERS: Figures = {
+    **{name: (name, str) for name in ("cluster", "direction", "pairs", "series")},
+    "mass": ("mass", "{:.1f}".format),
+    "family-wise": ("pvalue_familywise", pvalue),
 }
 
 
@@ -43,11 +63,12 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
     strongest = pairs[significant if _has_pvalues(result) else tested]
     return {
         "subjects": len(result.subjects),
+        "people": result.people,
         "pairs": len(pairs),
         "tested": int(tested.sum()),
         "significant": int(significant.sum()),
         "strongest": json_rows(strongest_pairs(strongest, result.subject_settings, _STRONGEST)),
-        "comparison": result.comparison and result.comparison | _difference_facts(pairs, alpha),
+        "comparison": result.comparison and result.comparison | _difference_facts(result, alpha),
         "output": str(folder),
         "settings": result.settings,
         "subject_settings": result.subject_settings,
@@ -56,16 +77,22 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
     }
 
 
-def _difference_facts(pairs: pd.DataFrame, alpha: float) -> dict[str, Any]:
+def _difference_facts(result: GroupResult, alpha: float) -> dict[str, Any]:
+    pairs, clusters = result.pairs, result.clusters
     adjusted = pairs["difference_pvalue_adjusted"] <= alpha
     familywise = pairs["difference_pvalue_familywise"] <= alpha
     found = pairs[adjusted | familywise]
-    return {
+    clearest = found["t" if "t" in found else "F"].abs().nlargest(_STRONGEST).index
+    facts = {
         "tested": int(pairs["difference_pvalue"].count()),
         "significant": int(adjusted.sum()),
         "significant_familywise": int(familywise.sum()),
-        "strongest": json_rows(found.loc[found["t"].abs().nlargest(_STRONGEST).index]),
+        "strongest": json_rows(found.loc[clearest]),
     }
+    if clusters is None:
+        return facts
+    significant = json_rows(clusters[clusters["pvalue_familywise"] <= alpha])
+    return facts | {"clusters": len(clusters), "significant_clusters": significant}
 
 
 def _section(
@@ -78,27 +105,66 @@ def _section(
     return [heading, layout.pair_table(pairs, figures, _NAMES_WIDTH)]
 
 
-def _groups(result: GroupResult) -> dict[str, str]:
+def _design(result: GroupResult) -> dict[str, str]:
     if (found := result.comparison) is None:
         return {}
+
+    def size(count: int) -> str:
+        return counted(count, "mean" if found["averaged"] else "subject")
+
     sizes = " and ".join(
-        f"{found[side]} ({counted(found[f'subjects_{side}'], 'subject')})" for side in "ab"
+        f"{label} ({size(found[f'subjects_{letter}'])})"
+        for letter, label in zip(LETTERS, found["labels"], strict=False)
     )
     used = found["permutations_used"]
     drawn = f"{counted(used, 'relabelling')}, seed {result.settings['seed']}"
     return {
-        "Groups": f"{result.settings['by']} {sizes}",
+        "Groups": sizes and f"{found['by']} {sizes}",
+        "Model": found["model"] + f"; {size(found['subjects_compared'])}" * (not sizes),
+        "Left out": "; ".join(
+            f"{listing(names, 3)} ({why})" for why, names in found["left_out"].items()
+        ),
         "Compared": f"by all {used + 1:,} labellings" if found["exact"] else f"by {drawn}",
     }
+
+
+def _differences(found: dict[str, Any], level: str) -> list[Text | Table]:
+    is_slope = found["test"] == SLOPE
+    how = f"changing with {found['by']}" if is_slope else "different between the groups"
+    verdict = (
+        f"{found['significant']:,} of {counted(found['tested'], 'pair')} {how} {level}, and "
+        f"{found['significant_familywise']:,} family-wise."
+    )
+    caption = f"The clearest, as {effect_name(found)}:"
+    return _section(verdict, caption, found["strongest"], {**_EFFECTS[found["test"]], **_PVALUES})
+
+
+def _clusters(found: dict[str, Any], settings: dict[str, Any]) -> list[Text | Table]:
+    significant = found["significant_clusters"]
+    heading = layout.text(
+        f"{len(significant):,} of {counted(found['clusters'], 'cluster')} of pairs with p below "
+        f"{settings['clusters']:g} significant at {settings['alpha']:g}, family-wise.",
+        "bold",
+    )
+    if not significant:
+        return [heading]
+    heading.append("\nThe claim is about a cluster, not about any pair in it:", "not bold")
+    rows = [
+        [shown(own[column]) for column, shown in _CLUSTERS.values()]
+        for own in significant[:_STRONGEST]
+    ]
+    return [heading, layout.table(list(_CLUSTERS), rows, [1])]
 
 
 def show_group(result: GroupResult, folder: Path) -> None:
     facts, settings, test = group_facts(result, folder), result.settings, result.subject_settings
     needed, untested = settings["at_least"], facts["pairs"] - facts["tested"]
+    unit = "people" if settings["person"] else "subjects"
+    scans = f"{facts['subjects']:,} scans of " * bool(settings["person"])
     described = {
-        "Read": f"{facts['subjects']:,} subjects, {len(result.x_names):,} columns",
+        "Read": f"{scans}{facts['people']:,} {unit}, {len(result.x_names):,} columns",
         "Test": f"{test['measure']}, lags {test['min_lag']} to {test['max_lag']}",
-        **_groups(result),
+        **_design(result),
         "Not tested": f"{counted(untested, 'pair')} (in fewer than {counted(needed, 'subject')})"
         * bool(untested),
         "Results": str(folder),
@@ -108,15 +174,12 @@ def show_group(result: GroupResult, folder: Path) -> None:
     if _has_pvalues(result):
         verdict = (
             f"{facts['significant']:,} of {counted(facts['tested'], 'pair')} dependent in at least "
-            f"{needed:,} of {facts['subjects']:,} subjects, {level}."
+            f"{needed:,} of {facts['people']:,} {unit}, {level}."
         )
     caption = "The strongest on average, where y most often leads x by the lag:"
     parts = _section(verdict, caption, facts["strongest"], _IN_COMMON)
     if found := facts["comparison"]:
-        verdict = (
-            f"{found['significant']:,} of {counted(found['tested'], 'pair')} different between the "
-            f"groups {level}, and {found['significant_familywise']:,} family-wise."
-        )
-        caption = f"The clearest, as the mean of group {found['a']} less that of {found['b']}:"
-        parts += _section(verdict, caption, found["strongest"], _DIFFERENT)
+        parts += _differences(found, level)
+        if result.clusters is not None:
+            parts += _clusters(found, settings)
     layout.show(layout.facts(described), *parts)

@@ -179,9 +179,9 @@ class Folder:
         for path in partial_files(self.path, _LONGEST_WRITE_SECONDS):
             path.unlink(missing_ok=True)
 
-    def read(self, table: str) -> pd.DataFrame:
+    def read(self, table: str, columns: list[str] | None = None) -> pd.DataFrame:
         try:
-            return pd.read_parquet(path := self.path / f"{table}.parquet")
+            return pd.read_parquet(path := self.path / f"{table}.parquet", columns=columns)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{path} is missing or damaged, though {self.record.name} marks the run as "

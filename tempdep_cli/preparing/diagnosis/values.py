@@ -38,7 +38,7 @@ def _missing_codes(series: Series) -> Iterator[Notice]:
     if len(distinct) < 3:
         return
     with np.errstate(over="ignore", invalid="ignore"):
-        known = [at for at in (0, len(distinct) - 1) if _is_known_code(distinct[at], values)]
+        known = [at for at in (0, len(distinct) - 1) if is_known_code(distinct[at], values)]
         codes = sorted({*known, *_repeated_outliers(distinct, counts)})
         texts = [_exact_text(distinct[at]) for at in codes]
     for at, text in zip(codes, texts, strict=True):
@@ -59,7 +59,7 @@ def _exact_text(code: float) -> str:
     return text if code in (float(text), float(np.float32(text))) else repr(float(code))
 
 
-def _is_known_code(code: float, values: Floats) -> bool:
+def is_known_code(code: float, values: Floats) -> bool:
     """A value such as -999 needs to be neither repeated nor as far out as another."""
     if code != -1 and not _CODE.fullmatch(f"{code:.6g}"):
         return False

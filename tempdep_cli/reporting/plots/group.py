@@ -1,11 +1,13 @@
-"""A group: heat maps of what the subjects share, and below them of where two groups differ."""
+"""A group: heat maps of what the subjects share, and below them of where they differ."""
 
 from __future__ import annotations
 
+import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from tempdep_cli.arrays import Flags
 from tempdep_cli.reporting.plots import canvas
@@ -19,15 +21,20 @@ from tempdep_cli.reporting.plots.matrix import (
     side_inches,
     value_span,
 )
+from tempdep_cli.studies.group.designing.description import effect_name
 from tempdep_cli.studies.group.result import GroupResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
+_TITLE_LETTERS = 32
+_CLUSTER_COLOURS = canvas.PALETTE[:6]
+
 
 def plot_group(result: GroupResult, path: Path) -> None:
     """Row = x, column = y, as for one subject."""
-    x_names, y_names, rows = result.x_names, result.y_names, 1 + bool(result.comparison)
+    x_names, y_names = result.x_names, result.y_names
+    rows = 1 + bool(result.comparison) + (result.clusters is not None)
     width = side_inches(len(y_names)) + canvas.label_inches(x_names) + 1.3
     height = side_inches(len(x_names)) + canvas.label_inches(y_names) + 1.4
     with canvas.picture(path, 3 * width, rows * height) as figure:
@@ -36,8 +43,10 @@ def plot_group(result: GroupResult, path: Path) -> None:
         parts = figure.subfigures(rows, squeeze=False)[:, 0]
         _draw_in_common(parts[0], result)
         if result.comparison:
-            _draw_differences(parts[1], result, result.comparison["a"], result.comparison["b"])
-        keys = [canvas.hatch_untested(axes) for part in parts for axes in part.axes[:3]][:1]
+            _draw_differences(parts[1], result, result.comparison)
+        if result.clusters is not None:
+            _draw_clusters(parts[2], result, result.clusters)
+        keys = [canvas.hatch_untested(axes) for part in parts[:2] for axes in part.axes[:3]][:1]
         keys.append(
             Patch(color="#dad0dd", label=f"pale: adjusted p > {result.settings['alpha']:g}")
         )
@@ -65,7 +74,8 @@ def _draw_in_common(figure: SubFigure, result: GroupResult) -> None:
         draw_pvalues(right, pvalues, layout)
         title = (
             f"{(pairs['pvalue_adjusted'] <= alpha).sum():,} of {len(tested):,} pairs are dependent "
-            f"in at least {result.settings['at_least']:,} of {len(result.subjects):,} subjects"
+            f"in at least {result.settings['at_least']:,} of {result.people:,} "
+            + ("people" if result.settings["person"] else "subjects")
         )
     else:
         shares = pair_grids(
@@ -77,7 +87,7 @@ def _draw_in_common(figure: SubFigure, result: GroupResult) -> None:
     figure.suptitle(f"{title}\nAt a positive lag the column leads the row")
 
 
-def _draw_differences(figure: SubFigure, result: GroupResult, a: str, b: str) -> None:
+def _draw_differences(figure: SubFigure, result: GroupResult, comparison: dict[str, Any]) -> None:
     pairs, alpha = result.pairs, result.settings["alpha"]
     tested = pairs[pairs["difference_pvalue"].notna()]
     # Under the names that one subject's maps are gridded by.
@@ -94,13 +104,51 @@ def _draw_differences(figure: SubFigure, result: GroupResult, a: str, b: str) ->
     # Never muted: on this scale pale already means a small difference.
     plain = _layout(result, np.zeros(differences.shape, dtype=bool))
     draw_map(left, differences, canvas.colour_scale(-reach, reach, "RdBu_r"), plain)
-    left.set_title(f"Mean of group {canvas.short(a)}\nless that of {canvas.short(b)}")
+    name = effect_name(comparison, canvas.short).removeprefix("the ")
+    left.set_title(textwrap.fill(name[0].upper() + name[1:], _TITLE_LETTERS))
     if len(tested):
         draw_pvalues(middle, pvalues, layout)
         draw_pvalues(right, familywise, _layout(result, familywise > alpha))
         right.set_title("Family-wise p-value (log scale)")
     figure.suptitle(
         f"{(renamed['pvalue_adjusted'] <= alpha).sum():,} of {len(tested):,} pairs differ by "
-        f"{canvas.short(result.settings['by'])}; "
+        f"{canvas.short(comparison['by'])}; "
         f"{(tested['difference_pvalue_familywise'] <= alpha).sum():,} family-wise"
+    )
+
+
+def _draw_clusters(figure: SubFigure, result: GroupResult, clusters: pd.DataFrame) -> None:
+    """The largest clusters each in a colour of its own, which is pale unless it is significant."""
+    from matplotlib.colors import ListedColormap
+
+    alpha, largest = result.settings["alpha"], clusters.head(len(_CLUSTER_COLOURS))
+    pairs = result.pairs[result.pairs["cluster"].isin(largest["cluster"])]
+    numbers, _, pvalues, _ = pair_grids(
+        pairs.assign(
+            optimal_lag=pairs["cluster"],
+            pvalue=pairs["cluster"],
+            pvalue_adjusted=pairs["cluster_pvalue"],
+        ),
+        result.x_names,
+        result.y_names,
+    )
+    scale = canvas.colour_scale(0.5, len(_CLUSTER_COLOURS) + 0.5)
+    scale.set_cmap(ListedColormap(_CLUSTER_COLOURS))
+    left, right = figure.subplots(1, 2, width_ratios=[1, 1.4])
+    draw_map(left, numbers, scale, _layout(result, pvalues > alpha), text_format="{:.0f}")
+    left.set_title("The pairs of the largest clusters")
+    labels = [
+        f"{own['cluster']}: {canvas.short(own['direction'], 40)}\n{own['pairs']:,} of the pairs, "
+        f"p = {canvas.format_pvalue(own['pvalue_familywise'])}"
+        for own in largest.to_dict("records")
+    ]
+    bars = right.barh(range(len(largest)), largest["mass"], color=_CLUSTER_COLOURS)
+    for bar, pvalue in zip(bars, largest["pvalue_familywise"], strict=True):
+        bar.set_alpha(1 if pvalue <= alpha else 0.2)
+    right.set_yticks(range(len(largest)), labels)
+    right.set(ylim=(len(_CLUSTER_COLOURS) - 0.5, -0.5), xlabel="mass")
+    right.set_title("Their family-wise p-values")
+    figure.suptitle(
+        f"{(clusters['pvalue_familywise'] <= alpha).sum():,} of {len(clusters):,} clusters of "
+        f"pairs with p < {result.settings['clusters']:g} are significant"
     )

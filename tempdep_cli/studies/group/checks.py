@@ -1,17 +1,20 @@
 """Reasons to doubt what a group shows, or fails to show."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.corrections import dependence_factor
 from tempdep_cli.core.measures import mixes_statistics
 from tempdep_cli.limits import MAX_PERMUTATIONS
 from tempdep_cli.notices import Notices
-from tempdep_cli.studies.group.difference import Relabellings
+from tempdep_cli.studies.group.comparing.relabellings import Relabellings
+from tempdep_cli.studies.group.designing.design import Design
 from tempdep_cli.studies.group.options import GroupOptions
 
 _UNEVEN_ROWS = 1.1
@@ -45,13 +48,20 @@ def check_measure(subject_settings: Mapping[str, Any], notices: Notices) -> None
 
 
 def check_resolution(
-    pairs: pd.DataFrame, relabellings: Relabellings, options: GroupOptions, notices: Notices
+    pairs: pd.DataFrame,
+    design: Design,
+    relabellings: Relabellings,
+    options: GroupOptions,
+    notices: Notices,
 ) -> None:
     """When pairs do survive, the p-values were fine enough. When none does, they may be why."""
     tested, alpha = int(pairs["difference_pvalue"].count()), options.alpha
     smallest, needed, goal = relabellings.smallest_pvalue, alpha, "reach"
     if not tested:
-        notices.warn("no-difference", "No pair was tested in two subjects of each group.")
+        notices.warn(
+            "no-difference",
+            "No pair was tested in enough subjects to fit the model, such as two of each group.",
+        )
         return
     if smallest <= alpha and not (pairs["difference_pvalue_adjusted"] <= alpha).any():
         needed = alpha / (tested * dependence_factor(tested, options.correction))
@@ -59,18 +69,21 @@ def check_resolution(
     if smallest <= needed:
         return
     enough = math.ceil(1 / needed)
-    more = Relabellings(relabellings.size_a, relabellings.size_b, enough, options.seed)
+    more = replace(relabellings, permutations=enough)
     helps = more.smallest_pvalue <= needed
     remedy = f"Use --permutations {enough} or more." if helps else "That takes more subjects."
     if enough > MAX_PERMUTATIONS:
         remedy = "Test fewer pairs."
     notices.warn(
         "few-relabellings",
-        "Too few relabellings of {sizes[0]} and {sizes[1]} subjects to "
+        "Too few relabellings of "
+        + ("{sizes[0]} and {sizes[1]}" if len(design.sizes) == 2 else "{total:,}")
+        + " subjects to "
         + goal
         + " --alpha {alpha:g}: with {relabellings:,} the smallest possible p-value is "
         "{smallest:.3g}, and {needed:.3g} is needed. {remedy}",
-        sizes=[relabellings.size_a, relabellings.size_b],
+        sizes=design.sizes,
+        total=len(design.model),
         pairs=tested,
         correction=options.correction,
         alpha=alpha,
@@ -81,23 +94,30 @@ def check_resolution(
     )
 
 
-def check_spread(
-    pairs: pd.DataFrame, groups: Sequence[str], alpha: float, notices: Notices
-) -> None:
-    """Studentising allows for unequal spread, but in small groups not for skew as well."""
-    ratios = (pairs["sd_a"] / pairs["sd_b"])[(pairs["sd_a"] > 0) & (pairs["sd_b"] > 0)]
-    corrected = pairs[["difference_pvalue_adjusted", "difference_pvalue_familywise"]]
-    if len(ratios) < _TELLING_PAIRS or not (corrected <= alpha).any(axis=None):
+def _parts(design: Design) -> list[str]:
+    """The groups; for a slope, its two ends."""
+    return list(design.by.labels or (f"low {design.by.name}", f"high {design.by.name}"))
+
+
+def check_spread(spreads: Floats, design: Design, notices: Notices) -> None:
+    """Studentising allows for unequal spread, but in small groups not for skew as well.
+
+    ``spreads`` is groups × pairs.
+    """
+    spreads = spreads[:, (spreads > 0).all(axis=0)]
+    if spreads.shape[1] < _TELLING_PAIRS:
         return
-    ratio = float(ratios.median())
-    if (times := max(ratio, 1 / ratio)) > _UNEVEN_SPREAD:
+    ratios = np.array([np.median(own / spreads, axis=1) for own in spreads])
+    wide, narrow = np.unravel_index(ratios.argmax(), ratios.shape)
+    if ratios.max() > _UNEVEN_SPREAD:
         notices.warn(
             "uneven-spread",
             "In the typical pair, the statistic varies {times:.1f} times as much within group "
-            "{group} as within the other. A significant pair then shows that the "
-            "groups differ, but it may be in spread rather than mean. Compare sd_a and sd_b.",
-            times=times,
-            group=groups[ratio < 1],
+            "{group} as within group {other}. A significant pair then shows that the groups "
+            "differ, but it may be in spread rather than mean.",
+            times=float(ratios.max()),
+            group=_parts(design)[wide],
+            other=_parts(design)[narrow],
         )
 
 
@@ -110,17 +130,15 @@ def note_gaps(gapless: int, subjects: int, notices: Notices) -> None:
 
 
 def check_rows(
-    members: Sequence[Sequence[tuple[int, int]]],
-    groups: Sequence[str],
-    corrected: bool,
-    notices: Notices,
+    kept: Ints, skipped: Ints, design: Design, corrected: bool, notices: Notices
 ) -> None:
-    """``members`` has each group's subjects, as their kept and their skipped rows."""
-    kept, skipped = np.array([np.mean(own, axis=0) for own in members]).T
-    means = kept + corrected * skipped
+    """Each subject's rows are compared as its statistics are, with the covariates allowed for."""
+    rows = design.rows_of((kept + corrected * skipped)[:, None].astype(float))
+    means = design.model.levels(rows)[:, 0]
     if means.max() > _UNEVEN_ROWS * means.min():
+        ends = sorted([means.argmin(), means.argmax()])
         counting = ", counting those skipped" if corrected and skipped.any() else ""
-        remedy = "Cut the series to one length."
+        remedy = "Add --covariates rows, or cut the series to one length."
         if skipped.any() and not corrected:
             remedy += " For skipped rows, matrix --measure dcor --combine sum makes allowance."
         notices.warn(
@@ -128,6 +146,6 @@ def check_rows(
             "Group {groups[0]} has {rows[0]:,.0f} rows on average, and group {groups[1]} has "
             "{rows[1]:,.0f}" + counting + ". A statistic's bias changes with the rows, so that "
             "alone can make a difference. " + remedy,
-            groups=list(groups),
-            rows=means.tolist(),
+            groups=[_parts(design)[at] for at in ends],
+            rows=means[ends].tolist(),
         )

@@ -1,16 +1,18 @@
 """The options of a group analysis, validated once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
+from tempdep_cli.reading.coercion import as_texts
 from tempdep_cli.studies.options import MatrixOptions
 
 
 @dataclass(frozen=True)
 class GroupOptions:
-    """``at_least`` is half of the subjects if None. ``by`` names a column of the participants."""
+    """``at_least`` is half of the subjects if None. Texts name columns of the participants."""
 
     at_least: int | None = None
     by: str | None = None
@@ -18,6 +20,10 @@ class GroupOptions:
     correction: str = MatrixOptions.correction
     alpha: float = Settings.alpha
     seed: int = Settings.seed
+    covariates: str | Sequence[str] | None = None
+    permute_within: str | None = None
+    person: str | None = None
+    clusters: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("at_least", "permutations"):
@@ -34,11 +40,34 @@ class GroupOptions:
         checked = Settings(permutations=self.permutations, alpha=self.alpha, seed=self.seed)
         object.__setattr__(self, "alpha", checked.alpha)
         object.__setattr__(self, "seed", checked.seed)
+        self._check_design()
+
+    def _check_design(self) -> None:
+        if self.covariates is not None:
+            names = as_texts("--covariates", self.covariates)
+            object.__setattr__(self, "covariates", list(names) or None)
+        for name in ("by", "permute_within", "person"):
+            if not isinstance(value := getattr(self, name), str | None):
+                raise InputError(f"--{name.replace('_', '-')} must name one column, not {value!r}.")
+        if self.clusters is not None:
+            if not isinstance(self.clusters, Real) or not 0 < float(self.clusters) < 1:
+                raise InputError(
+                    "--clusters must be the p-value under which a pair joins a cluster, such as "
+                    f"0.01, not {self.clusters}."
+                )
+            object.__setattr__(self, "clusters", float(self.clusters))
+        for name in ("covariates", "permute_within", "clusters"):
+            if self.by is None and getattr(self, name) is not None:
+                raise InputError(
+                    f"--{name.replace('_', '-')} is part of a comparison. Add --by COLUMN, to say "
+                    "what is compared."
+                )
 
     def needed_of(self, subjects: int) -> int:
         if self.at_least is not None and self.at_least > subjects:
             raise InputError(
-                f"--at-least {self.at_least} is more than the {subjects} subjects. Lower it, or "
-                "leave it out to ask for half of them."
+                f"--at-least {self.at_least} is more than the {subjects} "
+                f"{'people' if self.person else 'subjects'}. Lower it, or leave it out to ask for "
+                "half of them."
             )
         return self.at_least or (subjects + 1) // 2

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from tempdep_cli.arrays import Ints
 from tempdep_cli.notices import Notices
 from tempdep_cli.studies.group.subjects import Subject
 
@@ -18,20 +19,26 @@ _OCCASION = re.compile(
 )
 
 
-def check_people(subjects: Sequence[Subject], notices: Notices) -> None:
-    for people in _guesses(subjects):
-        scans: dict[str, list[str]] = {}
-        for subject, person in zip(subjects, people, strict=True):
-            scans.setdefault(person or f"\0{len(scans)}", []).append(subject.name)
-        if len(scans) < len(subjects):
-            most = max(scans.values(), key=len)
+def check_people(
+    subjects: Sequence[Subject],
+    people: Ints | None,
+    listed: Sequence[Sequence[str | None]],
+    notices: Notices,
+) -> None:
+    """``people`` is who the user says they are; ``listed`` has the table's columns of people."""
+    stated = range(len(subjects)) if people is None else people.tolist()
+    for guessed in (*listed, *_guesses(subjects)):
+        scans: dict[str, dict[int, str]] = {}
+        for subject, guess, person in zip(subjects, guessed, stated, strict=True):
+            scans.setdefault(guess or f"\0{len(scans)}", {}).setdefault(person, subject.name)
+        if len(most := max(scans.values(), key=len)) > 1:
             notices.warn(
                 "repeated-scans",
                 "{subjects:5} seem to be scans of one person, so these "
                 "{total:,} subjects may be only {people:,}. Each counts as a person "
-                "of its own, which makes the p-values too small. Give one folder for each person: "
-                "join their scans with tempdep matrix --stack, and give everyone one --max-lag.",
-                subjects=most,
+                "of its own, which makes the p-values too small. Say whose each scan is with "
+                "--person: a column of --participants, or sub for folders named as in BIDS.",
+                subjects=list(most.values()),
                 total=len(subjects),
                 people=len(scans),
             )

@@ -32,7 +32,8 @@ class GroupResult:
     """A row of ``pairs`` for each ordered pair. In the matrices the column leads the row.
 
     ``settings`` are the group's, and ``subject_settings`` those that the subjects share.
-    ``comparison`` describes the two groups; without them it and the differences are None.
+    ``comparison`` describes the model; without one it and the differences are None.
+    ``clusters`` has a row for each connected set of pairs, if they were asked for.
     """
 
     pairs: pd.DataFrame
@@ -45,6 +46,15 @@ class GroupResult:
     notes: list[str]
     warnings: list[str]
     warning_records: list[Record] = field(default_factory=list, repr=False)
+    clusters: pd.DataFrame | None = field(default=None, repr=False)
+
+    @property
+    def people(self) -> int:
+        return (
+            int(self.subjects["person"].nunique())
+            if self.settings.get("person")
+            else len(self.subjects)
+        )
 
     pvalues = _matrix_property("pvalues")
     adjusted_pvalues = _matrix_property("adjusted_pvalues")

@@ -9,8 +9,8 @@ from tempdep_cli.studies.group.study import GroupStudy
 
 
 def table_names(study: GroupStudy) -> list[str]:
-    matrices = [name for name in MATRICES if study.grouping or not name.startswith("difference")]
-    return ["pairs", "subjects", *matrices]
+    matrices = [name for name in MATRICES if study.design or not name.startswith("difference")]
+    return ["pairs", "subjects", *matrices, *["clusters"] * bool(study.options.clusters)]
 
 
 def require_free(folder: Folder, study: GroupStudy, overwrite: bool) -> None:

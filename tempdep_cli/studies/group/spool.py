@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tempdep_cli.arrays import Flags
+from tempdep_cli.arrays import Flags, Ints
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.studies.group.subjects import Subject, same_input
 
@@ -44,6 +44,11 @@ class Spool:
         self.pairs = np.ones((len(self.x_names), len(self.y_names)), dtype=bool)
         self.pairs[self.x_names.get_indexer(self.y_names), range(len(self.y_names))] = False
 
+    def ends(self) -> Ints:
+        """Pairs × 2: the places of x and of y among the names of x."""
+        xs, ys = np.nonzero(self.pairs)
+        return np.column_stack([xs, self.x_names.get_indexer(self.y_names)[ys]])
+
     def add(self, subject: Subject) -> None:
         table = subject.pairs()
         if "gapless_statistic" in table:
@@ -68,7 +73,7 @@ class Spool:
         cells = grid[self.pairs]
         self._require_new(subject, cells["statistic"])
         self.stream.write(cells.tobytes())
-        rows = tested["n"].to_numpy(int) if len(tested) else [subject.manifest.input["rows"]]
+        rows = subject.rows(tested)
         self.rows.append(int(np.median(rows)))
         self.fewest_rows.append(int(np.min(rows)))
 

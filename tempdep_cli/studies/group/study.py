@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from tempdep_cli.core.corrections import adjust
 from tempdep_cli.core.gapless import corrects_bias
@@ -17,24 +16,32 @@ from tempdep_cli.limits import MAX_PAIRS
 from tempdep_cli.notices import Notices, records_of, warning_fields
 from tempdep_cli.runtime.progress import Progress, no_progress
 from tempdep_cli.studies.group import agreement, checks
-from tempdep_cli.studies.group.conjunction import commonest_lag, mean_of_tested, partial_conjunction
-from tempdep_cli.studies.group.difference import Comparison, Relabellings
+from tempdep_cli.studies.group.conjunction import in_common
+from tempdep_cli.studies.group.designing.balance import check_balance, check_silent_blocks
+from tempdep_cli.studies.group.designing.description import describe
+from tempdep_cli.studies.group.designing.design import Design, plan
+from tempdep_cli.studies.group.designing.participants import Participants
+from tempdep_cli.studies.group.designing.roster import Roster
+from tempdep_cli.studies.group.designing.variables import Variable
+from tempdep_cli.studies.group.differences import Differences, require_room_for_clusters
 from tempdep_cli.studies.group.options import GroupOptions
-from tempdep_cli.studies.group.participants import Grouping, Participants, group_subjects
 from tempdep_cli.studies.group.people import check_people
 from tempdep_cli.studies.group.result import GroupResult
 from tempdep_cli.studies.group.spool import Spool, empty_spool
 from tempdep_cli.studies.group.subjects import Sources, open_subjects
+
+# Left out of the run_id while unset, so that a folder from before them is still the same run.
+_LATER_OPTIONS = ("covariates", "permute_within", "person", "clusters")
 
 
 class GroupStudy:
     def __init__(
         self, sources: Sources, participants: Participants | None, options: GroupOptions
     ) -> None:
-        if (participants is None) != (options.by is None):
+        if participants is not None and options.by is None and options.person is None:
             raise InputError(
-                "--participants FILE and --by COLUMN go together: the column of that file that "
-                "holds each subject's group. Give both, or neither."
+                "--participants FILE and --by COLUMN go together: the column of that file that is "
+                "compared. Add it, or --person COLUMN; or leave out the file."
             )
         self.options, self.notices = options, Notices()
         self.subjects = open_subjects(sources)
@@ -45,13 +52,37 @@ class GroupStudy:
                 f"The subjects' columns make {pairs:,} pairs, above the limit of {MAX_PAIRS:,}. "
                 "Columns are matched by name: name them alike."
             )
-        self.at_least = options.needed_of(len(self.subjects))
-        self.grouping: Grouping | None = None
-        if participants is not None and options.by is not None:
-            self.grouping = group_subjects(self.subjects, participants, options.by, self.notices)
-        check_people(self.subjects, self.notices)
+        self.roster = Roster(self.subjects, participants, options.person, self.notices)
+        self.person = None if options.person is None else self.roster.people(options.person)
+        self.people = None if self.person is None else self.person.values.astype(int)
+        self.headcount = len(self.subjects if self.people is None else set(self.people))
+        self.at_least = options.needed_of(self.headcount)
+        self.variables: list[Variable] = []
+        self.design = None if options.by is None else self._design(options.by)
+        check_people(self.subjects, self.people, self.roster.listed_people(), self.notices)
         agreement.check_confounds(self.subjects, self.notices)
         agreement.carry_warnings(self.subjects, self.notices)
+
+    def _design(self, column: str) -> Design:
+        options, roster = self.options, self.roster
+        by = roster.variable("--by", column)
+        covariates = roster.variables("--covariates", options.covariates or ())
+        within = None if options.permute_within is None else roster.blocks(options.permute_within)
+        self.variables = [by, *covariates, *filter(None, [within])]
+        design = plan(by, covariates, within, self.person, self.notices)
+        require_room_for_clusters(design, options, len(self.x_names))
+        for reason, places in design.left_out.items():
+            self.notices.warn(
+                "no-label",
+                "Left out of the comparison, as {source} gives {reason}: {subjects:5}.",
+                source=roster.source,
+                by=by.name,
+                reason=reason,
+                subjects=[self.subjects[at].name for at in places],
+            )
+        check_silent_blocks(design, self.notices)
+        check_balance(design, roster.unused(), self.notices)
+        return design
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -60,10 +91,14 @@ class GroupStudy:
     @property
     def run_id(self) -> str:
         """Of what decides the tables. The level only changes the summary, and paths may move."""
+        unset = [name for name in _LATER_OPTIONS if self.settings[name] is None]
+        cells = [known.cells() for known in (*self.variables, self.person) if known]
         identity = (
-            self.settings | {"alpha": None},
+            {name: value for name, value in self.settings.items() if name not in unset}
+            | {"alpha": None},
             [subject.manifest.run_id for subject in self.subjects],
-            self.grouping and self.grouping.labels,
+            *cells,
+            *[None] * (not cells),
         )
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
 
@@ -73,13 +108,24 @@ class GroupStudy:
                 for subject in self.subjects:
                     spool.add(subject)
                     advance(1)
-            pairs = self._pair_table(spool, progress)
+            differences = (
+                Differences(self.design, self.options, spool.ends()) if self.design else None
+            )
+            pairs = self._pair_table(spool, differences, progress)
         max_lag = self.subject_settings["max_lag"]
         agreement.check_default_lags(self.subjects, spool.fewest_rows, max_lag, self.notices)
-        checks.check_coverage(pairs, len(self.subjects), self.at_least, self.notices)
+        checks.check_coverage(pairs, self.headcount, self.at_least, self.notices)
         checks.check_measure(self.subject_settings, self.notices)
         checks.note_gaps(spool.gapless, len(self.subjects), self.notices)
-        comparison = self._checked_comparison(pairs, spool.rows)
+        comparison, clusters = None, None
+        if differences:
+            self._check_rows(differences.design, spool.rows)
+            columns, clusters = differences.tables(self.x_names, self.notices)
+            pairs = pd.concat([pairs, columns], axis=1)
+            comparison = describe(differences.design, [s.name for s in self.subjects]) | {
+                "permutations_used": differences.relabellings.used,
+                "exact": differences.relabellings.exact,
+            }
         return GroupResult(
             pairs=pairs,
             subjects=self._subject_table(spool.rows),
@@ -89,77 +135,38 @@ class GroupStudy:
             subject_settings=self.subject_settings,
             comparison=comparison,
             notes=self.notices.notes,
+            clusters=clusters,
             **warning_fields(records_of(self.notices.warnings)),
         )
 
-    def _members(self) -> list[list[int]]:
-        """The subjects of group a and of group b, if there are groups."""
-        if self.grouping is None:
-            return []
-        return [
-            [at for at, label in enumerate(self.grouping.labels) if label == group]
-            for group in self.grouping.groups
-        ]
-
-    def _relabellings(self) -> Relabellings:
-        a, b = self._members()
-        return Relabellings(len(a), len(b), self.options.permutations, self.options.seed)
-
-    def _pair_table(self, spool: Spool, progress: Progress) -> pd.DataFrame:
-        comparison = Comparison(self._relabellings()) if self.grouping else None
-        compared = [at for members in self._members() for at in members]
+    def _pair_table(
+        self, spool: Spool, differences: Differences | None, progress: Progress
+    ) -> pd.DataFrame:
         xs, ys = np.nonzero(spool.pairs)
         parts = []
         with progress("pairs", len(xs), 0) as advance:
             for band in spool.bands():
-                differences = comparison.add(band["statistic"][compared]) if comparison else {}
-                parts.append(pd.DataFrame(self._in_common(band) | differences))
+                parts.append(pd.DataFrame(in_common(band, self.people, self.at_least)))
+                if differences:
+                    differences.add(band["statistic"])
                 advance(band.shape[1])
         table = pd.concat(parts, ignore_index=True)
         table.insert(0, "x", spool.x_names[xs])
         table.insert(1, "y", spool.y_names[ys])
-        for name in ("pvalue", *["difference_pvalue"] * bool(comparison)):
-            adjusted = adjust(table[name].to_numpy(), self.options.correction)
-            table.insert(list(table).index(name) + 1, f"{name}_adjusted", adjusted)
-        if comparison:
-            table["difference_pvalue_familywise"] = comparison.familywise_pvalues()
+        adjusted = adjust(table["pvalue"].to_numpy(), self.options.correction)
+        table.insert(list(table).index("pvalue") + 1, "pvalue_adjusted", adjusted)
         return table
 
-    def _in_common(self, band: NDArray[np.void]) -> dict[str, Any]:
-        tested = np.isfinite(band["statistic"])
-        counts = tested.sum(axis=0)
-        lags, shares = commonest_lag(band["optimal_lag"], tested)
-        return {
-            "statistic": mean_of_tested(band["statistic"]),
-            "pvalue": partial_conjunction(band["pvalue"], self.at_least),
-            "optimal_lag": pd.arrays.IntegerArray(lags, counts == 0),
-            "lag_share": shares,
-            "subjects": counts,
-            "status": np.where(counts < self.at_least, "too-few-subjects", "ok"),
-        }
-
-    def _checked_comparison(self, pairs: pd.DataFrame, rows: list[int]) -> dict[str, Any] | None:
-        if self.grouping is None:
-            return None
-        relabellings, groups = self._relabellings(), self.grouping.groups
+    def _check_rows(self, design: Design, rows: list[int]) -> None:
+        if self.roster.has_rows_in_model:
+            return
         # A network's rows are those that it used, whatever it skipped.
         is_matrix = self.subjects[0].manifest.command == "matrix"
         skipped = [
             subject.manifest.input.get("skipped", 0) * is_matrix for subject in self.subjects
         ]
-        lengths = [[(rows[at], skipped[at]) for at in members] for members in self._members()]
         corrected = is_matrix and corrects_bias(self.subjects[0].manifest.test_settings)
-        checks.check_rows(lengths, groups, corrected, self.notices)
-        checks.check_spread(pairs, groups, self.options.alpha, self.notices)
-        checks.check_resolution(pairs, relabellings, self.options, self.notices)
-        return {
-            "a": groups[0],
-            "b": groups[1],
-            "subjects_a": relabellings.size_a,
-            "subjects_b": relabellings.size_b,
-            "permutations_used": relabellings.used,
-            "exact": relabellings.exact,
-        }
+        checks.check_rows(np.array(rows), np.array(skipped), design, corrected, self.notices)
 
     def _subject_table(self, rows: list[int]) -> pd.DataFrame:
         table = pd.DataFrame(
@@ -170,6 +177,12 @@ class GroupStudy:
                 "warnings": [len(subject.manifest.warnings) for subject in self.subjects],
             }
         )
-        if self.grouping:
-            table["participant"], table["group"] = self.grouping.ids, self.grouping.labels
+        if self.roster.ids:
+            table["participant"] = self.roster.ids
+        if self.design:
+            table["group"] = self.variables[0].cells()
+            reasons = {at: why for why, own in self.design.left_out.items() for at in own}
+            table["left_out"] = pd.array([reasons.get(at) for at in table.index], "string")
+        if self.person:
+            table["person"] = self.person.cells()
         return table

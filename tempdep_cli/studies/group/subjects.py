@@ -5,8 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.storing.folder import Folder
 from tempdep_cli.storing.manifest import Manifest
@@ -30,6 +32,16 @@ class Subject:
         if isinstance(self.source, PairsResult):
             return self.source.pairs
         return self.source.read("pairs")
+
+    def rows(self, pairs: pd.DataFrame) -> Ints:
+        """Of each of its tested pairs."""
+        rows = pairs["n"][pairs["statistic"].notna()].to_numpy(int)
+        return rows if len(rows) else np.array([self.manifest.input["rows"]])
+
+    def usual_rows(self) -> int:
+        if isinstance(self.source, PairsResult):
+            return int(np.median(self.rows(self.source.pairs)))
+        return int(np.median(self.rows(self.source.read("pairs", ["n", "statistic"]))))
 
 
 def open_subjects(sources: Sources) -> list[Subject]:

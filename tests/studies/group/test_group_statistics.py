@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tempdep_cli.studies.group.conjunction import commonest_lag, partial_conjunction
-from tempdep_cli.studies.group.difference import Comparison, Relabellings
+from tests.studies.group.designs import compare, two_groups
 
 seeds, gaps = st.integers(0, 10**6), st.sampled_from([0, 0.15, 0.4])
 
@@ -32,13 +32,6 @@ def welch(a, b):
 def score(a, b):
     t, freedom = welch(a, b)
     return (8 * freedom + 1) / (8 * freedom + 3) * np.sqrt(freedom * np.log(1 + t**2 / freedom))
-
-
-def compare(statistics, relabellings, bands=1):
-    comparison = Comparison(relabellings)
-    parts = [comparison.add(band) for band in np.array_split(statistics, bands, axis=1)]
-    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return found | {"familywise": comparison.familywise_pvalues()}
 
 
 @given(seeds, st.integers(2, 9), gaps, st.data())
@@ -77,7 +70,7 @@ def test_the_commonest_lag_and_its_ties(seed, share):
 def test_all_relabellings_give_each_pair_its_exact_pvalue(seed, size_a, size_b, share):
     rng = np.random.default_rng(seed)
     statistics = with_gaps(1e3 + rng.standard_normal((size_a + size_b, 3)), rng, share)
-    found = compare(statistics, Relabellings(size_a, size_b, 69, seed))
+    found = compare(statistics, two_groups(size_a, size_b, 69, seed))
     for pair, column in enumerate(statistics.T):
         a, b, tested = present(column[:size_a]), present(column[size_a:]), present(column)
         if min(len(a), len(b)) < 2:
@@ -98,7 +91,7 @@ def test_all_relabellings_give_each_pair_its_exact_pvalue(seed, size_a, size_b, 
 
 @given(seeds, st.integers(4, 7), st.integers(5, 9), gaps, st.integers(1, 3))
 def test_drawn_relabellings_and_their_maximum(seed, size_a, size_b, share, bands):
-    rng, relabellings = np.random.default_rng(seed), Relabellings(size_a, size_b, 19, seed)
+    rng, relabellings = np.random.default_rng(seed), two_groups(size_a, size_b, 19, seed)
     statistics = with_gaps(rng.standard_normal((size_a + size_b, 4)), rng, share)
     statistics[[0, 1, -2, -1]] = rng.standard_normal((4, 4))
 
@@ -122,19 +115,17 @@ def test_the_exact_maximum_over_several_batches(rng):
         ]
     )
     expected = (scores.max(axis=1)[:, None] >= scores[0]).mean(axis=0)
-    assert compare(statistics, Relabellings(5, 6, 461, 0), 2)["familywise"] == pytest.approx(
-        expected
-    )
+    assert compare(statistics, two_groups(5, 6, 461, 0), 2)["familywise"] == pytest.approx(expected)
 
 
 def test_statistics_without_spread():
     statistics = np.array([[0.3] * 8, [0.1] * 4 + [0.7] * 4]).T
-    found = compare(statistics, Relabellings(4, 4, 1000, 0))
+    found = compare(statistics, two_groups(4, 4, 1000, 0))
     assert found["difference_pvalue"].tolist() == [1, 2 / 70] and np.isfinite(found["t"]).all()
 
 
 def test_the_level_holds_where_one_group_mostly_lacks_a_region(rng):
     statistics = rng.standard_normal((40, 3000))
     statistics[2:20] = np.nan
-    pvalues = compare(statistics, Relabellings(20, 20, 99, 0))["difference_pvalue"]
+    pvalues = compare(statistics, two_groups(20, 20, 99, 0))["difference_pvalue"]
     assert 0.02 < (pvalues <= 0.05).mean() < 0.08

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tempdep_cli import GroupResult, InputError, TempdepWarning, group_tests
 from tempdep_cli.studies.group import spool
-from tempdep_cli.studies.group.matching import match_ids
+from tempdep_cli.studies.group.designing.matching import match_rows
 from tempdep_cli.studies.group.subjects import Subject
 from tests.studies.group.people import described_as, grouped, matrix_of, person, series
 
@@ -149,7 +149,8 @@ def test_too_few_relabellings(people):
 
 def matched(names, ids):
     subjects = [Subject(name, name, None, None) for name in names.split()]
-    return [ids.split()[at] for at in match_ids(subjects, ids.split(), "id")]
+    rows = [[text] for text in ids.split()]
+    return [rows[at][0] for at in match_rows(subjects, ["id"], rows, 0, "table", False)[0]]
 
 
 @pytest.mark.parametrize(
@@ -171,11 +172,11 @@ def test_ids_are_found_in_names(names, ids, expected):
 @pytest.mark.parametrize(
     ("names", "ids", "message"),
     [
-        ("/o/sub-11 /o/sub-2", "1 2", "No id matches /o/sub-11;"),
-        ("/o/sub-A1 /o/sub-B2", "1 2", "No id matches"),
-        ("/o/sub-05_ses-1 /o/sub-05_ses-2", "1 2 5", "No id matches"),
-        ("/o/s7_run1 /o/s8_run2", "1 2 7 8", "more than one id: 1, 7"),
-        ("/o/sub-1 /o/sub-2", "1 01 2", "more than one id: 1, 01"),
+        ("/o/sub-11 /o/sub-2", "1 2", "No id in table matches /o/sub-11;"),
+        ("/o/sub-A1 /o/sub-B2", "1 2", "No id in table matches"),
+        ("/o/sub-05_ses-1 /o/sub-05_ses-2", "1 2 5", "No id in table matches"),
+        ("/o/s7_run1 /o/s8_run2", "1 2 7 8", "more than one id in table: 1, 7"),
+        ("/o/sub-1 /o/sub-2", "1 01 2", "more than one id in table: 1, 01"),
         ("/o/sub-1_ses-1 /o/sub-1_ses-2 /o/sub-2_ses-1", "1 2", "both match 1"),
     ],
 )

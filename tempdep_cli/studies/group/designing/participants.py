@@ -1,78 +1,59 @@
-"""A table of participants to each subject's group."""
+"""A table of participants to each subject's row of it. Cells stay text, so ids keep their zeros."""
 
 import os
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from tempdep_cli.errors import InputError, require_choice
+from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.text.decoding import decode, split_lines
 from tempdep_cli.reading.text.delimiters import SPACES, split_cells
-from tempdep_cli.studies.group.matching import match_ids
+from tempdep_cli.studies.group.designing.matching import match_rows
 from tempdep_cli.studies.group.subjects import Subject
 from tempdep_cli.words import listing
 
 Participants = str | os.PathLike[str] | pd.DataFrame
 _BIDS_ID = "participant_id"
 _ID_NAME = re.compile(r"(.*[\W_])?(id|(participant|subject|subj|sub)(id|s|key)?)", re.IGNORECASE)
-_NO_LABEL = {"", "n/a", "#n/a", "na", "nan", "null"}
+_SCAN_NAME = re.compile(r"(folder|scan|person)([\W_]?(id|name))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Grouping:
-    """Each subject's id and label, and the two labels in order."""
+class Matched:
+    """``rows`` has one for each subject. The column ``key`` has the ids that were matched."""
 
-    ids: list[str]
-    labels: list[str | None]
-    groups: tuple[str, str]
+    source: str
+    header: list[str]
+    rows: list[list[str]]
+    key: int
 
 
-def group_subjects(
-    subjects: Sequence[Subject], participants: Participants, by: str, notices: Notices
-) -> Grouping:
+def match_participants(
+    subjects: Sequence[Subject], participants: Participants, person: str | None, notices: Notices
+) -> Matched:
+    """Only with the column of a ``person`` may several subjects have one id."""
     if isinstance(participants, pd.DataFrame):
         source, rows = "participants", _frame_rows(participants)
     else:
         source, rows = str(participants), _file_rows(Path(participants), notices)
     header, *body = rows
-    require_choice("--by", by, header)
-    if header.count(by) > 1:
-        raise InputError(f"{source} has {header.count(by)} columns called {by}. Rename one.")
-    column, places = _match(subjects, header, body, source)
-    ids, given = ([body[at][index] for at in places] for index in (column, header.index(by)))
-    labels = [None if label.casefold() in _NO_LABEL else label for label in given]
+    key, places, more = _match(subjects, header, body, source, person)
+    names, first = ([row[at] for at in (key, *more)] for row in (header, body[places[0]]))
+    unused = len(body) - len(set(places))
     notices.note(
-        f"Subjects were matched to {header[column]} in {source}: {subjects[0].name} is {ids[0]}."
-        + f" {len(body) - len(ids):,} of its {len(body):,} rows have no subject."
-        * (len(body) > len(ids))
+        f"Subjects were matched to {' and '.join(names)} in {source}: {subjects[0].name} is "
+        f"{', '.join(first)}."
+        + f" {unused:,} of its {len(body):,} rows have no subject."
+        * bool(unused)
     )
-    if unlabelled := [s.name for s, label in zip(subjects, labels, strict=True) if label is None]:
-        notices.warn(
-            "no-label",
-            "Left out of the comparison, as {source} gives no {by}: {subjects:5}.",
-            source=source,
-            by=by,
-            subjects=unlabelled,
-        )
-    sizes = Counter(label for label in labels if label is not None)
-    if len(sizes) != 2 or min(sizes.values()) < 2:
-        found = (
-            listing((f"{label} ({size})" for label, size in sizes.most_common()), 5) or "no value"
-        )
-        raise InputError(
-            f"--by {by} must split the subjects into two groups of two or more, but they have "
-            f"{found}. Choose another column, or give only the folders of two groups."
-        )
-    return Grouping(ids, labels, (min(sizes), max(sizes)))
+    return Matched(source, header, [body[at] for at in places], key)
 
 
 def _file_rows(path: Path, notices: Notices) -> list[list[str]]:
-    """Cells stay text, so that an id keeps its zeros."""
     try:
         text = decode(path.read_bytes(), str(path), None, notices)
     except OSError as error:
@@ -105,29 +86,45 @@ def _frame_rows(frame: pd.DataFrame) -> list[list[str]]:
 
 
 def _match(
-    subjects: Sequence[Subject], header: list[str], body: list[list[str]], source: str
-) -> tuple[int, list[int]]:
-    """The column of ids, and each subject's row. Columns that could be it must not disagree."""
-    columns = [at for at, name in enumerate(header) if name == _BIDS_ID] or [
+    subjects: Sequence[Subject],
+    header: list[str],
+    body: list[list[str]],
+    source: str,
+    person: str | None,
+) -> tuple[int, list[int], list[int]]:
+    """The column of ids, each subject's row, and the other columns that it took to find that.
+
+    Columns that could hold the ids must not disagree.
+    """
+    usual = [at for at, name in enumerate(header) if name == _BIDS_ID] or [
         at for at, name in enumerate(header) if _ID_NAME.fullmatch(name)
     ]
-    if not columns:
+    # These serve only where the usual ids fail. Scans that are bare numbers count visits.
+    others = [
+        at
+        for at, name in enumerate(header)
+        if name == person
+        or (_SCAN_NAME.fullmatch(name) and not all(row[at].isdigit() for row in body))
+    ]
+    if not usual and not others:
         raise InputError(
             f"{source} has no column of ids among {listing(header, 5)}. Call it {_BIDS_ID}."
         )
-    matches, errors = {}, []
-    for at in columns:
+    matches: dict[int, tuple[list[int], list[int]]] = {}
+    errors = []
+    for at in (*usual, *others):
+        if at not in usual and matches:
+            break
         try:
-            matches[at] = match_ids(
-                subjects, [row[at] for row in body], f"{header[at]} in {source}"
-            )
+            matches[at] = match_rows(subjects, header, body, at, source, person is not None)
         except InputError as error:
             errors.append(error)
     if not matches:
         raise errors[0]
-    if len(set(map(tuple, matches.values()))) > 1:
+    if len({tuple(places) for places, _ in matches.values()}) > 1:
         raise InputError(
             f"{source}: the columns {listing((header[at] for at in matches), 5)} match the "
             f"subjects to different rows. Call the right one {_BIDS_ID}."
         )
-    return next(iter(matches.items()))
+    key = next(iter(matches))
+    return key, *matches[key]

@@ -1,0 +1,71 @@
+"""Timings of the comparison of subjects, and the folders of a large study."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.probes import fastest, in_turns
+from tempdep_cli import pairwise_tests
+from tempdep_cli.notices import Notices
+from tempdep_cli.storing.folder import Folder
+from tempdep_cli.studies.group.designing.design import plan
+from tempdep_cli.studies.group.designing.variables import Variable
+from tempdep_cli.studies.group.differences import Differences
+from tempdep_cli.studies.group.options import GroupOptions
+
+COVARIATES = ["age", "sex", "motion"]
+
+
+def participants(subjects: int) -> pd.DataFrame:
+    rng = np.random.default_rng(0)
+    return pd.DataFrame(
+        {
+            "participant_id": [f"sub-{number:04}" for number in range(subjects)],
+            "group": np.arange(subjects) % 2,
+            "age": rng.uniform(20, 60, subjects),
+            "sex": rng.integers(0, 2, subjects),
+            "motion": rng.lognormal(-2, 0.5, subjects),
+        }
+    )
+
+
+def beside_nilearn(subjects: int, pairs: int, relabellings: int) -> list[float]:
+    """nilearn's seconds, then ours, from the same arrays to family-wise p-values."""
+    from nilearn.mass_univariate import permuted_ols
+
+    table = participants(subjects).set_index("participant_id").astype(float)
+    statistics = np.random.default_rng(1).lognormal(0, 0.45, (subjects, pairs))
+
+    def theirs() -> None:
+        tested, others = (np.ascontiguousarray(table[own]) for own in (["group"], COVARIATES))
+        permuted_ols(tested, statistics, others, n_perm=relabellings, random_state=0)
+
+    def ours() -> None:
+        by = Variable.of_labels("group", table["group"].astype(str))
+        design = plan(by, [Variable(name, table[name].to_numpy()) for name in COVARIATES])
+        options = GroupOptions(by="group", permutations=relabellings)
+        differences = Differences(design, options, np.zeros((pairs, 2), int))
+        for band in np.array_split(statistics, max(1, pairs // 2000), axis=1):
+            differences.add(band)
+        differences.tables([], Notices())
+
+    return in_turns(2, lambda: fastest(theirs, 1), lambda: fastest(ours, 1))
+
+
+def write_study(folder: Path, subjects: int, regions: int) -> None:
+    """One real run's table, with other statistics and p-values for each subject."""
+    warnings.simplefilter("ignore")
+    rng, table = np.random.default_rng(1), participants(subjects)
+    values = rng.standard_normal((60, regions))
+    result = pairwise_tests(values, max_lag=1, measure="pearson", null="spectral", jobs=1)
+    folder.mkdir()
+    table.to_csv(folder / "participants.csv", index=False)
+    for name in table["participant_id"]:
+        size = len(result.pairs)
+        pairs = result.pairs.assign(statistic=rng.lognormal(0, 0.45, size), pvalue=rng.random(size))
+        manifest = replace(result.manifest, input=result.manifest.input | {"checksums": [name]})
+        (folder / name).mkdir()
+        Folder(folder / name, "matrix").write(manifest.description(), {"pairs": pairs})

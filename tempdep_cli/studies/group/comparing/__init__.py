@@ -1,0 +1,1 @@
+"""Whether the statistics of pairs follow a model, by relabelling the subjects."""

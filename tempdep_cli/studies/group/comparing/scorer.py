@@ -1,0 +1,32 @@
+"""What a comparison needs to know of a band of pairs."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from tempdep_cli.arrays import Flags, Floats, Ints
+
+# Of values scaled to ±1. Below this a variance is rounding, and would break ties.
+LEAST_VARIANCE = 1e-8
+
+
+class Observed(NamedTuple):
+    """With the true labels. The last axis is the usable pairs."""
+
+    effects: Floats  # of each tested column
+    statistic: Floats  # t, or F
+    scores: Floats
+    spreads: Floats  # about the model, in each group, or in the low and the high half of a number
+
+
+class Scorer(ABC):
+    """A score is the root of a χ² with a degree for each tested column; for one, it has a sign."""
+
+    usable: Flags  # the pairs whose tested subjects make a testable design
+    tested: Flags  # subjects × usable pairs
+
+    @abstractmethod
+    def observed(self) -> Observed: ...
+
+    @abstractmethod
+    def scores(self, orders: Ints) -> Floats:
+        """Orders × usable pairs."""

@@ -1,0 +1,1 @@
+"""From what is known of the subjects to the model that is tested."""

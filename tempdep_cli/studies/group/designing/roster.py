@@ -1,0 +1,144 @@
+"""What is known of the subjects: their participants' rows, their folders' names and their rows."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from tempdep_cli.errors import InputError, require_choice
+from tempdep_cli.notices import Notices
+from tempdep_cli.studies.group.designing.matching import entities, entity_of, plain_id
+from tempdep_cli.studies.group.designing.participants import Participants, match_participants
+from tempdep_cli.studies.group.designing.variables import (
+    LABELS,
+    NO_VALUE,
+    NUMBER,
+    Variable,
+    kind_note,
+    read_labels,
+    read_variable,
+)
+from tempdep_cli.studies.group.subjects import Subject
+from tempdep_cli.words import listing
+
+ROWS = "rows"
+_PERSON_NAME = re.compile(r"(person|participant|subject|subj|patient)([\W_]?id)?", re.IGNORECASE)
+
+
+class Roster:
+    """A column of the table goes before what the names state, and before ``ROWS``."""
+
+    def __init__(
+        self,
+        subjects: Sequence[Subject],
+        participants: Participants | None,
+        person: str | None,
+        notices: Notices,
+    ) -> None:
+        self._subjects, self._notices = subjects, notices
+        self._table = None
+        self._columns: dict[str, list[str]] = {}
+        if participants is not None:
+            self._table = table = match_participants(subjects, participants, person, notices)
+            self._columns = {
+                n: [row[at] for row in table.rows] for at, n in enumerate(table.header)
+            }
+        stated = [entities(subject.known_as) for subject in subjects]
+        for entity in dict.fromkeys(key for own in stated for key in own):
+            self._columns.setdefault(entity, [own.get(entity, "") for own in stated])
+        self._used: set[str] = set()
+
+    @property
+    def ids(self) -> list[str] | None:
+        return [row[self._table.key] for row in self._table.rows] if self._table else None
+
+    @property
+    def source(self) -> str:
+        return self._table.source if self._table else "the folder's name"
+
+    @property
+    def has_rows_in_model(self) -> bool:
+        return ROWS in self._used and ROWS not in self._columns
+
+    def _cells(self, option: str, name: str) -> list[str]:
+        if name not in self._columns and entity_of(name) in self._columns:
+            name = entity_of(name)
+        if self._table is None and name not in (*self._columns, ROWS):
+            raise InputError(
+                f"{option} {name} and --participants FILE go together: the table that has this "
+                f"column. Without one, there is only {listing([*self._columns, ROWS])}."
+            )
+        require_choice(option, name, dict.fromkeys([*self._columns, ROWS]))
+        if self._table and (count := self._table.header.count(name)) > 1:
+            raise InputError(f"{self.source} has {count} columns called {name}. Rename one.")
+        self._used.add(name)
+        if name in self._columns:
+            return self._columns[name]
+        return [str(subject.usual_rows()) for subject in self._subjects]
+
+    def _name_and_kind(self, wanted: str) -> tuple[str, str | None]:
+        name, _, kind = wanted.rpartition(":")
+        is_asked = kind in (LABELS, NUMBER) and wanted not in self._columns
+        return (name, kind) if is_asked else (wanted, None)
+
+    def variable(self, option: str, wanted: str) -> Variable:
+        """``wanted`` is a name, and may end in :labels or :number."""
+        name, kind = self._name_and_kind(wanted)
+        cells = self._cells(option, name)
+        if name == ROWS and ROWS not in self._columns:
+            if kind == LABELS:
+                return Variable.of_labels(name, cells)
+            return Variable(name, np.array(cells, float))
+        variable = read_variable(name, cells, kind, self._notices)
+        if option == "--by" and kind is None and variable.labels is None:
+            self._notices.note(kind_note(name, NUMBER))
+        return variable
+
+    def variables(self, option: str, lists: Sequence[str]) -> list[Variable]:
+        names = (
+            name.strip()
+            for names in lists
+            for name in ([names] if names in self._columns else names.split(","))
+        )
+        return [self.variable(option, name) for name in dict.fromkeys(names) if name]
+
+    def blocks(self, name: str) -> Variable:
+        name, kind = self._name_and_kind(name)
+        cells = self._cells("--permute-within", name)
+        if kind:
+            return read_variable(name, cells, LABELS, self._notices)
+        return read_labels(name, cells, self._notices)
+
+    def people(self, name: str) -> Variable:
+        """Ids are the same person if they would match the same folder."""
+        cells = self._cells("--person", name)
+        named = list(zip(self._subjects, cells, strict=True))
+        if unknown := [subject.name for subject, cell in named if cell.casefold() in NO_VALUE]:
+            raise InputError(
+                f"No {name} is given for {listing(unknown, 5)}. Say whose each scan is, or leave "
+                "these out."
+            )
+        spelt = {plain_id(cell): cell for cell in reversed(cells)}
+        if len(spelt) < 2:
+            raise InputError(
+                f"Every subject has the {name} {cells[0]}, and a group needs two people or more. "
+                "Choose another column for --person."
+            )
+        return Variable.of_labels(name, [spelt[plain_id(cell)] for cell in cells])
+
+    def listed_people(self) -> list[list[str | None]]:
+        """The columns whose names say that they tell people apart."""
+        return [
+            [None if cell.casefold() in NO_VALUE else plain_id(cell) for cell in cells]
+            for name, cells in self._columns.items()
+            # With two values, a column called patient says who is one.
+            if _PERSON_NAME.fullmatch(name) and len(set(cells)) > 2
+        ]
+
+    def unused(self) -> Iterator[Variable]:
+        """The columns that no option has named, as far as they can be read."""
+        for name, cells in self._columns.items():
+            if name not in self._used and cells != self.ids and name != "sub":
+                with suppress(InputError):
+                    yield read_variable(name, cells, None, Notices())

@@ -1,0 +1,201 @@
+"""The cells of a participants' column as labels or as numbers, and what was assumed on the way."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.diagnosis.values import is_known_code
+from tempdep_cli.reading.cells.kinds import MISSING, parse_number
+from tempdep_cli.words import listing
+
+LABELS, NUMBER = "labels", "number"
+NO_VALUE = {"", "n/a", "#n/a", "na", "nan", "null"}
+# Beside two labels or more, these are missing too. "none" is a treatment, or a dose of 0.
+_LIKELY_NO_VALUE = MISSING - {"none", "nil"}
+_CATEGORY = re.compile(
+    r"(.*[\W_])?(site|scanner|cent(er|re)|batch|cohort|group|arm|diagnosis|dx|family|id|code)s?",
+    re.IGNORECASE,
+)
+_USUAL_CODES, _POSSIBLE_CODES = 5, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A value for each subject, or NaN. With ``labels``, it is a place among them."""
+
+    name: str
+    values: Floats
+    labels: tuple[str, ...] | None = None
+
+    @classmethod
+    def of_labels(cls, name: str, cells: Sequence[str | None]) -> "Variable":
+        labels = {label: at for at, label in enumerate(sorted(set(filter(None, cells))))}
+        return cls(name, np.array([labels.get(cell or "", np.nan) for cell in cells]), (*labels,))
+
+    @property
+    def known(self) -> Flags:
+        return np.isfinite(self.values)
+
+    @property
+    def kind(self) -> str:
+        return NUMBER if self.labels is None else LABELS
+
+    def cells(self) -> Sequence[str | float | None]:
+        return [
+            None if math.isnan(value) else value if self.labels is None else self.labels[int(value)]
+            for value in self.values.tolist()
+        ]
+
+    def among(self, kept: Flags) -> "Variable":
+        """Without the values of the others, and the labels that only they have."""
+        values = np.where(kept, self.values, np.nan)
+        if self.labels is None:
+            return Variable(self.name, values)
+        used, values[kept] = np.unique(values[kept], return_inverse=True)
+        return Variable(self.name, values, tuple(self.labels[int(at)] for at in used))
+
+    def columns(self) -> Floats:
+        """Subjects × the number, or × a mark for each label but the last."""
+        if self.labels is None:
+            return self.values[:, None]
+        return np.asarray(self.values[:, None] == np.arange(len(self.labels) - 1), float)
+
+
+def read_variable(name: str, cells: Sequence[str], asked: str | None, notices: Notices) -> Variable:
+    """``asked`` is LABELS, NUMBER or None. Two different cells are always two labels."""
+    given = _given(cells)
+    numbers = _numbers(name, given, asked)
+    if numbers and (len(given) > 2 or asked == NUMBER):
+        values = np.array([numbers.get(cell, np.nan) for cell in cells])
+        values = _without_codes(name, values, notices)
+        if (asked or _guess_kind(name, values, notices)) == NUMBER:
+            return Variable(name, values)
+        spelt = {numbers[cell]: cell for cell in sorted(given, key=lambda c: (-len(c), c))}
+        return Variable.of_labels(name, [spelt.get(value) for value in values.tolist()])
+    if numbers and len(given) == 2 and not asked:
+        _note_kind(name, LABELS, notices)
+    if asked:
+        return Variable.of_labels(name, [cell if cell in given else None for cell in cells])
+    return read_labels(name, cells, notices)
+
+
+def read_labels(name: str, cells: Sequence[str], notices: Notices) -> Variable:
+    meant = {cell: cell for cell in _given(cells)}
+    meant |= _one_spelling(name, set(meant), notices)
+    return Variable.of_labels(name, [meant.get(cell) for cell in cells])
+
+
+def _given(cells: Sequence[str]) -> set[str]:
+    given = {cell for cell in set(cells) if cell.casefold() not in NO_VALUE}
+    likely = {cell for cell in given if cell.lower() not in _LIKELY_NO_VALUE}
+    return likely if len(likely) > 1 else given
+
+
+def _numbers(name: str, cells: set[str], asked: str | None) -> dict[str, float]:
+    """Empty unless every cell is a number. A mix that is mostly numbers is refused."""
+
+    def parsed(decimal: str) -> dict[str, float]:
+        # 1.5T and 3T are scanners, not trillions.
+        found = {cell: parse_number(cell, decimal) for cell in cells if not cell[-1].isalpha()}
+        return {cell: value for cell, value in found.items() if value is not None}
+
+    point, comma = parsed("."), parsed(",")
+    numbers = {
+        cell: value
+        for cell, value in (comma if len(comma) > len(point) else point).items()
+        if math.isfinite(value)
+    }
+    words = sorted(cells - set(numbers))
+    if words and (asked == NUMBER or (not asked and len(numbers) > len(words) and len(cells) > 2)):
+        raise InputError(
+            f"{name} holds {listing(map(repr, words), 3)}, which is no number. Write n/a for what "
+            f"is missing, or ask for {name}:{LABELS} if each value is a category."
+        )
+    if not asked and len(cells) > 2 and point.keys() == comma.keys() == cells:
+        doubtful = [cell for cell in sorted(cells) if "," in cell and point[cell] != comma[cell]]
+        if doubtful:
+            raise InputError(
+                f"In {name}, the comma of {doubtful[0]!r} could mark decimals or thousands. Write "
+                "the column with a decimal point, and no other mark."
+            )
+    return {} if words else numbers
+
+
+def _without_codes(name: str, values: Floats, notices: Notices) -> Floats:
+    while len(distinct := np.unique(known := values[np.isfinite(values)])) > 2:
+        codes = [end for end in distinct[[0, -1]].tolist() if is_known_code(end, known)]
+        if not codes:
+            break
+        notices.warn(
+            "missing-code",
+            "{name} is {code} for {count:#subject}, which is taken as a code for missing.",
+            name=name,
+            code=f"{codes[0]:g}",
+            count=int((values == codes[0]).sum()),
+        )
+        values = np.where(values == codes[0], np.nan, values)
+    return values
+
+
+def _guess_kind(name: str, values: Floats, notices: Notices) -> str:
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    is_whole, repeats = not (distinct % 1).any(), counts.mean() >= 2
+    if len(distinct) == 2:
+        return _note_kind(name, LABELS, notices)
+    if not is_whole or not (_CATEGORY.fullmatch(name) or repeats):
+        return NUMBER
+    kind = LABELS if len(distinct) <= _USUAL_CODES or _CATEGORY.fullmatch(name) else NUMBER
+    if kind == NUMBER and len(distinct) > _POSSIBLE_CODES:
+        return _note_kind(name, kind, notices)
+    notices.warn(
+        "labels-or-number",
+        "{name} holds {count} whole numbers, which may be labels or a quantity. It is taken as "
+        "{taken}. Say which it is with {name}:labels or {name}:number.",
+        name=name,
+        count=len(distinct),
+        taken="labels, in no order" if kind == LABELS else "a number, with a slope",
+    )
+    return kind
+
+
+def _note_kind(name: str, kind: str, notices: Notices) -> str:
+    notices.note(kind_note(name, kind))
+    return kind
+
+
+def kind_note(name: str, kind: str) -> str:
+    if kind == LABELS:
+        return f"{name} is taken as labels. For a slope, ask for {name}:{NUMBER}."
+    return f"{name} is taken as a number. For a group at each value, ask for {name}:{LABELS}."
+
+
+def _one_spelling(name: str, cells: set[str], notices: Notices) -> dict[str, str]:
+    """Labels that differ only in case are one, and so are a word and its only initial."""
+    words = {cell.casefold() for cell in cells}
+
+    def meaning(cell: str) -> str:
+        word = cell.casefold()
+        longer = [w for w in words if w[0] == word and len(w) > 2 and w.isalpha()]
+        return longer[0] if len(longer) == 1 else word
+
+    spellings: dict[str, list[str]] = {}
+    for cell in sorted(cells, key=lambda cell: (-len(cell), cell)):
+        spellings.setdefault(meaning(cell), []).append(cell)
+    if len(spellings) < 2:
+        return {}
+    for alike in spellings.values():
+        if len(alike) > 1:
+            notices.warn(
+                "spellings",
+                "In {name}, {spellings} are taken as one label. To keep them apart, ask for "
+                "{name}:labels.",
+                name=name,
+                spellings=alike,
+            )
+    return {cell: alike[0] for alike in spellings.values() for cell in alike}
