@@ -21,7 +21,7 @@ from tempdep_cli.studies.group.options import GroupOptions
 
 SERIES, STUDIES, POWER_STUDIES, RELABELLINGS = 10, 2000, 400, 199
 ENDS = np.argwhere(~np.eye(SERIES, dtype=bool))
-# The 12 pairs among four series differ, by one deviation for a label or a unit of the number.
+# The 12 pairs among four series differ, by one deviation for a label, or for two of the score.
 CHANGED = (ENDS < 4).all(axis=1)
 _BATCH = 100
 
@@ -152,8 +152,8 @@ def _outcomes(task: tuple[str, bool, int]) -> np.ndarray:
     name, changed, first = task
     outcomes = []
     for seed in range(first, first + _BATCH):
-        study = (ALIKE | UNLIKE)[name](np.random.default_rng([2027, changed, seed]))
-        effect = study.by.values if study.by.labels is None else study.by.values == 0
+        study = (ALIKE | UNLIKE)[name](np.random.default_rng([2028, changed, seed]))
+        effect = study.by.values / 2 if study.by.labels is None else study.by.values == 0
         design = plan(study.by, study.covariates, study.within, study.person)
         options = GroupOptions(by="by", permutations=RELABELLINGS, seed=seed, clusters=0.01)
         differences, notices = Differences(design, options, ENDS), Notices()

@@ -18,7 +18,8 @@ from tempdep_cli.studies.group.designing.design import Design
 from tempdep_cli.studies.group.options import GroupOptions
 
 _UNEVEN_ROWS = 1.1
-_UNEVEN_SPREAD = 1.5
+_UNEVEN_SPREAD = 1.25
+_LEAST_SHARE = 0.01  # of the variance; an estimate within people can be negative
 _TELLING_PAIRS = 10  # among fewer, the pairs that do differ would decide the usual spread
 
 
@@ -99,23 +100,25 @@ def _parts(design: Design) -> list[str]:
     return list(design.by.labels or (f"low {design.by.name}", f"high {design.by.name}"))
 
 
-def check_spread(spreads: Floats, design: Design, notices: Notices) -> None:
+def check_spread(variances: Floats, design: Design, notices: Notices) -> None:
     """Studentising allows for unequal spread, but in small groups not for skew as well.
 
-    ``spreads`` is groups × pairs.
+    ``variances`` is groups × pairs.
     """
-    spreads = spreads[:, (spreads > 0).all(axis=0)]
-    if spreads.shape[1] < _TELLING_PAIRS:
+    weights = np.array(design.sizes or [1, 1])
+    totals = weights @ variances / weights.sum()
+    if (totals > 0).sum() < _TELLING_PAIRS:
         return
-    ratios = np.array([np.median(own / spreads, axis=1) for own in spreads])
-    wide, narrow = np.unravel_index(ratios.argmax(), ratios.shape)
-    if ratios.max() > _UNEVEN_SPREAD:
+    shares = (variances[:, totals > 0] / totals[totals > 0]).mean(axis=1)
+    spreads = np.sqrt(np.maximum(shares, _LEAST_SHARE))
+    wide, narrow = spreads.argmax(), spreads.argmin()
+    if (times := float(spreads[wide] / spreads[narrow])) > _UNEVEN_SPREAD:
         notices.warn(
             "uneven-spread",
             "In the typical pair, the statistic varies {times:.1f} times as much within group "
             "{group} as within group {other}. A significant pair then shows that the groups "
             "differ, but it may be in spread rather than mean.",
-            times=float(ratios.max()),
+            times=times,
             group=_parts(design)[wide],
             other=_parts(design)[narrow],
         )

@@ -58,16 +58,9 @@ class Differences:
         clusters = self._clusters(pairs, names) if self.options.clusters else None
         corrected = pairs.filter(regex="_pvalue_adjusted|_pvalue_familywise|cluster_pvalue")
         if (corrected <= self.options.alpha).any(axis=None):
-            checks.check_spread(self._spreads(pairs), self.design, notices)
+            checks.check_spread(self._comparison.variances, self.design, notices)
         checks.check_resolution(pairs, self.design, self.relabellings, self.options, notices)
         return pairs, clusters
-
-    def _spreads(self, pairs: pd.DataFrame) -> Floats:
-        """Within a person's two scans the residuals are mirror images, so there the plain ones."""
-        model = self.design.model
-        if model.labels is not None and np.median(np.bincount(model.blocks)) <= model.groups:
-            return np.asarray(pairs.filter(regex="^sd_").to_numpy().T)
-        return self._comparison.spreads
 
     def _clusters(self, pairs: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
         """Also adds each pair's cluster to the pairs."""

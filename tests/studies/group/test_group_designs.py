@@ -345,3 +345,12 @@ def test_unequal_spreads_are_warned_of_in_every_design(rng, by, spread):
     subjects = subjects_with([f"sub-{n}" for n in range(60)], statistics)
     result = grouped(subjects, participants=table, by=by, covariates="age", permutations=99)
     assert bool(said(result, "uneven-spread")) == (spread > 1)
+
+
+@pytest.mark.parametrize("spread", [1, 3])
+def test_a_visit_that_varies_more_is_warned_of(rng, spread):
+    names = [f"sub-{n}_ses-{visit}" for n in range(40) for visit in "ab"]
+    own = rng.standard_normal((40, 2, 20)) * [[spread], [1]] + [[9], [0]]
+    statistics = (own + 2 * rng.standard_normal((40, 1, 20))).reshape(80, 20)
+    result = grouped(subjects_with(names, statistics), person="sub", by="ses", permutations=99)
+    assert ("within group a as within group b" in said(result, "uneven-spread")) == (spread > 1)

@@ -13,7 +13,14 @@ from tempdep_cli.studies.group.comparing.regression import Regression
 from tempdep_cli.studies.group.comparing.relabellings import Relabellings
 from tempdep_cli.studies.group.comparing.welch import Welch
 from tempdep_cli.studies.group.designing.design import plan
-from tests.studies.group.designs import compare, labels, naive_clusters, naive_scores, numbers
+from tests.studies.group.designs import (
+    compare,
+    labels,
+    naive_clusters,
+    naive_scores,
+    numbers,
+    two_groups,
+)
 
 seeds = st.integers(0, 10**6)
 
@@ -80,7 +87,7 @@ def test_for_two_groups_the_general_t_is_welchs(seed, size_a, size_b):
     model = plan(labels("a" * size_a + "b" * size_b)).model
     statistics = np.random.default_rng(seed).standard_normal((len(model), 3))
     general, welch = (kind(model, statistics).observed() for kind in (Regression, Welch))
-    for name in ("effects", "statistic", "spreads"):
+    for name in ("effects", "statistic", "variances"):
         assert getattr(general, name) == pytest.approx(getattr(welch, name))
 
 
@@ -170,3 +177,9 @@ def test_clusters_of_two_groups_keep_their_signs_over_many_batches(rng):
     found = compare(statistics, relabellings, 2, Clusters(ends, 0.01, 1, relabellings.used))
     places, _, pvalues = found["clusters"]
     assert places.tolist() == [1, 1, 2, 1] and pvalues == pytest.approx([2 / 924] * 2)
+
+
+def test_a_familywise_pvalue_on_the_level_is_not_rounded_above_it(rng):
+    statistics, relabellings = rng.standard_normal((12, 8)), two_groups(6, 6, 19, 0)
+    statistics[:6, 0] += 50
+    assert compare(statistics, relabellings)["familywise"][0] == 0.05

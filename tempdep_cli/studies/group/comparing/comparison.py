@@ -72,8 +72,8 @@ class Comparison:
         return np.concatenate([band.scores for band in self._observed])
 
     @property
-    def spreads(self) -> Floats:
-        return np.concatenate([band.spreads for band in self._observed], axis=1)
+    def variances(self) -> Floats:
+        return np.concatenate([band.variances for band in self._observed], axis=1)
 
     def familywise_pvalues(self) -> Floats:
         """For all pairs so far, in order. Never below a pair's own p-value; NaN where that is."""
@@ -93,7 +93,7 @@ def _less_rounding(values: Floats) -> Floats:
 
 def _share_reaching(relabelled: Floats, observed: Floats) -> Floats:
     below = np.searchsorted(np.sort(relabelled), _less_rounding(observed))
-    return np.asarray(1 - below / (len(relabelled) + 1))
+    return np.asarray((len(relabelled) + 1 - below) / (len(relabelled) + 1))
 
 
 def _described(model: Model, statistics: Floats) -> dict[str, Any]:

@@ -23,6 +23,7 @@ from tempdep_cli.studies.group.comparing.model import Model
 from tempdep_cli.studies.group.comparing.scorer import LEAST_VARIANCE, Observed, Scorer
 
 _ROUNDING = 1e-12
+_SMALL_BLOCK = 5
 _CELLS_AT_ONCE = 4_000_000
 # Permuting a weight costs about as much as applying it to so many pairs.
 _PAIRS_A_PERMUTING = 40
@@ -88,15 +89,22 @@ class _Fit:
         signs, wald = effects[:, 0].copy(), _wald(effects, covariances)
         statistic = np.copysign(np.sqrt(wald), signs) if self.width == 1 else wald / self.width
         scores = self._on_normal_scale(wald, signs)
-        return Observed(self.model.effects(self.values), statistic[0], scores[0], self._spreads())
+        return Observed(self.model.effects(self.values), statistic[0], scores[0], self._variances())
 
-    def _spreads(self) -> Floats:
+    def _variances(self) -> Floats:
+        """Two scans' residuals are mirror images, so small blocks take Grubbs' estimate."""
         model, basis = self.model, self.model.tested_basis
-        errors = model.residuals(self.values)
-        errors -= basis @ (basis.T @ errors)
+        residuals = model.residuals(self.values)
+        errors = residuals - basis @ (basis.T @ residuals)
+        levelled: Floats = errors
+        if 1 < len(model) / _SMALL_BLOCK <= len(np.unique(model.blocks)):
+            columns = np.hstack([model.tested, model.nuisance])
+            slopes = np.linalg.lstsq(model.centred(columns), self.values, rcond=1e-10)[0]
+            levelled = self.values - columns @ slopes
+            levelled -= levelled.mean(axis=0)
         parts = (basis[:, 0] > 0) * 1 if model.labels is None else model.labels
-        squares = errors**2 / model.spare[:, None]
-        return np.sqrt([squares[parts == part].mean(axis=0) for part in range(self.width + 1)])
+        squares = errors * levelled / model.spare[:, None]
+        return np.array([squares[parts == part].mean(axis=0) for part in range(self.width + 1)])
 
     def scores(self, orders: Ints) -> Floats:
         columns, entries, pairs = len(self.basis), len(self.weights), self.values.shape[1]

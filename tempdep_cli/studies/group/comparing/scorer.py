@@ -15,7 +15,7 @@ class Observed(NamedTuple):
     effects: Floats  # of each tested column
     statistic: Floats  # t, or F
     scores: Floats
-    spreads: Floats  # about the model, in each group, or in the low and the high half of a number
+    variances: Floats  # about the model: in each group, or in a number's low and high half
 
 
 class Scorer(ABC):

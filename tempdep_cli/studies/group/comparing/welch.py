@@ -34,8 +34,8 @@ class Welch(Scorer):
     def observed(self) -> Observed:
         a, b = np.split(self.statistics, [self.size_a])
         t, scores = self._t_and_scores(np.arange(len(self.statistics))[None])
-        spreads = np.array([deviation_of_tested(a), deviation_of_tested(b)])
-        return Observed((mean_of_tested(a) - mean_of_tested(b))[None], t[0], scores[0], spreads)
+        variances = np.array([deviation_of_tested(a), deviation_of_tested(b)]) ** 2
+        return Observed((mean_of_tested(a) - mean_of_tested(b))[None], t[0], scores[0], variances)
 
     def scores(self, orders: Ints) -> Floats:
         return self._t_and_scores(orders)[1]
