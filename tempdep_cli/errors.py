@@ -16,6 +16,7 @@ def require_choice(option: str, value: str, choices: Iterable[str]) -> None:
     """Refuse a value outside ``choices``, offering the nearest one."""
     allowed = list(choices)
     if value not in allowed:
-        nearest = get_close_matches(str(value).lower(), allowed, n=1)
-        hint = f" Did you mean {nearest[0]}?" if nearest else ""
+        lowered = {choice.lower(): choice for choice in allowed}
+        nearest = get_close_matches(str(value).lower(), lowered, n=1)
+        hint = f" Did you mean {lowered[nearest[0]]}?" if nearest else ""
         raise InputError(f"{option} must be one of {', '.join(allowed)}, not {value!r}.{hint}")

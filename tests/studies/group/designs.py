@@ -1,5 +1,7 @@
 """Designs from arrays, and the plain twin of their test."""
 
+from itertools import count
+
 import numpy as np
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
@@ -9,13 +11,15 @@ from tempdep_cli.studies.group.comparing.relabellings import Relabellings
 from tempdep_cli.studies.group.designing.design import plan
 from tempdep_cli.studies.group.designing.variables import Variable
 
-
-def labels(values, name="label"):
-    return Variable.of_labels(name, [str(value) for value in values])
+_SERIAL = count()
 
 
-def numbers(values, name="number"):
-    return Variable(name, np.asarray(values, float))
+def labels(values):
+    return Variable.of_labels(f"label {next(_SERIAL)}", [str(value) for value in values])
+
+
+def numbers(values):
+    return Variable(f"number {next(_SERIAL)}", np.asarray(values, float))
 
 
 def two_groups(size_a, size_b, permutations, seed):

@@ -142,6 +142,11 @@ def test_what_a_column_is_taken_as_is_said(study, cells, by, test, words):
     assert words in " ".join(about) if words else not about
 
 
+def test_one_slip_in_a_label_changes_no_direction(study):
+    cells = ["Déjà", "de\u0301ja\u0300", *["déjà"] * 16, *["autre"] * 18]
+    assert study({"x": cells}, by="x").comparison["labels"] == ["autre", "déjà"]
+
+
 def test_who_is_left_out_and_why(study):
     table = study.table
     cells = {
@@ -168,7 +173,8 @@ def test_who_is_left_out_and_why(study):
     ("cells", "options", "message"),
     [
         ({"x": lambda t: t["dx"] + "!"}, {"covariates": "age,x"}, "dx cannot be told from x"),
-        ({}, {"covariates": "dx"}, "dx cannot be told from dx"),
+        ({}, {"covariates": "dx"}, "dx is what --by tests"),
+        ({"SEX": "F"}, {"covariates": "sex"}, "Did you mean SEX"),
         ({}, {"covariates": "agee"}, "Did you mean age"),
         ({}, {"covariates": "participant_id"}, "36 labels, such as 'sub-01'"),
         ({}, {"by": "site", "permute_within": "site"}, r"one for each site, .* north \(1\)"),
@@ -178,7 +184,7 @@ def test_who_is_left_out_and_why(study):
         ({"x": ["1,234", "987", "1,500"] * 12}, {"covariates": "x"}, "decimals or thousands"),
         ({"x": "n/a"}, {"covariates": "x"}, "No subject is left"),
         ({"x": 4}, {"by": "x:number"}, "with 1 value"),
-        ({"x": [1] + [0] * 35}, {"by": "x:number"}, "rests on a single subject"),
+        ({"x": [1] + [0] * 35}, {"by": "x:number"}, "rests on too few subjects"),
         ({"x": [*"ab" * 9, *"cd" * 9]}, {"by": "x", "permute_within": "site"}, "never meet"),
         ({"x": ["n/a", *range(35)]}, {"person": "x"}, "No x is given for sub-01"),
         ({"x": "me"}, {"person": "x"}, "needs two people"),

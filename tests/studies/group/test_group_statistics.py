@@ -73,6 +73,8 @@ def test_all_relabellings_give_each_pair_its_exact_pvalue(seed, size_a, size_b, 
     found = compare(statistics, two_groups(size_a, size_b, 69, seed))
     for pair, column in enumerate(statistics.T):
         a, b, tested = present(column[:size_a]), present(column[size_a:]), present(column)
+        if len(a) and len(b):
+            assert found["difference"][pair] == pytest.approx(a.mean() - b.mean())
         if min(len(a), len(b)) < 2:
             assert np.isnan([found["difference_pvalue"][pair], found["familywise"][pair]]).all()
             continue

@@ -46,6 +46,8 @@ class Comparison:
         self._pvalues.append(for_all_pairs(self._test(scorer, observed.scores)))
         self._observed.append(observed := Observed(*map(for_all_pairs, observed)))
         columns = _described(model, statistics) | _effect(observed)
+        if model.is_two_groups_alone:  # known even where a group has too few for a test
+            columns["difference"] = columns["mean_a"] - columns["mean_b"]
         return columns | {"difference_pvalue": self._pvalues[-1]}
 
     def _test(self, scorer: Scorer, observed: Floats) -> Floats:

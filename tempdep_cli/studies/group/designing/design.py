@@ -166,6 +166,8 @@ def _require_variation(design: Design) -> None:
 
 
 def _with_covariate(design: Design, covariate: Variable, notices: Notices) -> Design:
+    if covariate.name == design.by.name:
+        raise InputError(f"{covariate.name} is what --by tests. Leave it out of --covariates.")
     columns, model = design.rows_of(covariate.columns()), design.model
     others = listing([*design.within, *(known.name for known in design.covariates)])
     if not columns.size or not model.basis_of(columns).size:
@@ -212,8 +214,8 @@ def _require_spare_rows(design: Design) -> None:
     if not design.model.is_testable:
         names = [*design.within, *(covariate.name for covariate in design.covariates)]
         raise InputError(
-            f"The effect of {design.by.name} rests on a single subject"
-            + f", once {listing(names)} are allowed for" * bool(names)
+            f"The effect of {design.by.name} rests on too few subjects"
+            + f" for a model with {listing(names)}" * bool(names)
             + ", so its error cannot be told. Give more subjects"
             + ", or a smaller model" * bool(names)
             + "."

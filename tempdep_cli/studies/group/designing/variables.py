@@ -2,6 +2,8 @@
 
 import math
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -87,7 +89,7 @@ def read_variable(name: str, cells: Sequence[str], asked: str | None, notices: N
 
 def read_labels(name: str, cells: Sequence[str], notices: Notices) -> Variable:
     meant = {cell: cell for cell in _given(cells)}
-    meant |= _one_spelling(name, set(meant), notices)
+    meant |= _one_spelling(name, Counter(cell for cell in cells if cell in meant), notices)
     return Variable.of_labels(name, [meant.get(cell) for cell in cells])
 
 
@@ -175,18 +177,21 @@ def kind_note(name: str, kind: str) -> str:
     return f"{name} is taken as a number. For a group at each value, ask for {name}:{LABELS}."
 
 
-def _one_spelling(name: str, cells: set[str], notices: Notices) -> dict[str, str]:
-    """Labels that differ only in case are one, and so are a word and its only initial."""
-    words = {cell.casefold() for cell in cells}
+def _one_spelling(name: str, counts: Counter[str], notices: Notices) -> dict[str, str]:
+    """Labels that differ only in case are one, and so are a word and its only initial.
 
-    def meaning(cell: str) -> str:
-        word = cell.casefold()
-        longer = [w for w in words if w[0] == word and len(w) > 2 and w.isalpha()]
+    The commonest spelling names the label, so that one slip does not change the labels' order.
+    """
+    folded = {cell: unicodedata.normalize("NFKC", cell).casefold() for cell in counts}
+    words = {word for word in folded.values() if len(word) > 2 and word.isalpha()}
+
+    def meaning(word: str) -> str:
+        longer = [other for other in words if other[0] == word] if len(word) == 1 else []
         return longer[0] if len(longer) == 1 else word
 
     spellings: dict[str, list[str]] = {}
-    for cell in sorted(cells, key=lambda cell: (-len(cell), cell)):
-        spellings.setdefault(meaning(cell), []).append(cell)
+    for cell in sorted(counts, key=lambda cell: (-counts[cell], -len(cell), cell)):
+        spellings.setdefault(meaning(folded[cell]), []).append(cell)
     if len(spellings) < 2:
         return {}
     for alike in spellings.values():
