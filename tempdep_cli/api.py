@@ -11,7 +11,7 @@ from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices, TempdepWarning
-from tempdep_cli.preparing.aligning.censor_files import Censor, censor_in
+from tempdep_cli.preparing.aligning.censor_files import Censor, censor_in, nothing_censored
 from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.panel import Panel
@@ -99,7 +99,9 @@ class _Call(Generic[Chosen]):
     def censors(self, data: object) -> list[Censor]:
         plain = ReadOptions(time_column="none")
         return [
-            censor_in(
+            nothing_censored(name)
+            if part is None
+            else censor_in(
                 table_from(part, name, plain, Notices(), runs=None),
                 self.preparing.censor_means,
                 boolean=np.asarray(part).dtype == bool,
@@ -110,9 +112,15 @@ class _Call(Generic[Chosen]):
 
 def _one_or_several(data: object, name: str, row_dimensions: int) -> dict[str, object]:
     """By name, the items of a list if they are more than rows, or else ``data`` itself."""
-    if isinstance(data, list | tuple) and data and np.ndim(data[0]) > row_dimensions:
+    if isinstance(data, list | tuple) and data and _are_parts(data, row_dimensions):
         return {f"{name} {number}": part for number, part in enumerate(data, 1)}
     return {} if data is None else {name: data}
+
+
+def _are_parts(items: Sequence[Any], row_dimensions: int) -> bool:
+    """nilearn gives None for a run that loses no row."""
+    first = next((item for item in items if item is not None), None)
+    return first is None or np.ndim(first) > row_dimensions
 
 
 def _raise_warnings(messages: Iterable[str]) -> None:

@@ -30,3 +30,9 @@ class Wording(Formatter):
         if format_spec.startswith("#"):
             return counted(value, format_spec[1:])
         return format(value, format_spec)
+
+
+def typed_names(names: Iterable[str]) -> str:
+    """A list of columns as it is typed after an option."""
+    text = ",".join(names) or "NAME"
+    return text if text.replace(",", "").isidentifier() else repr(text)

@@ -1,12 +1,16 @@
 """Read the files that a command names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
+from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.preparing.aligning.censor_files import censor_in
+from tempdep_cli.preparing.aligning.censor_files import Censor, censor_in
 from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.reading.files import read_tables
+from tempdep_cli.reading.files import read_table, read_tables
+from tempdep_cli.reading.formats.variables import ALL_BUT, NoSuchVariableError
 from tempdep_cli.reading.options import ReadOptions
 
 
@@ -18,13 +22,34 @@ def read_inputs(
     preparing: PrepareOptions,
     notices: Notices,
 ) -> Inputs:
+    means = preparing.censor_means
+    marks = {path: _censor(path, reading, means) for path in dict.fromkeys(censor or ())}
+    if taken := sorted({name for _, name in marks.values() if name}):
+        left = [name for name in _variables(reading) if name not in taken]
+        reading = replace(reading, variable=",".join(left) or ALL_BUT + ",".join(taken))
     repeats, runs = preparing.resample is not None, preparing.run_marks
     tables = read_tables([*files, *(confounds or ())], reading, notices, repeats=repeats, runs=runs)
-    # A censor file has its own layout, and a rising list of rows in it is no time.
-    plain = ReadOptions(time_column="none", encoding=reading.encoding)
-    marks = read_tables(censor or (), plain, Notices(), runs=None)
     return Inputs(
         [tables[path] for path in files],
         [tables[path] for path in confounds or ()],
-        [censor_in(marks[path], preparing.censor_means) for path in censor or ()],
+        [marks[path][0] for path in censor or ()],
     )
+
+
+def _variables(reading: ReadOptions) -> list[str]:
+    return [name.strip() for name in (reading.variable or "").split(",") if name.strip()]
+
+
+def _censor(path: str, reading: ReadOptions, means: str | None) -> tuple[Censor, str | None]:
+    """The marks and, if the file holds several arrays, the one of --variable that has them."""
+    errors = []
+    for name in (None, *(_variables(reading) if Path(path).is_file() else ())):
+        # A censor file has its own layout, and a rising list of rows in it is no time.
+        plain = ReadOptions(time_column="none", encoding=reading.encoding, variable=name)
+        try:
+            return censor_in(read_table(path, plain, Notices(), runs=None), means), name
+        except NoSuchVariableError:
+            continue  # it is for another file
+        except InputError as error:
+            errors.append(error)
+    raise errors[-1]

@@ -31,6 +31,17 @@ READING_FLAGS: dict[str, Any] = {
             show_default=False,
         ),
     ],
+    "skip_lines": Annotated[int | None, option(READING, "N", "The first N lines are no rows.")],
+    "header_line": Annotated[int | None, option(READING, "N", "The line with the names, from 1.")],
+    "delimiter": Annotated[
+        str | None, option(READING, "MARK", "Between cells: a mark, or tab or space.")
+    ],
+    "widths": Annotated[
+        list[str] | None, option(READING, "LIST", "Fixed widths: each column's characters.")
+    ],
+    "drop_flags": Annotated[
+        bool, option(READING, None, "Ignore marks and words after numbers.", "--drop-flags")
+    ],
     "na_values": Annotated[
         list[str] | None, option(READING, "LIST", "More values that mean missing.")
     ],

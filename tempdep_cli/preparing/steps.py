@@ -41,6 +41,12 @@ def prepare(
     groups, shares = share_rows(series, common, confounds, options, recipe.counts_missing)
     fits = _fit_groups(recipe, shares, axes, bool(chosen.sides))
     status, values = _clean(series, [fits[group] for group in groups], recipe, bool(chosen.sides))
+    if not chosen.sides and all(own == "empty" for own in status):
+        raise InputError(
+            f"{listing(dict.fromkeys(axis.table.source for axis in axes), 3)}: no row is left, as "
+            f"there are no values in {listing(chosen.names)}. Check --columns, --na-values and the "
+            "layout: --sheet, --skip-lines, --delimiter or --transpose."
+        )
     if common:
         missing = missing_in_common(axes, confound_axes, fits[0].given.kept)
     else:

@@ -12,8 +12,10 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading import roles
 from tempdep_cli.reading.cells.columns import Column, first_fault, read_columns
-from tempdep_cli.reading.checks import check_layout, check_spelling
+from tempdep_cli.reading.cells.flags import check_scales, without_flags
+from tempdep_cli.reading.checks import check_layout, check_smoothness, check_spelling
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.shapes.diaries import Diary
 from tempdep_cli.reading.shapes.long import spread
 from tempdep_cli.reading.shapes.repeats import check_repeats
 from tempdep_cli.reading.shapes.stacks import (
@@ -25,7 +27,7 @@ from tempdep_cli.reading.shapes.stacks import (
     runs_of_lengths,
 )
 from tempdep_cli.reading.shapes.year_rows import unstack_years
-from tempdep_cli.reading.table import Cells, Grid, Table, require_size
+from tempdep_cli.reading.table import Cells, Grid, LayoutError, Table, require_size
 from tempdep_cli.reading.times.order import check_direction, check_parts
 from tempdep_cli.reading.times.timeline import read_times
 
@@ -41,10 +43,29 @@ def assemble(
     runs: RunMarks,
 ) -> Table:
     """The table in a grid. Without ``guess``, no column is set aside for its numbers alone."""
+    try:
+        return _assemble(grid, checksum, options, notices, guess, repeats, runs)
+    except LayoutError as error:
+        raise InputError(grid.advice().added_to(error)) from None
+
+
+def _assemble(
+    grid: Grid,
+    checksum: str,
+    options: ReadOptions,
+    notices: Notices,
+    guess: bool,
+    repeats: bool,
+    runs: RunMarks,
+) -> Table:
     source = grid.locations.source
     require_size(source, len(grid.locations.numbers), len(grid.columns))
     if not len(grid.locations.numbers) or not grid.columns:
-        raise InputError(f"{source} holds no values. Give a table with a row for each time.")
+        raise LayoutError(f"{source} holds no values. Give a table with a row for each time.")
+    if options.drop_flags:
+        grid = without_flags(grid, notices)
+    else:
+        check_scales(grid, notices)
     if guess and not options.timeless and (monthly := unstack_years(grid, options, notices)):
         grid, options = monthly, replace(options, time_column=None)
     columns, style = read_columns(grid, options, notices)
@@ -57,7 +78,10 @@ def assemble(
     if isinstance(runs, tuple) and not naming:
         codes = runs_of_lengths(runs, len(spacing))
         stacks = stacks if codes is None else Stacks(Labels(codes, []), None, codes)
-    clock_names, skipped = roles.find_roles(columns, labelling, stacks, source, options, guess)
+    # Runs that are marked by their lengths, and series that are spread, need no advice.
+    diary = Diary([] if naming or isinstance(runs, tuple) else columns, ~spacing, [*labelling])
+    with diary.advising():
+        clock_names, skipped = roles.find_roles(columns, labelling, stacks, source, options, guess)
     skipped = dict.fromkeys(grid.partitions, roles.PARTITION) | skipped
     roles.report(source, columns, skipped, notices)
     locations = grid.locations
@@ -72,6 +96,8 @@ def assemble(
         check_spelling(labelled, source, notices)
     if guess:
         check_layout(columns, clock, skipped, locations, options, notices)
+    if not (clock or naming or options.timeless or options.transpose):
+        check_smoothness(series, source, notices)
     if len(series) == 1 and not series[0].is_named:
         series = [replace(series[0], name=stem(source))]
     table = Table(
@@ -81,16 +107,24 @@ def assemble(
         tuple(column.numbers for column in series if column.numbers is not None),
         locations,
         row_labels=None if options.timeless else labels,
-        faults={c.name: fault for c in series if (fault := first_fault(c, locations, style))},
+        faults={
+            c.name: fault
+            for c in series
+            if (fault := first_fault(c, locations, style, grid.advice))
+        },
         skipped=skipped,
         runs=stacks.runs.codes if stacks.runs else None,
         run_names=tuple(stacks.runs.names) if stacks.runs else (),
     )
     if clock:
         others = [c for c in columns if c not in clock and c.name not in labelling]
-        table = _timed(table, clock, others, stacks.groups, options, repeats, notices)
+        with diary.advising():
+            table = _timed(table, clock, others, stacks.groups, options, repeats, notices)
+        if grid.model_days and clock == columns[:1]:
+            table = replace(table, calendar=grid.model_days.calendar, ticks=grid.model_days.days)
     elif grid.parts:
         check_parts(grid.parts, stacks.groups, locations, notices)
+    diary.check(bool(clock), source, notices)
     if stacks.series:
         return spread(table, series, stacks.series, style)
     return _sorted(table)
@@ -118,7 +152,13 @@ def _timed(
     trusted = options.time_column is not None or is_dated
     turned = check_direction(values, groups, name, locations, notices, trusted=trusted)
     if is_dated:
-        return replace(table, dates=values, in_utc=times.in_utc, reordered=turned)
+        return replace(
+            table,
+            dates=values,
+            in_utc=times.in_utc,
+            reordered=turned,
+            unsure_weeks=times.unsure_weeks,
+        )
     return replace(table, ticks=values, reordered=turned)
 
 

@@ -6,7 +6,6 @@ from unicodedata import normalize
 
 import numpy as np
 
-from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notice, Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.cells.kinds import STAMP
@@ -14,10 +13,14 @@ from tempdep_cli.reading.cells.sideways import times_across
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.roles import LABELS, NAMES, UNUSED
 from tempdep_cli.reading.shapes.stacks import Labels
-from tempdep_cli.reading.table import Locations
+from tempdep_cli.reading.table import LayoutError, Locations
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
 _LIKE_A_STEP = re.compile(r"(?:t|tr|time|vol|frame|scan|day|week)?[ _]?[\d.]+", re.IGNORECASE)
+# A step, or what R and MATLAB call a column that has no name.
+_NUMBERED = re.compile(rf"{_LIKE_A_STEP.pattern}|(?:sample|v|x|var|col)[ _]?\d+", re.IGNORECASE)
+_FEWEST_ACROSS, _FEWEST_DOWN, _CORNER = 10, 3, 300
+_ROUGH = 0.3  # a correlation of neighbours
 _AGE_NAME = re.compile(
     r"(?:gas|ice|cal)?age(?:\w*(?:bp|b2k)|ka|kyrs?|ma|yrs?|years)?"
     r"|(?:cal|time)?(?:ka|kyrs?|(?:ka|k?yrs?|years?)(?:bp|b2k))"
@@ -46,6 +49,36 @@ def check_layout(
             )
     if not options.timeless:
         _check_ages(clock or columns, locations.source, notices)
+
+
+def check_smoothness(series: Sequence[Column], source: str, notices: Notices) -> None:
+    """Numbered columns that follow on from each other, where the rows do not, are times."""
+    if len(series) < _FEWEST_ACROSS or not all(map(_is_numbered, series)):
+        return
+    if any(own.kind == "sideways" and own.fields["source"] == source for own in notices.warnings):
+        return
+    values = np.column_stack([np.asarray(c.numbers)[:_CORNER] for c in series[:_CORNER]])
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(values) < _FEWEST_DOWN:
+        return
+    values = values / (np.abs(values).max() or 1)
+    values = values - values.mean(axis=0)
+    values = values / np.maximum(values.std(axis=0), 1e-12)
+    down = np.mean(values[1:] * values[:-1])
+    # What all columns share in a row, as a market's returns do, is no smoothness.
+    values = values - values.mean(axis=1, keepdims=True)
+    along = np.mean(values[:, 1:] * values[:, :-1]) / max(np.mean(values**2), 1e-9)
+    if down < _ROUGH and along > max(down, 0) + max(_ROUGH, 5 / np.sqrt(values.size)):
+        notices.warn(
+            "sideways",
+            "{source} is smooth along its rows and not down its columns, so it looks sideways: "
+            "time must run down the rows. If each row is a series, pass --transpose.",
+            source=source,
+        )
+
+
+def _is_numbered(column: Column) -> bool:
+    return not column.is_named or _NUMBERED.fullmatch(column.name) is not None
 
 
 def check_spelling(labels: Labels | None, source: str, notices: Notices) -> None:
@@ -85,9 +118,9 @@ def _check_upright(
     times = [*times_across([column.name for column in series]).values()]
     # Codes of an atlas may look like years, but then no word names each row.
     if times and (STAMP.fullmatch(times[0]) or (words and not is_timed)):
-        raise InputError(sideways.message)
+        raise LayoutError(sideways.message)
     if not is_timed and rows < 5 and len(series) > 4 * rows + 4:
-        raise InputError(sideways.message)
+        raise LayoutError(sideways.message)
     numbered = all(not c.is_named or _LIKE_A_STEP.fullmatch(c.name) for c in series)
     if not is_timed and len(series) > max(rows, 10) and (names_rows or numbered):
         notices.add([sideways])

@@ -1,11 +1,14 @@
 """How to read a file, where detection is not enough."""
 
 import codecs
+import re
 from dataclasses import dataclass
 from math import isfinite
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.coercion import as_flag, as_text, as_texts
+
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " "}
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,11 @@ class ReadOptions:
     values_from: str | None = None
     variable: str | None = None
     recode: tuple[str, ...] = ()
+    skip_lines: int | None = None
+    header_line: int | None = None
+    delimiter: str | None = None
+    widths: str | None = None
+    drop_flags: bool = False
 
     def __post_init__(self) -> None:
         clock = ",".join(as_texts("--time-column", self.time_column))
@@ -40,9 +48,15 @@ class ReadOptions:
             "values_from": ",".join(as_texts("--values-from", self.values_from)) or None,
             "recode": as_texts("--recode", self.recode),
             "variable": ",".join(as_texts("--variable", self.variable)) or None,
+            "skip_lines": _line_count("--skip-lines", self.skip_lines, 0) or None,
+            "header_line": _line_count("--header-line", self.header_line, 1),
+            "delimiter": _delimiter(self.delimiter),
+            "widths": ",".join(as_texts("--widths", self.widths)) or None,
+            "drop_flags": bool(as_flag("--drop-flags", self.drop_flags)),
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)
+        self._check_layout()
         if self.decimal not in (None, ".", ",", "both"):
             raise InputError(f"--decimal must be '.', ',' or 'both', not {self.decimal!r}.")
         if self.time_column is not None and not self.time_column.strip():
@@ -65,6 +79,23 @@ class ReadOptions:
                     "Common ones are utf-8, utf-16, cp1252 and shift_jis."
                 ) from None
 
+    def _check_layout(self) -> None:
+        if self.widths and not re.fullmatch(r"(?:\s*[1-9]\d{0,5}\s*(?:,|$))+", self.widths):
+            raise InputError(
+                "--widths lists how many characters each column has, as in 10,6,6, not "
+                f"{self.widths!r}."
+            )
+        if self.widths and self.delimiter:
+            raise InputError("Columns have either --widths or a --delimiter. Leave one out.")
+        if self.header_line and self.header is False:
+            raise InputError(
+                "--header-line names a header, which --no-header denies. Leave one out."
+            )
+
+    @property
+    def column_widths(self) -> list[int]:
+        return [int(width) for width in re.findall(r"\d+", self.widths or "")]
+
     @property
     def recoded(self) -> dict[str, float]:
         rules = (rule.rpartition("=") for rule in self.recode)
@@ -74,6 +105,25 @@ class ReadOptions:
     def timeless(self) -> bool:
         """Whether the user said that there is no time column."""
         return self.time_column is not None and self.time_column.strip().lower() == "none"
+
+
+def _line_count(option: str, value: object, least: int) -> int | None:
+    if (text := as_text(option, value)) is None:
+        return None
+    if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) < least:
+        raise InputError(f"{option} must be a whole number, {least} or more, not {text}.")
+    return int(text)
+
+
+def _delimiter(value: object) -> str | None:
+    if value is None:
+        return None
+    mark = (DELIMITERS | {"\\t": "\t"}).get(str(value).lower(), str(value))
+    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
+        raise InputError(
+            f"--delimiter must be one mark such as ':', or {', '.join(DELIMITERS)}; not {value!r}."
+        )
+    return mark
 
 
 def _is_number(text: str) -> bool:

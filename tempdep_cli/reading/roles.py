@@ -11,7 +11,7 @@ from tempdep_cli.reading.cells.columns import Column, named_columns
 from tempdep_cli.reading.cells.numbers import NumberStyle
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.shapes.stacks import Stacks
-from tempdep_cli.reading.table import Cells, Grid
+from tempdep_cli.reading.table import Cells, Grid, LayoutError
 from tempdep_cli.reading.times.detection import detect_time, holds_day_codes, is_counter
 from tempdep_cli.words import listing
 
@@ -92,7 +92,11 @@ def file_labels(grid: Grid, columns: Sequence[Column], skipped: dict[str, str]) 
 
 
 def _numbers_rows(column: Column, guess: bool) -> bool:
-    return column.is_index and (not guess or column.labels_rows or column.is_monotonic)
+    if not column.is_index or column.numbers is None:
+        return False
+    # R names a row that was drawn twice 7.1.
+    is_mostly_whole = not column.is_named and np.mean(column.numbers % 1 == 0) > 0.5
+    return bool(not guess or column.labels_rows or column.is_monotonic or is_mostly_whole)
 
 
 def _restates_time(column: Column) -> bool:
@@ -117,9 +121,11 @@ def report(
     described = "; ".join(f"{listing(names)} ({role})" for role, names in roles.items())
     others = [column for column in columns if column.name in skipped]
     if len(others) == len(columns):
-        raise InputError(
+        raise LayoutError(
             f"{source} has no column of numbers to test, only {described or 'empty ones'}. "
             "Check its delimiter and --decimal; --time-column none keeps every column of numbers."
+            + " To give categories numbers, pass --recode, as in --recode low=0."
+            * (LABELS in roles)
         )
     # That a column of dates is the time goes without saying.
     if any(not column.holds_dates for column in others) or len(others) > 1:

@@ -1,10 +1,10 @@
 """A file before and after its cells are interpreted."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,27 @@ class Locations:
         return f"{self.source}, column {name!r}, {self.row(row)}"
 
 
+class LayoutError(InputError):
+    """A refusal that may come of the wrong lines, cells or sheet having been read."""
+
+
+class ModelDays(NamedTuple):
+    """Times in a calendar such as 360_day: the days since its own 1970."""
+
+    calendar: str
+    days: Floats
+
+
+class Advice(NamedTuple):
+    """For a refusal: an option that was tried and works, if any; and what was understood."""
+
+    option: str = ""
+    view: str = ""
+
+    def added_to(self, problem: object) -> str:
+        return " ".join(filter(None, (str(problem), *self)))
+
+
 @dataclass(frozen=True)
 class Grid:
     """The columns of a source as they were stored. A column without a name has ``""``."""
@@ -62,6 +83,8 @@ class Grid:
     # were taken from those paths.
     parts: Mapping[str, int] = field(default_factory=dict)
     partitions: tuple[str, ...] = ()
+    model_days: ModelDays | None = None  # of the first column
+    advice: Callable[[], Advice] = field(default=Advice, compare=False)
 
 
 @dataclass(frozen=True)
@@ -89,6 +112,10 @@ class Table:
     # Why each other column of the source is not a series.
     skipped: Mapping[str, str] = field(default_factory=dict)
     run_names: tuple[str, ...] = ()
+    # A model's calendar. The ticks are then its days, and the dates the nearest real ones.
+    calendar: str | None = None
+    # Whether its weeks could be ISO's or the CDC's, which here are a week apart.
+    unsure_weeks: bool = False
 
     @property
     def rows(self) -> int:

@@ -11,6 +11,7 @@ _MODULES = {
     "excel": ["openpyxl"],
     "matlab": ["h5py"],
     "netcdf": ["xarray", "netCDF4"],
+    "spss": ["pyreadstat"],
 }
 
 

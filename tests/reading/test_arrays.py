@@ -126,7 +126,7 @@ def test_the_calendars_of_models(read, netcdf, calendar):
     if calendar == "noleap":
         assert table.dates[2] == np.datetime64("2001-03-01")
     else:
-        assert table.ticks.tolist() == [0, 1, 2]
+        assert np.diff(table.ticks).tolist() == [1, 1]
 
 
 @pytest.mark.parametrize(
@@ -192,7 +192,6 @@ def test_formulas_without_saved_values(read, notices):
 @pytest.mark.parametrize(
     ("start", "name"),
     [
-        (b"$FL2@(#) SPSS", "SPSS"),
         (b"SQLite format 3\0", "SQLite"),
         (b"\x80\x04\x95", "pickle"),
         (b"\x28\xb5\x2f\xfd", "Zstandard"),

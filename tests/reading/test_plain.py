@@ -1,6 +1,6 @@
 """The short cut for large plain tables equals the general reader, or leaves the file to it."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -43,7 +43,7 @@ def test_it_equals_the_general_reader(read_plain, rng, first, header, delimiter,
     text = end.join([*header, *lines_of(rng, first), ""]).replace(",", delimiter)
     found = read_plain(text)
     expected = read_text(split_lines(text), "t.csv", ReadOptions(), Notices())
-    np.testing.assert_equal(astuple(found), astuple(expected))
+    np.testing.assert_equal(*(astuple(replace(grid, advice=None)) for grid in (found, expected)))
 
 
 @pytest.mark.parametrize(

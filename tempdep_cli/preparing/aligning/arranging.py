@@ -11,6 +11,7 @@ from tempdep_cli.notices import Notice, Notices
 from tempdep_cli.preparing.aligning.censor_files import Censor
 from tempdep_cli.preparing.aligning.censoring import censoring_of
 from tempdep_cli.preparing.aligning.marking import (
+    repeated_for_runs,
     runs_in,
     whole_confounds,
     with_like_runs,
@@ -57,6 +58,7 @@ def arrange(
             f"There is no column {options.runs!r} for --runs in {tables[0].source}, which has "
             f"{listing([*tables[0].skipped, *tables[0].names])}."
         )
+    tables = repeated_for_runs(tables, options.run_lengths, notices)
     if censors:
         return _censored(tables, confounds, censors, options, notices)
     if options.run_lengths and tables[0].runs is None:

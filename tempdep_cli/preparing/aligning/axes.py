@@ -8,7 +8,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.preparing.aligning import periods
+from tempdep_cli.preparing.aligning import calendars, periods
 from tempdep_cli.preparing.aligning.arranging import Arranged
 from tempdep_cli.preparing.aligning.places import from_run_start, run_starts, steps_in_time
 from tempdep_cli.preparing.aligning.positions import check_positions
@@ -129,9 +129,8 @@ def _axes(
         rows = np.arange(tables[0].rows)
         clock = _ticks(tables) if options.skip_absent else None
         return [Axis(table, None, rows, rows, rows, censored, clock=clock) for table in tables]
-    calendars = [dated[0].dates if table.dates is None else table.dates for table in tables]
-    pairs = [(table, d) for table, d in zip(tables, calendars, strict=True) if d is not None]
-    period = _common_period(pairs, options.period)
+    owners = [dated[0] if table.dates is None else table for table in tables]
+    period = _common_period(tables, list(map(_own_period, owners)), options.period)
     if period == periods.INSTANT and len({table.in_utc for table in dated}) > 1:
         naive = next(table for table in dated if not table.in_utc)
         notices.warn(
@@ -140,10 +139,11 @@ def _axes(
             "times that have one. If they are local, write their offset in the file.",
             source=naive.source,
         )
-    numbers = _in_order_of_runs([(t.runs, periods.period_numbers(d, period)) for t, d in pairs])
+    counted = zip(tables, calendars.joined_by(owners, period), strict=True)
+    numbers = _in_order_of_runs([(t.runs, periods.period_numbers(d, period)) for t, d in counted])
     return [
-        _dated_axis(table, dates, own, censored, period, options, notices)
-        for (table, dates), own in zip(pairs, numbers, strict=True)
+        _dated_axis(table, owner, keys, censored, period, options, notices)
+        for table, owner, keys in zip(tables, owners, numbers, strict=True)
     ]
 
 
@@ -176,19 +176,18 @@ def _in_order_of_runs(tables: Sequence[tuple[Ints | None, Ints]]) -> list[Ints]:
     return [numbers + shifts[runs] for runs, numbers in marked]
 
 
-def _own_period(table: Table, dates: Dates) -> Period:
+def _own_period(table: Table) -> Period:
     longest = slice(None) if table.runs is None else table.runs == np.bincount(table.runs).argmax()
-    return periods.own_period(dates[longest])
+    return periods.own_period(calendars.evenly_counted(table)[longest])
 
 
-def _common_period(tables: Sequence[tuple[Table, Dates]], wanted: Period | None) -> Period:
-    own = [_own_period(table, dates) for table, dates in tables]
+def _common_period(tables: Sequence[Table], own: list[Period], wanted: Period | None) -> Period:
     coarsest = max(own, key=periods.length_in_days)
     if wanted and periods.length_in_days(wanted) >= periods.length_in_days(coarsest):
         return wanted
     finest = min(own, key=periods.length_in_days)
     if finest != coarsest:
-        fine, coarse = (tables[own.index(period)][0] for period in (finest, coarsest))
+        fine, coarse = (tables[own.index(period)] for period in (finest, coarsest))
         raise InputError(
             f"{fine.source} is {periods.FREQUENCIES[finest.unit]} but {coarse.source} is "
             f"{periods.FREQUENCIES[coarsest.unit]}. Pass --resample {coarsest.unit} to compare "
@@ -199,13 +198,15 @@ def _common_period(tables: Sequence[tuple[Table, Dates]], wanted: Period | None)
 
 def _dated_axis(
     table: Table,
-    dates: Dates,
+    owner: Table,
     numbers: Ints,
     censored: Ints | None,
     period: Period,
     options: PrepareOptions,
     notices: Notices,
 ) -> Axis:
+    """``owner`` is the table itself, or the one whose dates it takes."""
+    dates = np.asarray(owner.dates)
     rows = np.flatnonzero(periods.in_range(dates, options.start, options.end))
     keys, starts, counts = np.unique(numbers[rows], return_index=True, return_counts=True)
     if options.rule == "sum" and len(keys):
@@ -224,7 +225,7 @@ def _dated_axis(
         keys, starts, counts = keys[whole], starts[whole], counts[whole]
         notices.note(_about_sums(table.source, counts, whole))
     regular = len(keys) > 1 and periods.length_in_days(period) >= 7 and np.diff(keys).min() == 1
-    firsts, lasts, own = rows[starts], rows[starts + counts - 1], _own_period(table, dates)
+    firsts, lasts, own = rows[starts], rows[starts + counts - 1], _own_period(owner)
     axis = Axis(table, dates, keys, firsts, lasts, censored, bool(regular), options.rule, own)
     return replace(axis, clock=keys, in_days=period == Period("D")) if options.skip_absent else axis
 

@@ -14,7 +14,7 @@ from tempdep_cli.words import listing
 SPIKE = re.compile(r"(?:motion|non_steady_state)_outlier_?\d+", re.IGNORECASE)
 # A run without motion has no outlier column, but fMRIPrep always writes these.
 _OF_FMRIPREP = {"global_signal", "dvars"}
-_OF_XCP_D = "framewise_displacement"
+_OF_XCP_D = re.compile(r"framewise_displacement(?:_hash-[\w+]+)?")
 _SETTLE = "Say what it marks with --censor-means keep or --censor-means drop."
 
 
@@ -47,6 +47,11 @@ class Censor:
                 f"({self.convention}), so it may mean the opposite. {_SETTLE}"
             )
         return flags
+
+
+def nothing_censored(source: str) -> Censor:
+    """What nilearn's None stands for."""
+    return Censor(source, "none", np.empty(0, np.int64), None, False, "None keeps all", False)
 
 
 def censor_in(table: Table, means: str | None, *, boolean: bool = False) -> Censor:
@@ -88,9 +93,9 @@ def _marks(table: Table) -> tuple[Floats, str | None, bool]:
     if spikes or names.keys() >= _OF_FMRIPREP:
         flagged = sum((_flags(table, name) for name in spikes), np.zeros(table.rows))
         return np.minimum(flagged, 1), "fMRIPrep", False
-    if _OF_XCP_D in names:
+    if of_xcp_d := [name for key, name in names.items() if _OF_XCP_D.fullmatch(key)]:
         remedy = " If these are millimetres, give XCP-D's *_outliers.tsv, not its *_motion.tsv."
-        return _flags(table, names[_OF_XCP_D], remedy), "XCP-D", False
+        return _flags(table, of_xcp_d[0], remedy), "XCP-D", False
     if len(table.names) == 1 or table.rows == 1:
         return np.concatenate([table.column(name) for name in table.names]), None, True
     if all(_is_binary(column) and column.sum() == 1 for column in table.columns):
@@ -105,7 +110,9 @@ def _marks(table: Table) -> tuple[Floats, str | None, bool]:
 def _flags(table: Table, name: str, remedy: str = "") -> Floats:
     values = table.column(name)
     if not _is_binary(values):
-        row = int(np.argmin(np.isin(values, (0, 1))))
+        odd = ~np.isin(values, (0, 1))
+        # A number says more about the file than its missing first value does.
+        row = int(np.argmax(odd.astype(int) + (odd & ~np.isnan(values))))
         found = "a missing value." if np.isnan(values[row]) else f"{values[row]:g}.{remedy}"
         raise InputError(f"{table.locations.cell(name, row)}: --censor needs 0 or 1, not {found}")
     return values

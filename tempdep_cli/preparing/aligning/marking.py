@@ -7,6 +7,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.aligning.stacking import stacked
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.shapes.stacks import runs_of_lengths
@@ -26,6 +27,29 @@ def runs_in(lengths: Sequence[int], source: str, *rows: int) -> Ints:
     )
 
 
+def repeated_for_runs(
+    tables: Sequence[Table], lengths: Sequence[int], notices: Notices
+) -> list[Table]:
+    """A series without dates that is as long as each run, such as a stimulus, serves in each."""
+    longest = max(tables, key=lambda table: table.rows)
+    runs = runs_of_lengths(lengths, longest.rows) if lengths else longest.runs
+    sizes = np.bincount([0] if runs is None else runs)
+
+    def repeated(table: Table) -> Table:
+        if len(sizes) < 2 or table.dates is not None or (sizes != table.rows).any():
+            return table
+        notices.warn(
+            "one-run",
+            "{source} has the rows of one run, and was used for each of the {runs:,}. That is "
+            "right only if it is the same in every run, as a stimulus may be.",
+            source=table.source,
+            runs=len(sizes),
+        )
+        return replace(stacked([table] * len(sizes)), source=table.source, checksum=table.checksum)
+
+    return list(map(repeated, tables))
+
+
 def whole_confounds(
     confounds: Sequence[Table], lengths: Sequence[Ints], options: PrepareOptions
 ) -> list[Table]:
@@ -39,6 +63,11 @@ def whole_confounds(
         for table in confounds
         if lengths and table.rows not in totals and (options.stack or table.dates is None)
     ]
+    if len(parts) == 1 and parts[0].dates is None and (lengths[0] == parts[0].rows).all():
+        raise InputError(
+            f"{parts[0].source} has the rows of one run, but there are {len(lengths[0]):,}. Give "
+            "--confounds once for each run; repeat this file if it holds for all of them."
+        )
     if len(parts) < 2 or len(lengths[0]) < 2:
         parts = []
     whole = once_each(table for table in confounds if all(table is not part for part in parts))

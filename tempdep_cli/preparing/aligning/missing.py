@@ -9,6 +9,7 @@ from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notice
 from tempdep_cli.preparing.aligning.axes import Axis, is_joined, no_rows_in_range, shared_keys
+from tempdep_cli.preparing.aligning.calendars import about_weeks
 from tempdep_cli.preparing.aligning.series import Series
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.table import once_each
@@ -149,6 +150,7 @@ def _no_overlap(every: Sequence[Series]) -> InputError:
         if late.axis.dates is not None and late.axis is not early.axis
         else "Choose columns that overlap."
     )
+    remedy = about_weeks(early.axis.table, late.axis.table) or remedy
     return InputError(f"{_span(early)} and {_span(late)} share no rows with values. {remedy}")
 
 

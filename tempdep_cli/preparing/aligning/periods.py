@@ -18,7 +18,7 @@ FREQUENCIES = {
     "Y": "yearly",
 }
 # Day 0, 1 January 1970, was a Thursday.
-_WEEKDAY_OF_DAY_ZERO = 3
+WEEKDAY_OF_DAY_ZERO = 3
 
 
 def length_in_days(period: Period) -> float:
@@ -30,7 +30,7 @@ def period_numbers(dates: Dates, period: Period) -> Ints:
     unit = {"W": "D", "Q": "M"}.get(period.unit, period.unit)
     numbers = dates.astype(f"datetime64[{unit}]").astype(np.int64)
     if period.unit == "W":
-        numbers = (numbers + _WEEKDAY_OF_DAY_ZERO - period.last_weekday - 1) // 7
+        numbers = (numbers + WEEKDAY_OF_DAY_ZERO - period.last_weekday - 1) // 7
     return numbers // (period.count * (3 if period.unit == "Q" else 1))
 
 
@@ -39,7 +39,7 @@ def days_into(dates: Dates, period: Period) -> Floats:
     unit = {"W": "D", "Q": "M"}.get(period.unit, period.unit)
     starts = period_numbers(dates, period) * period.count * {"W": 7, "Q": 3}.get(period.unit, 1)
     if period.unit == "W":
-        starts += period.last_weekday + 1 - _WEEKDAY_OF_DAY_ZERO
+        starts += period.last_weekday + 1 - WEEKDAY_OF_DAY_ZERO
     return np.asarray((dates - starts.astype(f"datetime64[{unit}]")) / np.timedelta64(1, "D"))
 
 

@@ -61,6 +61,8 @@ def stacked(tables: Sequence[Table]) -> Table:
         dates=joined([table.dates for table in tables]),
         ticks=joined([table.ticks for table in tables]),
         in_utc=first.in_utc,
+        calendar=first.calendar if len({table.calendar for table in tables}) == 1 else None,
+        unsure_weeks=any(table.unsure_weeks for table in tables),
         reordered=any(table.reordered for table in tables),
         faults={name: fault for table in tables[::-1] for name, fault in table.faults.items()},
         skipped=first.skipped,

@@ -1,5 +1,6 @@
 """Regress nuisance series out of the series under test."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,12 +16,15 @@ from tempdep_cli.preparing.aligning.series import Series, take_series
 from tempdep_cli.preparing.cleaning.transforms import centred, unless_rounding
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.selecting.naming import choose_confounds
+from tempdep_cli.reading.assemble import stem
+from tempdep_cli.reading.table import Table
 from tempdep_cli.words import listing
 
 # A confound adds nothing when less than this share of it is left by those before it.
 _COLLINEAR = 1e-9
 # Above this leverage a residual keeps under a tenth of its spread, whatever the series.
 _EXACT_LEVERAGE = 0.99
+_MARKS_ROWS = re.compile(r"framewise_disp|^exact_\d|outlier|censor|scrub|mask", re.IGNORECASE)
 
 
 def take_confounds(axes: Sequence[Axis], options: PrepareOptions, notices: Notices) -> list[Series]:
@@ -32,6 +36,7 @@ def take_confounds(axes: Sequence[Axis], options: PrepareOptions, notices: Notic
     for axis, names in zip(axes, choose_confounds(tables, options.confound_columns), strict=True):
         if not len(axis.keys):
             raise no_rows_in_range(axis)
+        _check_for_flags(axis.table, names, notices)
         confounds += _of_one_file(axis, names, options, notices)
     if confounds:
         notices.note(
@@ -44,6 +49,22 @@ def take_confounds(axes: Sequence[Axis], options: PrepareOptions, notices: Notic
             "into returns; give them on the scale of the transformed series."
         )
     return confounds
+
+
+def _check_for_flags(table: Table, names: Sequence[str], notices: Notices) -> None:
+    """One column for many bad rows takes out only their mean, where a spike each removes them."""
+    of_file = len(table.names) < 3 and _MARKS_ROWS.search(stem(table.source))
+    named = ((name, table.column(name)) for name in names if of_file or _MARKS_ROWS.search(name))
+    if flags := [
+        n for n, own in named if np.isin(own, (0, 1)).all() and 1 < own.sum() < len(own) - 1
+    ]:
+        notices.warn(
+            "flags-as-confounds",
+            "{source}: {confounds:3} seem to mark rows to leave out. As confounds they remove only "
+            "the mean of those rows, which stay in the test. Give the file to --censor instead.",
+            source=table.source,
+            confounds=flags,
+        )
 
 
 def _of_one_file(

@@ -26,6 +26,7 @@ def diagnose(panel: Panel) -> Iterator[Notice]:
         values.misleading_values,
         relations.same_columns,
         joins.thinned_files,
+        joins.unsure_weeks,
         joins.offsets,
         gaps.shared_filling,
         gaps.dropped_rows,

@@ -81,7 +81,7 @@ def shared_filling(panel: Panel) -> Iterator[Notice]:
 
 def time_gaps(panel: Panel) -> Iterator[Notice]:
     for axis, keys, source in panel.missing.spans:
-        times = axis.table.ticks if axis.dates is None else axis.dates
+        times = axis.table.ticks if axis.dates is None or axis.table.calendar else axis.dates
         if axis.clock is None and times is not None:
             spanned = (np.diff(axis.runs(keys)) == 0) & (np.diff(axis.censored(keys)) == 0)
             periods = keys if axis.regular else None

@@ -6,14 +6,20 @@ import numpy as np
 
 from tempdep_cli.notices import Notice
 from tempdep_cli.preparing.aligning.axes import UNLIKE_STEPS, Axis, shared_keys
+from tempdep_cli.preparing.aligning.calendars import about_weeks
 from tempdep_cli.preparing.aligning.periods import INSTANT, length_in_days
 from tempdep_cli.preparing.panel import Panel
+from tempdep_cli.reading.table import format_date, once_each
 
 # The holidays of two countries cost a join about one row in twenty.
 _MOST_LOST_SHARE = 0.1
 _FEWEST_LOST_ROWS = 5
 # Of a period.
 _MOST_OFFSET = 0.25
+_DAY_OFF = (
+    "If one is a day off, as local midnights written in UTC are, every lag is shifted: write local "
+    "dates. If their calendars differ, pass --resample W."
+)
 _RULES = {"Y": 365.25, "Q": 91.3, "M": 30.4, "W": 7, "D": 1}
 _RULES |= {"h": 1 / 24, "min": 1 / 1440, "s": 1 / 86_400}
 
@@ -42,6 +48,21 @@ def thinned_files(panel: Panel) -> Iterator[Notice]:
         longest = max(dated, key=lambda axis: len(axis.keys))
         for axis in dated:
             yield from _lost_rows(longest, axis)
+
+
+def unsure_weeks(panel: Panel) -> Iterator[Notice]:
+    """Within one table either count gives the same lags; against another it may not."""
+    dated = once_each(axis.table for axis in panel.every_axis if axis.table.dates is not None)
+    for table in dated if len(dated) > 1 else ():
+        if table.unsure_weeks:
+            yield Notice(
+                "weeks",
+                "{source} does not say whether its weeks are ISO's or the CDC's. In these years "
+                "they are a week apart, which would shift every lag by one. Its first was taken as "
+                "that of {monday}. Name the column iso_week or mmwr_week to settle it.",
+                source=table.source,
+                monday=format_date(np.asarray(table.dates).min()),
+            )
 
 
 def offsets(panel: Panel) -> Iterator[Notice]:
@@ -98,8 +119,7 @@ def _lost_rows(first: Axis, second: Axis) -> Iterator[Notice]:
         yield Notice(
             "lost-rows",
             "{sources[0]} and {sources[1]} match on only {matched:,} of {rows:,} dates in the span "
-            "that they share. If one is a day off, as local midnights written in UTC are, every "
-            "lag is shifted: write local dates. If their calendars differ, pass --resample W.",
+            "that they share. " + (about_weeks(first.table, second.table) or _DAY_OFF),
             sources=[first.table.source, second.table.source],
             matched=rows - lost,
             rows=rows,

@@ -14,6 +14,11 @@ from tempdep_cli.runs import Runs
 _CHECKED_RUNS = 3
 # A run with more places than this for each row is too sparse to show a season.
 _SPARSEST = 20
+_DIFFERENCES = {"diff", "returns", "log-returns"}
+_DIFFERENCED_ALREADY = (
+    "These are its changes already. Add one more --transform diff for the changes of those, or "
+    "--transform prewhiten if it is only smooth."
+)
 
 
 def unsteady_columns(panel: Panel) -> Iterator[Notice]:
@@ -23,7 +28,10 @@ def unsteady_columns(panel: Panel) -> Iterator[Notice]:
         column = "Column {columns[0]!r} " + "of {side} " * bool(side)
         for found in warnings_within_runs(values, cycles, panel.rows(at).runs):
             fields = {"columns": [panel.names[at]]} | side | found.fields
-            yield Notice(found.kind, column + found.wording, **fields)
+            wording = found.wording
+            if "--transform diff" in wording and _DIFFERENCES & {*panel.recipe.options.transform}:
+                wording = wording.partition(". ")[0] + ". " + _DIFFERENCED_ALREADY
+            yield Notice(found.kind, column + wording, **fields)
 
 
 def warnings_within_runs(values: Floats, cycles: Cycles, runs: Runs | None) -> list[Notice]:

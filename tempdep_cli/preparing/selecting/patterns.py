@@ -61,7 +61,12 @@ def no_such_column(pattern: str, tables: Sequence[Table], names: Sequence[str]) 
     for table in tables:
         for name in matches(pattern, list(table.skipped)):
             role = table.skipped[name]
-            escape = "" if role == "text" else " If it is one, pass --time-column none."
+            escape = " If it is one, pass --time-column none."
+            if role == "text":
+                escape = (
+                    " To give each category a number, pass --recode, as in --recode low=0 --recode "
+                    "high=1; for numbers with flags, pass --drop-flags."
+                )
             return InputError(
                 f"{table.source}, column {name!r} holds {role}, not a series of numbers."
                 f"{escape} The choices are {listing(names)}."

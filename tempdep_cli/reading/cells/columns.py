@@ -1,7 +1,7 @@
 """A grid's columns with their numbers converted, and what their names promise."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,17 +10,25 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells.kinds import CLOCK, MISSING, STAMP, parse_number
+from tempdep_cli.reading.cells.kinds import CLOCK, FLAGGED, MISSING, STAMP, parse_number
 from tempdep_cli.reading.cells.months import SEASON_MONTHS
 from tempdep_cli.reading.cells.numbers import NumberStyle, find_decimal
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Cells, Grid, Locations, format_date, made_unique, nearest_hint
+from tempdep_cli.reading.table import (
+    Advice,
+    Cells,
+    Grid,
+    Locations,
+    format_date,
+    made_unique,
+    nearest_hint,
+)
 from tempdep_cli.words import listing
 
 DATE_NAME = re.compile(
     r"(?:trade|trading|obs|observation|decimal|cal)?(?:dates?|datum|fecha|dt)|yyyymm(?:dd)?|日期|日付"
 )
-YEAR_NAME = re.compile(r"(?:dec|decimal|epi|iso|mmwr)?(?:years?|yr|yyyy)|jahr|año|année")
+YEAR_NAME = re.compile(r"(?:dec|decimal|epi|iso|mmwr|cdc)?(?:years?|yr|yyyy)|jahr|año|année")
 _TIME_NAME = re.compile(
     r"(?:date|unix|epoch|elapsed)?(?:time|timestamp)(?:s|ms|sec|secs|seconds|min|utc|point|step)?"
     r"|zeit|unix"
@@ -28,12 +36,14 @@ _TIME_NAME = re.compile(
 _DOTTED_CLOCK = re.compile(r"[012]?\d\.[0-5]\d\.[0-5]\d")
 _BOUND = re.compile(r"^[<>≤≥]=?\s*")
 _CLOCK_CODE_NAME = re.compile(r"hhmm|(?:hour|hr)min(?:ute)?")
+# Over a clock such as 1430, stations write their zone.
+_CLOCK_NAME = re.compile(r"time|utc|gmt|[ecmp]st")
 PART_NAMES = {
     "year": YEAR_NAME,
     "month": re.compile(r"month|mon|mo|mm|monat|mes|mois"),
     "quarter": re.compile(r"quarter|qtr"),
     "week": re.compile(
-        r"(?:epi|iso|mmwr|cal)?(?:week|wk)(?:no|num|number|ofyear)?|woche|kw|semana|semaine"
+        r"(?:epi|iso|mmwr|cdc|cal)?(?:week|wk)(?:no|num|number|ofyear)?|woche|kw|semana|semaine"
     ),
     "day": re.compile(r"day|dd|dy|da|tag|dia|día|jour"),
     "day of year": re.compile(r"doy|dayofyear|yday|jday|julianday"),
@@ -64,7 +74,7 @@ class Column:
         """The part of a date that the name promises."""
         if self.follows_hour and self.key in ("mm", "mn", "mi") and self._is_among(range(60)):
             return "minute"
-        if self.key == "time" and self.holds_clock_codes:
+        if _CLOCK_NAME.fullmatch(self.key) and self.holds_clock_codes:
             return "hour"
         if self.key == "yy" and self._is_among(range(1600, 2400)):
             return "year"
@@ -188,7 +198,9 @@ def _is_spoilt_series(strays: Cells, numbers: int) -> bool:
     return all(parse_number(_BOUND.sub("", cell) or "?", "both") is not None for cell in strays)
 
 
-def first_fault(column: Column, locations: Locations, style: NumberStyle) -> str | None:
+def first_fault(
+    column: Column, locations: Locations, style: NumberStyle, advice: Callable[[], Advice] = Advice
+) -> str | None:
     """The message for the first cell that is a word or infinite."""
     if column.numbers is None or np.isfinite(column.numbers).all():
         return None
@@ -215,9 +227,14 @@ def first_fault(column: Column, locations: Locations, style: NumberStyle) -> str
             f"Mend the cell or leave out the column. The decimal mark was taken as "
             f"{style.decimal!r}; --decimal sets it."
         )
+    elif stray[row] and FLAGGED.fullmatch(cell):
+        remedy += " If only a flag follows the value, pass --drop-flags."
     elif stray[row] and row == 0 and not column.is_named:
         remedy += " If this row names the columns, pass --header."
-    return f"{locations.cell(column.name, row)}: {problem}. {remedy}"
+    problem = f"{locations.cell(column.name, row)}: {problem}."
+    if stray[row] and not FLAGGED.fullmatch(cell) and (found := advice()).option:
+        return f"{problem} {found.option} If not: {remedy} {found.view}"
+    return f"{problem} {remedy}"
 
 
 def look_up(columns: Sequence[Column], wanted: str) -> dict[str, Column | None]:

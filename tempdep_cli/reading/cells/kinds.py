@@ -7,7 +7,7 @@ from enum import Enum
 from tempdep_cli.reading.cells.months import MONTH_NAME
 
 MISSING = frozenset(
-    {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", "*", "***", "****"}
+    {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", ":", "*", "***", "****"}
     | {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "+nan", "nat", "nd", "n.d.", "n/d"}
     | {"null", "(null)", "\\n", "none", "nil", "missing", "#na", "#n/a", "#n/a n/a", "#nv"}
     | {"#null!", "#div/0!", "#value!", "#num!", "#ref!", "1.#qnan", "-1.#ind", "-nan(ind)"}
@@ -22,6 +22,9 @@ FLAGS |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar"), 0.0)
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 # Python refuses to convert thousands of digits.
 INTEGER = re.compile(r"[-+]?[0-9]{1,300}")
+FLAGGED = re.compile(
+    r"^(?P<value>[-+]?[0-9.,]*[0-9]\.?|:)\s*(?P<flag>[*#†‡]+|[(\[]?[A-Za-z]+[)\]]?|(?<=\s)#.*)$"
+)
 YEAR = re.compile(r"1[6-9]\d\d|2[0-3]\d\d")
 _CURRENCY = r"(?:(?:US|[ACR]|HK|NZ)?\$|[€£¥₹₩₽₺¢]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR|kr|zł)"
 _NUMBER = re.compile(
@@ -54,9 +57,15 @@ _DAY = (
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]m)?"
 ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
 CLOCK = re.compile(_CLOCK, re.IGNORECASE)
+_ZONE = r"Z|UTC|GMT|[ECMP][SD]T|[CEW]ES?T|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?"
+# An interval is timed by its start.
+_UNTIL = (
+    rf"(?:\s+(?:[-–]|to)\s+|/(?=\d{{4}}-))"
+    rf"(?:(?:{_DAY})(?:(?:T|\s+){_CLOCK})?|{_CLOCK})\s?\(?(?:{_ZONE})?\)?"
+)
 STAMP = re.compile(
     rf"{_WEEKDAY}(?P<day>{_DAY})(?:(?:T|,?\s+)(?P<clock>{_CLOCK}|(?<=T)\d{{6}})"
-    r"\s?(?P<zone>Z|UTC|GMT|[ECMP][SD]T|CES?T|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)?)?",
+    rf"\s?\(?(?P<zone>{_ZONE})?\)?(?:\[[\w/+-]+\])?)?(?:{_UNTIL})?",
     re.IGNORECASE,
 )
 
@@ -80,6 +89,11 @@ def kind_of(cell: str, missing: Collection[str] = MISSING) -> Kind:
     if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
         return Kind.NUMBER
     return Kind.FLAG if cell.lower() in FLAGS else Kind.WORD
+
+
+def unflagged(cell: str) -> str:
+    match = FLAGGED.fullmatch(cell)
+    return match["value"] if match and kind_of(cell) is Kind.WORD else cell
 
 
 def parse_number(cell: str, decimal: str) -> float | None:

@@ -12,7 +12,15 @@ _FEWEST_TIMES = 3
 
 
 def times_across(names: Sequence[str]) -> dict[int, str]:
-    """By position, the dates or evenly spaced years that end a header; empty if there are none."""
+    """By position, the dates or evenly spaced years that end a header; empty if there are none.
+
+    Beside each time there may be a column without a name, for flags.
+    """
+    places = [at for at, name in enumerate(names) if name or not at]
+    return {places[at]: time for at, time in _last_times([names[at] for at in places]).items()}
+
+
+def _last_times(names: Sequence[str]) -> dict[int, str]:
     for pattern in (STAMP, _YEAR_LABEL):
         end = len(names)
         # A total or an empty cell may follow.

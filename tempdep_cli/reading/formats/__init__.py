@@ -6,7 +6,17 @@ from pathlib import Path
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.formats import cifti, excel, feather, matlab, netcdf, npy, parquet, stata
+from tempdep_cli.reading.formats import (
+    cifti,
+    excel,
+    feather,
+    matlab,
+    netcdf,
+    npy,
+    parquet,
+    spss,
+    stata,
+)
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Grid
 
@@ -25,10 +35,10 @@ FORMATS: dict[bytes, Reader] = {
     rb"MATLAB .*\0": matlab.read,
     rb"CDF[\x01\x02]|\x89HDF": netcdf.read,
     rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01": stata.read,
+    rb"\$FL[23].*\0": spss.read,
 }
 _UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    rb"\$FL[23].*\0": "an SPSS file",
     rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
     rb"RD[XAB]\d\n|X\n\0\0\0": "an R data file",
     rb"\x80[\x02-\x05]": "a Python pickle, which is not safe to load",

@@ -18,5 +18,5 @@ def refusing_damage(source: str, kind: str) -> Iterator[None]:
         reason = str(error).strip().partition("\n")[0][:120] or type(error).__name__
         raise InputError(
             f"{source} cannot be read as {kind}; it may be cut off or damaged ({reason}). "
-            "Save or copy it again."
+            "Copy it again. If other programs open it, save the table as CSV or Parquet."
         ) from error

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 from datetime import datetime, time
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ from tempdep_cli.notices import Notice, Notices
 from tempdep_cli.reading.cells.kinds import Kind, kind_of, typed_text
 from tempdep_cli.reading.formats.damage import refusing_damage
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, nearest_hint, require_size
+from tempdep_cli.reading.table import Advice, Grid, LayoutError, nearest_hint, require_size
 from tempdep_cli.reading.text.decoding import Line
-from tempdep_cli.reading.text.grid import read_text, tabbed
+from tempdep_cli.reading.text.delimiters import tabbed
+from tempdep_cli.reading.text.grid import read_text
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.words import listing
 
@@ -40,7 +42,13 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
             _check_formulas(
                 openpyxl.load_workbook(stream, read_only=True)[title], rows, source, notices
             )
-    return _sheet_grid([_trimmed(row) for row in rows], source, options, notices)
+    others = f"The sheet {title!r} was read; --sheet chooses among {listing(book.sheetnames)}."
+    others *= len(book.sheetnames) > 1
+    try:
+        grid = _sheet_grid([_trimmed(row) for row in rows], source, options, notices)
+    except LayoutError as error:
+        raise InputError(f"{error} {others}".strip()) from None
+    return replace(grid, advice=lambda: Advice(grid.advice().option, others or grid.advice().view))
 
 
 def _check_formulas(sheet: Any, rows: Rows, source: str, notices: Notices) -> None:
@@ -93,6 +101,11 @@ def _sheet_grid(rows: list[list[str]], source: str, options: ReadOptions, notice
 
 def _sheet_rows(book: Any, source: str, wanted: str | None, notices: Notices) -> tuple[str, Rows]:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if not sheets:
+        raise InputError(
+            f"{source} has no sheet of cells that can be read. If it is Strict Open XML, save it "
+            "as an ordinary workbook."
+        )
     if wanted is not None:
         lookup = {str(at): title for at, title in enumerate(sheets, start=1)}
         lookup |= {title.lower(): title for title in sheets}
@@ -113,11 +126,18 @@ def _first_with_data(sheets: dict[str, Any], source: str) -> tuple[str, Rows]:
     read, counts = {}, {}
     for title, sheet in sheets.items():
         read[title] = _cell_texts(sheet, source) if sheet.sheet_state == "visible" else []
-        counts[title] = _rows_of_numbers(read[title])
+        counts[title] = _rows_of_numbers(read[title]) * (not _only_counts(read[title]))
         if counts[title] >= _ROWS_OF_DATA:
             break
     title = max(counts, key=lambda title: counts[title])
     return title, read[title]
+
+
+def _only_counts(rows: Rows) -> bool:
+    """Whether its numbers do no more than count the entries of lists, as in a table of contents."""
+    numbers = ([c for c in row if c and kind_of(c) is Kind.NUMBER] for row in rows)
+    counts = (int(r[0]) if len(r) == 1 and r[0].isdecimal() else -9 for r in numbers if r)
+    return all(after in (1, before + 1) for before, after in pairwise(chain([0], counts)))
 
 
 def _cell_texts(sheet: Any, source: str) -> Rows:

@@ -1,6 +1,8 @@
 """MATLAB files: through SciPy up to version 7, and through h5py for 7.3, which is HDF5."""
 
 import re
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +19,14 @@ _NUMERIC = re.compile(r"double|single|logical|u?int\d+")
 
 
 def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     def load(name: str) -> Any:
         return loadmat(str(path), appendmat=False, variable_names=[name])[name]
 
-    with refusing_damage(source, "a MATLAB file"):
-        listed = whosmat(str(path), appendmat=False)
+    with refusing_damage(source, "a MATLAB file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of the objects that are passed over
+        listed = _listed(path)
         # Names that start with an underscore are MATLAB's own.
         shapes = {
             name: shape
@@ -31,6 +34,20 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
             if _NUMERIC.fullmatch(kind) and name[0] != "_"
         }
         return variables_grid(shapes, load, source, options, notices)
+
+
+def _listed(path: Path) -> list[tuple[str, tuple[int, ...], str]]:
+    """SciPy cannot list a file with an object, such as a string or a datetime, but can split it."""
+    from scipy.io.matlab import varmats_from_mat, whosmat
+
+    with suppress(TypeError):
+        return list(whosmat(str(path), appendmat=False))
+    listed = []
+    with path.open("rb") as stream:
+        for _, part in varmats_from_mat(stream):
+            with suppress(TypeError):
+                listed += whosmat(part)
+    return listed
 
 
 def read_hdf5(path: Path, source: str, options: ReadOptions, notices: Notices) -> Grid:

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,16 +11,15 @@ import numpy as np
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
+from tempdep_cli.reading.formats import cf
 from tempdep_cli.reading.formats.arrays import array_cells
 from tempdep_cli.reading.formats.damage import refusing_damage
 from tempdep_cli.reading.formats.variables import described, named_variables
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Cells, Grid, Locations, require_size
+from tempdep_cli.reading.table import Grid, Locations, require_size
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.words import listing
 
-# What NetCDF leaves in a float that was never written. xarray masks only a declared fill value.
-_UNWRITTEN = "9.969209968386869e36"
 _TIME_NAME = re.compile(r"t|.*time|dates?|years?", re.IGNORECASE)
 
 
@@ -44,9 +42,27 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
             # The NetCDF library reads zeros past the end of a classic file; SciPy refuses it.
             is_classic = file.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET")
         engine = "scipy" if is_classic else "netcdf4"
-        with xarray.open_dataset(path, engine=engine, decode_timedelta=False) as dataset:
-            grid = xarray_grid(dataset, source, options, notices)
-    return replace(grid, missing_codes=(_UNWRITTEN,))
+        with xarray.open_dataset(
+            path, engine=engine, decode_times=False, decode_timedelta=False
+        ) as dataset:
+            return xarray_grid(_with_dates(dataset, source, notices), source, options, notices)
+
+
+def _with_dates(dataset: Any, source: str, notices: Notices) -> Any:
+    """One variable at a time, so that a unit that xarray does not know spoils no other."""
+    import xarray
+
+    for name, variable in list(dataset.variables.items()):
+        units = cf.units_of(variable)
+        if variable.ndim != 1 or " since " not in units or cf.is_in_months(variable):
+            continue
+        names = [own for own in (name, cf.bounds_name(variable)) if own in dataset.variables]
+        try:
+            own = xarray.Dataset({own: dataset.variables[own] for own in names})
+            dataset = dataset.assign(xarray.decode_cf(own, decode_timedelta=False).load().variables)
+        except (ValueError, OverflowError):
+            notices.note(f"{source}: {name} counts {units}, which gives no dates.")
+    return dataset
 
 
 def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) -> Grid:
@@ -55,10 +71,13 @@ def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) 
     arrays = (
         {str(k): v for k, v in data.data_vars.items()} if is_set else {str(data.name or ""): data}
     )
+    of_axes = {cf.bounds_name(array) for array in (*data.coords.values(), *arrays.values())}
+    of_axes |= {name for name in arrays if name.endswith(("_bnds", "_bounds"))}
+    of_axes |= {name for name, array in arrays.items() if " since " in cf.units_of(array)}
     arrays = {
         name: array.squeeze()
         for name, array in arrays.items()
-        if array.dtype.kind in "biuf" and array.size > 1 and not name.endswith(("_bnds", "_bounds"))
+        if array.dtype.kind in "biuf" and array.size > 1 and name not in of_axes
     }
     if options.variable and is_set:
         shapes = {name: array.shape for name, array in arrays.items()}
@@ -93,11 +112,19 @@ def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) 
             labels = [f"col{at + 1}" for at in range(array.shape[1])]
         prefix = name if len(arrays) > 1 or array.ndim == 1 else ""
         names += ["_".join(filter(None, (prefix, str(x).removesuffix(".0")))) for x in labels]
-        columns += [array_cells(column, source) for column in array.values.reshape(rows, -1).T]
+        values = array_cells(array.values.reshape(rows, -1), source)
+        if (invalid := cf.invalid(array, values)).any():
+            values[invalid] = np.nan
+            notices.note(
+                f"{source}: {invalid.sum():,} values of {name or 'the array'} are outside its "
+                "valid range or were never written, and are missing."
+            )
+        columns += list(np.ascontiguousarray(values.T))
     locations = Locations.counted(source, rows)
     if times is None:
         return Grid(names, columns, locations)
-    return Grid([str(times.name), *names], [_time_cells(times, source), *columns], locations, (0,))
+    cells, days = cf.time_cells(data, times, source, notices)
+    return Grid([str(times.name), *names], [cells, *columns], locations, (0,), model_days=days)
 
 
 def _time_axis(data: Any, arrays: Sequence[Any], source: str, transpose: bool) -> tuple[Any, Any]:
@@ -107,7 +134,7 @@ def _time_axis(data: Any, arrays: Sequence[Any], source: str, transpose: bool) -
         raise InputError(f"{source} holds no series of numbers. Give variables that run over time.")
     every = {**data.coords, **getattr(data, "data_vars", {})}
     along = [v for v in every.values() if v.ndim == 1 and v.dims[0] in dimensions]
-    dated = [v for v in along if v.dtype.kind == "M" or hasattr(v.values[0], "calendar")]
+    dated = [v for v in along if cf.holds_dates(v)]
     named = [name for name in dimensions if _TIME_NAME.fullmatch(str(name))]
     axes = (
         list(dict.fromkeys(v.dims[0] for v in dated if v.name == v.dims[0] or not named)) or named
@@ -125,14 +152,3 @@ def _time_axis(data: Any, arrays: Sequence[Any], source: str, transpose: bool) -
         key=lambda v: v.name != axes[0],
         default=data.coords.get(axes[0]) if axes[0] in data.coords else None,
     )
-
-
-def _time_cells(times: Any, source: str) -> Cells:
-    values = times.values
-    if not hasattr(values[0], "calendar"):
-        return array_cells(values, source)
-    try:
-        return np.array([value.isoformat() for value in values], "datetime64[us]")
-    # A model's calendar may have a 30th of February, which leaves only a count of days.
-    except ValueError:
-        return np.array([(value - values[0]).total_seconds() / 86_400 for value in values])

@@ -12,6 +12,11 @@ from tempdep_cli.reading.table import Grid, Locations, nearest_hint, require_siz
 from tempdep_cli.words import listing
 
 Shapes = Mapping[str, tuple[int, ...]]
+ALL_BUT = "!"  # before a list of names
+
+
+class NoSuchVariableError(InputError):
+    """The file has none of the arrays that --variable names."""
 
 
 def described(shapes: Shapes) -> str:
@@ -22,12 +27,14 @@ def described(shapes: Shapes) -> str:
 
 def named_variables(shapes: Shapes, wanted: str, source: str, notices: Notices) -> list[str]:
     """Those that --variable lists. Some may be meant for another file."""
+    if wanted.startswith(ALL_BUT):
+        return [name for name in shapes if name.lower() not in wanted[1:].lower().split(",")]
     known = {name.lower(): name for name in shapes} | {name: name for name in shapes}
     names = [wanted] if wanted in known else [name.strip() for name in wanted.split(",")]
     found = {name: known.get(name) or known.get(name.lower()) for name in names}
     absent = [name for name in found if not found[name]]
     if len(absent) == len(found):
-        raise InputError(
+        raise NoSuchVariableError(
             f"{source} has no array of numbers {absent[0]!r}. {nearest_hint(absent[0], shapes)}"
         )
     if absent:
@@ -47,12 +54,11 @@ def variables_grid(
             "are not read. Save the series as a matrix."
         )
     choices = {name: shapes[name] for name in sizes}
-    if options.variable:
-        names = named_variables(choices, options.variable, source, notices)
-    else:
-        names = list(sizes)
-        if len(names) > 1 and (len(set(sizes.values())) > 1 or len(sizes[names[0]]) > 1):
-            raise InputError(f"{source} holds {described(choices)}. Choose with --variable.")
+    wanted = options.variable or ALL_BUT
+    names = named_variables(choices, wanted, source, notices) or list(sizes)
+    are_vectors = len({sizes[name] for name in names}) == 1 == len(sizes[names[0]])
+    if wanted.startswith(ALL_BUT) and len(names) > 1 and not are_vectors:
+        raise InputError(f"{source} holds {described(choices)}. Choose with --variable.")
     lengths = {sizes[name][-options.transpose] for name in names}
     chosen = described({name: shapes[name] for name in names})
     if any(len(sizes[name]) > 2 for name in names):

@@ -10,6 +10,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.shapes.stacks import numbered
 from tempdep_cli.reading.table import Cells, Locations, format_date
+from tempdep_cli.words import typed_names
 
 
 def check_repeats(
@@ -38,8 +39,9 @@ def check_repeats(
     values = [c.name for c in others if c.numbers is not None and c not in naming]
     stacked = (
         "If several series are stacked in this table, spread it with "
-        f"--names-from {_typed([column.name for column in naming])} "
-        f"--values-from {_typed(values if len(values) == 1 else [])}; if runs are, pass --runs."
+        f"--names-from {typed_names([column.name for column in naming])} "
+        f"--values-from {typed_names(values if len(values) == 1 else [])}; "
+        "if runs are, pass --runs."
     )
     if not allowed:
         raise InputError(
@@ -78,8 +80,3 @@ def _naming_columns(columns: Sequence[Column], slots: Ints) -> list[Column]:
         ):
             return [column]
     return naming
-
-
-def _typed(names: Sequence[str]) -> str:
-    text = ",".join(names) or "NAME"
-    return text if text.replace(",", "").isidentifier() else repr(text)

@@ -32,6 +32,11 @@ def split_cells(text: str, delimiter: str) -> list[str]:
     return list(map(unpadded if "'" in text or '"' in text else str.strip, cells))
 
 
+def tabbed(cells: Sequence[str]) -> str:
+    """A line of tab-separated text that holds these cells."""
+    return "\t".join(re.sub(r'[\t\r\n"]', " ", cell) for cell in cells)
+
+
 def unpadded(cell: str) -> str:
     """A cell without spaces, or the quotes and the marks of text that spreadsheets leave."""
     cell = cell.strip()

@@ -1,32 +1,40 @@
 """Delimited text to columns."""
 
 import re
-from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells.kinds import PLAIN_NUMBER
+from tempdep_cli.reading.cells.kinds import PLAIN_NUMBER, Kind, kind_of, unflagged
 from tempdep_cli.reading.cells.numbers import missing_words
 from tempdep_cli.reading.cells.sideways import series_names, times_across
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, Locations, require_size
+from tempdep_cli.reading.table import Advice, Grid, LayoutError, Locations, require_size
+from tempdep_cli.reading.text.advice import advice
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import (
+    SPACES,
     find_delimiter,
     is_blank,
     is_comment,
     sample_lines,
     split_cells,
+    tabbed,
     usual_width,
 )
-from tempdep_cli.reading.text.headers import find_header
-from tempdep_cli.reading.text.layout import Shape, find_table, no_rows
+from tempdep_cli.reading.text.headers import find_header, stated_names
+from tempdep_cli.reading.text.layout import TOUCHING, Shape, find_table, no_rows
 from tempdep_cli.reading.text.parsing import parse_columns, ragged
+from tempdep_cli.reading.text.preamble import check_first_rows
+from tempdep_cli.reading.text.stated import check_skipped, cut, split_off, without_remarks
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _YEAR_SPAN = re.compile(r"\s*([12]\d{3})\s+([12]\d{3})\s*")
 _COMPARED_ROWS = 30
+_TRIED_CHARACTERS = 500_000
+_STATE_IT = "To state the layout, use --skip-lines, --header-line, --delimiter or --widths."
 
 
 def read_text(
@@ -36,9 +44,41 @@ def read_text(
     notices: Notices,
     delimiter: str | None = None,
 ) -> Grid:
-    """The first table in ``lines``. The delimiter is detected unless it is given."""
+    """The first table in ``lines``. Only a sheet gives its ``delimiter``."""
+
+    def tried(lines: list[Line], options: ReadOptions) -> Grid:
+        return _read(lines, source, options, Notices(), delimiter)
+
+    count = _TRIED_CHARACTERS // (len(lines[len(lines) // 2].text) + 40) + 10 if lines else 0
+    advise = cache(partial(advice, lines[:count], source, options, delimiter, tried))
+    try:
+        grid = _read(lines, source, options, notices, delimiter)
+    except LayoutError as error:
+        found = advise()
+        raise LayoutError(Advice(found.option or _STATE_IT, found.view).added_to(error)) from None
+    texts = (cells[0] for cells in grid.columns if cells.dtype == object)
+    if grid.delimiter == SPACES and (cell := next(filter(TOUCHING.fullmatch, texts), None)):
+        notices.warn(
+            "touching",
+            "{source}: {cell!r} may be numbers that touch, but was read as text. {remedy}",
+            source=source,
+            cell=str(cell),
+            remedy=advise().option or _STATE_IT,
+        )
+    return replace(grid, advice=advise)
+
+
+def _read(
+    lines: list[Line], source: str, options: ReadOptions, notices: Notices, delimiter: str | None
+) -> Grid:
+    skipped, lines = split_off(lines, options, source)
+    header = [line for line in skipped if line.number == options.header_line]
+    if options.widths and not delimiter:
+        header, lines = (cut(part, options.column_widths, source) for part in (header, lines))
+        delimiter = "\t"
+    delimiter = delimiter or options.delimiter
     if lines and (declared := _DECLARED_DELIMITER.fullmatch(lines[0].text)):
-        delimiter, lines = declared[1], lines[1:]
+        delimiter, lines = delimiter or declared[1], lines[1:]
     # A spreadsheet may save a million empty rows under its table.
     while len(lines) > 2 and all(is_blank(text) and text != '""' for _, text in lines[-2:]):
         lines.pop()
@@ -46,15 +86,23 @@ def read_text(
     delimiter = delimiter or find_delimiter(lines, source, options.decimal)
     written_with = delimiter
     if options.transpose:
-        lines, delimiter = _transposed(lines, delimiter, source), "\t"
+        lines = _transposed([*header, *lines], delimiter, source)
+        header, skipped, delimiter = [], [], "\t"
     shape = Shape.of(
         lines, delimiter, missing_words(options.na_values) | {*options.recoded}, source
     )
+    check_skipped(skipped, shape, source, notices)
+    lines = without_remarks(lines, shape, options.drop_flags, source, notices)
     above, rows = find_table(lines, shape, source, notices)
     require_size(source, len(rows), shape.width)
-    names, rows = find_header(above, rows, shape, options.header, source, notices)
+    if header:
+        names = stated_names(header[0], above, rows, shape, source, notices)
+    else:
+        names, rows = find_header(above, rows, shape, options.header, source, notices)
     if not rows:
         raise no_rows(source)
+    if not options.transpose:
+        check_first_rows(lines, rows, any(names), shape, source, notices)
     if rows[-1] is lines[-1] and not options.transpose:
         _check_last_cell(rows, shape, source, notices)
     numbers = np.array([line.number for line in rows])
@@ -81,11 +129,6 @@ def _check_last_cell(rows: list[Line], shape: Shape, source: str, notices: Notic
         )
 
 
-def tabbed(cells: Sequence[str]) -> str:
-    """A line of tab-separated text that holds these cells."""
-    return "\t".join(re.sub(r'[\t\r\n"]', " ", cell) for cell in cells)
-
-
 def _transposed(lines: list[Line], delimiter: str, source: str) -> list[Line]:
     sample = [split_cells(text, delimiter) for text in sample_lines(lines)]
     if not sample:
@@ -99,6 +142,8 @@ def _transposed(lines: list[Line], delimiter: str, source: str) -> list[Line]:
     rows: list[list[str]] = []
     for number, cells in split[top if times else 0 :]:
         fits = len(cells) > max(times) and not any(cells[width:]) if times else len(cells) == width
+        if fits and times and rows and _is_legend([cells[at] for at in times]):
+            continue
         if fits and any(cells[1:] if times or (width > 1 and not rows) else cells):
             rows.append(cells)
         elif any(cells[1:]) and re.search("[0-9]", "".join(cells)):
@@ -111,6 +156,10 @@ def _transposed(lines: list[Line], delimiter: str, source: str) -> list[Line]:
         ]
         rows = [["date", *times.values()], *values]
     return [Line(at, tabbed(cells)) for at, cells in enumerate(zip(*rows, strict=True), start=1)]
+
+
+def _is_legend(cells: list[str]) -> bool:
+    return any(cells) and not any(cells[1:]) and kind_of(unflagged(cells[0])) is Kind.WORD
 
 
 def _strip_year_frame(lines: list[Line]) -> tuple[list[Line], tuple[str, ...]]:

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notice, Notices
 from tempdep_cli.reading.cells.kinds import INTEGER, Kind, kind_of
+from tempdep_cli.reading.table import LayoutError
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import (
     ONE_COLUMN,
@@ -15,12 +16,26 @@ from tempdep_cli.reading.text.delimiters import (
     is_comment,
     split_cells,
 )
-from tempdep_cli.reading.text.layout import UNIT, Shape
+from tempdep_cli.reading.text.layout import KEY, UNIT, Shape
 
 _LEAD_IN = re.compile(
     r"^(?:[\w ]*(?:label|col|column|field|name|variable|header|channel)s?\s*[:=]+|\w+\s*:=)\s*",
     re.IGNORECASE,
 )
+# Before a colon or an equals sign, what says that the names follow.
+_NAMING_KEY = re.compile(
+    r"(?!.*unit).*(?:title|label|column|field|name|variable|channel|series|date|time|year)s?\W+",
+    re.IGNORECASE,
+)
+# A cell that describes its column: a format, a type, a range or a quantity.
+_DESCRIPTION = re.compile(
+    r"[aifedg]\d+\.\d+|[ai]\d+|%[-\d.]*[a-z]|[dmyhs]{2,4}(?:[-/.: ][dmyhs]{2,4})+"
+    r"|(?:u?int(?:eger)?|float|real|double|str(?:ing)?|char|text|num(?:eric|ber)?|date(?:time)?)\d*"
+    r"|[-+±<>]?\s?[\d.]+\s*(?:(?:-|–|to|\.\.+)\s*[-+]?[\d.]+\s*)?[^\d\s_]{0,6}",
+    re.IGNORECASE,
+)
+_MOST_HEADER_LINES, _MOST_COMMENTS = 20, 100
+_MEASURED = (Kind.NUMBER, Kind.TIME, Kind.FLAG)
 _RULER = re.compile(r"[-=_+|:\s]*(?:--|==|__)[-=_+|:,;\s]*")
 
 
@@ -40,14 +55,14 @@ def find_header(
     names = None
     first = shape.cells(rows[0])
     if header is not False and not (header and shape.tally(first)[Kind.WORD]):
-        names = _written_names(text, shape) or _commented_names(above, shape)
+        names = _names_among(text, shape) or _commented_names(above, shape)
     if names is None and header is not False:
         if len(first) == shape.width and (
             header or _is_numbered_header(first, rows[0], shape, source, notices)
         ):
             names, rows = first, rows[1:]
         elif text and _is_misfit_header(text[-1], shape):
-            raise InputError(
+            raise LayoutError(
                 f"{source}, line {text[-1].number}: the header has {len(shape.cells(text[-1]))} "
                 f"names but the rows have {shape.width} cells. Mend the header, quote numbers "
                 "that hold the delimiter, or pass --no-header to ignore the line."
@@ -57,6 +72,47 @@ def find_header(
     return names or [""] * shape.width, rows
 
 
+def stated_names(
+    header: Line, above: list[Line], rows: list[Line], shape: Shape, source: str, notices: Notices
+) -> list[str]:
+    """The names on the line of --header-line."""
+    cells = shape.cells(header)
+    names = _comment_cells(header, shape) if is_comment(header.text) else None
+    names = names or _header_cells(header.text, shape)
+    if names is None and len(cells) == shape.width - 1:
+        names = ["", *cells]
+    if names is None or not any(names):
+        raise LayoutError(
+            f"{source}, line {header.number} has {sum(map(bool, cells))} names, but the rows have "
+            f"{shape.width} cells. Check --header-line, which counts from 1."
+        )
+    if any(not is_blank(line.text) for line in above):
+        notices.note(f"{source}: the data start on line {rows[0].number}.")
+    return _without_key(names)
+
+
+def _names_among(text: Sequence[Line], shape: Shape) -> list[str] | None:
+    """A line such as "Range= 200 10" or "Source: a survey" is a fact, unless only it has names."""
+    plain, facts = [], []
+    for line in text[-_MOST_HEADER_LINES:]:
+        key, *cells = shape.cells(line)
+        is_full = sum(map(bool, cells)) == shape.width - 1 and not _has_facts(cells)
+        if shape.width == 1 or not KEY.fullmatch(key) or (_NAMING_KEY.fullmatch(key) and is_full):
+            plain.append(line)
+        elif is_full and len(set(cells)) == len(cells) > 1 and not _is_description(cells):
+            facts.append([key, *cells])
+    names = _written_names(plain, shape) or next((c for c in facts if len(c) == shape.width), None)
+    return names and _without_key(names)
+
+
+def _without_key(names: list[str]) -> list[str]:
+    return ["", *names[1:]] if names[0].endswith("=") else names
+
+
+def _is_description(cells: Sequence[str]) -> bool:
+    return all(_DESCRIPTION.fullmatch(c) or UNIT.fullmatch(c) for c in filter(None, cells))
+
+
 def _has_names(text: Sequence[Line], shape: Shape) -> bool:
     headings = (shape.cells(line) for line in text[-3:] if shape.is_heading(line))
     return any(len(set(cells)) == shape.width for cells in headings)
@@ -64,7 +120,9 @@ def _has_names(text: Sequence[Line], shape: Shape) -> bool:
 
 def _is_misfit_header(line: Line, shape: Shape) -> bool:
     spaced = shape.delimiter in (SPACES, ONE_COLUMN)
-    return not spaced and shape.is_heading(line) and any(shape.cells(line)[1:])
+    cells = shape.cells(line)
+    is_title = KEY.fullmatch(cells[0]) or len(cells) == shape.width
+    return not spaced and not is_title and shape.is_heading(line) and any(cells[1:])
 
 
 def _fitted(cells: list[str], shape: Shape) -> list[str] | None:
@@ -75,16 +133,19 @@ def _fitted(cells: list[str], shape: Shape) -> list[str] | None:
         return cells
     if not cells or len(cells) > shape.width:
         return None
+    # R writes no name over its row names. It quotes them, and ends no line with a delimiter.
+    is_filled = any(row[-1] for row in shape.sample) or shape.quotes_first
+    if len(cells) == shape.width - 1 and is_filled and _has_row_names(shape):
+        return ["", *cells]
     if all(kind is Kind.MISSING for kind in shape.kinds[len(cells) :]):
         return cells + [""] * (shape.width - len(cells))
-    # R writes no name over its row names.
-    labels = [row[0] for row in shape.sample]
-    counted = all(map(INTEGER.fullmatch, labels)) and all(
-        int(before) < int(after) for before, after in pairwise(labels)
-    )
-    if len(cells) == shape.width - 1 and (counted or shape.kinds[0] is not Kind.NUMBER):
-        return ["", *cells]
     return None
+
+
+def _has_row_names(shape: Shape) -> bool:
+    labels = [row[0] for row in shape.sample]
+    is_label = shape.quotes_first or all(map(INTEGER.fullmatch, labels))
+    return shape.kinds[0] is not Kind.NUMBER or (is_label and len(set(labels)) == len(labels))
 
 
 def _header_cells(text: str, shape: Shape) -> list[str] | None:
@@ -99,6 +160,9 @@ def _header_cells(text: str, shape: Shape) -> list[str] | None:
 def _commented_names(above: Sequence[Line], shape: Shape) -> list[str] | None:
     if not above or not is_comment(above[-1].text):
         return None
+    for line in reversed(above[-_MOST_COMMENTS:]):
+        if is_comment(line.text) and (names := _listed_names(line, shape)):
+            return names
     names = _comment_cells(above[-1], shape)
     if names and len(above) > 1 and is_comment(above[-2].text):
         upper = _comment_cells(above[-2], shape)
@@ -109,6 +173,17 @@ def _commented_names(above: Sequence[Line], shape: Shape) -> list[str] | None:
         ):
             return upper
     return names
+
+
+def _listed_names(line: Line, shape: Shape) -> list[str] | None:
+    """Those of a comment such as AFNI's: ColumnLabels = "a ; b"."""
+    text = line.text.lstrip("#%/@ ")
+    lead_in = _LEAD_IN.match(text)
+    for mark in ";," if lead_in and re.search("label|col|header", lead_in[0].lower()) else ():
+        names = [name.strip(" \"'") for name in _LEAD_IN.sub("", text).split(mark)]
+        if len(names) == shape.width and all(kind_of(name) is Kind.WORD for name in names):
+            return names if shape.width > 1 or " " not in names[0] else None
+    return None
 
 
 def _count_units(cells: Sequence[str]) -> int:
@@ -130,12 +205,19 @@ def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
     levels: list[list[str]] = []
     for line in reversed(text[-4:]):
         cells = _header_cells(line.text, shape)
+        # Between spaces, a row of units has no cell for the columns that have none.
+        if (
+            cells is None
+            and not levels
+            and shape.delimiter == SPACES
+            and _count_units(shape.cells(line))
+        ):
+            continue
         if cells is None or (levels and shape.width > 1 and not any(cells[1:])):
             break
         levels.insert(0, cells)
     if len(levels) < 2:
-        is_title = bool(levels) and not any(levels[0][1:]) and Kind.NUMBER in shape.kinds[1:]
-        return levels[0] if levels and not is_title else None
+        return levels[0] if levels and not _is_title(levels[0], shape) else None
     if shape.width > 1 and not any(levels[-1][1:]):
         # pandas writes each level of the names on a row, and the name of the index under them.
         return [levels[-1][0], *_joined([level[1:] for level in levels[:-1]])]
@@ -145,13 +227,31 @@ def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
         levels.pop()
     if levels[-1][0].lower() in ("ticker", "symbol") and shape.kinds[0] is Kind.TIME:
         return ["", *_joined([level[1:] for level in levels[-2:]])]
-    whole = [level for level in levels[::-1] if all(level[1:]) and len(set(level)) == len(level)]
-    if whole:
-        return min(whole, key=_count_units)
+    levels = [*(level for level in levels[:-1] if not _has_facts(level)), levels[-1]]
+    if whole := [level for level in levels[::-1] if _names_all(level, shape)]:
+        return min(whole, key=lambda level: (_is_description(level), _count_units(level)))
     names = _joined(levels[-2:])
-    if len(set(names)) == len(names):
-        return names
-    return ["_".join(filter(None, parts)) for parts in zip(*map(_filled, levels), strict=True)]
+    if len(set(names)) < len(names):
+        names = ["_".join(filter(None, parts)) for parts in zip(*map(_filled, levels), strict=True)]
+    # Lines that tell no columns apart are titles.
+    return names if len(set(names[1:])) > len(set(levels[-1][1:]) - {""}) else levels[-1]
+
+
+def _names_all(level: Sequence[str], shape: Shape) -> bool:
+    """Columns of words, such as flags, may share a name."""
+    names = [name for name, kind in zip(level, shape.kinds, strict=True) if kind in _MEASURED]
+    return all(level[1:]) and len(set(names)) == len(names)
+
+
+def _has_facts(cells: Sequence[str]) -> bool:
+    return any(kind_of(c) is Kind.TIME or (kind_of(c) is Kind.NUMBER and "." in c) for c in cells)
+
+
+def _is_title(cells: Sequence[str], shape: Shape) -> bool:
+    """A spreadsheet pads a title with empty cells, which leaves most numbers without a name."""
+    names = [c for c, kind in zip(cells[1:], shape.kinds[1:], strict=True) if kind is Kind.NUMBER]
+    is_padded = not cells[-1] and 2 * sum(map(bool, names)) < len(names)
+    return bool(names) and (not any(cells[1:]) or is_padded)
 
 
 def _joined(levels: Sequence[Sequence[str]]) -> list[str]:

@@ -4,14 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, takewhile
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.cells.kinds import INTEGER, PLAIN_NUMBER, YEAR, Kind, kind_of
+from tempdep_cli.reading.cells.kinds import INTEGER, PLAIN_NUMBER, YEAR, Kind, kind_of, unflagged
 from tempdep_cli.reading.cells.sideways import times_across
+from tempdep_cli.reading.table import LayoutError
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import (
+    SPACES,
     is_blank,
     is_comment,
     sample_lines,
@@ -27,6 +29,9 @@ UNIT = re.compile(
     r"[(\[].*[)\]]|%|°.?|units?|[kcmµun]?[msgV]|[hk]?Pa|deg\s?[CFKT]?|USD|EUR|ppm|TS|RN|Avg|Smp"
     r"|[kmµu]?(?:[mgW]|mol)(?:/[a-zL]{1,2}\^?\d?| [ms]-\d)"
 )
+KEY = re.compile(r"[^\W\d][^:=]*[:=]")
+# Columns of fixed width, where a minus leaves no space: 23.8-1.2
+TOUCHING = re.compile(r"-?\d*\.\d+(?:-\d*\.\d+)+")
 _BROKEN_VALUE = re.compile(r'[-+"0-9.][-+"0-9.,;:/eT\s]*')
 
 
@@ -38,21 +43,32 @@ class Shape:
     kinds: tuple[Kind, ...]
     sample: list[list[str]]
     missing: Collection[str]
+    quotes_first: bool  # the first cell of a row, and not every cell
 
     @classmethod
     def of(
         cls, lines: Sequence[Line], delimiter: str, missing: Collection[str], source: str
     ) -> "Shape":
-        rows = [split_cells(text, delimiter) for text in sample_lines(lines)]
+        texts = sample_lines(lines)
+        rows = [split_cells(text, delimiter) for text in texts]
         rows = [row for row in rows if any(kind_of(cell) in _VALUES for cell in row)]
         if not rows:
             raise no_rows(source)
+        bare = [
+            [*takewhile(lambda cell: not (cell[:1] == "#" and is_comment(cell)), row)]
+            for row in rows
+        ]
+        widths = {len(row) for row, own in zip(rows, bare, strict=True) if row == own}
+        # A comment after the last cell is no column.
+        rows = [own if len(own) in widths else row for row, own in zip(rows, bare, strict=True)]
         width = usual_width(rows)
         rows = [row for row in rows if len(row) == width]
         # The first such row may be a header of numbers.
         rows = rows[1:] or rows
         kinds = tuple(_usual_kind(cells, missing) for cells in zip(*rows, strict=True))
-        return cls(delimiter, kinds, rows, missing)
+        middle = texts[len(texts) // 2]
+        quotes_first = middle[0] == '"' and middle.count('"') < 2 * sum(map(bool, rows[0]))
+        return cls(delimiter, kinds, rows, missing, quotes_first)
 
     @property
     def width(self) -> int:
@@ -79,8 +95,10 @@ class Shape:
             return False
         cells = self.cells(line)
         tally = self.tally(cells)
-        if self._heads_with_times(cells):
+        if self._heads_with_times(cells) or (self.kinds[0] in _VALUES and KEY.fullmatch(cells[0])):
             return False
+        if self.delimiter == SPACES and any(map(TOUCHING.fullmatch, cells)):
+            return kind_of(cells[0]) in _VALUES or bool(TOUCHING.fullmatch(cells[0]))
         if not tally[Kind.WORD]:
             return bool(tally) and (len(cells) == self.width or self.kinds[0] in _VALUES)
         if len(cells) != self.width:
@@ -106,6 +124,11 @@ class Shape:
         stands_out = not all(map(INTEGER.fullmatch, filter(None, self.sample[-1][1:])))
         return label.endswith(":") or (self.kinds[0] is Kind.TIME and is_whole and stands_out)
 
+    def is_like_row(self, cells: Sequence[str]) -> bool:
+        """Whether it has values where the rows do, flags apart."""
+        tally = self.tally(list(map(unflagged, cells)))
+        return not tally[Kind.WORD] and any(tally[kind] for kind in _VALUES)
+
     def is_clean_row(self, line: Line) -> bool:
         cells = self.cells(line)
         return len(cells) == self.width and self.is_row(line) and not self.tally(cells)[Kind.WORD]
@@ -122,7 +145,7 @@ class Shape:
 
 
 def no_rows(source: str) -> InputError:
-    return InputError(
+    return LayoutError(
         f"{source} holds no rows of numbers. Give a table with a row for each time and a column "
         "for each series, separated by commas, semicolons, tabs or spaces."
     )
@@ -171,6 +194,7 @@ def _first_row(lines: list[Line], shape: Shape, source: str) -> int:
     start = next(chain(clean, rough), None)
     if start is None:
         raise no_rows(source)
+    start = _past_titles(lines, start, shape)
     # Faulty rows belong to the table, so that they are refused and not skipped.
     while start and (
         _has_values(lines[start - 1], shape) or _is_under_header(lines, start - 1, shape)
@@ -183,8 +207,21 @@ def _first_row(lines: list[Line], shape: Shape, source: str) -> int:
     return top if top and any(shape.cells(lines[top - 1])[shape.width > 1 :]) else start
 
 
+def _past_titles(lines: list[Line], start: int, shape: Shape) -> int:
+    """Among rows that start with a label, a padded title passes for one, until a header follows."""
+    for at in range(start, len(lines) - 1 if shape.kinds[0] is Kind.WORD else 0):
+        line = lines[at]
+        if _has_values(line, shape):
+            break
+        if not shape.is_row(line) and not is_comment(line.text) and any(shape.cells(line)[1:]):
+            return next((k for k in range(at, len(lines)) if shape.is_row(lines[k])), start)
+    return start
+
+
 def _has_values(line: Line, shape: Shape) -> bool:
-    return shape.is_row(line) and any(kind_of(cell) in _VALUES for cell in shape.cells(line))
+    return shape.is_row(line) and any(
+        kind_of(c) in _VALUES or TOUCHING.fullmatch(c) for c in shape.cells(line)
+    )
 
 
 def _is_under_header(lines: list[Line], at: int, shape: Shape) -> bool:
@@ -240,10 +277,15 @@ def _footer_start(lines: list[Line], start: int, end: int, shape: Shape) -> int:
         if not is_blank(line.text) and not _SUMMARY.fullmatch(shape.cells(line)[0]):
             if shape.is_row(line) and (shape.is_row(before) or shape.is_clean_row(line)):
                 break
-            if _is_damaged(line, shape) and shape.is_row(before):
+            if _is_damaged(line, shape) and (shape.is_row(before) or _is_flagged(before, shape)):
                 break
         stop -= 1
     return stop
+
+
+def _is_flagged(line: Line, shape: Shape) -> bool:
+    cells = shape.cells(line)
+    return len(cells) >= shape.width and not is_comment(line.text) and shape.is_like_row(cells)
 
 
 def _is_damaged(line: Line, shape: Shape) -> bool:

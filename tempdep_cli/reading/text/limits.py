@@ -59,7 +59,7 @@ def _layout(head: bytes, end: bytes, source: str, options: ReadOptions) -> tuple
     # UTF-16 and UTF-32 put zeros around the characters that matter here.
     lines = split_lines(sample.replace(b"\0", b"").decode("latin-1").rstrip())
     with suppress(InputError):
-        delimiter = find_delimiter(lines, source, options.decimal or ".")
+        delimiter = options.delimiter or find_delimiter(lines, source, options.decimal or ".")
         bare = re.sub(r'"[^"]*"', "0", lines[-1].text)
         if (width := len(bare.split(None if delimiter == SPACES else delimiter))) > MAX_COLUMNS:
             return 0, width

@@ -10,7 +10,7 @@ from pyarrow import csv as arrow_csv
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells.kinds import MISSING
-from tempdep_cli.reading.table import Cells
+from tempdep_cli.reading.table import Cells, LayoutError
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import SPACES, split_cells, unpadded
 from tempdep_cli.reading.text.layout import Shape
@@ -48,7 +48,7 @@ def parse_columns(rows: list[Line], shape: Shape, source: str, as_text: bool) ->
 
 def ragged(source: str, number: int, cells: int, width: int) -> InputError:
     cause = "The file may be cut off" if cells < width else "A cell may hold the delimiter"
-    return InputError(
+    return LayoutError(
         f"{source}, line {number} has {cells} cell{'s' * (cells != 1)} where the other rows have "
         f"{width}. {cause}: mend or remove the line."
     )

@@ -1,5 +1,7 @@
 """Numbers that stand for dates: 20240531, 202405, 2024.375, epoch seconds, separate parts."""
 
+import re
+
 import numpy as np
 
 from tempdep_cli.arrays import Floats
@@ -11,6 +13,8 @@ _EPOCH_UNITS = (1e6, 1e3, 1.0, 1e-3)
 # From 1979 to 2096; smaller numbers are more likely to be a clock that started at zero.
 _EPOCH_SPAN = (3e14, 4e15)
 _WEEK_SECONDS = 7 * 86_400
+# What the names of the columns say, for ISO's weeks and for the CDC's.
+_WEEK_NAMES = (r"iso|\bkw\b|woche", "mmwr|cdc")
 _SPREADSHEET_SPAN = (15_000, 60_000)
 
 
@@ -26,10 +30,11 @@ def from_parts(year: Floats, month: Floats | float = 1, day: Floats | float = 1)
     return dates
 
 
-def week_dates(year: Floats, week: Floats) -> Dates:
-    """The Monday of each week, by ISO's count or by epidemiologists', which starts on Sunday.
+def week_dates(year: Floats, week: Floats, name: str) -> tuple[Dates, bool]:
+    """The Monday of each week, and whether another count of weeks would fit as well.
 
-    They give different years a 53rd week, so the one that leaves fewer holes is taken.
+    ISO's weeks start on Monday and the CDC's on Sunday, so in some years their numbers are one
+    apart. Unless the ``name`` tells, the one whose 53rd weeks leave fewer holes is taken.
     """
     readings = []
     for lead in (0, 1):
@@ -37,8 +42,11 @@ def week_dates(year: Floats, week: Floats) -> Dates:
         dates = plus_seconds(first, (week - 1) * _WEEK_SECONDS)
         dates[(week < 1) | (week % 1 != 0) | (dates >= following)] = np.datetime64("NaT", "us")
         holes = np.diff(np.unique(dates)) != np.timedelta64(7, "D")
-        readings.append((np.isnat(dates).sum(), holes.sum(), lead, dates))
-    return min(readings)[-1]
+        is_denied = re.search(_WEEK_NAMES[1 - lead], name) is not None
+        misfit = np.isnat(dates).sum(), is_denied, holes.sum()
+        readings.append((misfit, lead != ("epi" in name), dates))
+    (misfit, _, dates), (other_misfit, _, others) = sorted(readings, key=lambda own: own[:2])
+    return dates, misfit == other_misfit and not np.array_equal(dates, others)
 
 
 def _first_monday(year: Floats, lead: int) -> Dates:

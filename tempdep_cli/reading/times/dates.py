@@ -18,7 +18,7 @@ from tempdep_cli.reading.table import Cells, Dates
 Locate = Callable[[int], str]
 
 _ZONES = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_ZONES |= {"cet": 1, "cest": 2}
+_ZONES |= {"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _PIVOT_YEAR = 69
 
 
@@ -28,6 +28,7 @@ class Times:
 
     values: Cells
     in_utc: bool = False
+    unsure_weeks: bool = False
 
 
 def parse_dates(cells: Sequence[str], dayfirst: bool | None, locate: Locate) -> Times:

@@ -1,7 +1,9 @@
 """Turn the time columns into one time a row."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,12 +11,14 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.reading.cells.columns import DATE_NAME, YEAR_NAME, Column
 from tempdep_cli.reading.cells.kinds import YEAR
 from tempdep_cli.reading.cells.months import MONTH_NUMBERS, SEASON_MONTHS
-from tempdep_cli.reading.table import Dates, Locations, rows_by_group
+from tempdep_cli.reading.table import Locations, rows_by_group
 from tempdep_cli.reading.times import codes
 from tempdep_cli.reading.times.dates import Times, not_a_time, parse_clocks, parse_dates
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _PARTS_BY_POSITION = ("year", "month", "day", *_SECONDS)
+# What a column is whose name says nothing, by the one before it.
+_NEXT_PART = dict(pairwise(_PARTS_BY_POSITION)) | {"day of year": "hour", "week": "day"}
 _NAMED_PARTS = MONTH_NUMBERS | SEASON_MONTHS | {f"q{number}": number for number in range(1, 5)}
 
 
@@ -27,7 +31,7 @@ def read_times(
         first.holds_dates or rest[0].holds_clocks or rest[0].part == "hour"
     )
     if in_parts:
-        times, rest = Times(_from_parts(columns, locations)), [c for c in rest if c.holds_clocks]
+        times, rest = _from_parts(columns, locations), [c for c in rest if c.holds_clocks]
     else:
         times = _from_column(first, locations, dayfirst, groups)
     values = times.values
@@ -35,13 +39,14 @@ def read_times(
         if column.holds_clocks:
             seconds = parse_clocks(column.cells.tolist(), partial(locations.cell, column.name))
         else:
-            seconds = _part(column, locations) * _SECONDS.get(column.part or "", 3600)
+            part = column.part if column.part and column.part in _SECONDS else "hour"
+            seconds = _part(column, part, locations) * _SECONDS[part]
         values = codes.plus_seconds(values, seconds)
     if values.dtype.kind == "M" and np.isnat(values).any():
         row = int(np.argmax(np.isnat(values)))
         written = " ".join(column.written(row) for column in columns)
         raise not_a_time(locations.cell(first.name, row), written)
-    return Times(values, times.in_utc)
+    return replace(times, values=values)
 
 
 def _from_column(
@@ -92,28 +97,30 @@ def _numbers(column: Column, locations: Locations) -> Floats:
     return values
 
 
-def _part(column: Column, locations: Locations) -> Floats:
+def _part(column: Column, part: str, locations: Locations) -> Floats:
     values = _numbers(column, locations)
-    is_code = column.part == "hour" and column.holds_clock_codes
+    is_code = part == "hour" and column.holds_clock_codes
     return values // 100 + values % 100 / 60 if is_code else values
 
 
-def _from_parts(columns: Sequence[Column], locations: Locations) -> Dates:
-    columns = [column for column in columns if not column.holds_clocks]
-    names = [column.part or "" for column in columns]
-    names = [name or usual for name, usual in zip(names, _PARTS_BY_POSITION * 2, strict=False)]
+def _from_parts(columns: Sequence[Column], locations: Locations) -> Times:
+    columns, is_unsure = [column for column in columns if not column.holds_clocks], False
+    names: list[str] = []
+    for column in columns:
+        names.append(column.part or (_NEXT_PART.get(names[-1], "year") if names else "year"))
     if "year" not in names or len(set(names)) < len(names):
         names = list(_PARTS_BY_POSITION)
-    parts = {name: _part(column, locations) for name, column in zip(names, columns, strict=False)}
+    parts = {n: _part(column, n, locations) for n, column in zip(names, columns, strict=False)}
     seconds = np.zeros(len(locations.numbers))
     for name, length in _SECONDS.items():
         seconds += length * parts.get(name, 0)
     if "week" in parts and not {"day", "month"} <= {*parts} and "day of year" not in parts:
-        dates = codes.week_dates(parts["year"], parts["week"])
+        written = " ".join(column.key for column in columns)
+        dates, is_unsure = codes.week_dates(parts["year"], parts["week"], written)
         seconds += 86_400 * (parts.get("day", 1) - 1)
     elif "month" in parts:
         dates = codes.from_parts(parts["year"], parts["month"], parts.get("day", 1))
     else:
         dates = codes.from_parts(parts["year"], 3 * parts.get("quarter", 1) - 2)
         seconds += 86_400 * (parts.get("day of year", parts.get("day", 1)) - 1)
-    return codes.plus_seconds(dates, seconds)
+    return Times(codes.plus_seconds(dates, seconds), unsure_weeks=is_unsure)

@@ -1,0 +1,64 @@
+"""Tables that count days or weeks in different ways."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.preparing.aligning import periods
+from tempdep_cli.preparing.options import Period
+from tempdep_cli.reading.table import Dates, Table
+
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def evenly_counted(table: Table) -> Dates:
+    """Its dates; or for a model's calendar, those that are as many days from 1970."""
+    if table.calendar is None:
+        return np.asarray(table.dates)
+    return np.asarray(np.round(np.asarray(table.ticks) * 86_400).astype(int) * 10**6, "M8[us]")
+
+
+def joined_by(tables: Sequence[Table], period: Period) -> list[Dates]:
+    """The dates whose periods are the keys. Only months and longer are alike in all calendars."""
+    if periods.length_in_days(period) < periods.length_in_days(Period("M")):
+        if len({table.calendar for table in tables}) == 1:
+            return list(map(evenly_counted, tables))
+        for table in filter(_has_unreal_days, tables):
+            other = next(other for other in tables if other.calendar != table.calendar)
+            raise InputError(
+                f"{table.source} has the {table.calendar} calendar, with days that {other.source} "
+                "cannot have. Compare their months with --resample M:mean, or convert one first, "
+                "as with xarray's convert_calendar."
+            )
+    return [np.asarray(table.dates) for table in tables]
+
+
+def _has_unreal_days(table: Table) -> bool:
+    """The reader puts them into the last second of their month."""
+    dates = np.asarray(table.dates)
+    later = (dates + np.timedelta64(1, "s")).astype("datetime64[M]")
+    return table.calendar is not None and bool((later != dates.astype("datetime64[M]")).any())
+
+
+def about_weeks(first: Table, second: Table) -> str | None:
+    """For weekly tables on different weekdays, why they do not meet and the two ways to join."""
+    days = [_weekday(table) for table in (first, second)]
+    if days[0] is None or days[1] is None or days[0] == days[1]:
+        return None
+    early, late = (days[0], days[1]) if (days[1] - days[0]) % 7 < 4 else (days[1], days[0])
+    one, other = _WEEKDAYS[early], _WEEKDAYS[late]
+    return (
+        f"One is dated on {one}s and the other on {other}s, and a date does not say which days its "
+        f"week covers. If both dates start their weeks, or both end them, pass --resample "
+        f"W-{other[:3].upper()}. If a week starts by the {other} and ends on the {one}, pass "
+        f"--resample W-{one[:3].upper()}."
+    )
+
+
+def _weekday(table: Table) -> int | None:
+    if table.dates is None or table.rows < 3:
+        return None
+    days = np.unique(table.dates.astype("datetime64[D]").astype(np.int64))
+    counts = np.bincount((days + periods.WEEKDAY_OF_DAY_ZERO) % 7)
+    return int(counts.argmax()) if len(days) > 2 and counts.max() > 0.8 * len(days) else None

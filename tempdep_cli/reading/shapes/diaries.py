@@ -1,0 +1,107 @@
+"""Tables that stack people, or days of prompts, and were given without their runs."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.cells.columns import Column
+from tempdep_cli.reading.cells.kinds import MISSING
+from tempdep_cli.reading.shapes.stacks import numbered
+from tempdep_cli.words import typed_names
+
+_NUMBER = r"(?:id|no|nr|num|number|code|index|idx|count)?"
+_PERSON = re.compile(
+    rf"(?:subj(?:ect)?|sub|participant|person|patient|user|respondent|pp|ppn){_NUMBER}|[psu]?id"
+)
+_DAY = re.compile(rf"(?:study|diary|esm|ema)?day{_NUMBER}")
+_PROMPT = re.compile(
+    rf"(?:day|daily)?(?:beep|prompt|ping|occasion|signal|notif(?:ication)?|moment|survey){_NUMBER}"
+)
+_FEWEST_ROWS_EACH = 3
+
+
+@dataclass(frozen=True)
+class Diary:
+    """Any table's columns, its rows that are ``filled``, and the columns that --runs names."""
+
+    columns: Sequence[Column]
+    filled: Flags
+    given: Sequence[str]
+
+    def _options(self, has_time: bool) -> str | None:
+        if not any(_PERSON.fullmatch(c.key) or _PROMPT.fullmatch(c.key) for c in self.columns):
+            return None
+        columns = [column.take(self.filled) for column in self.columns]
+        return _options_for(columns, [c for c in columns if c.name in self.given], has_time)
+
+    @contextmanager
+    def advising(self) -> Iterator[None]:
+        """Stacked people or days are the likely cause of a time that is refused."""
+        try:
+            yield
+        except InputError as error:
+            if not (options := self._options(has_time=False)):
+                raise
+            advice = f"For several people or days, as in a diary, pass {options}."
+            raise InputError(f"{error} {advice}") from None
+
+    def check(self, has_time: bool, source: str, notices: Notices) -> None:
+        if options := self._options(has_time):
+            notices.warn(
+                "unmarked-runs",
+                "{source} seems to stack several people or days. Lags would run from one into the "
+                "next, and their levels would pass for dependence. Pass {options}.",
+                source=source,
+                options=options,
+            )
+
+
+def _options_for(columns: Sequence[Column], given: Sequence[Column], has_time: bool) -> str | None:
+    people = [c for c in columns if _PERSON.fullmatch(c.key) and _labels_stretches(c)][:1]
+    prompt = next((c for c in columns if _PROMPT.fullmatch(c.key) and _is_whole(c)), None)
+    runs = list(given) or people
+    if prompt and not _rises_within(prompt, runs):
+        days = (c for c in columns if _DAY.fullmatch(c.key) or c.holds_dates)
+        day = next(
+            (c for c in days if _rises_within(prompt, [*runs, c]) and _labels_stretches(c)), None
+        )
+        runs, prompt = ([*runs, day], prompt) if day else (runs, None)
+    if not runs or (given and (has_time or not prompt)):
+        return None
+    if not people and has_time:
+        return None
+    flags = f"--runs {typed_names([column.name for column in runs])}"
+    if prompt:
+        flags += f" --time-column {typed_names([prompt.name])} --skip-absent"
+    return flags + " --missing skip" * bool(prompt or any(map(_has_gaps, columns)))
+
+
+def _labels_stretches(column: Column) -> bool:
+    if column.numbers is not None and not _is_whole(column):
+        return False
+    if column.cells.dtype == object and any(cell.lower() in MISSING for cell in column.cells):
+        return False
+    return bool(1 < numbered(column.cells).max() + 1 <= len(column.cells) / _FEWEST_ROWS_EACH)
+
+
+def _is_whole(column: Column) -> bool:
+    return column.numbers is not None and bool(
+        np.isfinite(column.numbers).all() and not np.any(column.numbers % 1)
+    )
+
+
+def _has_gaps(column: Column) -> bool:
+    return column.numbers is not None and bool(np.isnan(column.numbers).any())
+
+
+def _rises_within(prompt: Column, runs: Sequence[Column]) -> bool:
+    codes = numbered(np.zeros(len(prompt.cells)), *(column.cells for column in runs))
+    order = np.argsort(codes, kind="stable")
+    steps = np.diff(np.asarray(prompt.numbers)[order])
+    return bool((steps[np.diff(codes[order]) == 0] > 0).all())

@@ -1,0 +1,105 @@
+"""Lines as the user says they are: without those to skip, cut by widths, or without remarks."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.cells.kinds import FLAGGED, Kind, kind_of
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.text.decoding import Line
+from tempdep_cli.reading.text.delimiters import SPACES, is_blank, is_comment, tabbed
+from tempdep_cli.reading.text.layout import Shape
+
+
+def split_off(
+    lines: list[Line], options: ReadOptions, source: str
+) -> tuple[list[Line], list[Line]]:
+    """The lines that --skip-lines and --header-line put above the table, and the rest."""
+    last = max(options.skip_lines or 0, options.header_line or 0)
+    count = bisect_right(lines, last, key=lambda line: line.number) if last else 0
+    if last and all(is_blank(line.text) for line in lines[count:]):
+        option = "--skip-lines" if last == options.skip_lines else "--header-line"
+        raise InputError(f"{source} has nothing after line {last:,}. Lower {option}.")
+    return lines[:count], lines[count:] if count else lines
+
+
+def check_skipped(skipped: list[Line], shape: Shape, source: str, notices: Notices) -> None:
+    """The options apply to every file, so they may cut into one that did not need them."""
+    for one, other in pairwise(skipped if shape.width > 1 else ()):
+        is_header = shape.is_heading(one) and len(shape.cells(one)) == shape.width
+        if is_header and shape.is_clean_row(other) and shape.is_clean_row(skipped[-1]):
+            notices.warn(
+                "skipped-rows",
+                "{source}: the lines that were skipped look like names and rows, from line {line}. "
+                "Options apply to every file: to skip lines in one alone, first save it with "
+                "tempdep inspect -o.",
+                source=source,
+                line=one.number,
+            )
+            return
+
+
+def cut(lines: Sequence[Line], widths: Sequence[int], source: str) -> list[Line]:
+    """With tabs between the cells. A word of a heading goes to the column under its middle."""
+    edges, found = [0, *accumulate(widths)], []
+    for number, text in lines:
+        if not is_blank(text) and not is_comment(text):
+            cells = [text[start:stop].strip() for start, stop in pairwise(edges)]
+            kinds = [kind_of(cell) for cell in cells if cell and not FLAGGED.fullmatch(cell)]
+            if 2 * kinds.count(Kind.WORD) > len(kinds):
+                cells = [""] * len(widths)
+                for word in re.finditer(r"\S+", text):
+                    at = min(bisect_right(edges, (word.start() + word.end() - 1) / 2), len(widths))
+                    cells[at - 1] = f"{cells[at - 1]} {word[0]}".strip()
+            elif re.fullmatch(r"[\d.]{2}", text[edges[-1] - 1 : edges[-1] + 1]):
+                raise InputError(
+                    f"{source}, line {number}: --widths add up to {edges[-1]}, which ends inside a "
+                    "number. Give the width of every column, with the spaces before it."
+                )
+            else:
+                cells += text[edges[-1] :].split()
+            text = tabbed(cells)
+        found.append(Line(number, text))
+    return found
+
+
+def without_remarks(
+    lines: list[Line], shape: Shape, drop_flags: bool, source: str, notices: Notices
+) -> list[Line]:
+    """Rows without a comment after their last cell or, with ``drop_flags``, any spare word."""
+    changed: dict[int, Line] = {}
+    for at in [at for at, (_, text) in enumerate(lines) if drop_flags or "#" in text]:
+        cells = shape.cells(lines[at])
+        if len(cells) <= shape.width or is_comment(lines[at].text):
+            continue
+        kept = _own_cells(cells, shape, drop_flags)
+        if kept and shape.is_like_row(kept):
+            quoted = (f'"{cell}"' if shape.delimiter in cell or not cell else cell for cell in kept)
+            changed[at] = Line(lines[at].number, shape.delimiter.join(quoted))
+    if not changed:
+        return lines
+    notices.note(
+        f"{source}: left out the remarks in {len(changed):,} rows, from line "
+        f"{lines[min(changed)].number}."
+    )
+    return [changed.get(at, line) for at, line in enumerate(lines)]
+
+
+def _own_cells(cells: list[str], shape: Shape, drop_flags: bool) -> list[str] | None:
+    if is_comment(first := next(filter(None, cells[shape.width :]), "")):
+        return cells[: shape.width]
+    if not drop_flags or not first:
+        return None
+    kept: list[str] = []
+    for cell in cells:
+        is_word = kind_of(cell, shape.missing) is Kind.WORD and not FLAGGED.fullmatch(cell)
+        # Between spaces, a flag is a cell of its own, and * is then no missing value.
+        is_flag = shape.delimiter == SPACES and (is_word or cell == "*")
+        if len(kept) == shape.width:
+            return kept if is_word or is_flag or not cell else None
+        if not (is_flag and kept and shape.kinds[len(kept)] is Kind.NUMBER):
+            kept.append(cell)
+    return kept if len(kept) == shape.width else None
