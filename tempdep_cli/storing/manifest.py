@@ -159,6 +159,13 @@ class Manifest:
             )
         if mine["the columns"] != theirs["the columns"]:
             del mine["--against"]  # which follows the columns
+        # A later release may read the same bytes better. Older versions counted rows otherwise.
+        if (
+            mine == {name: theirs.get(name, own) for name, own in mine.items()}
+            and stored.oldest_version >= 4
+        ):
+            for name, key in (("the count of rows", "rows"), ("the first time", "first_time")):
+                mine[name], theirs[name] = self.input[key], stored.input[key]
         return [
             f"{name} was {_brief(theirs.get(name))} and is now {_brief(value)}"
             for name, value in mine.items()

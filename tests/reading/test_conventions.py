@@ -14,6 +14,7 @@ import xarray as xr
 from scipy.io import savemat
 
 from tempdep_cli import InputError, temporal_test
+from tempdep_cli.reading.formats import cf
 from tests.studies.group.people import quietly
 
 NOISE = np.random.default_rng(0).standard_normal(800)
@@ -148,6 +149,14 @@ def test_times_that_give_no_dates_are_no_damage(read, notices, tmp_path):
     assert "gives no dates" in " ".join(notices.notes)
 
 
+def test_rows_that_were_never_written_are_left_out(read, tmp_path):
+    path = write_netcdf(tmp_path / "x.nc", np.ma.masked_greater(range(9), 6), NOISE[:7])
+    with netCDF4.Dataset(path, "a") as file:
+        file.createVariable("covariance", "f4", ("time", "time"))
+    table = read(path.read_bytes())
+    assert table.column("x").tolist() == NOISE[:7].tolist() and table.dates is not None
+
+
 def test_a_matlab_object_beside_a_matrix_is_passed_over(read, contents):
     def element(kind, content):
         return struct.pack("<II", kind, len(content)) + content + b"\0" * (-len(content) % 8)
@@ -229,3 +238,13 @@ def test_weeks_on_different_days_are_joined_as_the_message_says(tempdep, first, 
     weekly("other.csv", date=pd.date_range(first, periods=40, freq="7D"))
     choices = re.findall("--resample W-...", tempdep("test mondays.csv other.csv", code=2).err)
     assert lag_of(tempdep, f"mondays.csv other.csv {choices[choice]}") == 0
+
+
+def test_a_result_from_another_reading_of_the_file_is_not_passed_off(tempdep):
+    line = "matrix x.nc y.nc -o out --missing skip --measure pearson --permutations 0"
+    for name, start in (("x.nc", 0), ("y.nc", 100)):
+        write_netcdf(name, range(60), NOISE[start : start + 60], valid_min=-1.5)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cf, "invalid", lambda array, values: np.zeros(values.shape, bool))
+        tempdep(line)
+    assert "the count of rows was 60" in tempdep(line, code=2).err

@@ -34,6 +34,7 @@ NAMED = {
     "R, with a last column of NA": '"a" "b" "c"\n' + rows('"{}" {} {} NA', "1234", A, B),
     "R, unsorted": "a b\n" + rows("{} {} {}", [31, 4, 25, 9], A, B),
     "R, commas and empty cells": '"a","b","c"\n' + rows('"{}",{},{},', [7, 2, 9, 4], A, B),
+    "R, seconds for names": "a b\n" + rows("{} {} {}", [0, 0.5, 1, 1.5], A, B),
     "R, tabs and words": "a\tb\n" + rows("{}\t{}\t{}", "wxyz", A, B),
     "R, rows drawn twice": '"a" "b"\n' + rows('"{}" {} {}', ["3", "1.1", "7", "1"], A, B),
     "a delimiter after each row": "a,b\n" + rows("{},{},", A, B),
@@ -66,6 +67,11 @@ def test_a_title_gives_no_names(read, title):
     assert read(f"{title}\n" + rows("{0},{1},{0},{1}", A, B)).names[:2] == ("col1", "col2")
 
 
+@pytest.mark.parametrize("title", ["# Flow of rivers", "Source: a survey"])
+def test_nor_does_prose_with_a_word_for_each_column(read, title):
+    assert read(f"{title}\n" + rows("{0} {1} {0}", A, B)).names == ("col1", "col2", "col3")
+
+
 @pytest.mark.parametrize("names", [("0-14", "15-64"), ("10 m", "20 m"), ("1d", "5d")])
 def test_names_that_look_like_ranges_stay(read, names):
     assert (
@@ -80,6 +86,7 @@ LATE = np.arange(40) > 30
 REFUSED = {
     "lines of facts": ("id7\n05-Mar-2021\n09:30\n4\n00\nV01\nX\n" + rows("{}", X), [X]),
     "facts under the names": ("x,y\n1,2\nid,7\n3,4\nrate,fast\n" + rows("{},{}", X, Y), [X, Y]),
+    "a count of rows": ("40\n" + rows("{},{}", X, Y), [X, Y]),
     "a start and a rate": ("1600000000.0,1600000000.0\n4.0,4.0\n" + rows("{},{}", X, Y), [X, Y]),
     "a date and a rate": ("2020-09-13 12:26:40\n4.0\n" + rows("{}", X), [X]),
     "the table's size": (

@@ -41,9 +41,11 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
             require_size(source, max(map(len, file.dimensions.values()), default=0), 1)
             # The NetCDF library reads zeros past the end of a classic file; SciPy refuses it.
             is_classic = file.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET")
+            # xarray cannot work with these, such as a covariance over time and time.
+            square = [n for n, own in file.variables.items() if len({*own.dimensions}) < own.ndim]
         engine = "scipy" if is_classic else "netcdf4"
         with xarray.open_dataset(
-            path, engine=engine, decode_times=False, decode_timedelta=False
+            path, engine=engine, decode_times=False, decode_timedelta=False, drop_variables=square
         ) as dataset:
             return xarray_grid(_with_dates(dataset, source, notices), source, options, notices)
 
@@ -52,9 +54,16 @@ def _with_dates(dataset: Any, source: str, notices: Notices) -> Any:
     """One variable at a time, so that a unit that xarray does not know spoils no other."""
     import xarray
 
-    for name, variable in list(dataset.variables.items()):
-        units = cf.units_of(variable)
-        if variable.ndim != 1 or " since " not in units or cf.is_in_months(variable):
+    for name in list(dataset.variables):
+        variable = dataset.variables[name]
+        if variable.ndim != 1 or " since " not in (units := cf.units_of(variable)):
+            continue
+        if variable.dims == (name,) and variable.dtype.kind in "iuf":
+            times = variable.values.astype(float)
+            if (lacking := np.isnan(times) | cf.invalid(variable, times)).any():
+                notices.note(f"{source}: left out {lacking.sum():,} rows that have no {name}.")
+                dataset = dataset.isel({name: ~lacking})
+        if cf.is_in_months(variable):
             continue
         names = [own for own in (name, cf.bounds_name(variable)) if own in dataset.variables]
         try:

@@ -19,8 +19,8 @@ from tempdep_cli.reading.text.delimiters import (
     is_comment,
     split_cells,
 )
-from tempdep_cli.reading.text.layout import TOUCHING, Shape
 from tempdep_cli.reading.text.preamble import preamble_end
+from tempdep_cli.reading.text.shape import TOUCHING, Shape
 from tempdep_cli.reading.text.stated import cut
 
 Read = Callable[[list[Line], ReadOptions], Grid]

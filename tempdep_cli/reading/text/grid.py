@@ -25,9 +25,10 @@ from tempdep_cli.reading.text.delimiters import (
     usual_width,
 )
 from tempdep_cli.reading.text.headers import find_header, stated_names
-from tempdep_cli.reading.text.layout import TOUCHING, Shape, find_table, no_rows
+from tempdep_cli.reading.text.layout import find_table
 from tempdep_cli.reading.text.parsing import parse_columns, ragged
 from tempdep_cli.reading.text.preamble import check_first_rows
+from tempdep_cli.reading.text.shape import TOUCHING, Shape, no_rows
 from tempdep_cli.reading.text.stated import check_skipped, cut, split_off, without_remarks
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)

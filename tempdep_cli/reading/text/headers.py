@@ -14,14 +14,10 @@ from tempdep_cli.reading.text.delimiters import (
     SPACES,
     is_blank,
     is_comment,
-    split_cells,
 )
-from tempdep_cli.reading.text.layout import KEY, UNIT, Shape
+from tempdep_cli.reading.text.names import comment_cells, header_cells, listed_names
+from tempdep_cli.reading.text.shape import KEY, UNIT, Shape
 
-_LEAD_IN = re.compile(
-    r"^(?:[\w ]*(?:label|col|column|field|name|variable|header|channel)s?\s*[:=]+|\w+\s*:=)\s*",
-    re.IGNORECASE,
-)
 # Before a colon or an equals sign, what says that the names follow.
 _NAMING_KEY = re.compile(
     r"(?!.*unit).*(?:title|label|column|field|name|variable|channel|series|date|time|year)s?\W+",
@@ -67,6 +63,11 @@ def find_header(
                 f"names but the rows have {shape.width} cells. Mend the header, quote numbers "
                 "that hold the delimiter, or pass --no-header to ignore the line."
             )
+    if names and text and not names[0] and shape.cells(text[-1]) == names[1:]:
+        notices.note(
+            f"{source}: the header is one name short, as R writes it, so each row starts with its "
+            "own name. If another name is lacking, add it."
+        )
     if text and (names is None or len(text) > 1):
         notices.note(f"{source}: the data start on line {rows[0].number if rows else 1}.")
     return names or [""] * shape.width, rows
@@ -77,8 +78,8 @@ def stated_names(
 ) -> list[str]:
     """The names on the line of --header-line."""
     cells = shape.cells(header)
-    names = _comment_cells(header, shape) if is_comment(header.text) else None
-    names = names or _header_cells(header.text, shape)
+    names = comment_cells(header, shape) if is_comment(header.text) else None
+    names = names or header_cells(header.text, shape)
     if names is None and len(cells) == shape.width - 1:
         names = ["", *cells]
     if names is None or not any(names):
@@ -100,7 +101,7 @@ def _names_among(text: Sequence[Line], shape: Shape) -> list[str] | None:
         if shape.width == 1 or not KEY.fullmatch(key) or (_NAMING_KEY.fullmatch(key) and is_full):
             plain.append(line)
         elif is_full and len(set(cells)) == len(cells) > 1 and not _is_description(cells):
-            facts.append([key, *cells])
+            facts += [[key, *cells]] * (shape.delimiter != SPACES)
     names = _written_names(plain, shape) or next((c for c in facts if len(c) == shape.width), None)
     return names and _without_key(names)
 
@@ -125,47 +126,15 @@ def _is_misfit_header(line: Line, shape: Shape) -> bool:
     return not spaced and not is_title and shape.is_heading(line) and any(cells[1:])
 
 
-def _fitted(cells: list[str], shape: Shape) -> list[str] | None:
-    """The cells as one name a column, if they can be lined up."""
-    while len(cells) > shape.width and not cells[-1]:
-        cells = cells[:-1]
-    if len(cells) == shape.width:
-        return cells
-    if not cells or len(cells) > shape.width:
-        return None
-    # R writes no name over its row names. It quotes them, and ends no line with a delimiter.
-    is_filled = any(row[-1] for row in shape.sample) or shape.quotes_first
-    if len(cells) == shape.width - 1 and is_filled and _has_row_names(shape):
-        return ["", *cells]
-    if all(kind is Kind.MISSING for kind in shape.kinds[len(cells) :]):
-        return cells + [""] * (shape.width - len(cells))
-    return None
-
-
-def _has_row_names(shape: Shape) -> bool:
-    labels = [row[0] for row in shape.sample]
-    is_label = shape.quotes_first or all(map(INTEGER.fullmatch, labels))
-    return shape.kinds[0] is not Kind.NUMBER or (is_label and len(set(labels)) == len(labels))
-
-
-def _header_cells(text: str, shape: Shape) -> list[str] | None:
-    if shape.delimiter == SPACES:
-        # Names that hold spaces are told apart by wider gaps.
-        wide = re.split(r"\s{2,}|\t", text.strip())
-        if len(wide) == shape.width and '"' not in text:
-            return wide
-    return _fitted(split_cells(text, shape.delimiter), shape)
-
-
 def _commented_names(above: Sequence[Line], shape: Shape) -> list[str] | None:
     if not above or not is_comment(above[-1].text):
         return None
     for line in reversed(above[-_MOST_COMMENTS:]):
-        if is_comment(line.text) and (names := _listed_names(line, shape)):
+        if is_comment(line.text) and (names := listed_names(line, shape)):
             return names
-    names = _comment_cells(above[-1], shape)
+    names = comment_cells(above[-1], shape)
     if names and len(above) > 1 and is_comment(above[-2].text):
-        upper = _comment_cells(above[-2], shape)
+        upper = comment_cells(above[-2], shape)
         if (
             upper
             and all(upper)
@@ -175,36 +144,15 @@ def _commented_names(above: Sequence[Line], shape: Shape) -> list[str] | None:
     return names
 
 
-def _listed_names(line: Line, shape: Shape) -> list[str] | None:
-    """Those of a comment such as AFNI's: ColumnLabels = "a ; b"."""
-    text = line.text.lstrip("#%/@ ")
-    lead_in = _LEAD_IN.match(text)
-    for mark in ";," if lead_in and re.search("label|col|header", lead_in[0].lower()) else ():
-        names = [name.strip(" \"'") for name in _LEAD_IN.sub("", text).split(mark)]
-        if len(names) == shape.width and all(kind_of(name) is Kind.WORD for name in names):
-            return names if shape.width > 1 or " " not in names[0] else None
-    return None
-
-
 def _count_units(cells: Sequence[str]) -> int:
     return sum(UNIT.fullmatch(cell) is not None for cell in cells)
-
-
-def _comment_cells(line: Line, shape: Shape) -> list[str] | None:
-    text = line.text.strip()
-    # AFNI starts every name with the mark; other programs mark only the line.
-    if not all(cell.startswith("#") for cell in shape.cells(line)) or shape.width == 1:
-        text = text.lstrip("#%/@ ")
-    if shape.width == 1 and " " in text:
-        return None
-    return _header_cells(_LEAD_IN.sub("", text), shape)
 
 
 def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
     """The names in the header rows, which are the full-width lines just over the data."""
     levels: list[list[str]] = []
     for line in reversed(text[-4:]):
-        cells = _header_cells(line.text, shape)
+        cells = header_cells(line.text, shape)
         # Between spaces, a row of units has no cell for the columns that have none.
         if (
             cells is None

@@ -13,7 +13,7 @@ from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import require_size
 from tempdep_cli.reading.text.decoding import split_lines
 from tempdep_cli.reading.text.delimiters import SPACES, find_delimiter
-from tempdep_cli.reading.text.layout import Shape
+from tempdep_cli.reading.text.shape import Shape
 
 # Titles and attributes that a sideways table may have beside its series and times.
 _SPARE = 100

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.kinds import Kind, kind_of, parse_number
 from tempdep_cli.reading.text.decoding import Line
-from tempdep_cli.reading.text.layout import Shape
+from tempdep_cli.reading.text.shape import Shape
 
 _LONGEST_PREAMBLE = 60
 _UNIX_TIME = (3e8, 4e12)
@@ -21,6 +21,8 @@ def preamble_end(lines: list[Line], shape: Shape) -> int:
     odd = [at for at, line in enumerate(head) if not _fits(line, shape)]
     if odd and _is_start_and_rate(lines[odd[-1] : odd[-1] + 2], shape):
         return odd[-1] + 2
+    if odd and all(len(shape.cells(line)) != shape.width for line in head[: odd[-1] + 1]):
+        return odd[-1] + 1
     return odd[-1] + 1 if len(odd) >= _FEWEST_ODD and 2 * len(odd) > odd[-1] else 0
 
 

@@ -11,7 +11,7 @@ from tempdep_cli.reading.cells.kinds import FLAGGED, Kind, kind_of
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import SPACES, is_blank, is_comment, tabbed
-from tempdep_cli.reading.text.layout import Shape
+from tempdep_cli.reading.text.shape import Shape
 
 
 def split_off(
