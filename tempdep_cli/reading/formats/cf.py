@@ -31,15 +31,17 @@ def invalid(array: Any, values: Floats) -> Flags:
     stored = np.dtype(coding["dtype"])
     scale, offset = float(coding.get("scale_factor", 1)), float(coding.get("add_offset", 0))
     is_packed, is_whole = (scale, offset) != (1, 0), stored.kind in "iu"
-    rounding = np.spacing(np.abs(values).astype(np.result_type(array.dtype, np.float32)))
-    slack = np.maximum(abs(scale) / 2 * is_whole, 2 * rounding) if is_packed else 0
+    slack: Floats | float = 0
+    if is_packed:
+        rounding = np.spacing(np.abs(values).astype(np.result_type(array.dtype, np.float32)))
+        slack = np.maximum(abs(scale) / 2 * is_whole, 2 * rounding)
 
     found = np.zeros(values.shape, bool)
     # No float is that large by measurement, so it is missing even beside a declared fill.
     has_default = coding.get("_FillValue") is None or not is_whole
     if has_default and stored.itemsize > 1 and "_Unsigned" not in coding:
-        fill = _default_fill(stored)
-        found |= np.abs(values - (fill * scale + offset)) <= slack
+        fill = _default_fill(stored) * scale + offset
+        found |= (values >= fill - slack) & (values <= fill + slack)
     limits = np.ravel(attributes.get("valid_range", ()))
     for side, name, at in ((-1, "valid_min", 0), (1, "valid_max", 1)):
         limit = np.ravel(limits[at] if len(limits) == 2 else attributes.get(name, ()))

@@ -121,14 +121,14 @@ def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) 
             labels = [f"col{at + 1}" for at in range(array.shape[1])]
         prefix = name if len(arrays) > 1 or array.ndim == 1 else ""
         names += ["_".join(filter(None, (prefix, str(x).removesuffix(".0")))) for x in labels]
-        values = array_cells(array.values.reshape(rows, -1), source)
+        values = array_cells(np.ascontiguousarray(array.values.reshape(rows, -1).T), source)
         if (invalid := cf.invalid(array, values)).any():
             values[invalid] = np.nan
             notices.note(
                 f"{source}: {invalid.sum():,} values of {name or 'the array'} are outside its "
                 "valid range or were never written, and are missing."
             )
-        columns += list(np.ascontiguousarray(values.T))
+        columns += list(values)
     locations = Locations.counted(source, rows)
     if times is None:
         return Grid(names, columns, locations)
