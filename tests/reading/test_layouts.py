@@ -221,9 +221,9 @@ def test_a_workbook_whose_data_follow_its_contents(tempdep):
         pd.DataFrame({"n": range(1, 13), "label": months}).to_excel(
             book, sheet_name="Structure", index=False
         )
-        pd.DataFrame([*data, [], [":", "not available"]]).to_excel(
-            book, sheet_name="Data", index=False, header=False
-        )
+        pd.DataFrame(
+            [dict(enumerate(row)) for row in (*data, [], [":", "not available"])]
+        ).to_excel(book, sheet_name="Data", index=False, header=False)
     assert "--sheet chooses among Structure, Data" in tempdep("inspect b.xlsx", code=2).err
     tempdep("inspect b.xlsx --transpose -o out.csv")
     found = pd.read_csv("out.csv")

@@ -54,10 +54,13 @@ def take_confounds(axes: Sequence[Axis], options: PrepareOptions, notices: Notic
 def _check_for_flags(table: Table, names: Sequence[str], notices: Notices) -> None:
     """One column for many bad rows takes out only their mean, where a spike each removes them."""
     of_file = len(table.names) < 3 and _MARKS_ROWS.search(stem(table.source))
-    named = ((name, table.column(name)) for name in names if of_file or _MARKS_ROWS.search(name))
-    if flags := [
-        n for n, own in named if np.isin(own, (0, 1)).all() and 1 < own.sum() < len(own) - 1
-    ]:
+    runs = np.zeros(table.rows, int) if table.runs is None else table.runs
+
+    def marks_several(values: Floats) -> bool:
+        return bool(np.isin(values, (0, 1)).all() and np.bincount(runs, values).max() > 1)
+
+    named = (name for name in names if of_file or _MARKS_ROWS.search(name))
+    if flags := [name for name in named if marks_several(table.column(name))]:
         notices.warn(
             "flags-as-confounds",
             "{source}: {confounds:3} seem to mark rows to leave out. As confounds they remove only "
