@@ -93,6 +93,11 @@ class ReadOptions:
             )
 
     @property
+    def lines_above(self) -> int:
+        """How many of the first lines are said to be no rows."""
+        return max(self.skip_lines or 0, self.header_line or 0)
+
+    @property
     def column_widths(self) -> list[int]:
         return [int(width) for width in re.findall(r"\d+", self.widths or "")]
 

@@ -57,7 +57,7 @@ def nothing_censored(source: str) -> Censor:
 def censor_in(table: Table, means: str | None, *, boolean: bool = False) -> Censor:
     """``means`` is "keep" or "drop". ``boolean`` tells that the values were True and False."""
     values, tool, keeps = _marks(table)
-    is_list = not _is_binary(values)
+    is_list = not is_binary(values)
     if is_list:
         _require_rows(values, table)
     presumed = tool is None and means is None
@@ -82,7 +82,7 @@ def censor_in(table: Table, means: str | None, *, boolean: bool = False) -> Cens
     )
 
 
-def _is_binary(values: Floats) -> bool:
+def is_binary(values: Floats) -> bool:
     return bool(np.isin(values, (0, 1)).all())
 
 
@@ -98,7 +98,7 @@ def _marks(table: Table) -> tuple[Floats, str | None, bool]:
         return _flags(table, of_xcp_d[0], remedy), "XCP-D", False
     if len(table.names) == 1 or table.rows == 1:
         return np.concatenate([table.column(name) for name in table.names]), None, True
-    if all(_is_binary(column) and column.sum() == 1 for column in table.columns):
+    if all(is_binary(column) and column.sum() == 1 for column in table.columns):
         return np.max(table.columns, axis=0), "spike regressors", False
     raise InputError(
         f"{table.source} has the columns {listing(table.names)}, and none is known to mark "
@@ -109,7 +109,7 @@ def _marks(table: Table) -> tuple[Floats, str | None, bool]:
 
 def _flags(table: Table, name: str, remedy: str = "") -> Floats:
     values = table.column(name)
-    if not _is_binary(values):
+    if not is_binary(values):
         odd = ~np.isin(values, (0, 1))
         # A number says more about the file than its missing first value does.
         row = int(np.argmax(odd.astype(int) + (odd & ~np.isnan(values))))

@@ -10,7 +10,7 @@ from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.aligning.axes import Axis, no_rows_in_range
-from tempdep_cli.preparing.aligning.censor_files import SPIKE
+from tempdep_cli.preparing.aligning.censor_files import SPIKE, is_binary
 from tempdep_cli.preparing.aligning.places import run_starts
 from tempdep_cli.preparing.aligning.series import Series, take_series
 from tempdep_cli.preparing.cleaning.transforms import centred, unless_rounding
@@ -57,7 +57,7 @@ def _check_for_flags(table: Table, names: Sequence[str], notices: Notices) -> No
     runs = np.zeros(table.rows, int) if table.runs is None else table.runs
 
     def marks_several(values: Floats) -> bool:
-        return bool(np.isin(values, (0, 1)).all() and np.bincount(runs, values).max() > 1)
+        return bool(is_binary(values) and np.bincount(runs, values).max() > 1)
 
     named = (name for name in names if of_file or _MARKS_ROWS.search(name))
     if flags := [name for name in named if marks_several(table.column(name))]:

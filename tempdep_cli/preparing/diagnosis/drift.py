@@ -29,6 +29,28 @@ def misleading(kind: str, shape: str, remedy: str, **fields: int) -> Notice:
     return Notice(kind, shape + ", so unrelated series can look dependent. " + remedy, **fields)
 
 
+_CURVES, _WANDERS = "has a curved trend", "wanders like a random walk"
+_CURVE = misleading(
+    "trend",
+    _CURVES,
+    "Remove it with --transform diff; --transform detrend removes only a straight line.",
+)
+_WALK = misleading(
+    "random-walk",
+    _WANDERS,
+    "Test its changes with --transform diff, or --transform returns for prices.",
+)
+_DIFFERENCED_ALREADY = (
+    "These are its changes already. Add one more --transform diff for the changes of those, or "
+    "--transform prewhiten if it is only smooth."
+)
+# What to say instead of a series that has been differenced.
+ONCE_DIFFERENCED = {
+    _CURVE: misleading(_CURVE.kind, _CURVES, _DIFFERENCED_ALREADY),
+    _WALK: misleading(_WALK.kind, _WANDERS, _DIFFERENCED_ALREADY),
+}
+
+
 def drift_warnings(series: Floats) -> list[Notice]:
     residual = detrended(series)
     straight = misleading("trend", "has a trend", "Remove it with --transform detrend.")
@@ -45,12 +67,8 @@ def drift_warnings(series: Floats) -> list[Notice]:
         return []
     bend = centred(np.linspace(-1, 1, len(series)) ** 2)
     if mean_square(projection(residual, bend)) > _CURVE_SHARE * mean_square(residual):
-        remedy = (
-            "Remove it with --transform diff; --transform detrend removes only a straight line."
-        )
-        return [misleading("trend", "has a curved trend", remedy)]
-    remedy = "Test its changes with --transform diff, or --transform returns for prices."
-    return [misleading("random-walk", "wanders like a random walk", remedy)]
+        return [_CURVE]
+    return [_WALK]
 
 
 def wanders(series: Floats, limit: float, smooth: float) -> bool:

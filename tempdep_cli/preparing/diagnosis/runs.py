@@ -8,6 +8,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.cycles import Cycles
 from tempdep_cli.notices import Notice
 from tempdep_cli.preparing.diagnosis.column import column_warnings
+from tempdep_cli.preparing.diagnosis.drift import ONCE_DIFFERENCED
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.runs import Runs
 
@@ -15,23 +16,18 @@ _CHECKED_RUNS = 3
 # A run with more places than this for each row is too sparse to show a season.
 _SPARSEST = 20
 _DIFFERENCES = {"diff", "returns", "log-returns"}
-_DIFFERENCED_ALREADY = (
-    "These are its changes already. Add one more --transform diff for the changes of those, or "
-    "--transform prewhiten if it is only smooth."
-)
 
 
 def unsteady_columns(panel: Panel) -> Iterator[Notice]:
+    instead = ONCE_DIFFERENCED if _DIFFERENCES & {*panel.recipe.options.transform} else {}
     for at, values in panel.values.items():
         cycles = panel.recipe.cycles(panel.fits[panel.groups[at]], panel.series[at].axis)
         side = {"side": "xy"[at in panel.sides[1].columns]} if panel.sides else {}
         column = "Column {columns[0]!r} " + "of {side} " * bool(side)
         for found in warnings_within_runs(values, cycles, panel.rows(at).runs):
+            found = instead.get(found, found)
             fields = {"columns": [panel.names[at]]} | side | found.fields
-            wording = found.wording
-            if "--transform diff" in wording and _DIFFERENCES & {*panel.recipe.options.transform}:
-                wording = wording.partition(". ")[0] + ". " + _DIFFERENCED_ALREADY
-            yield Notice(found.kind, column + wording, **fields)
+            yield Notice(found.kind, column + found.wording, **fields)
 
 
 def warnings_within_runs(values: Floats, cycles: Cycles, runs: Runs | None) -> list[Notice]:

@@ -37,7 +37,9 @@ class Diary:
     def _options(self, has_time: bool) -> str | None:
         if not any(_PERSON.fullmatch(c.key) or _PROMPT.fullmatch(c.key) for c in self.columns):
             return None
-        columns = [column.take(self.filled) for column in self.columns]
+        columns = self.columns
+        if not self.filled.all():
+            columns = [column.take(self.filled) for column in columns]
         return _options_for(columns, [c for c in columns if c.name in self.given], has_time)
 
     @contextmanager

@@ -112,8 +112,9 @@ def _widths(texts: Sequence[str]) -> list[int]:
 
 
 def _view(lines: list[Line], delimiter: str, shape: Shape | None, options: ReadOptions) -> str:
-    skipped = max(options.skip_lines or 0, options.header_line or 0)
-    filled = [line for line in lines if not is_blank(line.text) and line.number > skipped]
+    filled = [
+        line for line in lines if not is_blank(line.text) and line.number > options.lines_above
+    ]
     first = next((at for at, line in enumerate(filled) if shape and shape.is_row(line)), None)
     start, shown = max((first or 0) - 2, 0), []
     for at, line in enumerate(filled[start : start + _SHOWN_LINES], start):

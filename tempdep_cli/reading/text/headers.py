@@ -16,7 +16,7 @@ from tempdep_cli.reading.text.delimiters import (
     is_comment,
 )
 from tempdep_cli.reading.text.names import comment_cells, header_cells, listed_names
-from tempdep_cli.reading.text.shape import KEY, UNIT, Shape
+from tempdep_cli.reading.text.shape import KEY, UNIT, VALUES, Shape
 
 # Before a colon or an equals sign, what says that the names follow.
 _NAMING_KEY = re.compile(
@@ -31,7 +31,6 @@ _DESCRIPTION = re.compile(
     re.IGNORECASE,
 )
 _MOST_HEADER_LINES, _MOST_COMMENTS = 20, 100
-_MEASURED = (Kind.NUMBER, Kind.TIME, Kind.FLAG)
 _RULER = re.compile(r"[-=_+|:\s]*(?:--|==|__)[-=_+|:,;\s]*")
 
 
@@ -100,10 +99,14 @@ def _names_among(text: Sequence[Line], shape: Shape) -> list[str] | None:
         is_full = sum(map(bool, cells)) == shape.width - 1 and not _has_facts(cells)
         if shape.width == 1 or not KEY.fullmatch(key) or (_NAMING_KEY.fullmatch(key) and is_full):
             plain.append(line)
-        elif is_full and len(set(cells)) == len(cells) > 1 and not _is_description(cells):
-            facts += [[key, *cells]] * (shape.delimiter != SPACES)
+        elif is_full and shape.delimiter != SPACES and _could_be_names(cells):
+            facts.append([key, *cells])
     names = _written_names(plain, shape) or next((c for c in facts if len(c) == shape.width), None)
     return names and _without_key(names)
+
+
+def _could_be_names(cells: Sequence[str]) -> bool:
+    return len(set(cells)) == len(cells) > 1 and not _is_description(cells)
 
 
 def _without_key(names: list[str]) -> list[str]:
@@ -187,7 +190,7 @@ def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
 
 def _names_all(level: Sequence[str], shape: Shape) -> bool:
     """Columns of words, such as flags, may share a name."""
-    names = [name for name, kind in zip(level, shape.kinds, strict=True) if kind in _MEASURED]
+    names = [name for name, kind in zip(level, shape.kinds, strict=True) if kind in VALUES]
     return all(level[1:]) and len(set(names)) == len(names)
 
 

@@ -18,7 +18,7 @@ def split_off(
     lines: list[Line], options: ReadOptions, source: str
 ) -> tuple[list[Line], list[Line]]:
     """The lines that --skip-lines and --header-line put above the table, and the rest."""
-    last = max(options.skip_lines or 0, options.header_line or 0)
+    last = options.lines_above
     count = bisect_right(lines, last, key=lambda line: line.number) if last else 0
     if last and all(is_blank(line.text) for line in lines[count:]):
         option = "--skip-lines" if last == options.skip_lines else "--header-line"

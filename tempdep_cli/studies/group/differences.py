@@ -21,8 +21,10 @@ from tempdep_cli.studies.group.options import GroupOptions
 
 
 def require_room_for_clusters(design: Design, options: GroupOptions, series: int) -> None:
+    if not options.clusters:
+        return
     used = Relabellings(design.model, options.permutations, options.seed).used
-    if options.clusters and (needed := BYTES_A_SERIES * series * used) > granted_memory() / 2:
+    if (needed := BYTES_A_SERIES * series * used) > granted_memory() / 2:
         raise InputError(
             f"Clusters of {series:,} series in {used:,} relabellings need {readable_bytes(needed)}"
             ", over half of this job's memory. Use fewer --permutations, or ask for more memory."

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.numerics.forests import root_of
 from tempdep_cli.runtime.compiling import compiled
 
 SMALL_SHARE = 0.02
@@ -50,14 +51,6 @@ def smoothed_maximum(
 
 
 @compiled
-def _root(parents: Ints, stretch: int) -> int:
-    while parents[stretch] != stretch:
-        parents[stretch] = parents[parents[stretch]]
-        stretch = parents[stretch]
-    return stretch
-
-
-@compiled
 def _connect(places: Ints) -> Ints:
     """Label each stretch with the first stretch of its region; cells touch by their sides."""
     parents = np.empty(len(places), dtype=np.int64)
@@ -69,7 +62,7 @@ def _connect(places: Ints) -> Ints:
             above += 1
         other = above
         while places[other, 0] == row - 1 and places[other, 1] < stop:
-            mine, theirs = _root(parents, stretch), _root(parents, other)
+            mine, theirs = root_of(parents, stretch), root_of(parents, other)
             parents[max(mine, theirs)] = min(mine, theirs)
             other += 1
     for stretch in range(len(places)):

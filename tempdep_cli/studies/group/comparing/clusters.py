@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import chdtri
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.numerics.forests import root_of
 from tempdep_cli.runtime.compiling import compiled
 
 BYTES_A_SERIES = 2 * (2 + 8)  # in each relabelling: for each sign, a parent and a mass
@@ -48,14 +49,6 @@ class Clusters:
 
 
 @compiled
-def _root(parents: Ints, series: int) -> int:
-    while parents[series] != series:
-        parents[series] = parents[parents[series]]
-        series = parents[series]
-    return series
-
-
-@compiled
 def _join(scores: Floats, threshold: float, ends: Ints, parents: Ints, masses: Floats) -> None:
     for row in range(len(scores)):
         for pair in range(len(ends)):
@@ -63,7 +56,7 @@ def _join(scores: Floats, threshold: float, ends: Ints, parents: Ints, masses: F
             if excess > 0:
                 sign = 1 if scores[row, pair] < 0 else 0
                 forest, mass = parents[row, sign], masses[row, sign]
-                one, other = _root(forest, ends[pair, 0]), _root(forest, ends[pair, 1])
+                one, other = root_of(forest, ends[pair, 0]), root_of(forest, ends[pair, 1])
                 if one != other:
                     forest[other] = one
                     excess += mass[other]

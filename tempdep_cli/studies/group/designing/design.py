@@ -51,6 +51,11 @@ class Design:
         return replace(self, model=self.model.take(rows), shares=self.shares[rows])
 
     @property
+    def allowed_for(self) -> list[str]:
+        """The columns of the blocks and of the covariates."""
+        return [*self.within, *(covariate.name for covariate in self.covariates)]
+
+    @property
     def sizes(self) -> list[int]:
         """The rows of each label."""
         if self.model.labels is None:
@@ -143,8 +148,9 @@ def _require_values(design: Design, when: str) -> None:
             )
     elif not 2 <= len(by.labels) <= len(LETTERS) or min(design.sizes) < 2:
         sizes = Counter(dict(zip(by.labels, design.sizes, strict=True))).most_common()
-        # The smallest groups are the trouble, so a long list starts with them.
-        found = listing((f"{label} ({size})" for label, size in sizes[:: 1 - 2 * (len(sizes) > 5)]))
+        if len(sizes) > 5:  # the smallest groups are the trouble, so a long list starts with them
+            sizes.reverse()
+        found = listing(f"{label} ({size})" for label, size in sizes)
         raise InputError(
             f"--by {by.name} must split the {unit} into 2 to {len(LETTERS)} groups of two or more, "
             f"but they have {found}{when}. Choose another column, or leave out the smallest "
@@ -169,7 +175,7 @@ def _with_covariate(design: Design, covariate: Variable, notices: Notices) -> De
     if covariate.name == design.by.name:
         raise InputError(f"{covariate.name} is what --by tests. Leave it out of --covariates.")
     columns, model = design.rows_of(covariate.columns()), design.model
-    others = listing([*design.within, *(known.name for known in design.covariates)])
+    others = listing(design.allowed_for)
     if not columns.size or not model.basis_of(columns).size:
         is_constant = not np.ptp(covariate.values[covariate.known])
         notices.note(
@@ -195,7 +201,7 @@ def _with_covariate(design: Design, covariate: Variable, notices: Notices) -> De
 
 
 def _without_lone_rows(design: Design) -> Design:
-    telling, names = design.model.telling, [*design.within, *(c.name for c in design.covariates)]
+    telling, names = design.model.telling, design.allowed_for
     if telling.all():
         return design
     blocks, left_out = design.model.blocks, dict(design.left_out)
@@ -212,7 +218,7 @@ def _without_lone_rows(design: Design) -> Design:
 
 def _require_spare_rows(design: Design) -> None:
     if not design.model.is_testable:
-        names = [*design.within, *(covariate.name for covariate in design.covariates)]
+        names = design.allowed_for
         raise InputError(
             f"The effect of {design.by.name} rests on too few subjects"
             + f" for a model with {listing(names)}" * bool(names)
