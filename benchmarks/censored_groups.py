@@ -39,8 +39,8 @@ def _person(name: str, lost: float, rng: np.random.Generator) -> np.ndarray:
         for side in (link * y[:-1] + noise[1:], y[1:])
     ]
     settings = Settings(max_lag=4, measure=measure, null="spectral")
-    wanted, runs = np.eye(STUDIES, dtype=bool), Runs.of(run, place)
-    cells = list(run_grid(*sides, wanted, settings, per_lag=False, runs=runs))
+    wanted, runs = np.eye(2 * STUDIES, k=STUDIES, dtype=bool), Runs.of(run, place)
+    cells = list(run_grid(np.hstack(sides), wanted, settings, per_lag=False, runs=runs))
     plain = np.array([cell.outcome.statistic for cell in cells])
     return np.array([plain, [cell.gapless for cell in cells] if lost else plain])
 

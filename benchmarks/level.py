@@ -38,9 +38,7 @@ def grid_pvalues(values: np.ndarray, wanted: np.ndarray, **settings: object) -> 
     """1 where no test was wanted."""
     pvalues = np.ones(wanted.shape)
     if wanted.any():
-        for cell in run_grid(
-            values, values, wanted, Settings(**settings), per_lag=False, runs=None
-        ):
+        for cell in run_grid(values, wanted, Settings(**settings), per_lag=False, runs=None):
             pvalues[cell.x, cell.y] = cell.outcome.pvalue
     return pvalues
 

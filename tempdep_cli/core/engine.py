@@ -1,7 +1,8 @@
 """The test of one pair: observe, resample, compare."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,7 @@ from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.measures.base import Job, measure_for
 from tempdep_cli.core.nulls.arrangements import Arrangements, Null, draw
 from tempdep_cli.core.nulls.choice import SPECTRAL, may_approximate
-from tempdep_cli.core.nulls.gaps import gaps_of
-from tempdep_cli.core.nulls.spectral.gapped import at_true_places
-from tempdep_cli.core.nulls.spectral.spectrum import Spectrum, spectrum_of
+from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.core.spreading import Spreader
@@ -23,11 +22,12 @@ from tempdep_cli.runs import Runs
 
 if TYPE_CHECKING:
     from tempdep_cli.core.nulls.spectral.law import SpectralNull
+    from tempdep_cli.core.spectra import Spectra
 
 # On short series the spectral tail is cautious, and resamples are cheap. There a p-value that may
 # decide a discovery gets more of them.
 _SHORT_ROWS, _MORE_PERMUTATIONS = 600, 10_000
-_CENTRING_SHIFTS = 100
+_COVARIANCES_A_LAG = 128  # that a single pair's spectral null usually holds
 ALONE = Spreader()
 # Stopping early saves nothing when a few resamples cost nearly as much as all of them.
 _WORTH_BATCHING = 3
@@ -57,8 +57,7 @@ class Engine:
         self.lags = lags_for(n, settings, runs)
         self.measure = measure_for(self.lags, settings)
         self._drawn: dict[Null, Arrangements] = {}
-        # By the series' id; holding the series keeps its id its own.
-        self._spectra: dict[int, tuple[Any, Spectrum]] = {}
+        self._spectra: Spectra | None = None
 
     def job(self, null: Null) -> Job:
         if null == SPECTRAL:
@@ -87,14 +86,31 @@ class Engine:
     ) -> Outcome:
         if null == SPECTRAL and self.settings.permutations:
             law = self.spectral_null(x, y)  # first, while the lags' tables take no memory
-            judge = self.judge(x, y)
-            by_lag = judge.by_lag_under(law) if per_lag else ()
-            return self.spectral_outcome(judge, judge.pvalue_under(law), by_lag)
+            return self._under(law, self.judge(x, y), per_lag, with_band=True)
         judge = self.judge(x, y)
         resampled, reached = self._resample(x, y, null, judge, spreader)
         used = tally(reached, self.settings.stop_early).used
         lags = judge.by_lag(resampled[:used]) if per_lag else ()
         return self.below_floor(self.outcome(judge, null, reached, lags), x, y)
+
+    def test_each(
+        self, pairs: Sequence[tuple[Any, Any]], null: Null, per_lag: bool
+    ) -> Iterator[Outcome]:
+        """``test`` of many pairs, whose lags need no band."""
+        if null != SPECTRAL or self.settings.parts or not self.settings.permutations:
+            yield from (self.test(x, y, null, per_lag=per_lag) for x, y in pairs)
+            return
+        # A step at a time for some dozens of pairs, so that its code and data stay in the cache.
+        for part in chunks(len(pairs), _COVARIANCES_A_LAG * len(self.lags)):
+            laws = [self.spectral_null(x, y) for x, y in pairs[part]]
+            judges = [self.judge(x, y) for x, y in pairs[part]]
+            yield from list(
+                map(partial(self._under, per_lag=per_lag, with_band=False), laws, judges)
+            )
+
+    def _under(self, law: "SpectralNull", judge: Judge, per_lag: bool, with_band: bool) -> Outcome:
+        by_lag = judge.by_lag_under(law, with_band) if per_lag else ()
+        return self.spectral_outcome(judge, judge.pvalue_under(law), by_lag)
 
     def deciding(self, outcome: Outcome) -> "Engine":
         """The engine whose statistics the outcome reports."""
@@ -129,31 +145,15 @@ class Engine:
         return type(self)(self.lags.n, settings, self.lags.runs, self.columns)
 
     def spectral_null(self, x: Any, y: Any) -> "SpectralNull":
-        # SciPy is slow to import, and many runs never come here.
-        from tempdep_cli.core.nulls.spectral.law import SpectralNull
+        if self._spectra is None:
+            # SciPy is slow to import, and many runs never come here.
+            from tempdep_cli.core.spectra import Spectra
 
-        measure = self.measure
-        for series in (x, y):
-            if id(series) not in self._spectra:
-                self._spectra[id(series)] = series, self._spectrum_of(series)
-        spectra = self._spectra[id(x)][1], self._spectra[id(y)][1]
-        law = SpectralNull(*spectra, self.lags, measure.lag_factors())
-        if law.is_displaced:
-            law.centre_on(measure.resample(x, y, self._centring_shifts) * self.lags.weights)
-        return law
-
-    def _spectrum_of(self, series: Any) -> Spectrum:
-        features, gaps = self.measure.features(series), gaps_of(self.lags.runs)
-        spectrum = spectrum_of(features, self.measure.circles)
-        return at_true_places(spectrum, features, gaps) if gaps else spectrum
-
-    @cached_property
-    def _centring_shifts(self) -> Arrangements:
-        """Always the same, so that a spectral p-value depends on no seed."""
-        return draw(Null("shift"), self.lags.n, _CENTRING_SHIFTS, 0, self.lags.runs)
+            self._spectra = Spectra(self.measure)
+        return self._spectra.null(x, y)
 
     def forget_spectra(self) -> None:
-        self._spectra.clear()
+        self._spectra = None
 
     def spectral_outcome(self, judge: Judge, pvalue: float, lags: tuple[LagResult, ...]) -> Outcome:
         return Outcome(

@@ -33,6 +33,15 @@ def pair_bytes(engine: Engine, null: Null) -> float:
     return kept + 2 * engine.measure.bytes_kept() + working + resample_bytes(engine, null)
 
 
+def column_bytes(engine: Engine) -> float:
+    """What a grid holds for each of its columns, with the spectrum that it may need."""
+    settings, spectrum = engine.settings, 0.0
+    if settings.adaptive or settings.null == "spectral":
+        places = gaps.circles.n if (gaps := gaps_of(engine.lags.runs)) else engine.lags.n
+        spectrum = 8.0 * places * (features_wanted(1) + 2) * max(len(settings.parts), 1)
+    return engine.measure.bytes_kept() + spectrum
+
+
 def readable_bytes(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
 

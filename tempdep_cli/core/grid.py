@@ -1,19 +1,26 @@
-"""Many pairs of single columns at once, preparing each column once."""
+"""Many pairs of single columns at once.
 
-from collections.abc import Callable, Iterator, Sequence
+Each column is prepared once. (x, y) and (y, x) are taken in turn, since they share the choice of
+their null, the pass that observes them, and their spectra's pairing.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
-from tempdep_cli.core.checks.null import narrowed
+from tempdep_cli.core.checks.null import Narrowed, narrowed
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.gapless import Gapless
 from tempdep_cli.core.inference import Judge, tally
 from tempdep_cli.core.measures.base import Cost, Screened
 from tempdep_cli.core.nulls.arrangements import Null, Reorderings
-from tempdep_cli.core.nulls.choice import choose_null, persistence_of, shared_persistence
+from tempdep_cli.core.nulls.choice import SPECTRAL, choose_null, persistence_of, shared_persistence
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
@@ -21,6 +28,8 @@ from tempdep_cli.runs import Runs
 
 # A margin for the exact evaluation of the resamples that the screen leaves undecided.
 _UNDECIDED_SHARE = 0.005
+
+Pair = tuple[int, int]
 
 
 class Cell(NamedTuple):
@@ -51,14 +60,12 @@ def screen_cost(engine: Engine, null: Null, per_lag: bool) -> Cost | None:
 def exact_seconds(engine: Engine, null: Null) -> float:
     job = engine.job(null)
     observing = engine.measure.cost(job._replace(null=Null("shift"), resamples=1)).seconds(1)
-    return (
-        3e-4 + observing + (engine.measure.cost(job).seconds(job.resamples) if job.resamples else 0)
-    )
+    resampling = 2e-4 + engine.measure.cost(job).seconds(job.resamples) if job.resamples else 0
+    return 1e-4 + observing + resampling
 
 
 def run_grid(
-    xs: Floats,
-    ys: Floats,
+    values: Floats,
     wanted: Flags,
     settings: Settings,
     *,
@@ -66,65 +73,110 @@ def run_grid(
     per_lag: bool,
     may_screen: bool = True,
 ) -> Iterator[Cell]:
-    """Test column i of ``xs`` against column j of ``ys`` wherever ``wanted[i, j]``."""
-    engine = engine_for(len(xs), settings, runs)
-    columns = [[np.ascontiguousarray(column[:, None]) for column in side.T] for side in (xs, ys)]
-    x_memory, y_memory = ([persistence_of(column, runs) for column in side] for side in columns)
-    x_series, y_series = ([engine.measure.prepare(column) for column in side] for side in columns)
-    by_null: dict[Null, Flags] = {}
-    narrow = np.zeros(wanted.shape, np.uint8)
-    for i, j in np.argwhere(wanted).tolist():
-        memory = shared_persistence(len(xs), x_memory[i], y_memory[j], runs)
-        null = choose_null(memory, settings)
-        if null not in by_null:
-            by_null[null] = np.zeros_like(wanted)
-        by_null[null][i, j] = True
-        narrow[i, j] = narrowed(null, memory, settings)
+    """Test column i as x against column j as y wherever ``wanted[i, j]``."""
+    engine = engine_for(len(values), settings, runs)
+    columns = [np.ascontiguousarray(column[:, None]) for column in values.T]
+    series = [engine.measure.prepare(column) for column in columns]
+    by_null, narrow = _nulls(columns, wanted, settings, runs)
     gapless = Gapless(engine) if runs is not None and runs.skipped else None
 
-    def cell(i: int, j: int, outcome: Outcome) -> Cell:
-        if gapless is None or outcome.part:  # the omnibus parts have no one scale
-            return Cell(i, j, outcome, narrow[i, j], np.nan)
-        return Cell(i, j, outcome, narrow[i, j], gapless.statistic(x_series[i], y_series[j]))
-
-    for null, remaining in by_null.items():
-        if may_screen and _screen_pays(engine, null, remaining, per_lag):
-            for i, j, outcome in screened_outcomes(
-                engine, x_series, y_series, remaining.copy(), null, per_lag
-            ):
-                remaining[i, j] = False
-                yield cell(i, j, engine.below_floor(outcome, x_series[i], y_series[j]))
-        for i, j in np.argwhere(remaining).tolist():
-            yield cell(i, j, engine.test(x_series[i], y_series[j], null, per_lag=per_lag))
+    for null, own in by_null.items():
+        screened = _screened(engine, series, own, null, per_lag) if may_screen else {}
+        for pairs in _both_orders_in_turn(own):
+            rest = [(series[i], series[j]) for i, j in pairs if (i, j) not in screened]
+            tested = engine.test_each(rest, null, per_lag)
+            for i, j in pairs:
+                x, y, found = series[i], series[j], screened.pop((i, j), None)
+                outcome = next(tested) if found is None else engine.below_floor(found, x, y)
+                # The omnibus parts have no one scale.
+                whole = math.nan if gapless is None or outcome.part else gapless.statistic(x, y)
+                yield Cell(i, j, outcome, narrow.get((i, j), Narrowed.NOWHERE), whole)
 
 
-def _screen_pays(engine: Engine, null: Null, wanted: Flags, per_lag: bool) -> bool:
-    cost = screen_cost(engine, null, per_lag)
-    pairs, columns = int(wanted.sum()), int(wanted.any(axis=0).sum() + wanted.any(axis=1).sum())
-    return cost is not None and (
-        cost.setup * columns + cost.each * pairs < exact_seconds(engine, null) * pairs
-    )
+def _nulls(
+    columns: list[Floats], wanted: Flags, settings: Settings, runs: Runs | None
+) -> tuple[dict[Null, Flags], dict[Pair, Narrowed]]:
+    """The wanted pairs of each null, and where it is narrowed. Neither depends on the order."""
+    narrow: dict[Pair, Narrowed] = {}
+    if settings.null == SPECTRAL.kind:
+        return {SPECTRAL: wanted}, narrow
+    memories = [persistence_of(column, runs) for column in columns]
+    by_null: defaultdict[Null, Flags] = defaultdict(lambda: np.zeros_like(wanted))
+    for i, j in np.argwhere(np.triu(wanted | wanted.T)).tolist():
+        memory = shared_persistence(len(columns[i]), memories[i], memories[j], runs)
+        null = choose_null(memory, settings)
+        by_null[null][i, j], by_null[null][j, i] = wanted[i, j], wanted[j, i]
+        if where := narrowed(null, memory, settings):
+            narrow[i, j] = narrow[j, i] = where
+    return by_null, narrow
+
+
+def _both_orders_in_turn(wanted: Flags) -> Iterator[list[Pair]]:
+    """For each column, its pairs with itself and with the later ones."""
+    for i in np.flatnonzero((wanted | wanted.T).any(axis=1)).tolist():
+        orders = np.column_stack([wanted[i, i:], wanted[i:, i]])
+        orders[0, 1] = False
+        yield [
+            (i + step, i) if back else (i, i + step) for step, back in np.argwhere(orders).tolist()
+        ]
+
+
+def _apart(wanted: Flags) -> Iterator[Flags]:
+    """Use up ``wanted`` in parts that share no x and no y, so that a screen holds few at once."""
+    while (left := wanted.any(axis=1)).any():
+        rows, grown = np.zeros_like(left), np.arange(len(wanted)) == left.argmax()
+        while (grown != rows).any():
+            rows, grown = grown, wanted[:, wanted[grown].any(axis=0)].any(axis=1)
+        yield wanted & rows[:, None]
+        wanted[rows] = False
+
+
+def _screened(
+    engine: Engine, series: list[Any], wanted: Flags, null: Null, per_lag: bool
+) -> dict[Pair, Outcome]:
+    """Of the pairs for which a screen pays."""
+    if (cost := screen_cost(engine, null, per_lag)) is None:
+        return {}
+    saved = exact_seconds(engine, null) - cost.each
+    parts = [
+        part
+        for part in _apart(wanted.copy())
+        if cost.setup * (part.any(axis=0).sum() + part.any(axis=1).sum()) < saved * part.sum()
+    ]
+    if not parts:
+        return {}
+    pairs = chain.from_iterable(_both_orders_in_turn(np.any(parts, axis=0)))
+    judges = {(i, j): engine.judge(series[i], series[j]) for i, j in pairs}
+    return {
+        pair: outcome
+        for part in parts
+        for pair, outcome in screened_outcomes(engine, series, judges, part, null, per_lag)
+    }
 
 
 def screened_outcomes(
     engine: Engine,
-    xs: Sequence[Any],
-    ys: Sequence[Any],
+    series: Sequence[Any],
+    judges: Mapping[Pair, Judge],
     wanted: Flags,
     null: Null,
     per_lag: bool = False,
-) -> Iterator[tuple[int, int, Outcome]]:
+) -> Iterator[tuple[Pair, Outcome]]:
     """Count by the screen's bounds, and evaluate exactly whatever they leave open."""
     arrangements = engine.arrangements(null)
     assert isinstance(arrangements, Reorderings)
-    rows, columns = (np.flatnonzero(wanted.any(axis=axis)).tolist() for axis in (1, 0))
-    sides = [xs[i] for i in rows], [ys[j] for j in columns]
+    # Those with most pairs first, which gathers the wanted cells into a few full rectangles.
+    rows, columns = (
+        np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()
+        for counts in (wanted.sum(axis=1), wanted.sum(axis=0))
+    )
+    sides = [series[i] for i in rows], [series[j] for j in columns]
     by_lag = _by_lag(engine, per_lag)
     for bounds in engine.measure.screen(
         *sides, wanted[np.ix_(rows, columns)], arrangements, by_lag
     ):
-        x, y = sides[0][bounds.x], sides[1][bounds.y]
-        judge, exact = engine.judge(x, y), partial(_exact, engine, x, y, arrangements)
+        i, j = rows[bounds.x], columns[bounds.y]
+        judge, exact = judges[i, j], partial(_exact, engine, series[i], series[j], arrangements)
         lags: tuple[LagResult, ...] = ()
         if by_lag:
             settled = _settled(bounds, judge, exact, per_lag)
@@ -134,7 +186,7 @@ def screened_outcomes(
                 lags = judge.by_lag(settled[:used], with_band=False)
         else:
             reached = _reached(bounds, judge, exact)
-        yield rows[bounds.x], columns[bounds.y], engine.outcome(judge, null, reached, lags)
+        yield (i, j), engine.outcome(judge, null, reached, lags)
 
 
 def _exact(engine: Engine, x: Any, y: Any, arrangements: Reorderings, which: Ints) -> Floats:

@@ -1,6 +1,6 @@
 """From τ by lag and resample to the statistic, the optimal lag and the p-values."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ STOP_AT = 20
 _ROUNDING = 1e-10
 _BAND = (0.025, 0.975)
 _BAND_RESAMPLES = 2000
+_Values = TypeVar("_Values", float, Floats)
 
 
 class Tally(NamedTuple):
@@ -29,11 +30,12 @@ class Judge:
 
     def __init__(self, observed: Observed, lags: Lags, combine: str, unit: float) -> None:
         self.observed, self.lags, self._combine, self._unit = observed, lags, combine, unit
-        self.statistic = float(self.combined(observed.statistics))
-        self.threshold = float(self._lowered(self.statistic))
+        self._weighted = weighted = observed.statistics * lags.weights
+        self.statistic = float((np.add if combine == "sum" else np.maximum).reduce(weighted))
+        self.threshold = self._lowered(self.statistic)
 
-    def _lowered(self, value: Floats | float) -> Floats:
-        return np.asarray(value - _ROUNDING * (self._unit + np.abs(value)))
+    def _lowered(self, value: _Values) -> _Values:
+        return value - _ROUNDING * (self._unit + abs(value))
 
     def combined(self, statistics: Floats) -> Floats:
         weighted = statistics * self.lags.weights
@@ -60,9 +62,10 @@ class Judge:
 
     def optimal_lag(self) -> int:
         """A tie goes to the lag nearest 0, then to the positive one."""
-        weighted = self.observed.statistics * self.lags.weights
-        best = self.lags.values[weighted >= self._lowered(weighted.max())]
-        return int(min(best, key=lambda lag: (abs(lag), -lag)))
+        weighted = self._weighted.tolist()
+        least = self._lowered(max(weighted))
+        best = [lag for lag, own in enumerate(weighted, self.lags.first) if own >= least]
+        return best[0] if len(best) == 1 else min(best, key=lambda lag: (abs(lag), -lag))
 
     def by_lag(self, resampled: Floats, with_band: bool = True) -> tuple[LagResult, ...]:
         weights, count = self.lags.weights, len(resampled)
@@ -81,10 +84,12 @@ class Judge:
     def pvalue_under(self, null: "SpectralNull") -> float:
         return null.pvalue(self.statistic, self._combine)
 
-    def by_lag_under(self, null: "SpectralNull") -> tuple[LagResult, ...]:
-        weighted = self.observed.statistics * self.lags.weights
+    def by_lag_under(self, null: "SpectralNull", with_band: bool = True) -> tuple[LagResult, ...]:
+        weighted = self._weighted
         own, adjusted = null.of_each(weighted), [null.of_maximum(value) for value in weighted]
-        band = (null.band(_BAND) / self.lags.weights).tolist()
+        band = [[None] * len(own)] * 2
+        if with_band:
+            band = (null.band(_BAND) / self.lags.weights).tolist()
         return self._lag_results([own, np.maximum(own, adjusted).tolist(), *band])
 
     def _lag_results(self, columns: list[list[Any]]) -> tuple[LagResult, ...]:

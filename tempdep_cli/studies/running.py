@@ -22,7 +22,7 @@ class Work(NamedTuple):
 
     function: Callable[[Any], Records]
     tasks: Iterable[Any]
-    seconds: Sequence[float]
+    workers: int  # that are worth starting on this machine
 
 
 class Job(Protocol):
@@ -66,9 +66,7 @@ def backend_for(
 ) -> Iterator[Backend]:
     if scheduler is None:
         capacity = local_capacity(job, jobs)
-        yield Backend(
-            capacity, lambda w: run_tasks(w.function, w.tasks, workers_for(w.seconds, capacity))
-        )
+        yield Backend(capacity, lambda work: run_tasks(*work))
         return
     require_extra("dask", "--scheduler")
     from tempdep_cli.runtime.dask_cluster import connect

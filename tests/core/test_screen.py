@@ -130,7 +130,6 @@ def test_a_grid_with_mixed_nulls_and_holes(rng):
             (cell.x, cell.y): cell.outcome
             for cell in run_grid(
                 table,
-                table,
                 wanted,
                 Settings(permutations=1000),
                 per_lag=False,

@@ -183,7 +183,7 @@ def shared_persistence(
     n: int, x: Persistence, y: Persistence, runs: Runs | None
 ) -> SharedPersistence:
     lengths, run_products = circles_of(n, runs).lengths, None
-    weights = lengths * x.variances * y.variances
+    weights = lengths * (x.variances * y.variances)
     total = float(weights.sum()) or 1.0
     if x.by_run is not None and y.by_run is not None:
         run_products = _products(x.by_run, y.by_run) * np.repeat(weights / total, lengths // 2)

@@ -67,7 +67,7 @@ class Circles:
     def turned(self, values: Floats, step: int) -> Floats:
         """At each row, the value that is ``step`` further round its run."""
         if len(self) == 1:
-            return np.roll(values, -step, axis=-1)
+            return np.concatenate([values[..., step % self.n :], values[..., : step % self.n]], -1)
         starts, lengths = self.each_row(self.starts), self.each_row(self.lengths)
         rows = starts + (np.arange(self.n) - starts + step) % lengths
         return values.take(rows.astype(np.int64, copy=False), axis=-1)

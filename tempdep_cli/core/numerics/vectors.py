@@ -121,6 +121,12 @@ def smaller(builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
+@_instruction(_vector)
+def where_unequal(builder: Any, one: Any, other: Any, vector: Any) -> Any:
+    """0 in the other lanes."""
+    return builder.select(builder.fcmp_unordered("!=", one, other), vector, _FLOATS(None))
+
+
 @_instruction(types.float64)
 def _total(builder: Any, vector: Any) -> Any:
     return reduce(builder.fadd, (builder.extract_element(vector, _INT(at)) for at in range(LANES)))

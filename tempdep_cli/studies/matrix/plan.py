@@ -1,6 +1,7 @@
 """Cut the pairs that remain into tiles that fit in time and memory.
 
-Checkpoints record pairs, not tiles, so a resumed run is free to cut them differently.
+A tile takes both orders of its pairs. Checkpoints record pairs, not tiles, so a resumed run is
+free to cut them differently.
 """
 
 import math
@@ -11,24 +12,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempdep_cli.arrays import Flags, Ints
+from tempdep_cli.arrays import Ints
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, possible_nulls
+from tempdep_cli.core.footprint import PROCESS_BYTES, column_bytes, pair_bytes, possible_nulls
 from tempdep_cli.core.grid import exact_seconds, screen_cost
 from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.runs import Runs
 from tempdep_cli.runtime.workers import Capacity
+from tempdep_cli.studies.matrix.pending import Pending
 from tempdep_cli.studies.matrix.study import Study
 from tempdep_cli.studies.matrix.tile import Tile, fits
 
 # A kill loses the tiles under way, so they stay within a minute on a machine half as fast.
 _TILE_SECONDS = 30.0
-_LONGEST_SIDE = 60  # beyond it, preparing columns is already a small share of the time
-_MOST_COLUMN_BYTES = 500e6
+# Beyond this side, preparing columns is a small share of the time. Without a screen a column is
+# small and a pair may be quick, so there a tile goes on growing while its columns take little room.
+_AMPLE_SIDE, _LONGEST_SIDE = 60, 200
+_MOST_COLUMN_BYTES, _LITTLE_ROOM = 500e6, 170e6
 _SMALLEST_SPLIT_SECONDS = 2.0
 # Brief tiles share a task, within these limits, if that leaves each worker several.
 _MOST_BUNDLED_BYTES = 30e6
 _TASKS_A_WORKER = 4
+
+
+class Extent(NamedTuple):
+    """The size of a tile's work."""
+
+    columns: int
+    roles: int  # a column that serves as x and as y counts twice
+    pairs: float
 
 
 class TileCosts:
@@ -36,16 +48,15 @@ class TileCosts:
 
     def __init__(self, engine: Engine, null: Null, per_lag: bool) -> None:
         self._exact, self._screen = exact_seconds(engine, null), screen_cost(engine, null, per_lag)
+        self.is_screened = self._screen is not None
+        self._preparing = 1.5e-3 + 2e-6 * engine.lags.n
         self.pair_bytes = pair_bytes(engine, null)
-        self.column_bytes = engine.measure.bytes_kept() + (
-            self._screen.memory if self._screen else 0
-        )
+        self.column_bytes = column_bytes(engine) + (self._screen.memory if self._screen else 0)
 
-    def seconds(self, columns: float, pairs: float) -> float:
-        screened = (
-            self._screen.setup * columns + self._screen.each * pairs if self._screen else math.inf
-        )
-        return 5e-4 * columns + min(screened, self._exact * pairs)
+    def seconds(self, extent: Extent) -> float:
+        screen, (columns, roles, pairs) = self._screen, extent
+        screened = screen.setup * roles + screen.each * pairs if screen else math.inf
+        return self._preparing * columns + min(screened, self._exact * pairs)
 
     def extra_bytes(self, columns: int) -> float:
         """Beyond what a single pair needs."""
@@ -66,7 +77,7 @@ class PlannedTile(NamedTuple):
     def parts(self) -> tuple["PlannedTile", ...]:
         return self.bundle or (self,)
 
-    def filled(self, study: Study, pending: Flags) -> Tile:
+    def filled(self, study: Study, pending: Pending) -> Tile:
         parts = (study.tiles(part.xs, part.ys, pending) for part in self.parts())
         first, *more = chain.from_iterable(parts)
         return replace(first, more=tuple(more))
@@ -82,17 +93,22 @@ def costs_for(study: Study, n: int, runs: Runs | None) -> list[TileCosts]:
 
 
 def plan_tiles(
-    study: Study, pending: Flags, capacity: Capacity, bands: Sequence[Ints] = ()
+    study: Study, pending: Pending, capacity: Capacity, bands: Sequence[Ints] = ()
 ) -> list[PlannedTile]:
     """Longest first, and smaller toward the end, so that workers finish together."""
     costs: dict[int, list[TileCosts]] = {}
     plan: list[PlannedTile] = []
-    for band in bands or [np.arange(len(pending))]:
-        rows, columns = band[pending[band].any(axis=1)], np.flatnonzero(pending[band].any(axis=0))
-        for xs, ys, n in _rectangles(study, rows, columns):
+    for band in bands or [np.arange(len(pending.pairs))]:
+        rows, columns = band[pending.pairs[band].any(axis=1)], pending.pairs[band].any(axis=0)
+        for xs, ys, n in _rectangles(study, rows, np.flatnonzero(columns)):
+            xs, ys = pending.in_order(xs), pending.in_order(ys)
+            own, back = pending.between(xs, ys)
+            if not own.any():
+                continue
             if n not in costs:  # where the gaps lie makes little odds
                 costs[n] = costs_for(study, n, study.panel.fit_of(xs[0], ys[0]).rows.runs)
-            shape = _shape(len(xs), len(ys), costs[n], capacity)
+            orders = 2 if 2 * back.sum() > own.sum() else 1
+            shape = _shape(len(xs), len(ys), orders, costs[n], capacity)
             plan += _cut(xs, ys, shape, pending, n, costs[n])
     plan.sort(key=lambda planned: -planned.seconds)
     if capacity.workers > 1:
@@ -110,12 +126,7 @@ def plan_tiles(
 
 def _rectangles(study: Study, xs: Ints, ys: Ints) -> Iterator[tuple[Ints, Ints, int]]:
     """Pairs with the same rows, and how many: a group meets at once all that cover its rows."""
-    shared, ranks = study.shared_rows, study.persistence
-
-    def in_order(parts: list[Ints]) -> Ints:
-        columns = np.concatenate(parts)
-        return columns[np.argsort(ranks[columns], kind="stable")]
-
+    shared = study.shared_rows
     x_groups, y_groups = study.by_group(xs), study.by_group(ys)
     sides: dict[tuple[int, int], tuple[dict[int, Ints], dict[int, Ints], int]] = {}
     for a, b in product(x_groups, y_groups):
@@ -124,7 +135,7 @@ def _rectangles(study: Study, xs: Ints, ys: Ints) -> Iterator[tuple[Ints, Ints, 
         left, right, _ = sides.setdefault(key, ({}, {}, n))
         left[a], right[b] = x_groups[a], y_groups[b]
     for left, right, n in sides.values():
-        yield in_order([*left.values()]), in_order([*right.values()]), n
+        yield np.concatenate([*left.values()]), np.concatenate([*right.values()]), n
 
 
 def _bundled(plan: list[PlannedTile], capacity: Capacity) -> list[PlannedTile]:
@@ -151,41 +162,47 @@ def _bundled(plan: list[PlannedTile], capacity: Capacity) -> list[PlannedTile]:
     ]
 
 
-def _shape(height: int, width: int, costs: list[TileCosts], capacity: Capacity) -> tuple[int, int]:
+def _shape(
+    height: int, width: int, orders: int, costs: list[TileCosts], capacity: Capacity
+) -> tuple[int, int]:
     """The largest tile within the limits, one pair at least."""
 
     def allowed(cost: TileCosts) -> bool:
-        room = min(capacity.bytes_each - PROCESS_BYTES - cost.pair_bytes, _MOST_COLUMN_BYTES)
-        columns = rows + across
-        return (
-            cost.extra_bytes(columns) <= room
-            and cost.seconds(columns, rows * across) <= _TILE_SECONDS
-        )
+        most = _MOST_COLUMN_BYTES if max(rows, across) <= _AMPLE_SIDE else _LITTLE_ROOM
+        room = min(capacity.bytes_each - PROCESS_BYTES - cost.pair_bytes, most)
+        extent = Extent(rows + across, orders * (rows + across), orders * rows * across)
+        return cost.extra_bytes(extent.columns) <= room and cost.seconds(extent) <= _TILE_SECONDS
 
-    rows, across = min(height, _LONGEST_SIDE), min(width, _LONGEST_SIDE)
+    longest = _AMPLE_SIDE if any(cost.is_screened for cost in costs) else _LONGEST_SIDE
+    rows, across = min(height, longest), min(width, longest)
     while rows * across > 1 and not all(map(allowed, costs)):
         rows, across = (rows - 1, across) if rows > across else (rows, across - 1)
     return rows, across
 
 
 def _cut(
-    xs: Ints, ys: Ints, shape: tuple[int, int], pending: Flags, n: int, costs: list[TileCosts]
+    xs: Ints, ys: Ints, shape: tuple[int, int], pending: Pending, n: int, costs: list[TileCosts]
 ) -> Iterator[PlannedTile]:
+    if np.array_equal(xs, ys):  # so that the tiles on the diagonal are square
+        shape = min(shape), min(shape)
     strips = (
         np.array_split(side, -(-len(side) // most))
         for side, most in zip((xs, ys), shape, strict=True)
     )
     for rows, columns in product(*strips):
-        wanted = pending[np.ix_(rows, columns)]
-        if pairs := int(wanted.sum()):
-            rows, columns = rows[wanted.any(axis=1)], columns[wanted.any(axis=0)]
-            count = len(rows) + len(columns)
-            seconds = max((cost.seconds(count, pairs) for cost in costs), default=0.0)
-            memory = max((cost.pair_bytes + cost.extra_bytes(count) for cost in costs), default=0.0)
+        own, back = pending.between(rows, columns)
+        if pairs := int(own.sum() + back.sum()):
+            as_x = np.union1d(rows[own.any(axis=1)], columns[back.any(axis=0)])
+            as_y = np.union1d(columns[own.any(axis=0)], rows[back.any(axis=1)])
+            extent = Extent(len(np.union1d(as_x, as_y)), len(as_x) + len(as_y), pairs)
+            rows, columns = (side[np.isin(side, [*as_x, *as_y])] for side in (rows, columns))
+            held = len(rows) + len(columns)
+            seconds = max((cost.seconds(extent) for cost in costs), default=0.0)
+            memory = max((cost.pair_bytes + cost.extra_bytes(held) for cost in costs), default=0.0)
             yield PlannedTile(rows, columns, n, pairs, seconds, PROCESS_BYTES + memory)
 
 
-def _halves(planned: PlannedTile, pending: Flags, costs: list[TileCosts]) -> list[PlannedTile]:
+def _halves(planned: PlannedTile, pending: Pending, costs: list[TileCosts]) -> list[PlannedTile]:
     if planned.seconds < _SMALLEST_SPLIT_SECONDS:
         return [planned]
     height, width = len(planned.xs), len(planned.ys)

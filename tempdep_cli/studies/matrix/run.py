@@ -1,6 +1,8 @@
 """A matrix as work to be shared out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from tempdep_cli.arrays import Flags
 from tempdep_cli.core.footprint import pair_bytes, possible_nulls, require_room
@@ -8,11 +10,17 @@ from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.runtime.workers import Capacity
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.shards import bands
-from tempdep_cli.studies.matrix.plan import plan_tiles
+from tempdep_cli.studies.matrix.pending import Pending
+from tempdep_cli.studies.matrix.plan import PlannedTile, plan_tiles
+from tempdep_cli.studies.matrix.sampling import sampled
 from tempdep_cli.studies.matrix.study import Study
 from tempdep_cli.studies.matrix.tile import run_tile
 from tempdep_cli.studies.options import Shard
-from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work
+from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work, workers_for
+
+# A plan that is this long under its dearest null is worth workers under any.
+_SURELY_LONG_SECONDS = 300.0
+_SAMPLED_TILES = 6
 
 
 @dataclass(frozen=True)
@@ -39,8 +47,21 @@ class MatrixJob:
     def require_room(self, granted: float, held: float) -> None:
         require_room(self.study.engine(), self._dearest(), granted, held)
 
-    def work(self, pending: Flags, capacity: Capacity, shard: Shard | None) -> Work:
+    def plan(
+        self, pending: Pending, capacity: Capacity, shard: Shard | None
+    ) -> tuple[list[PlannedTile], int]:
+        """The tiles, and the local workers that are worth starting for them."""
         rows = bands(self.manifest.testable(), shard.total) if shard else []
         plan = plan_tiles(self.study, pending, capacity, rows)
-        tiles = (planned.filled(self.study, pending) for planned in plan)
-        return Work(run_tile, tiles, [planned.seconds for planned in plan])
+        seconds = np.array([planned.seconds for planned in plan])
+        if workers_for(seconds.tolist(), capacity) > 1 and seconds.sum() < _SURELY_LONG_SECONDS:
+            seconds *= sampled(self.study, plan, pending, _SAMPLED_TILES)[1]
+        if (workers := workers_for(seconds.tolist(), capacity)) == 1 < capacity.workers:
+            # Cut for one, since halved tiles prepare their columns twice.
+            plan = plan_tiles(self.study, pending, replace(capacity, workers=1), rows)
+        return plan, workers
+
+    def work(self, pending: Flags, capacity: Capacity, shard: Shard | None) -> Work:
+        remaining = Pending(pending, self.study.ranks)
+        plan, workers = self.plan(remaining, capacity, shard)
+        return Work(run_tile, (planned.filled(self.study, remaining) for planned in plan), workers)

@@ -3,7 +3,6 @@
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, reduce
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -18,10 +17,15 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.summary import InputSummary, summarise
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.runs import Runs
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.describing import manifest_of, require_pairs
+from tempdep_cli.studies.matrix.pending import Pending
 from tempdep_cli.studies.matrix.tile import Tile
 from tempdep_cli.studies.options import MatrixOptions
+
+_PROBES = 6
+_Piece = tuple[Ints, Ints, Floats, Floats]  # some x columns, some y columns, and their values
 
 
 @dataclass(frozen=True)
@@ -73,20 +77,33 @@ class Study:
 
     @cached_property
     def _memories(self) -> dict[int, tuple[float, bool]]:
-        """For each usable column: how much slow memory it has, and whether that may hide links."""
-        found = {}
-        for index, values in self.panel.values.items():
-            own = persistence_of(values[:, None], runs := self.panel.rows(index).runs)
-            is_strong = shared_persistence(len(values), own, own, runs).is_strong
-            found[index] = float(np.square(own.pooled.leading[-1]).sum()), is_strong
+        """For each usable column: what blocks would lose of its memory beside a few others, and
+        whether that memory may hide links.
+        """
+        values, found = self.panel.values, {}
+        for group in self.by_group(np.array([*values])).values():
+            n, runs = len(values[group[0]]), self.panel.rows(group[0]).runs
+            probes = [
+                persistence_of(values[index][:, None], runs)
+                for index in group[:: -(-len(group) // _PROBES)].tolist()
+            ]
+            for index in group.tolist():
+                own = persistence_of(values[index][:, None], runs)
+                losses = (shared_persistence(n, own, probe, runs).loss(10) for probe in probes)
+                found[index] = sum(losses), shared_persistence(n, own, own, runs).is_strong
         return found
 
     @cached_property
-    def persistence(self) -> Floats:
-        """Columns that are alike in this tend to get the same null, and so share a tile well."""
-        scores = np.zeros(len(self.panel.names))
+    def ranks(self) -> Ints:
+        """Each column's place by its rows, most first, and then by its memory.
+
+        Neighbours tend to get the same null, and so share a tile well.
+        """
+        groups, scores = np.zeros((2, len(self.panel.names)))
         scores[list(self._memories)] = [score for score, _ in self._memories.values()]
-        return scores
+        groups[list(self._memories)] = [self.panel.groups[index] for index in self._memories]
+        rows = self.shared_rows.diagonal()[groups.astype(int)]
+        return np.argsort(np.lexsort([scores, groups, -rows]))
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -104,22 +121,30 @@ class Study:
             persistent=2 * strong > len(self.panel.values),
         )
 
-    def tiles(self, xs: Ints, ys: Ints, wanted: Flags) -> list[Tile]:
+    def tiles(self, xs: Ints, ys: Ints, pending: Pending) -> list[Tile]:
         """One for each set of rows that these pairs have. One side must be of a single group."""
         x_groups, y_groups = self.by_group(xs).values(), self.by_group(ys).values()
-        many_xs = len(x_groups) > 1
-        alike: dict[object, list[Tile]] = {}
+        alike: dict[tuple[bytes, Runs | None], list[_Piece]] = {}
         for rows, columns in product(x_groups, y_groups):
             x, y, runs = self.panel.aligned(rows.tolist(), columns.tolist())
-            cells, per_lag = wanted[np.ix_(rows, columns)], self.options.per_lag
-            tile = Tile(rows, columns, cells, x, y, runs, self.settings, per_lag)
-            alike.setdefault(((y if many_xs else x).tobytes(), runs), []).append(tile)
-        return [_joined(tiles, many_xs) for tiles in alike.values()]
+            common = y if len(x_groups) > 1 else x
+            alike.setdefault((common.tobytes(), runs), []).append((rows, columns, x, y))
+        return [
+            Tile(*_joined(pieces, pending), runs, self.settings, self.options.per_lag)
+            for (_, runs), pieces in alike.items()
+        ]
 
 
-def _joined(tiles: list[Tile], many_xs: bool) -> Tile:
-    """Tiles that have one side in common, as one."""
-    names = ("xs", "x_values") if many_xs else ("ys", "y_values")
-    side: dict[str, Any] = {name: np.hstack([getattr(t, name) for t in tiles]) for name in names}
-    wanted = np.concatenate([tile.wanted for tile in tiles], axis=0 if many_xs else 1)
-    return replace(tiles[0], wanted=wanted, **side)
+def _joined(pieces: list[_Piece], pending: Pending) -> tuple[Ints, Flags, Floats]:
+    """The columns of pieces that have one side in common, their wanted pairs and their values."""
+    values: dict[int, Floats] = {}
+    for xs, ys, x, y in pieces:
+        values.update(zip([*xs.tolist(), *ys.tolist()], [*x.T, *y.T], strict=True))
+    place = {column: at for at, column in enumerate(values)}
+    wanted = np.zeros((len(place), len(place)), dtype=bool)
+    for xs, ys, _, _ in pieces:
+        left, right = ([place[column] for column in side.tolist()] for side in (xs, ys))
+        own, back = pending.between(xs, ys)
+        wanted[np.ix_(left, right)] |= own
+        wanted[np.ix_(right, left)] |= back.T
+    return np.array([*values]), wanted, np.column_stack([*values.values()])

@@ -1,6 +1,8 @@
 """A tile of pairs: the one unit of work, for local workers, job arrays and Dask alike."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from tempdep_cli.storing.records import (
     untested_pairs,
 )
 
+_CELLS_AT_ONCE = 200
+
 
 @dataclass(frozen=True)
 class Tile:
@@ -29,11 +33,9 @@ class Tile:
     ``more`` are brief tiles on other rows, which share its task and its checkpoint.
     """
 
-    xs: Ints
-    ys: Ints
-    wanted: Flags
-    x_values: Floats
-    y_values: Floats
+    columns: Ints
+    wanted: Flags  # x by y, among the columns
+    values: Floats
     runs: Runs | None
     settings: Settings
     per_lag: bool
@@ -55,41 +57,35 @@ def run_tile(tile: Tile) -> Records:
 
 
 def _records_of(tile: Tile) -> Records:
-    if fits(len(tile.x_values), tile.settings, tile.runs):
+    if fits(len(tile.values), tile.settings, tile.runs):
         # A column may be constant on just the rows that it shares with a late starter.
-        x_varies, y_varies = (
-            (side != side[0]).any(axis=0) for side in (tile.x_values, tile.y_values)
-        )
-        testable, status = tile.wanted & np.outer(x_varies, y_varies), "constant"
+        varies = (tile.values != tile.values[0]).any(axis=0)
+        testable, status = tile.wanted & np.outer(varies, varies), "constant"
     else:
         testable, status = np.zeros_like(tile.wanted), "too-short"
-    rows, columns = np.nonzero(tile.wanted & ~testable)
-    skipped = untested_pairs(tile.xs[rows], tile.ys[columns], STATUSES.index(status), "matrix")
-    skipped["n"] = len(tile.x_values)
-    cells: list[Cell] = []
+    xs, ys = (tile.columns[side] for side in np.nonzero(tile.wanted & ~testable))
+    skipped = untested_pairs(xs, ys, STATUSES.index(status), "matrix")
+    skipped["n"] = len(tile.values)
+    pairs, lags, names = [np.empty(0, PAIR)], [np.empty(0, LAG)], tile.columns.tolist()
+    cells: Iterator[Cell] = iter(())
     if testable.any():
-        cells += run_grid(
-            tile.x_values,
-            tile.y_values,
-            testable,
-            tile.settings,
-            per_lag=tile.per_lag,
-            runs=tile.runs,
-        )
-    pairs = np.array([_pair_record(tile, cell) for cell in cells], PAIR)
-    lags = [
-        (tile.xs[x], tile.ys[y], lag.lag, lag.statistic, lag.pvalue, lag.pvalue_adjusted, lag.r)
-        for x, y, outcome, *_ in (cells if tile.per_lag else ())
-        for lag in outcome.lags
-    ]
-    return Records(np.concatenate([pairs, skipped]), np.array(lags, LAG))
+        cells = run_grid(tile.values, testable, tile.settings, per_lag=tile.per_lag, runs=tile.runs)
+    while some := list(islice(cells, _CELLS_AT_ONCE)):
+        pairs.append(np.array([_pair_record(names, cell) for cell in some], PAIR))
+        by_lag = [
+            (names[x], names[y], lag.lag, lag.statistic, lag.pvalue, lag.pvalue_adjusted, lag.r)
+            for x, y, outcome, *_ in (some if tile.per_lag else ())
+            for lag in outcome.lags
+        ]
+        lags.append(np.array(by_lag, LAG))
+    return Records(np.concatenate([*pairs, skipped]), np.concatenate(lags))
 
 
-def _pair_record(tile: Tile, cell: Cell) -> tuple[object, ...]:
+def _pair_record(names: list[int], cell: Cell) -> tuple[object, ...]:
     outcome = cell.outcome
     return (
-        tile.xs[cell.x],
-        tile.ys[cell.y],
+        names[cell.x],
+        names[cell.y],
         outcome.statistic,
         outcome.pvalue,
         outcome.optimal_lag,

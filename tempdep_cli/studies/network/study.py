@@ -25,7 +25,7 @@ from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.describing import manifest_of, require_pairs
 from tempdep_cli.studies.network.task import Task, run_task
 from tempdep_cli.studies.options import Shard
-from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work
+from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work, workers_for
 
 _FEWEST_ROWS = 40
 _SECONDS_A_CELL = 1.5e-8  # for one target, by row and column of the design
@@ -136,4 +136,4 @@ class NetworkStudy:
         )
         parts = np.array_split(targets, count) if count else []
         tasks = (Task(self._shared, self.settings, self._columns, part) for part in parts)
-        return Work(run_task, tasks, [each * len(part) for part in parts])
+        return Work(run_task, tasks, workers_for([each * len(part) for part in parts], capacity))

@@ -25,8 +25,8 @@ _UNIT_ROUNDOFF = 2.0**-24
 _TERMS = 190
 # Tiles a side in one product: enough for the full rate, few enough for the cache.
 _PRODUCT_SIDE = 2300
-# Computing a few unwanted pairs is cheaper than a smaller product.
-_FULL_ENOUGH = 0.85
+# What a product costs beside its pairs, in pairs: for each column that BLAS copies, and once.
+_COLUMN_COST, _CALL_COST = 0.35, 0.1
 
 
 class PackedColumns:
@@ -65,7 +65,7 @@ def block_products(
     side = max(1, int(_PRODUCT_SIDE / math.sqrt(math.prod(tiling.shapes[0]))))
     for rows in _even_chunks(len(wanted), side):
         for columns in _even_chunks(wanted.shape[1], side):
-            for xs, ys in _rectangles(wanted, rows, columns):
+            for xs, ys in _rectangles(wanted, rows, columns)[1]:
                 tables = [
                     _table(a[xs], b[ys], groups)
                     for a, b, groups in zip(left.parts, right.parts, tiling.groups, strict=True)
@@ -82,17 +82,29 @@ def _even_chunks(count: int, most: int) -> Iterator[slice]:
     return chunks(count, 1, math.ceil(count / math.ceil(count / most)))
 
 
-def _rectangles(wanted: Flags, rows: slice, columns: slice) -> Iterator[tuple[slice, slice]]:
-    """Cover the wanted cells with rectangles that are nearly full."""
-    cells = wanted[rows, columns]
-    if cells.mean() >= _FULL_ENOUGH:
-        yield rows, columns
-    elif cells.any():
-        tall = cells.shape[0] >= cells.shape[1]
-        longer = rows if tall else columns
+def _rectangles(
+    wanted: Flags, rows: slice, columns: slice
+) -> tuple[float, list[tuple[slice, slice]]]:
+    """The cheapest cover of the wanted cells that halving finds, after its cost."""
+    cells = np.nonzero(wanted[rows, columns])
+    if not (count := len(cells[0])):
+        return 0.0, []
+    rows, columns = (
+        slice(side.start + int(own.min()), side.start + int(own.max()) + 1)
+        for side, own in zip((rows, columns), cells, strict=True)
+    )
+    height, width = rows.stop - rows.start, columns.stop - columns.start
+    whole = height * width + _COLUMN_COST * (height + width) + _CALL_COST
+    if height * width - count > _COLUMN_COST * min(height, width):  # or halving cannot pay
+        longer = rows if height >= width else columns
         middle = (longer.start + longer.stop) // 2
-        for half in (slice(longer.start, middle), slice(middle, longer.stop)):
-            yield from _rectangles(wanted, half if tall else rows, columns if tall else half)
+        (one, first), (other, second) = (
+            _rectangles(wanted, *((half, columns) if height >= width else (rows, half)))
+            for half in (slice(longer.start, middle), slice(middle, longer.stop))
+        )
+        if one + other < whole:
+            return one + other, first + second
+    return whole, [(rows, columns)]
 
 
 def _table(xs: Floats, ys: Floats, groups: list[slice]) -> Floats:

@@ -20,6 +20,7 @@ from tempdep_cli.core.measures.centred.direct import (
 )
 from tempdep_cli.core.measures.centred.factor_blocks import factor_statistics
 from tempdep_cli.core.measures.centred.features import centred_features
+from tempdep_cli.core.measures.centred.lag_lanes import LagLanes, lanes_pay
 from tempdep_cli.core.measures.centred.lag_screen import screen_lags
 from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.low_rank import low_rank_numerators
@@ -125,11 +126,18 @@ class CentredMeasure(Measure[CentredSeries]):
 
     def observe(self, x: CentredSeries, y: CentredSeries) -> Observed:
         if isinstance(x.similarity, Line) and isinstance(y.similarity, Line):
-            # Straight to the sweep, since under the spectral null this is most of a pair's cost.
-            statistics = sweep_rows(x, y, *self._as_they_are)[0]
-            if math.isfinite(statistics.sum()):
+            # No choice among the ways, since under the spectral null this is much of a pair's cost.
+            if self._lanes is not None:
+                statistics = self._lanes.statistics(x, y)
+            else:
+                statistics = sweep_rows(x, y, *self._as_they_are)[0]
+            if math.isfinite(sum(statistics.tolist())):
                 return Observed(statistics)
         return super().observe(x, y)
+
+    @cached_property
+    def _lanes(self) -> LagLanes | None:
+        return LagLanes(self.lags) if lanes_pay(self.lags) else None
 
     @cached_property
     def _as_they_are(self) -> tuple[Ints, Flags]:
@@ -147,7 +155,7 @@ class CentredMeasure(Measure[CentredSeries]):
         return self._cheapest(job, (rank, rank) if rank else None)[1]
 
     def bytes_kept(self) -> float:
-        extra = 2.2 * self.usual_rank if self.usual_rank else len(self.lags) / 2
+        extra = 2.2 * self.usual_rank if self.usual_rank else 1.5 * len(self.lags) + 5
         return super().bytes_kept() + 8.0 * self.lags.n * extra
 
     def screen_cost(self, job: Job, by_lag: bool = False) -> Cost | None:

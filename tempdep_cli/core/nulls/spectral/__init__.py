@@ -1,5 +1,5 @@
 """A null without resamples, from the spectra of the two series' leading features.
 
 ``spectrum`` describes one series, ``moments`` two, ``between`` what several runs add, and
-``gapped`` what skipped rows change. ``law`` turns these into p-values.
+``gapped`` what skipped rows change. ``pairing`` gathers these, and ``law`` gives p-values.
 """

@@ -10,11 +10,9 @@ from scipy.special import gammaincc, ndtri
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.lags import Lags
-from tempdep_cli.core.nulls.circles import circles_of
-from tempdep_cli.core.nulls.gaps import gaps_of
-from tempdep_cli.core.nulls.spectral import gapped
-from tempdep_cli.core.nulls.spectral.between import BetweenRuns, between_runs
-from tempdep_cli.core.nulls.spectral.moments import channels_of, moments_of
+from tempdep_cli.core.nulls.spectral.between import BetweenRuns
+from tempdep_cli.core.nulls.spectral.moments import moments_of
+from tempdep_cli.core.nulls.spectral.pairing import Pairing
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 from tempdep_cli.limits import SMALLEST_PVALUE
 
@@ -69,26 +67,14 @@ def _bennett_tail(reach: float, jump: float) -> float:
 class SpectralNull:
     """The null of a pair's weighted statistics w_l τ_l: an offset, and a factor times one law."""
 
-    def __init__(self, x: Spectrum, y: Spectrum, lags: Lags, factors: Floats) -> None:
-        n, circles = lags.n, circles_of(lags.n, lags.runs)
-        self._n, self._factors, self._weights = n, factors, lags.weights
-        gaps = gaps_of(lags.runs)
-        self._channels = channels_of(x, y, gaps.circles if gaps else circles, n, len(factors))
-        self._mean = float(x.diagonal_sums @ y.diagonal_sums)
-        # Where both series have wild spells, these may meet, and raise every lag at once.
-        self._spells = max(2 * float(x.clustering @ y.clustering), 0.0) / n
+    def __init__(self, pair: Pairing, x: Spectrum, lags: Lags, factors: Floats) -> None:
+        self._n, self._weights, self._measure_factors = lags.n, lags.weights, factors
+        self._channels, self._mean, self._spells = pair.channels, pair.mean, pair.spells
+        self._factors, self._offsets, self._runs = pair.factors, pair.offsets, pair.runs
+        self._gap_offsets = pair.gap_offsets
         # U-centring drops the diagonal, and with it what one coincidence adds to the variance.
         self._keeps_diagonal = bool(x.diagonal_sums[0] > 0)
-        self._offsets, self._measure_factors = np.zeros(len(factors)), factors
-        if gaps:
-            excess, scales = gapped.by_lag(x, y, gaps, range(lags.first, lags.last + 1))
-            self._factors = factors * scales
-            self._offsets = factors * (excess + (1 - scales) * self._mean) / n
-        self._has_gaps, self._gap_offsets = gaps is not None, self._offsets
         self._shifted: Floats | None = None
-        self._runs = between_runs(x, y, self._channels, circles, lags) if len(circles) > 1 else None
-        if self._runs is not None:
-            self._offsets = self._offsets + factors * self._runs.offsets(lags.weights) / n
 
     @property
     def is_displaced(self) -> bool:
@@ -100,7 +86,9 @@ class SpectralNull:
         """Take the mean and variance from the weighted statistics of some shifts, by lag."""
         assert self._runs is not None
         beyond = self._measure_factors * (self._runs.unshifted - self._mean) / self._n
-        self._offsets = shifted.mean(axis=0) + beyond + self._gap_offsets
+        self._offsets = shifted.mean(axis=0) + beyond
+        if self._gap_offsets is not None:
+            self._offsets += self._gap_offsets
         self._shifted = shifted * self._n
 
     def _law(self, summed: bool) -> Law:
@@ -117,7 +105,7 @@ class SpectralNull:
         if self._runs is not None:
             (variance, wider), unit = self._with_runs(self._runs, variance, summed), 1 / self._n
         freedom = variance / (2 * scale**2)
-        mean = self._mean * float(factors.sum()) * unit
+        mean = self._mean * sum(factors.tolist()) * unit
         lags, memory = len(factors), max(moments.memory, 1)
         extra = self._spells * (lags + 2) / (2 * memory**2)
         extra += self._keeps_diagonal * min(moments.jump**2, 2) * (1 - 1 / lags) / 4
@@ -127,7 +115,8 @@ class SpectralNull:
     def _with_runs(self, runs: BetweenRuns, variance: float, summed: bool) -> tuple[float, float]:
         """The variance with the part that the runs' levels bring, and a factor on the scale."""
         missed = runs.missed
-        if self._shifted is None or self._has_gaps:  # shifts close up gaps, so they may show less
+        # Shifts close up gaps, so there they may show less.
+        if self._shifted is None or self._gap_offsets is not None:
             variance += runs.variance(
                 self._factors * np.sqrt(self._weights) if summed else np.ones(1)
             )
@@ -145,7 +134,7 @@ class SpectralNull:
     def pvalue(self, statistic: float, combine: str) -> float:
         if combine == "max":
             return self.of_maximum(statistic)
-        return self._law(summed=True).tail(statistic - float(self._offsets.sum()))
+        return self._law(summed=True).tail(statistic - sum(self._offsets.tolist()))
 
     def of_each(self, weighted: Floats) -> list[float]:
         return list(map(self._one_lag.tail, ((weighted - self._offsets) / self._factors).tolist()))

@@ -16,12 +16,18 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.nulls.circles import Circles
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
+from tempdep_cli.core.numerics.vectors import aligned_zeros
 from tempdep_cli.runtime.compiling import compiled
 
 _MOST_CHANNELS = 80
 # Of the variance that all channels would bring without memory.
 _WANTED_SHARE = 0.99
 _POWER_STEPS = 4
+# Of products and of lags at a time: their twelve sums stay in registers.
+_ROWS, _LAGS = 3, 4
+
+_Shapes = tuple[Floats, Floats, Floats]  # the features' weights, skewness and kurtosis
+_Transforms = tuple[Floats, Floats]  # their real and imaginary parts
 
 
 class Channels(NamedTuple):
@@ -32,6 +38,11 @@ class Channels(NamedTuple):
     jumps: Floats  # the greater of u's squared skewness and its excess kurtosis, without memory
     covariances: Floats
     lumpiness: float  # the sum, over frequencies, of the squared variance that each brings
+
+    def swapped(self) -> "Channels":
+        """Those of (y, x), whose cross-spectra are the conjugates: d changes its sign."""
+        covariances = np.ascontiguousarray(self.covariances[..., ::-1])
+        return Channels(self.places[:, ::-1], self.weights, self.jumps, covariances, self.lumpiness)
 
 
 class Moments(NamedTuple):
@@ -45,65 +56,83 @@ class Moments(NamedTuple):
 
 
 def channels_of(x: Spectrum, y: Spectrum, circles: Circles, n: int, lags: int) -> Channels:
-    places, weights, jumps = _strongest(x, y, n)
+    # Plain tuples, since a kernel takes longer to recognise a whole Spectrum than to run.
+    places, weights, jumps = _strongest(
+        (x.weights, x.skewness, x.kurtosis), (y.weights, y.skewness, y.kurtosis), n
+    )
     count, lumpiness = len(weights), 0.0
-    sums = np.zeros((2, count * (count + 1) // 2, lags))
-    for part in chunks(len(circles.angles), 2 * max(sums.shape[1], lags), MEMORY_SIZED // 4):
-        products = np.empty((*sums.shape[:2], part.stop - part.start))
-        lumpiness += _multiply(x, y, places, weights, n, part.start, products)
-        sums += products @ _waves(circles, lags, part.start, part.stop)
-    return Channels(places, weights, jumps, _unfolded(sums, count), lumpiness)
+    sums = np.zeros((2, _padded(count * (count + 1) // 2, _ROWS), _padded(lags, _LAGS)))
+    for part in chunks(len(circles.angles), 2 * (count + lags), MEMORY_SIZED // 4):
+        waves = _waves(circles, sums.shape[2], part.start, part.stop)
+        transforms = (x.real, x.imaginary), (y.real, y.imaginary)
+        lumpiness += _add_products(*transforms, places, 2 * weights / n, part.start, waves, sums)
+    return Channels(places, weights, jumps, _unfolded(sums, count, lags), lumpiness)
+
+
+def _padded(count: int, step: int) -> int:
+    return count + -count % step
 
 
 @lru_cache(maxsize=1)
 def _waves(circles: Circles, lags: int, first: int, stop: int) -> Floats:
-    angles = np.outer(circles.angles[first:stop], np.arange(lags))
-    return np.stack([np.cos(angles), np.sin(angles)])
+    angles = np.outer(np.arange(lags), circles.angles[first:stop])
+    waves = aligned_zeros(2 * angles.size).reshape(2, *angles.shape)
+    return np.stack([np.cos(angles), np.sin(angles)], out=waves)
 
 
 @compiled
-def _strongest(x: Spectrum, y: Spectrum, n: int) -> tuple[Ints, Floats, Floats]:
+def _strongest(x: _Shapes, y: _Shapes, n: int) -> tuple[Ints, Floats, Floats]:
     """Each channel's two features, its weight and its jump. Weights fall along both series."""
+    (x_weights, x_skewness, x_kurtosis), (y_weights, y_skewness, y_kurtosis) = x, y
     places = np.empty((_MOST_CHANNELS, 2), dtype=np.int64)
     weights, jumps = np.empty(_MOST_CHANNELS), np.empty(_MOST_CHANNELS)
-    next_of, wanted, count = np.zeros(len(x.weights), dtype=np.int64), 0.0, 0
-    for one in x.weights:
-        for other in y.weights:
+    next_of, wanted, count = np.zeros(len(x_weights), dtype=np.int64), 0.0, 0
+    for one in x_weights:
+        for other in y_weights:
             wanted += _WANTED_SHARE * (one * other) ** 2
     while wanted > 0 and count < _MOST_CHANNELS:
         weight, i = 0.0, 0
         for own in range(len(next_of)):
-            if next_of[own] < len(y.weights) and x.weights[own] * y.weights[next_of[own]] > weight:
-                weight, i = x.weights[own] * y.weights[next_of[own]], own
+            if next_of[own] < len(y_weights) and x_weights[own] * y_weights[next_of[own]] > weight:
+                weight, i = x_weights[own] * y_weights[next_of[own]], own
         j = next_of[i]
         places[count, 0], places[count, 1], weights[count] = i, j, weight
-        jumps[count] = max((x.skewness[i] * y.skewness[j]) ** 2, x.kurtosis[i] * y.kurtosis[j]) / n
+        jumps[count] = max((x_skewness[i] * y_skewness[j]) ** 2, x_kurtosis[i] * y_kurtosis[j]) / n
         next_of[i], wanted, count = j + 1, wanted - weight**2, count + 1
     return places[:count], weights[:count], jumps[:count]
 
 
 @compiled
-def _multiply(
-    x: Spectrum, y: Spectrum, places: Ints, weights: Floats, n: int, first: int, products: Floats
+def _add_products(
+    x: _Transforms,
+    y: _Transforms,
+    places: Ints,
+    variances: Floats,
+    first: int,
+    waves: Floats,
+    sums: Floats,
 ) -> float:
-    """Each cross-spectrum times the conjugate of those up to it, from frequency ``first`` on."""
-    size, pair, lumpiness = products.shape[2], 0, 0.0
-    cross, power = np.empty((len(weights), 2, size)), np.zeros(size)
-    for a in range(len(weights)):
-        xr, xi = x.real[places[a, 0], first:], x.imaginary[places[a, 0], first:]
-        yr, yi = y.real[places[a, 1], first:], y.imaginary[places[a, 1], first:]
-        real, imaginary, scale = cross[a, 0], cross[a, 1], np.sqrt(2 * weights[a] / n)
+    """Transform each cross-spectrum times the conjugate of those up to it; return the lumpiness."""
+    count, size, pair, lumpiness = len(places), waves.shape[2], 0, 0.0
+    cross, power, products = np.empty((count, 2, size)), np.zeros(size), np.zeros((2, _ROWS, size))
+    for a in range(count):
+        xr, xi = x[0][places[a, 0], first:], x[1][places[a, 0], first:]
+        yr, yi = y[0][places[a, 1], first:], y[1][places[a, 1], first:]
+        real, imaginary, scale = cross[a, 0], cross[a, 1], np.sqrt(variances[a])
         for f in range(size):
             real[f] = scale * (xr[f] * yr[f] + xi[f] * yi[f])
             imaginary[f] = scale * (xi[f] * yr[f] - xr[f] * yi[f])
         for f in range(size):
             power[f] += real[f] ** 2 + imaginary[f] ** 2
         for b in range(a + 1):
-            even, odd = products[0, pair], products[1, pair]
+            even, odd = products[0, pair % _ROWS], products[1, pair % _ROWS]
             other_real, other_imaginary = cross[b, 0], cross[b, 1]
             for f in range(size):
                 even[f] = real[f] * other_real[f] + imaginary[f] * other_imaginary[f]
                 odd[f] = imaginary[f] * other_real[f] - real[f] * other_imaginary[f]
+            if pair % _ROWS == _ROWS - 1 or b == count - 1:
+                for part in range(2):
+                    _add_transforms(products[part], waves[part], sums[part, pair - pair % _ROWS :])
             pair += 1
     for f in range(size):
         lumpiness += power[f] ** 2
@@ -111,9 +140,25 @@ def _multiply(
 
 
 @compiled
-def _unfolded(sums: Floats, count: int) -> Floats:
+def _add_transforms(rows: Floats, waves: Floats, sums: Floats) -> None:
+    """``sums[:3] += rows @ waves.T``, which BLAS takes twice as long over at this size."""
+    p, q, r = rows[0], rows[1], rows[2]
+    for d in range(0, len(waves), _LAGS):
+        w0, w1, w2, w3 = waves[d], waves[d + 1], waves[d + 2], waves[d + 3]
+        p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = r0 = r1 = r2 = r3 = 0.0
+        for f in range(len(p)):
+            p0, q0, r0 = p0 + p[f] * w0[f], q0 + q[f] * w0[f], r0 + r[f] * w0[f]
+            p1, q1, r1 = p1 + p[f] * w1[f], q1 + q[f] * w1[f], r1 + r[f] * w1[f]
+            p2, q2, r2 = p2 + p[f] * w2[f], q2 + q[f] * w2[f], r2 + r[f] * w2[f]
+            p3, q3, r3 = p3 + p[f] * w3[f], q3 + q[f] * w3[f], r3 + r[f] * w3[f]
+        for at, total in enumerate((p0, p1, p2, p3, q0, q1, q2, q3, r0, r1, r2, r3)):
+            sums[at // _LAGS, d + at % _LAGS] += total
+
+
+@compiled
+def _unfolded(sums: Floats, count: int, lags: int) -> Floats:
     """From the cosine and sine transforms to every pair of channels and sign of d."""
-    middle, pair = sums.shape[2] - 1, 0
+    middle, pair = lags - 1, 0
     result = np.empty((count, count, 2 * middle + 1))
     for a in range(count):
         for b in range(a + 1):
@@ -134,15 +179,17 @@ def _moments(
     weights: Floats, jumps: Floats, covariances: Floats, lumpiness: float, factors: Floats
 ) -> tuple[float, float, float, float, float]:
     count, lags, middle = len(weights), len(factors), covariances.shape[2] // 2
-    own, squares = np.zeros(count), 0.0
+    overlaps, own, squares = np.zeros(2 * lags - 1), np.empty(count), 0.0
     for d in range(1 - lags, lags):
-        overlap = 0.0
         for lag in range(lags - abs(d)):
-            overlap += factors[lag] * factors[lag + abs(d)]
-        for a in range(count):
-            own[a] += overlap * covariances[a, a, middle + d] ** 2
-            for b in range(count):
-                squares += overlap * covariances[a, b, middle + d] ** 2
+            overlaps[d + lags - 1] += factors[lag] * factors[lag + abs(d)]
+    for a in range(count):
+        for b in range(a + 1):  # b and a have the same covariances, in reverse
+            row, weighted = covariances[a, b, middle + 1 - lags :], 0.0
+            for at in range(len(overlaps)):
+                weighted += overlaps[at] * row[at] ** 2
+            squares += weighted if a == b else 2 * weighted
+            own[a] = weighted
     strongest, left_out = 0, 1.0
     total = typical = memory = jump = factor_sum = 0.0
     for a in range(count):
@@ -168,26 +215,34 @@ def _moments(
 def _largest_eigenvalue(covariances: Floats, factors: Floats, strongest: int) -> float:
     """A few power steps. Stopping short gives the size of the large eigenvalues, as is wanted."""
     count, lags, middle = len(covariances), len(factors), covariances.shape[2] // 2
-    vector, image, roots = np.zeros((count, lags)), np.empty((count, lags)), np.empty(lags)
+    # Vectors run by lag and then channel, so that each column of the form is one slice of this.
+    columns = np.empty((count, (2 * lags - 1) * count))
+    for a in range(count):
+        for b in range(count):
+            row = covariances[a, b, middle + 1 - lags :]
+            for at in range(2 * lags - 1):
+                columns[b, np.uint64(at * count + a)] = row[at]
+    vector, image, roots = np.zeros(lags * count), np.empty(lags * count), np.empty(lags * count)
     start = 0
     for lag in range(lags):
-        roots[lag] = np.sqrt(factors[lag])
+        for a in range(count):
+            roots[lag * count + a] = np.sqrt(factors[lag])
         start = lag if factors[lag] > factors[start] else start
-    vector[strongest, start] = roots[start]
+    vector[start * count + strongest] = roots[start * count]
     norm = 0.0
     for _ in range(_POWER_STEPS):
+        for at in range(len(image)):
+            image[at] = 0
+        for lag in range(lags):
+            for b in range(count):
+                entry, column = vector[lag * count + b], columns[b, (lags - 1 - lag) * count :]
+                if entry != 0:
+                    for at in range(len(image)):
+                        image[at] += entry * column[at]
         norm = 0.0
-        for a in range(count):
-            for lag in range(lags):
-                entry = 0.0
-                for b in range(count):
-                    row = covariances[b, a, middle - lag :]
-                    for other in range(lags):
-                        entry += row[other] * vector[b, other]
-                image[a, lag] = roots[lag] * entry
-                norm += image[a, lag] ** 2
+        for at in range(len(image)):
+            norm += (roots[at] * image[at]) ** 2
         norm = np.sqrt(norm)
-        for a in range(count):
-            for lag in range(lags):
-                vector[a, lag] = image[a, lag] * roots[lag] / norm
+        for at in range(len(image)):
+            vector[at] = image[at] * roots[at] ** 2 / norm
     return norm

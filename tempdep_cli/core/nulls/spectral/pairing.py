@@ -1,0 +1,45 @@
+"""What the null needs of two spectra together. One pairing serves both (x, y) and (y, x)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.nulls.circles import circles_of
+from tempdep_cli.core.nulls.gaps import gaps_of
+from tempdep_cli.core.nulls.spectral import gapped
+from tempdep_cli.core.nulls.spectral.between import BetweenRuns, between_runs
+from tempdep_cli.core.nulls.spectral.moments import Channels, channels_of
+from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
+
+
+class Pairing(NamedTuple):
+    """By lag, w τ is an offset plus a factor times one law."""
+
+    channels: Channels
+    mean: float  # of n τ over circular shifts
+    spells: float  # where both series have wild ones, these may meet, and raise every lag at once
+    factors: Floats
+    offsets: Floats
+    gap_offsets: Floats | None  # the part of those that skipped rows bring
+    runs: BetweenRuns | None
+
+    def swapped(self) -> "Pairing":
+        return Pairing(self.channels.swapped(), *self[1:])
+
+
+def pairing_of(x: Spectrum, y: Spectrum, lags: Lags, factors: Floats) -> Pairing:
+    n, circles, gaps = lags.n, circles_of(lags.n, lags.runs), gaps_of(lags.runs)
+    channels = channels_of(x, y, gaps.circles if gaps else circles, n, len(factors))
+    mean = float(x.diagonal_sums.dot(y.diagonal_sums))
+    spells = max(2 * float(x.clustering.dot(y.clustering)), 0.0) / n
+    scaled, offsets, gap_offsets, runs = factors, np.zeros(len(factors)), None, None
+    if gaps:
+        excess, scales = gapped.by_lag(x, y, gaps, range(lags.first, lags.last + 1))
+        scaled = factors * scales
+        offsets = gap_offsets = factors * (excess + (1 - scales) * mean) / n
+    if len(circles) > 1:
+        runs = between_runs(x, y, channels, circles, lags)
+        offsets = offsets + factors * runs.offsets(lags.weights) / n
+    return Pairing(channels, mean, spells, scaled, offsets, gap_offsets, runs)
