@@ -5,7 +5,7 @@ but 0. And τ has a bias, Σ_h g(h) C(h) / N², where N rows are paired, C(h) or
 are h places apart, and g is the product of the two centred matrices' mean entries at that distance.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.lags import Lags, paired_rows
+from tempdep_cli.core.numerics.sharing import BySeries
 from tempdep_cli.core.settings import Settings
 
 STEPS = 40
@@ -51,8 +52,7 @@ class Gapless:
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._gaps = engine, _gaps_of(engine.lags)
-        # By the series' id; holding the series keeps its id its own.
-        self._entries: dict[int, tuple[Any, Floats]] = {}
+        self._mean_entries = BySeries(partial(_mean_entries, engine, self._gaps))
 
     def statistic(self, x: Any, y: Any) -> float:
         measure, settings, gaps = self._engine.measure, self._engine.settings, self._gaps
@@ -62,14 +62,13 @@ class Gapless:
         weighted = cosines * gaps.weights * measure.factors_for(gaps.rows, gaps.weights)
         return float(weighted.sum() if settings.combine == "sum" else weighted.max())
 
-    def _mean_entries(self, series: Any) -> Floats:
-        """By step, of the series' centred matrix scaled to norm n."""
-        if id(series) not in self._entries:
-            features, n = self._engine.measure.features(series), self._engine.lags.n
-            scaled = features.vectors * np.sqrt(n * features.weights)[:, None]
-            entries = [
-                np.vdot(scaled[:, later], scaled[:, earlier]) / max(len(later), 1)
-                for later, earlier in self._gaps.apart[1:]
-            ]
-            self._entries[id(series)] = series, np.r_[features.diagonal_sums[:, 0].sum(), entries]
-        return self._entries[id(series)][1]
+
+def _mean_entries(engine: Engine, gaps: _Gaps, series: Any) -> Floats:
+    """By step, of the series' centred matrix scaled to norm n."""
+    features = engine.measure.features(series)
+    scaled = features.vectors * np.sqrt(engine.lags.n * features.weights)[:, None]
+    entries = [
+        np.vdot(scaled[:, later], scaled[:, earlier]) / max(len(later), 1)
+        for later, earlier in gaps.apart[1:]
+    ]
+    return np.array([features.diagonal_sums[:, 0].sum(), *entries])

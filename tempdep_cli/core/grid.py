@@ -6,9 +6,8 @@ their null, the pass that observes them, and their spectra's pairing.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +17,10 @@ from tempdep_cli.core.checks.null import Narrowed, narrowed
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.gapless import Gapless
 from tempdep_cli.core.inference import Judge, tally
-from tempdep_cli.core.measures.base import Cost, Screened
+from tempdep_cli.core.measures.base import ScreenCost, Screened
 from tempdep_cli.core.nulls.arrangements import Null, Reorderings
 from tempdep_cli.core.nulls.choice import SPECTRAL, choose_null, persistence_of, shared_persistence
+from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
@@ -28,6 +28,8 @@ from tempdep_cli.runs import Runs
 
 # A margin for the exact evaluation of the resamples that the screen leaves undecided.
 _UNDECIDED_SHARE = 0.005
+# These stay in the cache while each later column is fetched once to meet them.
+_COLUMNS_AT_ONCE = 8
 
 Pair = tuple[int, int]
 
@@ -45,8 +47,8 @@ def _by_lag(engine: Engine, per_lag: bool) -> bool:
     return per_lag or engine.settings.combine != "sum"
 
 
-def screen_cost(engine: Engine, null: Null, per_lag: bool) -> Cost | None:
-    """Seconds a column, seconds a pair and bytes a column, if these settings can be screened."""
+def screen_cost(engine: Engine, null: Null, per_lag: bool) -> ScreenCost | None:
+    """If these settings can be screened."""
     job = engine.job(null)
     by_lag = _by_lag(engine, per_lag)
     cost = engine.measure.screen_cost(job, by_lag) if job.resamples else None
@@ -54,7 +56,7 @@ def screen_cost(engine: Engine, null: Null, per_lag: bool) -> Cost | None:
         return None
     exact = 1 + int(_UNDECIDED_SHARE * (1 + 2 * per_lag) * job.resamples)
     exact_seconds = engine.measure.cost(job._replace(resamples=exact)).seconds(exact)
-    return cost._replace(each=cost.each + exact_seconds)
+    return cost._replace(pair_seconds=cost.pair_seconds + exact_seconds)
 
 
 def exact_seconds(engine: Engine, null: Null) -> float:
@@ -80,17 +82,26 @@ def run_grid(
     by_null, narrow = _nulls(columns, wanted, settings, runs)
     gapless = Gapless(engine) if runs is not None and runs.skipped else None
 
-    for null, own in by_null.items():
-        screened = _screened(engine, series, own, null, per_lag) if may_screen else {}
-        for pairs in _both_orders_in_turn(own):
-            rest = [(series[i], series[j]) for i, j in pairs if (i, j) not in screened]
-            tested = engine.test_each(rest, null, per_lag)
-            for i, j in pairs:
-                x, y, found = series[i], series[j], screened.pop((i, j), None)
-                outcome = next(tested) if found is None else engine.below_floor(found, x, y)
-                # The omnibus parts have no one scale.
-                whole = math.nan if gapless is None or outcome.part else gapless.statistic(x, y)
-                yield Cell(i, j, outcome, narrow.get((i, j), Narrowed.NOWHERE), whole)
+    screened: dict[Pair, Outcome] = {}
+    for null, own in by_null.items() if may_screen else ():
+        if parts := _worth_screening(engine, own, null, per_lag):
+            screened.update(screened_outcomes(engine, series, parts, null, per_lag))
+
+    def cells(null: Null, pairs: list[Pair]) -> Iterator[Cell]:
+        rest = [(series[i], series[j]) for i, j in pairs if (i, j) not in screened]
+        tested = engine.test_each(rest, null, per_lag)
+        for i, j in pairs:
+            x, y, found = series[i], series[j], screened.pop((i, j), None)
+            outcome = next(tested) if found is None else engine.below_floor(found, x, y)
+            # The omnibus parts have no one scale.
+            whole = math.nan if gapless is None or outcome.part else gapless.statistic(x, y)
+            yield Cell(i, j, outcome, narrow.get((i, j), Narrowed.NOWHERE), whole)
+
+    for some in chunks(len(series), 1, _COLUMNS_AT_ONCE):
+        for null, own in by_null.items():
+            yield from cells(null, _with_later(some, own))
+        for done in range(some.start, some.stop):
+            series[done] = None  # so a tile holds what it has worked out for one side only
 
 
 def _nulls(
@@ -111,14 +122,12 @@ def _nulls(
     return by_null, narrow
 
 
-def _both_orders_in_turn(wanted: Flags) -> Iterator[list[Pair]]:
-    """For each column, its pairs with itself and with the later ones."""
-    for i in np.flatnonzero((wanted | wanted.T).any(axis=1)).tolist():
-        orders = np.column_stack([wanted[i, i:], wanted[i:, i]])
-        orders[0, 1] = False
-        yield [
-            (i + step, i) if back else (i, i + step) for step, back in np.argwhere(orders).tolist()
-        ]
+def _with_later(some: slice, wanted: Flags) -> list[Pair]:
+    """Some columns' pairs with each other and with later ones, the two orders of each in turn."""
+    first = some.start
+    orders = np.stack([np.tril(wanted[some, first:].T), np.tril(wanted[first:, some], -1)], axis=2)
+    cells = (np.argwhere(orders) + np.array([first, first, 0])).tolist()
+    return [(later, own) if back else (own, later) for later, own, back in cells]
 
 
 def _apart(wanted: Flags) -> Iterator[Flags]:
@@ -131,62 +140,47 @@ def _apart(wanted: Flags) -> Iterator[Flags]:
         wanted[rows] = False
 
 
-def _screened(
-    engine: Engine, series: list[Any], wanted: Flags, null: Null, per_lag: bool
-) -> dict[Pair, Outcome]:
-    """Of the pairs for which a screen pays."""
+def _worth_screening(engine: Engine, wanted: Flags, null: Null, per_lag: bool) -> list[Flags]:
     if (cost := screen_cost(engine, null, per_lag)) is None:
-        return {}
-    saved = exact_seconds(engine, null) - cost.each
-    parts = [
+        return []
+    saved = exact_seconds(engine, null) - cost.pair_seconds
+    return [
         part
         for part in _apart(wanted.copy())
-        if cost.setup * (part.any(axis=0).sum() + part.any(axis=1).sum()) < saved * part.sum()
+        if cost.column_seconds * (part.any(axis=0).sum() + part.any(axis=1).sum())
+        < saved * part.sum()
     ]
-    if not parts:
-        return {}
-    pairs = chain.from_iterable(_both_orders_in_turn(np.any(parts, axis=0)))
-    judges = {(i, j): engine.judge(series[i], series[j]) for i, j in pairs}
-    return {
-        pair: outcome
-        for part in parts
-        for pair, outcome in screened_outcomes(engine, series, judges, part, null, per_lag)
-    }
 
 
 def screened_outcomes(
-    engine: Engine,
-    series: Sequence[Any],
-    judges: Mapping[Pair, Judge],
-    wanted: Flags,
-    null: Null,
-    per_lag: bool = False,
+    engine: Engine, series: Sequence[Any], parts: list[Flags], null: Null, per_lag: bool = False
 ) -> Iterator[tuple[Pair, Outcome]]:
     """Count by the screen's bounds, and evaluate exactly whatever they leave open."""
-    arrangements = engine.arrangements(null)
+    arrangements, by_lag = engine.arrangements(null), _by_lag(engine, per_lag)
     assert isinstance(arrangements, Reorderings)
-    # Those with most pairs first, which gathers the wanted cells into a few full rectangles.
-    rows, columns = (
-        np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()
-        for counts in (wanted.sum(axis=1), wanted.sum(axis=0))
-    )
-    sides = [series[i] for i in rows], [series[j] for j in columns]
-    by_lag = _by_lag(engine, per_lag)
-    for bounds in engine.measure.screen(
-        *sides, wanted[np.ix_(rows, columns)], arrangements, by_lag
-    ):
-        i, j = rows[bounds.x], columns[bounds.y]
-        judge, exact = judges[i, j], partial(_exact, engine, series[i], series[j], arrangements)
-        lags: tuple[LagResult, ...] = ()
-        if by_lag:
-            settled = _settled(bounds, judge, exact, per_lag)
-            reached = judge.reached(settled)
-            if per_lag:
-                used = tally(reached, engine.settings.stop_early).used
-                lags = judge.by_lag(settled[:used], with_band=False)
-        else:
-            reached = _reached(bounds, judge, exact)
-        yield (i, j), engine.outcome(judge, null, reached, lags)
+    pairs = _with_later(slice(0, len(series)), np.sum(parts, axis=0, dtype=bool))
+    judges = {(i, j): engine.judge(series[i], series[j]) for i, j in pairs}
+    for wanted in parts:
+        # Those with most pairs first, which gathers the wanted cells into a few full rectangles.
+        rows, columns = (
+            np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()
+            for counts in (wanted.sum(axis=1), wanted.sum(axis=0))
+        )
+        sides = [series[i] for i in rows], [series[j] for j in columns]
+        cells = wanted[np.ix_(rows, columns)]
+        for bounds in engine.measure.screen(*sides, cells, arrangements, by_lag):
+            i, j = rows[bounds.x], columns[bounds.y]
+            judge, exact = judges[i, j], partial(_exact, engine, series[i], series[j], arrangements)
+            lags: tuple[LagResult, ...] = ()
+            if by_lag:
+                settled = _settled(bounds, judge, exact, per_lag)
+                reached = judge.reached(settled)
+                if per_lag:
+                    used = tally(reached, engine.settings.stop_early).used
+                    lags = judge.by_lag(settled[:used], with_band=False)
+            else:
+                reached = _reached(bounds, judge, exact)
+            yield (i, j), engine.outcome(judge, null, reached, lags)
 
 
 def _exact(engine: Engine, x: Any, y: Any, arrangements: Reorderings, which: Ints) -> Floats:

@@ -10,7 +10,7 @@ from tempdep_cli.core.nulls.spectral.gapped import at_true_places
 from tempdep_cli.core.nulls.spectral.law import SpectralNull
 from tempdep_cli.core.nulls.spectral.pairing import pairing_of
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum, spectrum_of
-from tempdep_cli.core.numerics.either_order import EitherOrder
+from tempdep_cli.core.numerics.sharing import EitherOrder
 
 _CENTRING_SHIFTS = 100
 

@@ -11,7 +11,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.base import Cost, Measure
 from tempdep_cli.core.nulls.arrangements import Arrangements, Reorderings
 from tempdep_cli.runtime.progress import Advance
-from tempdep_cli.runtime.workers import WORTH_WORKERS_SECONDS, run_in_threads, run_tasks
+from tempdep_cli.runtime.workers import run_in_threads, run_tasks, workers_pay
 
 _PIECE_SECONDS = 1.0
 _PIECES_A_WORKER = 12
@@ -62,7 +62,7 @@ class Spreader:
         if measure.runs_in_threads:
             finished = run_in_threads(evaluate, tasks, self.jobs)
         else:
-            slow = cost.seconds(count) > WORTH_WORKERS_SECONDS
+            slow = workers_pay(cost.seconds(count), cost.seconds(count) / self.jobs)
             finished = run_tasks(evaluate, tasks, self.jobs if slow else 1)
         result = np.empty((count, len(measure.lags)))
         for part, statistics in finished:

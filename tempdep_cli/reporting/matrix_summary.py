@@ -71,12 +71,12 @@ def run_facts(result: PairsResult, folder: Path, **own: Any) -> dict[str, Any]:
 
 def facts_of(result: MatrixResult, folder: Path) -> dict[str, Any]:
     tested = result.pairs[result.pairs["status"] == "ok"]
-    nulls = Counter(zip(tested["null"], tested["blocks"].fillna(0).tolist(), strict=True))
+    nulls = Counter(zip(tested["null"].tolist(), tested["blocks"].fillna(0).tolist(), strict=True))
     return run_facts(
         result,
         folder,
         nulls={layout.null_name(*null): count for null, count in nulls.most_common()},
-        pvalue_methods=dict(Counter(tested["pvalue_method"].dropna()).most_common()),
+        pvalue_methods=dict(Counter(tested["pvalue_method"].dropna().tolist()).most_common()),
         strongest=json_rows(_strongest(result)),
     )
 

@@ -1,5 +1,6 @@
 """The CPUs and the memory that this process may use, which can be far less than the machine's."""
 
+import ctypes
 import os
 import re
 import sys
@@ -49,6 +50,12 @@ def spare_addresses() -> None:
     """Under ``ulimit -v``, keep Arrow's own pool from reserving a gibibyte that it never uses."""
     if _address_space_limit():
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
+
+def give_back_memory() -> None:
+    """glibc keeps the freed arrays of a task, and the large tables that follow cannot use them."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _usable_cpus() -> int:

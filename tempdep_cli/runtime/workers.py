@@ -1,6 +1,7 @@
 """Workers on this machine, within the CPUs granted, that never outlive their parent."""
 
 import gc
+import heapq
 import os
 import re
 import signal
@@ -20,19 +21,36 @@ from threadpoolctl import threadpool_limits
 
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import Notices
-from tempdep_cli.runtime.resources import allowed_cpus, allowed_memory, granted_cpus
+from tempdep_cli.runtime.resources import (
+    allowed_cpus,
+    allowed_memory,
+    give_back_memory,
+    granted_cpus,
+)
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-# Work shorter than this is over before workers would have started.
-WORTH_WORKERS_SECONDS = 2.0
+# Workers import the libraries anew, and slow each other where they share a core or its memory.
+_START_SECONDS, _CROWDING = 2.5, 1.25
 
 
 @dataclass(frozen=True)
 class Capacity:
     workers: int
     bytes_each: float
+
+
+def finishing_seconds(tasks: Iterable[float], workers: int) -> float:
+    """When the last of these tasks ends, if each goes to the first worker that is free."""
+    free = [0.0] * workers
+    for seconds in tasks:
+        heapq.heapreplace(free, free[0] + seconds)
+    return max(free)
+
+
+def workers_pay(alone_seconds: float, shared_seconds: float) -> bool:
+    return _START_SECONDS + _CROWDING * shared_seconds < alone_seconds
 
 
 def usable_jobs(jobs: int | None, notices: Notices) -> int:
@@ -67,6 +85,7 @@ def run_tasks(
     if jobs == 1:
         with threadpool_limits(1):
             yield from map(function, tasks)
+        give_back_memory()
         return
     from joblib import Parallel, delayed, parallel_config
 

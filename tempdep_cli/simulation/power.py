@@ -21,7 +21,7 @@ from tempdep_cli.limits import MAX_TRIALS
 from tempdep_cli.notices import Notice
 from tempdep_cli.runtime.progress import Progress, no_progress
 from tempdep_cli.runtime.resources import granted_memory
-from tempdep_cli.runtime.workers import WORTH_WORKERS_SECONDS, run_tasks
+from tempdep_cli.runtime.workers import run_tasks, workers_pay
 from tempdep_cli.simulation.processes import PROCESSES, check_parameters, simulate, with_defaults
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ def _workers(study: Sequence[Design], jobs: int) -> int:
             require_room(engine, null, granted)
             jobs = min(jobs, int(granted // (PROCESS_BYTES + pair_bytes(engine, null))))
     seconds = sum(design.trials * design.seconds_a_trial() for design in study)
-    return jobs if seconds > WORTH_WORKERS_SECONDS else 1
+    return jobs if workers_pay(seconds, seconds / max(jobs, 1)) else 1
 
 
 def wilson_interval(successes: int, trials: int) -> tuple[float, float]:

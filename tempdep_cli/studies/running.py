@@ -8,12 +8,12 @@ from tempdep_cli.arrays import Flags
 from tempdep_cli.core.footprint import PROCESS_BYTES
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.runtime.resources import granted_memory
-from tempdep_cli.runtime.workers import WORTH_WORKERS_SECONDS, Capacity, run_tasks
+from tempdep_cli.runtime.workers import Capacity, finishing_seconds, run_tasks, workers_pay
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.records import Records, joined
 from tempdep_cli.studies.options import Shard
 
-TABLE_LIBRARIES_BYTES = 80e6
+TABLE_LIBRARIES_BYTES = 110e6
 RESULT_ROW_BYTES = 300
 
 
@@ -47,8 +47,9 @@ class Backend(NamedTuple):
     run: Callable[[Work], Generator[Records, None, None]]
 
 
-def workers_for(seconds: Sequence[float], capacity: Capacity) -> int:
-    return 1 if sum(seconds) < WORTH_WORKERS_SECONDS else min(capacity.workers, len(seconds))
+def workers_for(tasks: Sequence[float], capacity: Capacity, alone_seconds: float) -> int:
+    workers = max(min(capacity.workers, len(tasks)), 1)
+    return workers if workers_pay(alone_seconds, finishing_seconds(tasks, workers)) else 1
 
 
 def local_capacity(job: Job, jobs: int) -> Capacity:

@@ -66,7 +66,7 @@ def test_shards_resuming_and_workers_give_one_result(tempdep, table, monkeypatch
     assert "leads a by 2 steps" in tempdep("merge shards --plot n.png").out
     tempdep(f"{line} -o resumed --shard 1/2")
     assert "Resuming: 12 of 20" in tempdep(f"{line} -o resumed").err
-    monkeypatch.setattr("tempdep_cli.studies.running.WORTH_WORKERS_SECONDS", 0)
+    monkeypatch.setattr("tempdep_cli.studies.running.workers_pay", lambda *_: True)
     tempdep(f"{line} -o workers --jobs 2")
     for folder in ("shards", "resumed", "workers"):
         assert_same_tables(folder, "whole")

@@ -30,7 +30,7 @@ def test_power_over_lists_is_the_same_for_any_jobs(tempdep, monkeypatch):
     line = "power linear --n 30,120 --phi 0.2 --phi 0.6 --measure dcor,pearson --max-lag 1"
     line += " --trials 20 --permutations 39"
     assert "right lag" in tempdep(f"{line} --jobs 1 -o alone.csv --plot curves.png").out
-    monkeypatch.setattr(power, "WORTH_WORKERS_SECONDS", 0)
+    monkeypatch.setattr(power, "workers_pay", lambda *_: True)
     shared = pd.DataFrame(json.loads(tempdep(f"{line} --jobs 2 --format json").out))
     alone = pd.read_csv("alone.csv")
     assert len(alone) == 8 and alone["rejection_rate"].tolist() == shared["rejection_rate"].tolist()

@@ -138,9 +138,9 @@ def test_screened_pvalues_are_the_exact_ones(design, measure, kinds):
     runs, null, lags, rng = design
     engine = engine_for(runs, lags, measure=measure, permutations=40)
     columns = [engine.measure.prepare(awkward(kind, rng, len(runs.run))) for kind in kinds]
-    outcomes = list(screened_outcomes(engine, columns, columns, np.ones((2, 2), bool), null))
+    outcomes = list(screened_outcomes(engine, columns, [np.ones((2, 2), bool)], null))
     assert len(outcomes) == 4
-    for i, j, outcome in outcomes:
+    for (i, j), outcome in outcomes:
         assert vars(outcome) == vars(engine.test(columns[i], columns[j], null)) | {"lags": ()}
 
 

@@ -51,9 +51,9 @@ def test_screened_pvalues_are_the_exact_ones(
         assert not (exact < bounds[0]).any() and not (exact > bounds[1]).any()
         low, high = narrowed(np.median(exact))
         assert not (exact < low).any() and not (exact > high).any()
-    outcomes = list(screened_outcomes(engine, series, series, wanted, null))
+    outcomes = list(screened_outcomes(engine, series, [wanted], null))
     assert len(outcomes) == wanted.size
-    for i, j, outcome in outcomes:
+    for (i, j), outcome in outcomes:
         exact = engine.test(series[i], series[j], null)
         assert vars(outcome) == vars(exact) | {"lags": ()}
 
@@ -95,11 +95,9 @@ def test_pvalues_screened_by_lag_are_the_exact_ones(
         if coarse:  # wide bounds leave much open, and the lags come in several batches
             patch.setattr(block_screen, "_UNIT_ROUNDOFF", 1e-4)
             patch.setattr(lag_screen, "BLENDS_AT_ONCE", 3)
-        found = list(
-            screened_outcomes(engine, series, series, np.ones((2, 2), bool), null, per_lag)
-        )
+        found = list(screened_outcomes(engine, series, [np.ones((2, 2), bool)], null, per_lag))
     assert len(found) == 4
-    for i, j, outcome in found:
+    for (i, j), outcome in found:
         exact = engine.test(series[i], series[j], null, per_lag=per_lag)
         lags = tuple(replace(lag, null_low=None, null_high=None) for lag in exact.lags)
         assert outcome == replace(exact, lags=lags)

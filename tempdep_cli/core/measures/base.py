@@ -38,6 +38,13 @@ class Cost(NamedTuple):
         return self.setup + self.each * resamples
 
 
+class ScreenCost(NamedTuple):
+    column_seconds: float
+    pair_seconds: float
+    column_bytes: float
+    working_bytes: float
+
+
 @dataclass(frozen=True)
 class Observed:
     """τ at each lag of the series as they are, and what else the measure reports."""
@@ -109,8 +116,8 @@ class Measure(ABC, Generic[Series]):
         """What a prepared single column holds on to."""
         return 8.0 * self.lags.n * (len(self.lags) + 4)
 
-    def screen_cost(self, job: Job, by_lag: bool = False) -> Cost | None:
-        """For a measure with a screen: seconds a column, seconds a pair, bytes a column."""
+    def screen_cost(self, job: Job, by_lag: bool = False) -> ScreenCost | None:
+        """For a measure with a screen."""
         return None
 
     def screen(

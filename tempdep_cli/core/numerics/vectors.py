@@ -123,8 +123,9 @@ def smaller(builder: Any, one: Any, other: Any) -> Any:
 
 @_instruction(_vector)
 def where_unequal(builder: Any, one: Any, other: Any, vector: Any) -> Any:
-    """0 in the other lanes."""
-    return builder.select(builder.fcmp_unordered("!=", one, other), vector, _FLOATS(None))
+    """0 in the other lanes. Bits are compared, for which a CPU has more units than for floats."""
+    bits = (builder.bitcast(side, ir.VectorType(ir.IntType(64), LANES)) for side in (one, other))
+    return builder.select(builder.icmp_unsigned("!=", *bits), vector, _FLOATS(None))
 
 
 @_instruction(types.float64)

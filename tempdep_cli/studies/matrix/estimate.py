@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from tempdep_cli.arrays import Flags
 from tempdep_cli.core.footprint import PROCESS_BYTES
 from tempdep_cli.runs import Runs
+from tempdep_cli.runtime.workers import finishing_seconds
 from tempdep_cli.studies.matrix.pending import Pending
 from tempdep_cli.studies.matrix.run import MatrixJob
 from tempdep_cli.studies.matrix.sampling import modelled_seconds, sampled
@@ -19,7 +20,7 @@ from tempdep_cli.studies.running import local_capacity
 _TRIAL_SECONDS = 0.5
 _TRIALS = 4
 _FEWEST_TRIAL_ROWS = 400
-_START_SECONDS = 1.5  # importing libraries, in the main process and again in workers
+_START_SECONDS = 2.0  # importing libraries, in the main process and again in workers
 _SECONDS_A_PAIR_WRITTEN = 1e-5
 
 
@@ -93,14 +94,14 @@ def estimate(study: Study, pending: Flags, jobs: int) -> Estimate:
     tiles, share = sampled(study, plan, remaining, 10 * _TRIALS)
     factor = share * _machine_factor(tiles[:: -(-len(tiles) // _TRIALS)])
     pairs = int(pending.sum())
-    seconds = factor * sum(planned.seconds for planned in plan) / workers
+    seconds = factor * finishing_seconds((planned.seconds for planned in plan), workers)
     largest = max(planned.memory for planned in plan)
     alone = workers == 1
     return Estimate(
         pairs=pairs,
         tiles=len(plan),
         jobs=workers,
-        seconds=seconds + _START_SECONDS * (1 if alone else 1.5) + _SECONDS_A_PAIR_WRITTEN * pairs,
+        seconds=seconds + _START_SECONDS * (1 if alone else 2) + _SECONDS_A_PAIR_WRITTEN * pairs,
         memory_bytes_per_process=int(
             largest + held if alone else max(largest, PROCESS_BYTES + held)
         ),

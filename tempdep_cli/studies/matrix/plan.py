@@ -18,7 +18,7 @@ from tempdep_cli.core.footprint import PROCESS_BYTES, column_bytes, pair_bytes, 
 from tempdep_cli.core.grid import exact_seconds, screen_cost
 from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.runs import Runs
-from tempdep_cli.runtime.workers import Capacity
+from tempdep_cli.runtime.workers import Capacity, finishing_seconds
 from tempdep_cli.studies.matrix.pending import Pending
 from tempdep_cli.studies.matrix.study import Study
 from tempdep_cli.studies.matrix.tile import Tile, fits
@@ -30,6 +30,7 @@ _TILE_SECONDS = 30.0
 _AMPLE_SIDE, _LONGEST_SIDE = 60, 200
 _MOST_COLUMN_BYTES, _LITTLE_ROOM = 500e6, 170e6
 _SMALLEST_SPLIT_SECONDS = 2.0
+_EVENING_SHARE = 0.03
 # Brief tiles share a task, within these limits, if that leaves each worker several.
 _MOST_BUNDLED_BYTES = 30e6
 _TASKS_A_WORKER = 4
@@ -50,17 +51,25 @@ class TileCosts:
         self._exact, self._screen = exact_seconds(engine, null), screen_cost(engine, null, per_lag)
         self.is_screened = self._screen is not None
         self._preparing = 1.5e-3 + 2e-6 * engine.lags.n
-        self.pair_bytes = pair_bytes(engine, null)
-        self.column_bytes = column_bytes(engine) + (self._screen.memory if self._screen else 0)
+        self._pair_bytes = pair_bytes(engine, null)
+        self._column_bytes = column_bytes(engine)
 
     def seconds(self, extent: Extent) -> float:
         screen, (columns, roles, pairs) = self._screen, extent
-        screened = screen.setup * roles + screen.each * pairs if screen else math.inf
+        screened = (
+            screen.column_seconds * roles + screen.pair_seconds * pairs if screen else math.inf
+        )
         return self._preparing * columns + min(screened, self._exact * pairs)
 
-    def extra_bytes(self, columns: int) -> float:
-        """Beyond what a single pair needs."""
-        return self.column_bytes * columns if columns > 2 else 0.0
+    def column_bytes(self, columns: int) -> float:
+        return (self._column_bytes + (self._screen.column_bytes if self._screen else 0)) * columns
+
+    def bytes(self, columns: int) -> float:
+        """What a tile adds to a process."""
+        if columns <= 2:
+            return self._pair_bytes
+        working = self._screen.working_bytes if self._screen else 0
+        return self._pair_bytes + working + self.column_bytes(columns)
 
 
 class PlannedTile(NamedTuple):
@@ -111,17 +120,23 @@ def plan_tiles(
             shape = _shape(len(xs), len(ys), orders, costs[n], capacity)
             plan += _cut(xs, ys, shape, pending, n, costs[n])
     plan.sort(key=lambda planned: -planned.seconds)
-    if capacity.workers > 1:
-        # Each halving costs more preparation, so it is kept for the last tiles.
-        for _ in range(max(2, math.ceil(math.log2(capacity.workers)) + 1)):
-            kept = max(len(plan) - capacity.workers, 0)
-            halves = [
-                half
-                for planned in plan[kept:]
-                for half in _halves(planned, pending, costs[planned.n])
-            ]
-            plan[kept:] = sorted(halves, key=lambda planned: -planned.seconds)
+    if (workers := capacity.workers) > 1:
+        plans = list(_with_smaller_ends(plan, pending, costs, workers))
+        ends = [finishing_seconds([planned.seconds for planned in own], workers) for own in plans]
+        # Estimates are rough, and small tiles make up for that, so they may take a little longer.
+        plan = plans[np.flatnonzero(np.array(ends) <= (1 + _EVENING_SHARE) * min(ends))[-1]]
     return _bundled(plan, capacity) if len(study.shared_rows) > 1 else plan
+
+
+def _with_smaller_ends(
+    plan: list[PlannedTile], pending: Pending, costs: dict[int, list[TileCosts]], workers: int
+) -> Iterator[list[PlannedTile]]:
+    """Each halving costs more preparation, so it is kept for the last tiles."""
+    yield plan
+    for _ in range(math.ceil(math.log2(workers)) + 2):
+        halves = [half for own in plan[-workers:] for half in _halves(own, pending, costs[own.n])]
+        plan = plan[:-workers] + sorted(halves, key=lambda planned: -planned.seconds)
+        yield plan
 
 
 def _rectangles(study: Study, xs: Ints, ys: Ints) -> Iterator[tuple[Ints, Ints, int]]:
@@ -169,9 +184,12 @@ def _shape(
 
     def allowed(cost: TileCosts) -> bool:
         most = _MOST_COLUMN_BYTES if max(rows, across) <= _AMPLE_SIDE else _LITTLE_ROOM
-        room = min(capacity.bytes_each - PROCESS_BYTES - cost.pair_bytes, most)
         extent = Extent(rows + across, orders * (rows + across), orders * rows * across)
-        return cost.extra_bytes(extent.columns) <= room and cost.seconds(extent) <= _TILE_SECONDS
+        return (
+            cost.column_bytes(extent.columns) <= most
+            and PROCESS_BYTES + cost.bytes(extent.columns) <= capacity.bytes_each
+            and cost.seconds(extent) <= _TILE_SECONDS
+        )
 
     longest = _AMPLE_SIDE if any(cost.is_screened for cost in costs) else _LONGEST_SIDE
     rows, across = min(height, longest), min(width, longest)
@@ -198,7 +216,7 @@ def _cut(
             rows, columns = (side[np.isin(side, [*as_x, *as_y])] for side in (rows, columns))
             held = len(rows) + len(columns)
             seconds = max((cost.seconds(extent) for cost in costs), default=0.0)
-            memory = max((cost.pair_bytes + cost.extra_bytes(held) for cost in costs), default=0.0)
+            memory = max((cost.bytes(held) for cost in costs), default=0.0)
             yield PlannedTile(rows, columns, n, pairs, seconds, PROCESS_BYTES + memory)
 
 

@@ -54,12 +54,15 @@ class MatrixJob:
         rows = bands(self.manifest.testable(), shard.total) if shard else []
         plan = plan_tiles(self.study, pending, capacity, rows)
         seconds = np.array([planned.seconds for planned in plan])
-        if workers_for(seconds.tolist(), capacity) > 1 and seconds.sum() < _SURELY_LONG_SECONDS:
-            seconds *= sampled(self.study, plan, pending, _SAMPLED_TILES)[1]
-        if (workers := workers_for(seconds.tolist(), capacity)) == 1 < capacity.workers:
-            # Cut for one, since halved tiles prepare their columns twice.
-            plan = plan_tiles(self.study, pending, replace(capacity, workers=1), rows)
-        return plan, workers
+        if capacity.workers == 1 or seconds.sum() > _SURELY_LONG_SECONDS:
+            return plan, min(capacity.workers, max(len(plan), 1))
+        # Cut for one worker, since halved tiles prepare their columns twice.
+        uncut = plan_tiles(self.study, pending, replace(capacity, workers=1), rows)
+        alone = sum(planned.seconds for planned in uncut)
+        if (workers := workers_for(seconds.tolist(), capacity, alone)) > 1:
+            share = sampled(self.study, plan, pending, _SAMPLED_TILES)[1]
+            workers = workers_for((share * seconds).tolist(), capacity, share * alone)
+        return (plan if workers > 1 else uncut), workers
 
     def work(self, pending: Flags, capacity: Capacity, shard: Shard | None) -> Work:
         remaining = Pending(pending, self.study.ranks)

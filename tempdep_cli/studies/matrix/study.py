@@ -10,7 +10,12 @@ from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.checks.null import unless_allowed_for
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.lags import last_lag
-from tempdep_cli.core.nulls.choice import persistence_of, shared_persistence
+from tempdep_cli.core.nulls.choice import (
+    Persistence,
+    SharedPersistence,
+    persistence_of,
+    shared_persistence,
+)
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
@@ -75,40 +80,36 @@ class Study:
         groups = np.array([self.panel.groups[index] for index in columns.tolist()])
         return {group: columns[groups == group] for group in np.unique(groups).tolist()}
 
-    @cached_property
-    def _memories(self) -> dict[int, tuple[float, bool]]:
-        """For each usable column: what blocks would lose of its memory beside a few others, and
-        whether that memory may hide links.
-        """
-        values, found = self.panel.values, {}
-        for group in self.by_group(np.array([*values])).values():
-            n, runs = len(values[group[0]]), self.panel.rows(group[0]).runs
-            probes = [
-                persistence_of(values[index][:, None], runs)
-                for index in group[:: -(-len(group) // _PROBES)].tolist()
-            ]
-            for index in group.tolist():
-                own = persistence_of(values[index][:, None], runs)
-                losses = (shared_persistence(n, own, probe, runs).loss(10) for probe in probes)
-                found[index] = sum(losses), shared_persistence(n, own, own, runs).is_strong
-        return found
+    def _memory(self, index: int) -> Persistence:
+        return persistence_of(self.panel.values[index][:, None], self.panel.rows(index).runs)
+
+    def _shared(self, index: int, one: Persistence, other: Persistence) -> SharedPersistence:
+        rows = self.panel.rows(index)
+        return shared_persistence(len(rows), one, other, rows.runs)
 
     @cached_property
     def ranks(self) -> Ints:
-        """Each column's place by its rows, most first, and then by its memory.
-
-        Neighbours tend to get the same null, and so share a tile well.
+        """Each column's place by its rows, most first, and then by what blocks would lose of its
+        memory beside a few others. Neighbours tend to get the same null, and share a tile well.
         """
-        groups, scores = np.zeros((2, len(self.panel.names)))
-        scores[list(self._memories)] = [score for score, _ in self._memories.values()]
-        groups[list(self._memories)] = [self.panel.groups[index] for index in self._memories]
-        rows = self.shared_rows.diagonal()[groups.astype(int)]
-        return np.argsort(np.lexsort([scores, groups, -rows]))
+        keys = np.zeros((3, len(self.panel.names)))
+        for group, members in self.by_group(np.array([*self.panel.values])).items():
+            keys[1:, members] = [[group], [-self.shared_rows[group, group]]]
+            if self.settings.null == "auto" and len(members) > _PROBES:
+                probes = list(map(self._memory, members[:: len(members) // _PROBES].tolist()))
+                for index in members.tolist():
+                    own = self._memory(index)
+                    keys[0, index] = sum(self._shared(index, own, p).loss(10) for p in probes)
+        return np.argsort(np.lexsort(keys))
+
+    def _is_persistent(self, index: int) -> bool:
+        own = self._memory(index)
+        return self._shared(index, own, own).is_strong
 
     @cached_property
     def manifest(self) -> Manifest:
         settings = replace(self.settings, measure=self.settings.measure_name)
-        strong = sum(is_strong for _, is_strong in self._memories.values())
+        strong = sum(map(self._is_persistent, self.panel.values))
         return manifest_of(
             self.panel,
             replace(self.summary, last_lag=self._last_lag()),

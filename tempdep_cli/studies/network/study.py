@@ -136,4 +136,5 @@ class NetworkStudy:
         )
         parts = np.array_split(targets, count) if count else []
         tasks = (Task(self._shared, self.settings, self._columns, part) for part in parts)
-        return Work(run_task, tasks, workers_for([each * len(part) for part in parts], capacity))
+        seconds = [each * len(part) for part in parts]
+        return Work(run_task, tasks, workers_for(seconds, capacity, sum(seconds)))

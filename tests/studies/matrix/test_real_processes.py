@@ -88,8 +88,8 @@ def test_shards_and_workers_match_one_run(folder, tempdep, monkeypatch):
         finish(process)
     finish(start("merge out", folder))
     assert_same_tables("out", "whole")
-    monkeypatch.setattr("tempdep_cli.studies.running.WORTH_WORKERS_SECONDS", 0)
-    monkeypatch.setattr("tempdep_cli.studies.matrix.plan._LONGEST_SIDE", 7)
+    monkeypatch.setattr("tempdep_cli.studies.running.workers_pay", lambda *_: True)
+    monkeypatch.setattr("tempdep_cli.studies.matrix.plan._AMPLE_SIDE", 7)
     tempdep(f"{SCREENED} -o shared --jobs 2")
     assert_same_tables("shared", "whole")
 

@@ -24,7 +24,7 @@ _UNIT_ROUNDOFF = 2.0**-24
 # The bound grows with the length of a sum, so products are taken this many terms at a time.
 _TERMS = 190
 # Tiles a side in one product: enough for the full rate, few enough for the cache.
-_PRODUCT_SIDE = 2300
+_PRODUCT_SIDE = 1400
 # What a product costs beside its pairs, in pairs: for each column that BLAS copies, and once.
 _COLUMN_COST, _CALL_COST = 0.35, 0.1
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tempdep_cli.core.lags import Lags
-from tempdep_cli.core.measures.base import Cost, Job
+from tempdep_cli.core.measures.base import Cost, Job, ScreenCost
 from tempdep_cli.core.measures.centred.lag_screen import BLENDS_AT_ONCE
 from tempdep_cli.core.measures.centred.similarity import STORED_ROWS
 from tempdep_cli.core.measures.cross_products import tables_pay
@@ -15,6 +15,7 @@ Ranks = tuple[int, int] | None
 _DOUBLE_FLOP = 1 / 40e9
 _WORKING_BYTES = 150e6  # streamed pieces and stored matrices
 _LARGEST_TABLE_BYTES = 100e6
+_PRODUCT_BYTES = 50e6  # the tables of a screen
 _MOST_BLOCKS = 400
 
 
@@ -138,8 +139,8 @@ def wild(lags: Lags, job: Job, entry: float) -> Cost:
     return Cost(setup, 3e-5 + 1.5 * _DOUBLE_FLOP * lags.n**2 * len(lags), 2 * _WORKING_BYTES)
 
 
-def screen(lags: Lags, job: Job, entry: float, rank: int | None, by_lag: bool) -> Cost | None:
-    """Seconds a column, seconds a pair, and bytes a column. ``rank`` is 0 for a sweep."""
+def screen(lags: Lags, job: Job, entry: float, rank: int | None, by_lag: bool) -> ScreenCost | None:
+    """``rank`` is 0 for a sweep."""
     n, products = lags.n, len(lags) if by_lag else 1
     column = 1e-3 + n**2 * (entry * (1 if n <= STORED_ROWS else 3) + 1e-9 + 1e-10 * len(lags))
     column += job.resamples * _norms(lags, rank) / 2 + 1e-9 * n**2 * (products - 1)
@@ -154,13 +155,16 @@ def screen(lags: Lags, job: Job, entry: float, rank: int | None, by_lag: bool) -
             + (lags.runs is not None or job.null.kind == "shift") * 5 * len(lags)
         )
     )
+    working = _PRODUCT_BYTES + 24.0 * min(n, STORED_ROWS) ** 2  # and matrices that are being packed
     if job.null.kind == "shift" and lags.runs is None:
         column += products * n**2 * (entry + 4e-10 * math.log2(n))
         column += 5e-10 * job.resamples * n * len(lags)
-        return Cost(column, bounds + products * 3 * _DOUBLE_FLOP * n**2, 2000.0 * n + held)
+        pair = bounds + products * 3 * _DOUBLE_FLOP * n**2
+        return ScreenCost(column, pair, 2000.0 * n + held, working)
     if (tables := _tables(lags, job)) is None:
         return None
     look_ups = 2e-9 * tables.entries + 1e-10 * tables.blocks**2 * job.resamples
     product = 1.1 * _DOUBLE_FLOP * tables.terms * tables.entries + 2e-7 * tables.products
     packed = 4 * tables.blocks**2 * tables.terms
-    return Cost(column, bounds + products * (product + look_ups), packed + held)
+    pair = bounds + products * (product + look_ups)
+    return ScreenCost(column, pair, packed + held, working + by_lag * BLENDS_AT_ONCE * packed)

@@ -8,7 +8,7 @@ from tempdep_cli.core.measures.centred.series import u_centres, u_norm
 from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.nulls.circles import Circles
 from tempdep_cli.core.nulls.spectral.spectrum import Features, features_wanted
-from tempdep_cli.core.numerics.chunks import chunks
+from tempdep_cli.core.numerics.chunks import CACHE_SIZED, chunks
 from tempdep_cli.runtime.compiling import compiled
 
 _SPARE_VECTORS = 4
@@ -71,12 +71,15 @@ def centred_features(similarity: Similarity, circles: Circles) -> Features:
         basis = _orthonormal(image)
         # The rest of the centring adds a constant to each vector, which the basis does not see.
         image = _product(similarity, basis)
-        for product, vector in zip(image, basis, strict=True):  # no third copy of long vectors
-            product += 2 * centres * vector
+        for part in chunks(len(basis), n):  # no third copy of long vectors
+            image[part] += 2 * centres * basis[part]
     values, directions = np.linalg.eigh(basis @ image.T / norm)
     leading = np.flatnonzero(values > _NEGLIGIBLE * np.abs(values).max())[::-1][:wanted]
     points = similarity.points
-    sums = [circles.sums(similarity.between(points, circles.turned(points, h))) for h in steps]
-    diagonal_sums = (np.column_stack(sums) - 2 * circles.sums(centres)[:, None]) / norm
+    sums = np.empty((len(steps), len(circles)))
+    for part in chunks(len(steps), points.size, CACHE_SIZED // 4):
+        turned = np.stack([circles.turned(points, step) for step in steps[part].tolist()], axis=1)
+        sums[part] = circles.sums(similarity.between(points[:, None], turned))
+    diagonal_sums = (sums.T - 2 * circles.sums(centres)[:, None]) / norm
     diagonal_sums[steps % circles.lengths[:, None] == 0] = 0  # U-centring drops the diagonal
     return Features(directions[:, leading].T @ basis, values[leading], diagonal_sums)

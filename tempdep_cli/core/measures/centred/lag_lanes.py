@@ -16,7 +16,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.centred.line import Line
 from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
-from tempdep_cli.core.numerics.either_order import EitherOrder
+from tempdep_cli.core.numerics.sharing import EitherOrder
 from tempdep_cli.core.numerics.vectors import (
     LANES,
     filled,

@@ -10,7 +10,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.lags import Lags
-from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed, Screened
+from tempdep_cli.core.measures.base import Cost, Job, Measure, Observed, ScreenCost, Screened
 from tempdep_cli.core.measures.centred import costs
 from tempdep_cli.core.measures.centred.block_tables import block_numerators
 from tempdep_cli.core.measures.centred.direct import (
@@ -158,7 +158,7 @@ class CentredMeasure(Measure[CentredSeries]):
         extra = 2.2 * self.usual_rank if self.usual_rank else 1.5 * len(self.lags) + 5
         return super().bytes_kept() + 8.0 * self.lags.n * extra
 
-    def screen_cost(self, job: Job, by_lag: bool = False) -> Cost | None:
+    def screen_cost(self, job: Job, by_lag: bool = False) -> ScreenCost | None:
         return costs.screen(
             self.lags, job, self.entry_seconds, 0 if self.sweeps else self.usual_rank, by_lag
         )

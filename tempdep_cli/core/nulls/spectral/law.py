@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincc, ndtri
+from scipy.special.cython_special import gammaincc, ndtri  # quicker than the ufuncs on one value
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.lags import Lags
@@ -38,12 +38,12 @@ class Law(NamedTuple):
     jump: float
 
     def tail(self, value: float) -> float:
-        chi_squared = max(self.freedom + (value - self.mean) / self.scale, 0)
+        chi_squared = max(self.freedom + (value - self.mean) / self.scale, 0.0)
         normal = float(gammaincc(self.freedom / 2, chi_squared / 2))
         # Bennett's rate for Poisson jumps, at the two-sided normal score of that p-value.
         jump = max(self.jump, 1e-4)
         reach = jump * _score(normal)
-        poisson = sum(_bennett_tail(side, jump) for side in (reach, -reach) if side > -1)
+        poisson = _bennett_tail(reach, jump) + (_bennett_tail(-reach, jump) if reach < 1 else 0)
         return min(max(normal, poisson, SMALLEST_PVALUE), 1.0)
 
     def quantile(self, share: float) -> float:

@@ -40,8 +40,8 @@ class Channels(NamedTuple):
     lumpiness: float  # the sum, over frequencies, of the squared variance that each brings
 
     def swapped(self) -> "Channels":
-        """Those of (y, x), whose cross-spectra are the conjugates: d changes its sign."""
-        covariances = np.ascontiguousarray(self.covariances[..., ::-1])
+        """Those of (y, x), whose cross-spectra are the conjugates."""
+        covariances = self.covariances.transpose(1, 0, 2).copy()
         return Channels(self.places[:, ::-1], self.weights, self.jumps, covariances, self.lumpiness)
 
 
@@ -65,7 +65,7 @@ def channels_of(x: Spectrum, y: Spectrum, circles: Circles, n: int, lags: int) -
     for part in chunks(len(circles.angles), 2 * (count + lags), MEMORY_SIZED // 4):
         waves = _waves(circles, sums.shape[2], part.start, part.stop)
         transforms = (x.real, x.imaginary), (y.real, y.imaginary)
-        lumpiness += _add_products(*transforms, places, 2 * weights / n, part.start, waves, sums)
+        lumpiness += _add_products(*transforms, places, weights, n, part.start, waves, sums)
     return Channels(places, weights, jumps, _unfolded(sums, count, lags), lumpiness)
 
 
@@ -107,7 +107,8 @@ def _add_products(
     x: _Transforms,
     y: _Transforms,
     places: Ints,
-    variances: Floats,
+    weights: Floats,
+    n: int,
     first: int,
     waves: Floats,
     sums: Floats,
@@ -118,7 +119,7 @@ def _add_products(
     for a in range(count):
         xr, xi = x[0][places[a, 0], first:], x[1][places[a, 0], first:]
         yr, yi = y[0][places[a, 1], first:], y[1][places[a, 1], first:]
-        real, imaginary, scale = cross[a, 0], cross[a, 1], np.sqrt(variances[a])
+        real, imaginary, scale = cross[a, 0], cross[a, 1], np.sqrt(2 * weights[a] / n)
         for f in range(size):
             real[f] = scale * (xr[f] * yr[f] + xi[f] * yi[f])
             imaginary[f] = scale * (xi[f] * yr[f] - xr[f] * yi[f])
