@@ -75,7 +75,13 @@ def warnings() -> str:
 if __name__ == "__main__":
     sections = (
         *(level.level, level.far_tail, level.other_measures, level.omnibus_level, paper_blocks),
-        *(findings.networks, power, findings.persistent_power, findings.lag_sets),
+        *(
+            findings.networks,
+            power,
+            findings.persistent_power,
+            findings.prewhitening,
+            findings.lag_sets,
+        ),
         *(direct_links, later_links, direct_level),
         *(runs_level, runs_power, short_runs, seasons_level),
         *(group_level, group_designs, group_spreads, censored_groups, warnings),

@@ -95,6 +95,26 @@ def persistent_power() -> str:
     return markdown(["φ", "n", "link", *ways], rows)
 
 
+def _advised(phi: float) -> list[object]:
+    warnings.simplefilter("ignore", TempdepWarning)
+    found = []
+    for trial in range(TRIALS):
+        pair = _linked(phi, 0.25, 400, np.random.default_rng([2028, trial]))
+        plain, whitened = (
+            temporal_test(*pair, jobs=1, null="spectral", transform=steps)
+            for steps in ([], ["prewhiten"])
+        )
+        advised = any("prewhiten" in note for note in plain.notes)
+        found.append([plain.pvalue <= 0.05, whitened.pvalue <= 0.05, advised])
+    plain, whitened, advised = np.mean(found, axis=0)
+    return [phi, f"{plain:.2f}", f"{whitened:.2f}", f"{advised / (1 - plain):.2f}"]
+
+
+def prewhitening() -> str:
+    headers = ["φ", "power", "with `prewhiten`", "misses that get the note"]
+    return markdown(headers, in_parallel(_advised, [0, 0.3, 0.4, 0.5, 0.6, 0.8]))
+
+
 LAGGED = {
     "`linear-lag3`, n=30": partial(simulate, "linear-lag3", 30),
     "`nonlinear-lag3`, n=100": partial(simulate, "nonlinear-lag3", 100),

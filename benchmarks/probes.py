@@ -76,12 +76,12 @@ def write_table(path: Path, n: int, columns: int) -> None:
     table.to_csv(path, index=False) if path.suffix == ".csv" else table.to_parquet(path)
 
 
-def command(*arguments: object) -> Usage:
-    """The whole process, with the peak memory of its largest member."""
+def command(*arguments: object, source: Path | None = None) -> Usage:
+    """The whole process, with the peak memory of its largest member. ``source`` is another tree."""
     start = time.perf_counter()
     line = [sys.executable, "-m", "tempdep_cli", *map(str, arguments), "--quiet"]
     with subprocess.Popen(
-        line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, cwd=source
     ) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
@@ -89,6 +89,14 @@ def command(*arguments: object) -> Usage:
         raise RuntimeError(f"{' '.join(line)} failed")
     unit = 1 if sys.platform == "darwin" else 1024
     return Usage(time.perf_counter() - start, usage.ru_maxrss * unit / 1e6, output)
+
+
+def pvalue_gap(one: Path, other: Path) -> float:
+    """The largest relative difference between two folders' p-values."""
+    import pandas as pd
+
+    ours, theirs = (pd.read_parquet(folder / "pairs.parquet")["pvalue"] for folder in (one, other))
+    return float((ours / theirs - 1).abs().max(skipna=False))
 
 
 def call(name: str, columns: int, repeats: int, **options: Any) -> float:

@@ -2,21 +2,26 @@
 
 import json
 import os
+import subprocess
+import sys
 from dataclasses import replace
 from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
 from benchmarks import group_probes, probes
 from benchmarks.network_kinds import Kind
-from benchmarks.pages import markdown, publish
+from benchmarks.pages import markdown, publish, published
 from benchmarks.probes import Usage, in_turns, isolated
 
 SCRATCH = TemporaryDirectory(prefix="tempdep-bench-")
 JOB = "--max-lag", 10, "--blocks", 20
 LAGS = "--max-lag", 10
+RELEASE = "bfd8c2d"
 BROKEN = {"run_lengths": [300], "censor": np.random.default_rng(0).random(1200) > 0.1}
 
 
@@ -35,6 +40,10 @@ def ratio(label: str, one: float, other: float) -> list[str]:
 
 def memory(label: str, usage: Usage) -> list[str]:
     return [label, "", f"{usage.megabytes:,.0f} MB"]
+
+
+def megabytes(label: str, one: float, other: float) -> list[str]:
+    return [label, f"{one:,.0f} MB / {other:,.0f} MB", f"{one / other:.2f}×"]
 
 
 def table(*rows: list[str]) -> str:
@@ -72,17 +81,39 @@ def run_test(
     )
 
 
-def run_matrix(columns: int, *options: object, jobs: int = 1) -> Usage:
-    output, job = (
-        ("-o", Path(SCRATCH.name) / "out", "--overwrite"),
-        LAGS if "--null" in options else JOB,
-    )
-    return probes.command("matrix", data(1200, columns), *output, *job, "--jobs", jobs, *options)
+def run_table(path: Path, *options: object, jobs: int = 1, source: Path | None = None) -> Usage:
+    output = "-o", folder_of(source), "--overwrite"
+    return probes.command("matrix", path, *output, "--jobs", jobs, *options, source=source)
+
+
+def folder_of(source: Path | None) -> Path:
+    return Path(SCRATCH.name) / ("out" if source is None else "released-out")
+
+
+def run_matrix(columns: int, *options: object, **how: Any) -> Usage:
+    job = LAGS if "--null" in options else JOB
+    return run_table(data(1200, columns), *job, *options, **how)
 
 
 @cache
-def hundred_columns() -> Usage:
-    return min(run_matrix(100) for _ in range(2))
+def released() -> Path:
+    """The source of an earlier release, with its kernels compiled."""
+    (tree := Path(SCRATCH.name) / RELEASE).mkdir()
+    archive = subprocess.run(["git", "archive", RELEASE], check=True, stdout=subprocess.PIPE)
+    subprocess.run(["tar", "-x", "-C", tree], input=archive.stdout, check=True)
+    for source, null in product((None, tree), ("auto", "spectral", "blocks")):
+        run_matrix(22, "--null", null, source=source)
+    return tree
+
+
+def beside_release(label: str, before: Usage, now: Usage) -> list[list[str]]:
+    """After both have written their folders."""
+    gap = isolated(probes.pvalue_gap, folder_of(None), folder_of(released()))
+    return [
+        ratio(f"{label}: {RELEASE} / now", before.seconds, now.seconds),
+        megabytes(f"peak memory a process: now / {RELEASE}", now.megabytes, before.megabytes),
+        ["the largest relative change in a p-value", "", f"{gap:.0e}"],
+    ]
 
 
 @cache
@@ -121,7 +152,7 @@ def mgc() -> str:
 
 
 def small_matrix() -> str:
-    one, two = in_turns(3, *(partial(run_matrix, 22, jobs=jobs) for jobs in (1, 2)))
+    one = min(run_matrix(22) for _ in range(3))
     variants = {
         "shifts": {"null": "shift"},
         "`hsic`": {"measure": "hsic"},
@@ -137,7 +168,6 @@ def small_matrix() -> str:
     gaussian = shapes.pop("Gaussian")
     return table(
         ratio("dcor loop / a pair, whole process", dcor_loop(), one.seconds / 462),
-        ratio("`--jobs 1` / `--jobs 2`, whole process", one.seconds, two.seconds),
         memory("peak memory a process", one),
         *(
             ratio(f"{name} / the reference; a pair", matrix_call(22, 2, **options), call)
@@ -151,35 +181,65 @@ def small_matrix() -> str:
 
 
 def large_matrix() -> str:
-    expected = json.loads(run_matrix(100, "--dry-run", "--format", "json").output)
-    one, two = hundred_columns(), run_matrix(100, jobs=2)
-    auto = {"null": "auto"}, {"null": "auto", "permutations": 1000}
+    one, auto = run_matrix(100), ({"null": "auto"}, {"null": "auto", "permutations": 1000})
     default, resampled = (matrix_call(40, 2, **options) for options in auto)
     return table(
         ratio("dcor loop / a pair, whole process", dcor_loop(), one.seconds / 9900),
-        ratio("`--jobs 1` / `--jobs 2`", one.seconds, two.seconds),
         memory("peak memory a process", one),
         ratio("the default / `--permutations 1000`; a pair of 40 columns", default, resampled),
-        ratio("`--dry-run` time / actual", expected["seconds"], one.seconds),
-        [
-            "`--dry-run` memory / actual",
-            "",
-            f"{expected['memory_bytes_per_process'] / 1e6 / one.megabytes:.2f}×",
-        ],
     )
 
 
+def scan() -> str:
+    if "SCAN" not in os.environ:
+        print("No SCAN=FILE was given, so this table stays as it is.", file=sys.stderr)
+        return table(*published("performance.md", "scan"))
+    path = Path(os.environ["SCAN"]).resolve()
+    before, now = (run_table(path, jobs=2, source=source) for source in (released(), None))
+    return table(*beside_release("two cores", before, now))
+
+
 def spectral() -> str:
-    one, two = (run_matrix(400, "--null", "spectral", jobs=jobs) for jobs in (1, 2))
+    run = partial(run_matrix, 400, "--null", "spectral")
+    before = run(source=released())
+    loop, one, two = in_turns(3, dcor_loop.__wrapped__, run, partial(run, jobs=2))
+    return table(
+        ratio("dcor loop / a pair, whole process", loop, one.seconds / 159_600),
+        ratio("`--jobs 1` / `--jobs 2`", one.seconds, two.seconds),
+        *beside_release("one core", before, one),
+    )
+
+
+def planning() -> str:
+    def row(label: str, columns: int, *options: object) -> list[str]:
+        runs = [partial(run_matrix, columns, *options, jobs=jobs) for jobs in (1, 2)]
+        plans = [json.loads(run("--dry-run", "--format", "json").output) for run in runs]
+        one, two = used = in_turns(3 if columns < 100 else 1, *runs)
+        both = list(zip(plans, used, strict=True))
+        return [
+            f"{columns} columns, {label}",
+            "{} = {}".format(*ratio("", one.seconds, two.seconds)[1:]),
+            plans[1]["jobs"],
+            ", ".join(f"{plan['seconds'] / own.seconds:.2f}×" for plan, own in both),
+            ", ".join(
+                f"{plan['memory_bytes_per_process'] / 1e6 / own.megabytes:.2f}×"
+                for plan, own in both
+            ),
+        ]
+
+    rows = [
+        *(row("20 blocks", columns) for columns in (22, 40, 100)),
+        row("the default", 50, "--null", "auto"),
+        row("`--per-lag`", 14, "--per-lag"),
+        *(row("spectral", columns, "--null", "spectral") for columns in (90, 240)),
+    ]
+    estimates = (f"`--dry-run` {what} / actual" for what in ("time", "memory"))
+    return markdown(["job", "`--jobs 1` / `--jobs 2`", "workers started", *estimates], rows)
+
+
+def long_spectral() -> str:
     long, longest = (long_pair(n, "--null", "spectral") for n in (120_000, 1_000_000))
     return table(
-        ratio(
-            "a pair, resampled in 100 columns / spectral in 400",
-            hundred_columns().seconds / 9900,
-            one.seconds / 159_600,
-        ),
-        ratio("400 columns, `--jobs 1` / `--jobs 2`", one.seconds, two.seconds),
-        memory("peak memory, 400 columns", one),
         ratio("resampled / spectral, n = 120,000", long_pair(120_000).seconds, long.seconds),
         ratio("n = 1,000,000 / n = 120,000", longest.seconds, long.seconds),
         memory("peak memory, n = 1,000,000", longest),
@@ -252,5 +312,8 @@ if __name__ == "__main__":
     os.environ.update(
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
     )
-    sections = pair, mgc, small_matrix, large_matrix, spectral, long_series, network, group
+    sections = (
+        *(pair, mgc, scan, spectral, small_matrix, large_matrix, planning),
+        *(long_series, long_spectral, network, group),
+    )
     publish("performance.md", {section.__name__: section for section in sections})

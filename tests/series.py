@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tempdep_cli.runs import Runs
+
 
 def autoregressive(rng, n, phi, columns=1):
     values = rng.standard_normal((n, columns))
@@ -35,3 +37,8 @@ KINDS = {
 
 def awkward(kind, rng, n, columns=1):
     return KINDS[kind](rng, (n, columns))
+
+
+def runs_of(lengths, kept=slice(None)):
+    places = np.concatenate([np.arange(length) for length in lengths])
+    return Runs.of(np.repeat(np.arange(len(lengths)), lengths)[kept], places[kept])

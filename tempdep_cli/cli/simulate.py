@@ -13,7 +13,7 @@ from tempdep_cli.cli.flags import OUTPUT, PROCESS, TEST, option
 from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.outputs import check_new_file, check_plot, require_distinct
 from tempdep_cli.core.settings import Settings
-from tempdep_cli.errors import InputError
+from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.notices import Notices, once_per_kind
 from tempdep_cli.reporting.streams import Messenger, print_json, printable
 from tempdep_cli.simulation.processes import PROCESSES
@@ -21,6 +21,7 @@ from tempdep_cli.simulation.processes import PROCESSES
 Item = TypeVar("Item")
 
 EXAMPLES = options.examples(
+    "tempdep simulate study -o study/",
     "tempdep simulate nonlinear-lag3 --n 500 -o simulated/",
     "tempdep simulate linear --phi 0.65 --dimension 5 -o simulated/",
 )
@@ -35,6 +36,11 @@ def _parameter(text: str) -> Any:
 
 
 ProcessName = Annotated[str, typer.Argument(metavar="PROCESS", help=f"{', '.join(PROCESSES)}.")]
+_STUDY = "study"
+SimulatedName = Annotated[
+    str,
+    typer.Argument(metavar="PROCESS", help=f"{', '.join(PROCESSES)}; or {_STUDY}, of 24 people."),
+]
 Values = list[str] | None
 
 
@@ -70,52 +76,66 @@ def _listed(name: str, given: Values, convert: Callable[[str], Item]) -> list[It
         raise InputError(f"--{name} takes {kind}, not {','.join(given or ())!r}.") from None
 
 
-def _require_simulated(path: Path) -> None:
-    """The user named only the folder, so even --overwrite spares a file of another shape."""
-    if path.is_file():
-        with path.open("rb") as stream:
-            header = stream.readline(1_000_000).decode(errors="replace")
-        if not re.fullmatch(rf"{path.stem}\n|{path.stem}1(?:,{path.stem}\d+)+\n", header):
-            raise InputError(
-                f"{path} exists already, and is not from tempdep simulate. It was left as it is. "
-                "Move it away, or choose another folder with -o."
-            )
+def _require_simulated(path: Path, content: bytes) -> None:
+    """The user named only the folder, so even --overwrite spares a file that may be theirs.
+
+    x.csv and y.csv are known by their header. A real study could have any of the others'.
+    """
+    if not path.is_file():
+        return
+    with path.open("rb") as stream:
+        held = stream.read(max(len(content) + 1, 1_000_000))
+    header = rf"{path.stem}\n|{path.stem}1(?:,{path.stem}\d+)+\n".encode()
+    if held != content and not (path.stem in ("x", "y") and re.match(header, held)):
+        raise InputError(
+            f"{path} exists already, and may not be from tempdep simulate. It was left as it is. "
+            "Move it away, or choose another folder with -o."
+        )
 
 
 @with_option_groups
 def simulate(
-    process: ProcessName,
+    process: SimulatedName,
     given: ProcessValues,
     seed: Annotated[
         int, option(PROCESS, "N", "The same seed gives the same series.", min=0)
     ] = Settings.seed,
     output: Annotated[
-        Path, option(OUTPUT, "FOLDER", "Where x.csv and y.csv go.", "--output", "-o")
+        Path, option(OUTPUT, "FOLDER", "Where the files go.", "--output", "-o")
     ] = Path(),
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Write one of the paper's processes to x.csv and y.csv."""
+    """Write one of the paper's processes to x.csv and y.csv, or a study to practise on."""
     import numpy as np
-    import pandas as pd
 
-    from tempdep_cli.reporting.tables import write_table
-    from tempdep_cli.simulation import processes
+    from tempdep_cli.runtime.atomic import atomic_write
+    from tempdep_cli.runtime.delimited import delimited
+    from tempdep_cli.simulation.tables import pair_tables, study_tables
 
+    require_choice("The process", process, [*PROCESSES, _STUDY])
     sizes, lists = given.sizes(), given.parameters()
     if len(sizes) > 1 or any(len(values) > 1 for values in lists.values()):
         raise InputError("simulate takes one value an option. Lists are for tempdep power.")
     parameters = {name: values[0] for name, values in lists.items()}
-    series = processes.simulate(process, sizes[0], np.random.default_rng(seed), **parameters)
-    paths = output / "x.csv", output / "y.csv"
-    for path in paths:
-        _require_simulated(path)
+    rng = np.random.default_rng(seed)
+    if process != _STUDY:
+        tables = pair_tables(process, sizes[0], rng, parameters)
+        what = f"{sizes[0]:,} rows of {process} to {output / 'x.csv'} and {output / 'y.csv'}"
+    elif parameters:
+        raise InputError(f"The study has no --{min(parameters)}. It takes --n.")
+    else:
+        tables = study_tables(sizes[0], rng)
+        what = f"participants.tsv, and each person's regions and motion, to {output}"
+    files = {output / name: delimited(table, name[-3:]) for name, table in tables.items()}
+    for path, content in files.items():
+        _require_simulated(path, content)
         check_new_file(path, overwrite)
-    for path, values in zip(paths, series, strict=True):
-        numbers = [""] if values.shape[1] == 1 else range(1, values.shape[1] + 1)
-        write_table(pd.DataFrame(values, columns=[f"{path.stem}{k}" for k in numbers]), path)
+    for path, content in files.items():
+        with atomic_write(path) as stream:
+            stream.write(content)
     if not quiet:
-        print(printable(f"Wrote {sizes[0]:,} rows of {process} to {paths[0]} and {paths[1]}."))
+        print(printable(f"Wrote {what}."))
 
 
 @with_option_groups

@@ -33,7 +33,7 @@ class Job(Protocol):
         """What the main process holds beside any task: libraries, the input and the results."""
 
     def task_bytes(self) -> float:
-        """What the smallest task adds to a process."""
+        """What a task that is worth its worker adds to a process."""
 
     def require_room(self, granted: float, held: float) -> None: ...
 

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -24,6 +25,20 @@ def test_simulate_keeps_earlier_files(tempdep):
     assert "--overwrite" in tempdep("simulate linear --seed 1", code=2).err
     assert "one value" in tempdep("simulate linear --phi 0.1,0.2", code=2).err
     assert "whole numbers" in tempdep("simulate linear --n many", code=2).err
+
+
+def test_a_simulated_study_replaces_no_file_that_differs(tempdep):
+    tempdep("simulate study -n 50 -o made")
+    people = Path("made/participants.tsv")
+    assert len(list(Path("made").iterdir())) == 1 + 2 * len(pd.read_csv(people, sep="\t")) == 49
+    assert "--overwrite" in tempdep("simulate study -n 50 -o made", code=2).err
+    tempdep("simulate study -n 50 -o made --overwrite")
+    people.write_text(edited := people.read_text() + "sub-25\tcontrol\t30\n")
+    assert "left as it is" in tempdep("simulate study -n 50 -o made --overwrite", code=2).err
+    assert people.read_text() == edited
+    assert "no --phi" in tempdep("simulate study --phi 0.5", code=2).err
+    assert "from 50" in tempdep("simulate study -n 3", code=2).err
+    assert "study" in tempdep("simulate studies", code=2).err
 
 
 def test_power_over_lists_is_the_same_for_any_jobs(tempdep, monkeypatch):

@@ -56,3 +56,18 @@ def test_prewhitening_is_suggested_until_it_is_used(tempdep, rng, command):
     assert (
         "--transform prewhiten" not in tempdep(f"{command} --alpha 1e-6 --transform prewhiten").err
     )
+
+
+def test_prewhitening_is_suggested_though_some_pairs_are_found(tempdep):
+    run = tempdep(f"matrix {SAMPLES / 'rois.parquet'} -o out --format json")
+    facts = json.loads(run.out)
+    assert 0.05 < facts["significant"] / facts["tested"] < 0.5
+    [note] = [note for note in facts["notes"] if "--transform prewhiten" in note]
+    assert "another question" in note
+
+
+@pytest.mark.parametrize(("phi", "link"), [(0.2, 0), (0.7, 5)], ids=["white", "all found"])
+def test_no_prewhitening_is_suggested_where_little_power_is_lost(tempdep, rng, phi, link):
+    common, *own = autoregressive(rng, 400, phi, 4).T
+    save(**{name: link * common + noise for name, noise in zip("abc", own, strict=True)})
+    assert "prewhiten" not in tempdep("matrix t.csv -o out").err

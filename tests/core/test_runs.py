@@ -16,17 +16,11 @@ from tempdep_cli.core.measures.centred.measure import evaluate
 from tempdep_cli.core.nulls.arrangements import Null, draw
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
-from tempdep_cli.runs import Runs
 from tests import naive
-from tests.series import KINDS, awkward
+from tests.series import KINDS, awkward, runs_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:(scipy|tests)")
 BLOCKS = Null("blocks", 20)
-
-
-def runs_of(lengths, kept=slice(None)):
-    places = np.concatenate([np.arange(length) for length in lengths])
-    return Runs.of(np.repeat(np.arange(len(lengths)), lengths)[kept], places[kept])
 
 
 @st.composite

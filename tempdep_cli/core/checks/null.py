@@ -154,6 +154,8 @@ def shift_notes(null: Null, n: int, settings: Settings) -> list[str]:
 
 def prewhitening_note(whose: str) -> str:
     return (
-        f"{whose} so persistent that few of their rows count as independent, which can hide a "
-        "link. Try --transform prewhiten."
+        f"{whose} persistent, so their rows count for less and a link can be missed. "
+        "--transform prewhiten often finds more linear links, but asks another question: whether "
+        "the parts that each series' own past does not foretell are related. Slow and nonlinear "
+        "links can fade. Choose by your question, not by which finds more."
     )

@@ -26,8 +26,8 @@ SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
 _STRICT_LOSS = {PAPER_BLOCKS: 0.03, 10: 0.03}
 _FEWEST_ORDERS = math.factorial(min(SAFE_LOSS))
 SPECTRAL = Null("spectral")
-# Series whose memory leaves fewer than one row in this many to count are called persistent.
-_PERSISTENT = 3
+# Memory that widens the null's variance by this factor costs about a third of the power.
+_PERSISTENT = 1.5
 # A later autocorrelation counts, as a season's does, when it is this many standard errors from 0.
 _ECHO_ERRORS = 3.5
 _ROUNDING = 1e-30  # what centring leaves of a flat run's variance

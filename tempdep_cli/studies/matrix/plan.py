@@ -13,63 +13,24 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Ints
-from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.footprint import PROCESS_BYTES, column_bytes, pair_bytes, possible_nulls
-from tempdep_cli.core.grid import exact_seconds, screen_cost
-from tempdep_cli.core.nulls.arrangements import Null
-from tempdep_cli.runs import Runs
+from tempdep_cli.core.footprint import PROCESS_BYTES
 from tempdep_cli.runtime.workers import Capacity, finishing_seconds
 from tempdep_cli.studies.matrix.pending import Pending
 from tempdep_cli.studies.matrix.study import Study
-from tempdep_cli.studies.matrix.tile import Tile, fits
+from tempdep_cli.studies.matrix.tile import Tile
+from tempdep_cli.studies.matrix.tile_costs import (
+    TILE_SECONDS,
+    Extent,
+    TileCosts,
+    costs_for,
+    largest_shape,
+)
 
-# A kill loses the tiles under way, so they stay within a minute on a machine half as fast.
-_TILE_SECONDS = 30.0
-# Beyond this side, preparing columns is a small share of the time. Without a screen a column is
-# small and a pair may be quick, so there a tile goes on growing while its columns take little room.
-_AMPLE_SIDE, _LONGEST_SIDE = 60, 200
-_MOST_COLUMN_BYTES, _LITTLE_ROOM = 500e6, 170e6
 _SMALLEST_SPLIT_SECONDS = 2.0
 _EVENING_SHARE = 0.03
 # Brief tiles share a task, within these limits, if that leaves each worker several.
 _MOST_BUNDLED_BYTES = 30e6
 _TASKS_A_WORKER = 4
-
-
-class Extent(NamedTuple):
-    """The size of a tile's work."""
-
-    columns: int
-    roles: int  # a column that serves as x and as y counts twice
-    pairs: float
-
-
-class TileCosts:
-    """Estimates for tiles whose pairs have n rows and one null."""
-
-    def __init__(self, engine: Engine, null: Null, per_lag: bool) -> None:
-        self._exact, self._screen = exact_seconds(engine, null), screen_cost(engine, null, per_lag)
-        self.is_screened = self._screen is not None
-        self._preparing = 1.5e-3 + 2e-6 * engine.lags.n
-        self._pair_bytes = pair_bytes(engine, null)
-        self._column_bytes = column_bytes(engine)
-
-    def seconds(self, extent: Extent) -> float:
-        screen, (columns, roles, pairs) = self._screen, extent
-        screened = (
-            screen.column_seconds * roles + screen.pair_seconds * pairs if screen else math.inf
-        )
-        return self._preparing * columns + min(screened, self._exact * pairs)
-
-    def column_bytes(self, columns: int) -> float:
-        return (self._column_bytes + (self._screen.column_bytes if self._screen else 0)) * columns
-
-    def bytes(self, columns: int) -> float:
-        """What a tile adds to a process."""
-        if columns <= 2:
-            return self._pair_bytes
-        working = self._screen.working_bytes if self._screen else 0
-        return self._pair_bytes + working + self.column_bytes(columns)
 
 
 class PlannedTile(NamedTuple):
@@ -92,15 +53,6 @@ class PlannedTile(NamedTuple):
         return replace(first, more=tuple(more))
 
 
-def costs_for(study: Study, n: int, runs: Runs | None) -> list[TileCosts]:
-    if not fits(n, study.settings, runs):
-        return []
-    engine = Engine(n, study.settings, runs)
-    return [
-        TileCosts(engine, null, study.options.per_lag) for null in possible_nulls(study.settings)
-    ]
-
-
 def plan_tiles(
     study: Study, pending: Pending, capacity: Capacity, bands: Sequence[Ints] = ()
 ) -> list[PlannedTile]:
@@ -117,7 +69,7 @@ def plan_tiles(
             if n not in costs:  # where the gaps lie makes little odds
                 costs[n] = costs_for(study, n, study.panel.fit_of(xs[0], ys[0]).rows.runs)
             orders = 2 if 2 * back.sum() > own.sum() else 1
-            shape = _shape(len(xs), len(ys), orders, costs[n], capacity)
+            shape = largest_shape(len(xs), len(ys), orders, costs[n], capacity.bytes_each)
             plan += _cut(xs, ys, shape, pending, n, costs[n])
     plan.sort(key=lambda planned: -planned.seconds)
     if (workers := capacity.workers) > 1:
@@ -156,7 +108,7 @@ def _rectangles(study: Study, xs: Ints, ys: Ints) -> Iterator[tuple[Ints, Ints, 
 def _bundled(plan: list[PlannedTile], capacity: Capacity) -> list[PlannedTile]:
     """Columns with their own rows make many brief tiles, which would each cost a file."""
     share = sum(planned.seconds for planned in plan) / (_TASKS_A_WORKER * capacity.workers)
-    longest = min(max(share, _SMALLEST_SPLIT_SECONDS / 4), _TILE_SECONDS / 3)
+    longest = min(max(share, _SMALLEST_SPLIT_SECONDS / 4), TILE_SECONDS / 3)
     bundles: list[list[PlannedTile]] = []
     seconds = size = math.inf
     for planned in plan:
@@ -175,27 +127,6 @@ def _bundled(plan: list[PlannedTile], capacity: Capacity) -> list[PlannedTile]:
         )
         for bundle in bundles
     ]
-
-
-def _shape(
-    height: int, width: int, orders: int, costs: list[TileCosts], capacity: Capacity
-) -> tuple[int, int]:
-    """The largest tile within the limits, one pair at least."""
-
-    def allowed(cost: TileCosts) -> bool:
-        most = _MOST_COLUMN_BYTES if max(rows, across) <= _AMPLE_SIDE else _LITTLE_ROOM
-        extent = Extent(rows + across, orders * (rows + across), orders * rows * across)
-        return (
-            cost.column_bytes(extent.columns) <= most
-            and PROCESS_BYTES + cost.bytes(extent.columns) <= capacity.bytes_each
-            and cost.seconds(extent) <= _TILE_SECONDS
-        )
-
-    longest = _AMPLE_SIDE if any(cost.is_screened for cost in costs) else _LONGEST_SIDE
-    rows, across = min(height, longest), min(width, longest)
-    while rows * across > 1 and not all(map(allowed, costs)):
-        rows, across = (rows - 1, across) if rows > across else (rows, across - 1)
-    return rows, across
 
 
 def _cut(

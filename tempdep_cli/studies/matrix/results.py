@@ -34,7 +34,8 @@ from tempdep_cli.studies.pairs import PairsResult, with_untested
 
 # The warnings that depend on the level, or on the release that reads the run.
 _RENEWED = {"few-arrangements", "few-arrangements-for-correction", "echo", "outdated"}
-_FEW_FINDINGS = 0.05
+# With this share of the pairs found, little power can have been lost.
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class MatrixResult(PairsResult):
         warnings += records_of([*outdated(manifest), *once_per_kind(due)])
         found, advice = self.pairs["pvalue_adjusted"].dropna() <= alpha, []
         whitened = "prewhiten" in manifest.step_kinds
-        if manifest.persistent and not whitened and found.mean() < _FEW_FINDINGS:
+        if manifest.persistent and not whitened and found.mean() < _NEARLY_ALL:
             advice.append(prewhitening_note("Most columns are"))
         advice += _shift_notes(manifest, self.pairs)
         return replace(self, manifest=replace(manifest.advising(advice), warning_records=warnings))

@@ -1,12 +1,12 @@
 """A matrix as work to be shared out."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags
 from tempdep_cli.core.footprint import pair_bytes, possible_nulls, require_room
-from tempdep_cli.core.nulls.arrangements import Null
 from tempdep_cli.runtime.workers import Capacity
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.shards import bands
@@ -15,6 +15,7 @@ from tempdep_cli.studies.matrix.plan import PlannedTile, plan_tiles
 from tempdep_cli.studies.matrix.sampling import sampled
 from tempdep_cli.studies.matrix.study import Study
 from tempdep_cli.studies.matrix.tile import run_tile
+from tempdep_cli.studies.matrix.tile_costs import worthwhile_bytes
 from tempdep_cli.studies.options import Shard
 from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work, workers_for
 
@@ -37,15 +38,13 @@ class MatrixJob:
         results = RESULT_ROW_BYTES * columns * len(study.panel.against) * each
         return TABLE_LIBRARIES_BYTES + 40.0 * study.summary.rows * columns + results
 
-    def _dearest(self) -> Null:
-        engine = self.study.engine()
-        return max(possible_nulls(self.study.settings), key=lambda null: pair_bytes(engine, null))
-
     def task_bytes(self) -> float:
-        return pair_bytes(self.study.engine(), self._dearest())
+        return worthwhile_bytes(self.study)
 
     def require_room(self, granted: float, held: float) -> None:
-        require_room(self.study.engine(), self._dearest(), granted, held)
+        engine = self.study.engine()
+        dearest = max(possible_nulls(self.study.settings), key=partial(pair_bytes, engine))
+        require_room(engine, dearest, granted, held)
 
     def plan(
         self, pending: Pending, capacity: Capacity, shard: Shard | None

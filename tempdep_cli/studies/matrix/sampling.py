@@ -13,9 +13,10 @@ from tempdep_cli.core.nulls.choice import (
     shared_persistence,
 )
 from tempdep_cli.studies.matrix.pending import Pending
-from tempdep_cli.studies.matrix.plan import Extent, PlannedTile, TileCosts
+from tempdep_cli.studies.matrix.plan import PlannedTile
 from tempdep_cli.studies.matrix.study import Study
 from tempdep_cli.studies.matrix.tile import Tile, fits
+from tempdep_cli.studies.matrix.tile_costs import Extent, TileCosts
 
 _SAMPLED_PAIRS = 12
 

@@ -33,7 +33,7 @@ def folder(tempdep, tmp_path, rng, monkeypatch):
 
 def start_in_small_tiles(line, folder, **options):
     """The real command, but with tiles of a pair or two, so that a short run has many."""
-    script = "from tempdep_cli.studies.matrix import plan; plan._TILE_SECONDS = 0.3\n"
+    script = "from tempdep_cli.studies.matrix import tile_costs; tile_costs.TILE_SECONDS = 0.3\n"
     script += "from tempdep_cli.__main__ import main; main()"
     return start(line, folder, command=[sys.executable, "-c", script], **options)
 
@@ -89,7 +89,7 @@ def test_shards_and_workers_match_one_run(folder, tempdep, monkeypatch):
     finish(start("merge out", folder))
     assert_same_tables("out", "whole")
     monkeypatch.setattr("tempdep_cli.studies.running.workers_pay", lambda *_: True)
-    monkeypatch.setattr("tempdep_cli.studies.matrix.plan._AMPLE_SIDE", 7)
+    monkeypatch.setattr("tempdep_cli.studies.matrix.tile_costs._AMPLE_SIDE", 7)
     tempdep(f"{SCREENED} -o shared --jobs 2")
     assert_same_tables("shared", "whole")
 

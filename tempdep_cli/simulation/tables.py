@@ -1,0 +1,60 @@
+"""What tempdep simulate writes, by file name."""
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.errors import InputError
+from tempdep_cli.simulation.processes import simulate
+
+_REGIONS = ["V1", "MT", "IPS", "FEF", "A1"]
+_PEOPLE, _MEMORY, _SETTLING_ROWS = 24, 0.25, 50
+_STUDY_ROWS = range(50, 10_001)
+
+
+def pair_tables(
+    process: str, n: int, rng: np.random.Generator, parameters: dict[str, float]
+) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for name, values in zip("xy", simulate(process, n, rng, **parameters), strict=True):
+        numbers = [""] if values.shape[1] == 1 else range(1, values.shape[1] + 1)
+        tables[f"{name}.csv"] = pd.DataFrame(values, columns=[f"{name}{k}" for k in numbers])
+    return tables
+
+
+def study_tables(n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """A chain of three links, under motion that moves all regions at once.
+
+    Patients have a weaker link from IPS to FEF. They also tend to be older, and age strengthens
+    the link from V1 to MT.
+    """
+    if n not in _STUDY_ROWS:
+        raise InputError(
+            f"The study takes --n from {_STUDY_ROWS[0]} to {_STUDY_ROWS[-1]:,}, not {n:,}."
+        )
+    ids = [f"sub-{number:02}" for number in range(1, _PEOPLE + 1)]
+    is_patient = np.arange(_PEOPLE) % 2 == 1
+    ages = rng.integers(20, 56, _PEOPLE) + 20 * is_patient
+    diagnosis = np.where(is_patient, "patient", "control")
+    people = pd.DataFrame({"participant_id": ids, "diagnosis": diagnosis, "age": ages})
+    tables = {"participants.tsv": people}
+    for name, age, patient in zip(ids, ages, is_patient, strict=True):
+        links = {("V1", "MT", 1): 0.015 * age, ("MT", "IPS", 2): 0.5}
+        links["IPS", "FEF", 1] = 0.25 if patient else 0.6
+        motion = rng.standard_normal((n, 1))
+        scan = _activity(n, links, rng) + motion
+        tables[f"{name}_regions.csv"] = pd.DataFrame(scan, columns=_REGIONS).round(4)
+        tables[f"{name}_motion.csv"] = pd.DataFrame(motion, columns=["motion"]).round(4)
+    return tables
+
+
+def _activity(n: int, links: dict[tuple[str, str, int], float], rng: np.random.Generator) -> Floats:
+    """``links`` gives the weight of each leader, follower and lag."""
+    values = rng.standard_normal((_SETTLING_ROWS + n, len(_REGIONS)))
+    for row in range(2, len(values)):
+        values[row] += _MEMORY * values[row - 1]
+        for (leader, follower, lag), weight in links.items():
+            values[row, _REGIONS.index(follower)] += (
+                weight * values[row - lag, _REGIONS.index(leader)]
+            )
+    return values[_SETTLING_ROWS:]
