@@ -15,7 +15,7 @@ from tempdep_cli.reporting.tables import json_rows, strongest_pairs
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.matrix.estimate import Estimate
 from tempdep_cli.studies.matrix.results import MatrixResult
-from tempdep_cli.studies.pairs import PairsResult
+from tempdep_cli.studies.pairs import PairsResult, counts_of
 from tempdep_cli.words import counted
 
 _STRONGEST = 10
@@ -70,13 +70,14 @@ def run_facts(result: PairsResult, folder: Path, **own: Any) -> dict[str, Any]:
 
 
 def facts_of(result: MatrixResult, folder: Path) -> dict[str, Any]:
-    tested = result.pairs[result.pairs["status"] == "ok"]
-    nulls = Counter(zip(tested["null"].tolist(), tested["blocks"].fillna(0).tolist(), strict=True))
+    tested = result.pairs.loc[result.pairs["status"] == "ok", ["null", "blocks", "pvalue_method"]]
+    nulls = counts_of(tested[["null", "blocks"]].fillna({"blocks": 0}))
+    methods = counts_of(tested[["pvalue_method"]])
     return run_facts(
         result,
         folder,
         nulls={layout.null_name(*null): count for null, count in nulls.most_common()},
-        pvalue_methods=dict(Counter(tested["pvalue_method"].dropna().tolist()).most_common()),
+        pvalue_methods={method: count for (method,), count in methods.most_common()},
         strongest=json_rows(_strongest(result)),
     )
 

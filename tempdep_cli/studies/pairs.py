@@ -1,6 +1,7 @@
 """What the results of a matrix and of a network have in common."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -88,6 +89,13 @@ def with_untested(manifest: Manifest, records: Records) -> Records:
     xs, ys = np.nonzero(manifest.pairs() & ~manifest.testable())
     skipped = untested_pairs(xs, ys, np.where(codes[xs], codes[xs], codes[ys]), manifest.command)
     return joined([records, Records(skipped, records.lags[:0])], manifest.command)
+
+
+def counts_of(table: pd.DataFrame) -> Counter[tuple[Any, ...]]:
+    """Of the rows with no missing value, in the order that they first appear."""
+    counts = table.groupby(list(table.columns), sort=False).size().reset_index(name="_count")
+    rows = zip(*(counts[name].tolist() for name in counts), strict=True)
+    return Counter({row[:-1]: row[-1] for row in rows})
 
 
 def as_matrix(

@@ -30,7 +30,7 @@ from tempdep_cli.storing.records import (
     STATUSES,
     Records,
 )
-from tempdep_cli.studies.pairs import PairsResult, with_untested
+from tempdep_cli.studies.pairs import PairsResult, counts_of, with_untested
 
 # The warnings that depend on the level, or on the release that reads the run.
 _RENEWED = {"few-arrangements", "few-arrangements-for-correction", "echo", "outdated"}
@@ -165,10 +165,9 @@ def _shift_notes(manifest: Manifest, table: pd.DataFrame) -> list[str]:
 
 def _level_warnings(manifest: Manifest, table: pd.DataFrame) -> list[Notice]:
     settings, correction = manifest.test_settings, manifest.settings["correction"]
-    tested, warnings = table[table["pvalue"].notna()], []
-    names = "null", "blocks", "n", "permutations_used", "pvalue_method"
-    kinds = tested[list(names)].fillna({"blocks": 0})
-    counts = Counter(zip(*(kinds[name].tolist() for name in names), strict=True))
+    names, warnings = ["null", "blocks", "n", "permutations_used", "pvalue_method"], []
+    tested = table.loc[table["pvalue"].notna(), [*names, "pvalue_adjusted"]]
+    counts = counts_of(tested[names].fillna({"blocks": 0}))
     nulls: Counter[tuple[float, int]] = Counter()
     for (kind, blocks, n, used, method), count in counts.items():
         most = (
