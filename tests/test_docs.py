@@ -1,9 +1,12 @@
-"""The manual's examples run, its links resolve, and it names every option."""
+"""The manual's examples print what it shows, its links resolve, and it names every option."""
 
 import ast
 import re
 import shutil
+import subprocess
 import sys
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import pytest
@@ -17,35 +20,71 @@ from tests.running import ROOT, SAMPLES, notice_calls
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+# Bash expands loops and globs, and hands each call of tempdep back to run in this process.
+_CALLS = 'tempdep() { printf "%q " "$@"; echo; }\n'
+_STATEMENT = r"(?ms)^(?:for .*?^done|[^\n]*<<'END'.*?^END|[^\n]+)$"
 
 
-def commands(page):
-    """Blocks marked sh need only the sample data; those marked bash need more."""
-    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
-    return [line.removeprefix("tempdep ") for line in lines]
+def blocks(page):
+    """Those marked sh and python need only the sample data; those marked bash need more."""
+    return re.findall(r"```(sh|python|text)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
-def test_examples_run(tempdep, monkeypatch, page):
-    shutil.copytree(SAMPLES, "sample_data")
+def bash(script, given=None):
+    run = subprocess.run(["bash", "-ec", script], input=given, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+def run_shell(code, tempdep):
+    """What the last statement prints, and what all of them print on standard error."""
+    printed, errors = "", ""
+    for statement in re.findall(_STATEMENT, code.replace("\\\n", "")):
+        if "tempdep " not in statement:
+            printed = bash(statement)
+            continue
+        own, _, piped = statement.partition(" | ")
+        for line in bash(_CALLS + own).splitlines():
+            printed, errors = (output := tempdep(line)).out, errors + output.err
+        printed = bash(piped, printed) if piped else printed
+    return printed, errors
+
+
+def run_python(code):
+    if named := re.match(r"# (\w+\.py)\n", code):
+        Path(named[1]).write_text(code)
+        return "", ""
+    with redirect_stdout(StringIO()) as printed:
+        exec(code, {})
+    return printed.getvalue(), ""
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def test_examples_print_what_is_shown(tempdep, monkeypatch, page):
+    if page.name != "tutorial.md":  # which must work without a clone
+        shutil.copytree(SAMPLES, "sample_data")
     monkeypatch.setattr(sys, "path", sys.path.copy())
-    for code in blocks(page, "python"):
-        if named := re.match(r"# (\w+\.py)\n", code):
-            Path(named[1]).write_text(code)
-        else:
-            exec(code, {})
-    outputs = [tempdep(command) for command in commands(page)]
-    assert all(output.out and "Warning" not in output.err for output in outputs)
-    for shown in blocks(page, "text"):
-        assert any(shown in output.out for output in outputs)
+    printed, errors, warnings = "", "", []
+    for language, code in blocks(page):
+        if language == "text":
+            assert code in printed or code in errors
+            continue
+        printed, errors = run_shell(code, tempdep) if language == "sh" else run_python(code)
+        warnings += re.findall("Warning: .*", errors)
+        assert all(Path(plot).is_file() for plot in re.findall(r"--plot (\S+)", code))
+    assert [warning for warning in warnings if warning not in page.read_text("utf-8")] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [*PAGES, SAMPLES / "README.md"], ids=lambda page: page.name)
 def test_links_resolve(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
 
 
 def test_every_option_is_documented():
