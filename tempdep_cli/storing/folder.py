@@ -201,7 +201,9 @@ def _content(table: pd.DataFrame | bytes, path: Path) -> bytes:
         return table
     named = table.index.dtype.kind not in "iu"  # the rows of a matrix
     if _is_parquet(path):
-        return table.to_parquet(index=named)
+        # Floats seldom repeat, and listing their values would set a whole run's peak memory.
+        labels = [name for name, kind in table.dtypes.items() if kind.kind != "f"]
+        return table.to_parquet(index=named, use_dictionary=labels)
     return delimited(table, path.suffix[1:], index=named)
 
 
