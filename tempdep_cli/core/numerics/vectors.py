@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
 
 from tempdep_cli.arrays import Floats
 
@@ -34,8 +34,11 @@ register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kin
 def aligned_zeros(size: int) -> Floats:
     """Zeros that start on a cache line, so that no group of lanes straddles two."""
     spare = np.zeros(size + LANES)
-    start = -spare.ctypes.data // 8 % LANES
+    start = -np.int64(spare.ctypes.data) // 8 % LANES
     return spare[start : start + size]
+
+
+register_jitable(aligned_zeros)  # kernels call it too
 
 
 def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -59,7 +59,8 @@ def pack(
 ) -> float:
     """Write rows ``offsets`` of each blend's tiles from ``column`` on; return the squared norm."""
     slots = np.arange(orders.padded_length).reshape(orders.blocks, -1)[:, offsets].ravel()
-    needed = np.unique(np.concatenate([_rows_at(blend, slots, orders.n) for blend in blends]))
+    rows = np.concatenate([_rows_at(blend, slots, orders.n).ravel() for blend in blends])
+    needed = np.flatnonzero(np.bincount(rows))
     where = np.zeros(orders.n, dtype=np.int64)
     slab, where[needed] = similarity.rows(needed)
     numbers = tiling_of(orders.layout).numbers

@@ -19,6 +19,7 @@ from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
 from tempdep_cli.core.numerics.sharing import EitherOrder
 from tempdep_cli.core.numerics.vectors import (
     LANES,
+    aligned_zeros,
     filled,
     greater,
     load,
@@ -135,7 +136,7 @@ def _sharing_a_bucket(
     """Each row against those before it; ``unless_both`` skips partners that share a bucket too."""
     (places, magnitudes, _), (values, homes, _) = buckets, partners
     zero = total = filled(0.0)
-    held, held_homes = np.zeros((2, LANES * places.shape[1]))
+    held, held_homes = aligned_zeros(2 * LANES * places.shape[1]).reshape(2, -1)
     for bucket in range(len(places)):
         for row in range(places.shape[1]):
             store(held, LANES * row, load(values, places[bucket, row] + shift))
@@ -172,7 +173,8 @@ def _across_buckets(
     ``seen`` has their cells for the rows so far. ``beside`` has, for x's earlier buckets, the sums
     of y's buckets further in and the counts of those further out.
     """
-    (values, _, cells), (seen, beside) = partners, np.zeros((2, _CELL * (count + 1)))
+    values, _, cells = partners
+    seen, beside = aligned_zeros(2 * _CELL * (count + 1)).reshape(2, -1)
     for bucket in range(len(places)):
         for row in range(places.shape[1]):
             place, own = places[bucket, row] + shift, magnitudes[bucket, row]
