@@ -195,7 +195,8 @@ def scan() -> str:
         print("No SCAN=FILE was given, so this table stays as it is.", file=sys.stderr)
         return table(*published("performance.md", "scan"))
     path = Path(os.environ["SCAN"]).resolve()
-    before, now = (run_table(path, jobs=2, source=source) for source in (released(), None))
+    run = partial(run_table, path, jobs=2)
+    before, now = in_turns(3, partial(run, source=released()), run)
     return table(*beside_release("two cores", before, now))
 
 
