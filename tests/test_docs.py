@@ -45,7 +45,9 @@ def run_shell(code, tempdep):
             continue
         own, _, piped = statement.partition(" | ")
         for line in bash(_CALLS + own).splitlines():
-            printed, errors = (output := tempdep(line)).out, errors + output.err
+            output = tempdep(line)
+            assert output.out or "--shard" in line, line  # a shard has no result until the merge
+            printed, errors = output.out, errors + output.err
         printed = bash(piped, printed) if piped else printed
     return printed, errors
 
