@@ -127,3 +127,15 @@ def test_an_export_leaves_the_folder_as_old_as_it_was(tempdep):
 def test_the_released_paths_import(module, names):
     for name in names.split():
         assert getattr(import_module(f"tempdep_cli.{module}"), name) is getattr(tempdep_cli, name)
+
+
+@pytest.mark.parametrize("removed", [False, True])
+def test_a_group_is_the_same_run_after_a_subject_is_computed_again(tempdep, removed):
+    if removed:
+        shutil.rmtree("subjects/sub-01")
+    line = "matrix sub-01.csv -o subjects/sub-01 --overwrite"
+    tempdep(line)
+    tempdep(f"{GROUP} -o group")
+    assert len(list(Path("group").glob("*.csv"))) == len(list(STORED.glob("group/*.csv")))
+    tempdep(f"{line} --seed 1")
+    assert "--overwrite" in tempdep(f"{GROUP} -o group", code=2).err

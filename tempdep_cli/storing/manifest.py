@@ -1,6 +1,5 @@
 """What identifies a run and describes it: the content of run.json."""
 
-import hashlib
 import json
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
@@ -14,6 +13,7 @@ from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Record, messages_in, warning_fields
+from tempdep_cli.storing.identity import OPTIONS_BY_VERSION, digest, is_off
 from tempdep_cli.storing.sentences import with_records
 from tempdep_cli.storing.shards import shard_numbers, shards_by_target
 
@@ -73,13 +73,14 @@ class Manifest:
     # Those of the notes that depend on the level, and are renewed with it.
     level_notes: list[str] = field(default_factory=list)
     command: str = "matrix"
+    # The options that are newer than format version 4, and were left at their defaults.
+    unset: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, **content: Any) -> "Manifest":
         """A manifest as it reads back from JSON, with its id."""
         unnamed = cls(run_id="", **json.loads(json.dumps(content)))
-        digest = hashlib.sha256(json.dumps(unnamed.identity(), sort_keys=True).encode())
-        return replace(unnamed, run_id=digest.hexdigest()[:16])
+        return replace(unnamed, run_id=digest(unnamed.identity()))
 
     @classmethod
     def read(cls, path: Path) -> "Manifest | None":
@@ -134,9 +135,25 @@ class Manifest:
     def description(self) -> dict[str, Any]:
         return asdict(self) | warning_fields(self.warning_records)
 
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The settings without the ``unset`` options."""
+        return {name: value for name, value in self.settings.items() if name not in self.unset}
+
+    def known_ids(self) -> set[str]:
+        """This run's id, and those that earlier releases gave the same run."""
+        ids, chosen = {self.run_id}, self.chosen
+        for version, names in OPTIONS_BY_VERSION.items():
+            later = chosen.keys() - names - {"adaptive"}
+            if later <= OPTIONS_BY_VERSION[4] and all(is_off(chosen[name]) for name in later):
+                settings = {name: chosen[name] for name in names & chosen.keys()}
+                read = self.input if version >= 4 else {"checksums": self.input["checksums"]}
+                ids.add(digest(replace(self, settings=settings, input=read).identity()))
+        return ids
+
     def identity(self) -> dict[str, Any]:
         """What decides the tables. The level only changes the summary, and paths may move."""
-        options = {f"--{name.replace('_', '-')}": value for name, value in self.settings.items()}
+        options = {_flag(name): value for name, value in self.chosen.items()}
         del options["--alpha"]
         if options.pop("--adaptive", False):
             options["--permutations"] = None
@@ -158,7 +175,7 @@ class Manifest:
                 stored.input["checksums"],
             )
         if mine["the columns"] != theirs["the columns"]:
-            del mine["--against"]  # which follows the columns
+            del mine["--against"], theirs["--against"]  # which follows the columns
         # A later release may read the same bytes better. Older versions counted rows otherwise.
         if (
             mine == {name: theirs.get(name, own) for name, own in mine.items()}
@@ -166,11 +183,16 @@ class Manifest:
         ):
             for name, key in (("the count of rows", "rows"), ("the first time", "first_time")):
                 mine[name], theirs[name] = self.input[key], stored.input[key]
+        # An option that an older release lacked was at its default there.
+        released = {_flag(name) for name in OPTIONS_BY_VERSION[4]}
         return [
-            f"{name} was {_brief(theirs.get(name))} and is now {_brief(value)}"
-            for name, value in mine.items()
-            # An option that an older release lacked is off by default, and was off there.
-            if (value != theirs[name] if name in theirs else value not in (None, False, []))
+            f"{name} was {_brief(theirs.get(name))} and is now {_brief(mine.get(name))}"
+            for name in mine | theirs
+            if (
+                mine[name] != theirs[name]
+                if name in mine and name in theirs
+                else name not in released or not is_off(mine.get(name))
+            )
         ]
 
     def require_same(self, stored: "Manifest | None", folder: Path) -> None:
@@ -201,6 +223,10 @@ class Manifest:
     def testable(self) -> Flags:
         usable = np.array(self.status) == "ok"
         return np.asarray(self.pairs() & np.outer(usable, usable))
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _brief(value: object) -> str:

@@ -12,6 +12,7 @@ from tempdep_cli.limits import MAX_PAIRS
 from tempdep_cli.notices import Notice, once_per_kind, records_of
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.storing.identity import OPTIONS_BY_VERSION, unset_options
 from tempdep_cli.storing.manifest import Manifest
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "joblib")
@@ -46,15 +47,19 @@ def require_pairs(panel: Panel, summary: InputSummary) -> str:
 def manifest_of(
     panel: Panel,
     summary: InputSummary,
+    options: Sequence[Any],
     settings: dict[str, Any],
     notes: list[str],
     warnings: Sequence[Notice],
     **more: Any,
 ) -> Manifest:
+    """``options`` are the run's dataclasses of options, and ``settings`` what else it was given."""
+    options = [*options, panel.recipe.options]
     # The summary lists the columns with gaps, among the others that were left out.
     warnings = [warning for warning in warnings if warning.kind != "gaps"]
     return Manifest.of(
-        settings=settings | asdict(panel.recipe.options),
+        settings={name: value for own in options for name, value in asdict(own).items()} | settings,
+        unset=[name for own in options for name in unset_options(own, OPTIONS_BY_VERSION[4])],
         input=asdict(summary),
         columns=panel.names,
         status=panel.status,

@@ -11,6 +11,7 @@ from tempdep_cli.core.lags import last_lag
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices, records_of
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.storing.identity import OPTIONS_BY_VERSION, is_off
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.migrations import outdated
 from tempdep_cli.studies.group.subjects import Subject
@@ -28,8 +29,7 @@ _WHEN_NOT_GIVEN = {"permutations": 1000, "bandwidth": 1.0}
 
 def _meaning(manifest: Manifest) -> dict[str, Any]:
     """The settings that decide what a statistic and a p-value mean. What is off is left out."""
-    settings = manifest.settings
-    tested = settings | {"max_lag": manifest.last_lag}
+    tested = manifest.chosen | {"max_lag": manifest.last_lag}
     if manifest.command == "network":
         tested["measure"] = "direct links"
     return {
@@ -37,7 +37,7 @@ def _meaning(manifest: Manifest) -> dict[str, Any]:
         for name, value in tested.items()
         if name not in _FREE
         and not name.startswith("censor")
-        and not (value is None or value is False or value == [])
+        and not (is_off(value) and name in OPTIONS_BY_VERSION[4])
         and value != _WHEN_NOT_GIVEN.get(name)
     }
 

@@ -13,6 +13,19 @@ def table_names(study: GroupStudy) -> list[str]:
     return ["pairs", "subjects", *matrices, *["clusters"] * bool(study.options.clusters)]
 
 
+def _holds(folder: Folder, study: GroupStudy) -> bool:
+    """Whether the folder has this study, whichever release gave its subjects their ids."""
+    if (finished := folder.finished_id()) in (None, study.run_id):
+        return finished is not None
+    try:
+        stored = folder.read("subjects", ["run_id"])["run_id"].tolist()
+    except InputError:
+        return False
+    if len(stored) != len(study.subjects) or finished != study.run_id_with(stored):
+        return False
+    return all(own in s.manifest.known_ids() for own, s in zip(stored, study.subjects, strict=True))
+
+
 def require_free(folder: Folder, study: GroupStudy, overwrite: bool) -> None:
     if (holder := folder.holder()) not in (None, "group"):
         raise InputError(
@@ -20,7 +33,7 @@ def require_free(folder: Folder, study: GroupStudy, overwrite: bool) -> None:
             "another folder with -o."
         )
     folder.require_no_strangers(folder.files(table_names(study)))
-    if folder.finished_id() not in (None, study.run_id) and not overwrite:
+    if folder.finished_id() and not overwrite and not _holds(folder, study):
         raise InputError(
             f"{folder.path} holds the results for other subjects, groups or options. Choose "
             "another folder with -o, or replace them with --overwrite."
@@ -29,7 +42,7 @@ def require_free(folder: Folder, study: GroupStudy, overwrite: bool) -> None:
 
 def write(folder: Folder, study: GroupStudy, result: GroupResult, overwrite: bool) -> None:
     require_free(folder, study, overwrite)
-    if folder.finished_id() != study.run_id:
+    if not _holds(folder, study):
         folder.clear()
     description = {
         "run_id": study.run_id,

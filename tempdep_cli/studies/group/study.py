@@ -1,7 +1,6 @@
 """A group analysis: everything that can be refused at once, then the work."""
 
-import hashlib
-import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_PAIRS
 from tempdep_cli.notices import Notices, records_of, warning_fields
 from tempdep_cli.runtime.progress import Progress, no_progress
+from tempdep_cli.storing.identity import GROUP_OPTIONS, digest, unset_options
 from tempdep_cli.studies.group import agreement, checks
 from tempdep_cli.studies.group.conjunction import in_common
 from tempdep_cli.studies.group.designing.balance import check_balance, check_silent_blocks
@@ -29,9 +29,6 @@ from tempdep_cli.studies.group.people import check_people
 from tempdep_cli.studies.group.result import GroupResult
 from tempdep_cli.studies.group.spool import Spool, empty_spool
 from tempdep_cli.studies.group.subjects import Sources, open_subjects
-
-# Left out of the run_id while unset, so that a folder from before them is still the same run.
-_LATER_OPTIONS = ("covariates", "permute_within", "person", "clusters")
 
 
 class GroupStudy:
@@ -90,17 +87,20 @@ class GroupStudy:
 
     @property
     def run_id(self) -> str:
+        return self.run_id_with([subject.manifest.run_id for subject in self.subjects])
+
+    def run_id_with(self, subject_ids: Sequence[str]) -> str:
         """Of what decides the tables. The level only changes the summary, and paths may move."""
-        unset = [name for name in _LATER_OPTIONS if self.settings[name] is None]
+        unset = unset_options(self.options, GROUP_OPTIONS)
         cells = [known.cells() for known in (*self.variables, self.person) if known]
         identity = (
             {name: value for name, value in self.settings.items() if name not in unset}
             | {"alpha": None},
-            [subject.manifest.run_id for subject in self.subjects],
+            subject_ids,
             *cells,
             *[None] * (not cells),
         )
-        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
+        return digest(identity)
 
     def run(self, scratch: Path | None = None, progress: Progress = no_progress) -> GroupResult:
         with empty_spool(self.x_names, self.y_names, scratch) as spool:

@@ -1,6 +1,6 @@
 """A matrix run before any pair is tested: its columns, its settings and its manifest."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import product
 
@@ -113,10 +113,8 @@ class Study:
         return manifest_of(
             self.panel,
             replace(self.summary, last_lag=self._last_lag()),
-            asdict(settings)
-            | asdict(self.options)
-            | asdict(self.reading)
-            | {"adaptive": self.settings.adaptive},
+            [settings, self.options, self.reading],
+            {"adaptive": self.settings.adaptive},
             self.notices.notes,
             unless_allowed_for(self.notices.warnings, self.settings),
             persistent=2 * strong > len(self.panel.values),

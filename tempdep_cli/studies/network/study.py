@@ -1,7 +1,7 @@
 """A network before any link is tested: its series, its manifest, and the work to be shared out."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -97,9 +97,15 @@ class NetworkStudy:
                 f"There are more series ({len(names):,}) than rows ({self._rows:,}). Only strong "
                 "links can be found, and a weak one that is missed may leave an indirect one."
             )
-        settings = asdict(self.settings) | {"correction": self.correction} | asdict(self.reading)
-        warnings = [*self.notices.warnings, *found]
-        return manifest_of(panel, self._summary, settings, notes, warnings, command="network")
+        return manifest_of(
+            panel,
+            self._summary,
+            [self.settings, self.reading],
+            {"correction": self.correction},
+            notes,
+            [*self.notices.warnings, *found],
+            command="network",
+        )
 
     @property
     def _width(self) -> int:

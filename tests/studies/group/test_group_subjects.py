@@ -68,8 +68,9 @@ def test_settings_that_mean_the_same_are_accepted(people):
     first, second, *_ = people.values()
     one = {"permutations": 1000, "max_lag": 10, "seed": 3, "alpha": 0.1, "correction": "by"}
     two = {"permutations": None, "max_lag": None, "bandwidth": 1.0, "transpose": True}
-    two |= {"from_the_future": False, "run_lengths": [50, 50], "censor": "motion.1D"}
-    subjects = [described_as(first, settings=one), described_as(second, settings=two)]
+    two |= {"from_the_future": "sum", "run_lengths": [50, 50], "censor": "motion.1D"}
+    second = described_as(second, settings=two, unset=["from_the_future"])
+    subjects = [described_as(first, settings=one), second]
     assert grouped(subjects).subject_settings["max_lag"] == 10
 
 
