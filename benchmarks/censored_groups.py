@@ -42,7 +42,7 @@ def _person(name: str, lost: float, rng: np.random.Generator) -> np.ndarray:
     wanted, runs = np.eye(2 * STUDIES, k=STUDIES, dtype=bool), Runs.of(run, place)
     cells = list(run_grid(np.hstack(sides), wanted, settings, per_lag=False, runs=runs))
     plain = np.array([cell.outcome.statistic for cell in cells])
-    return np.array([plain, [cell.gapless for cell in cells] if lost else plain])
+    return np.array([plain, [cell.effect.gapless for cell in cells] if lost else plain])
 
 
 def _batch(task: tuple[str, int]) -> list[np.ndarray]:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         temporal_test,
     )
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "GroupResult",
     "InputError",

@@ -95,18 +95,17 @@ class Engine:
 
     def test_each(
         self, pairs: Sequence[tuple[Any, Any]], null: Null, per_lag: bool
-    ) -> Iterator[Outcome]:
-        """``test`` of many pairs, whose lags need no band."""
+    ) -> Iterator[tuple[Outcome, "SpectralNull | None"]]:
+        """``test`` of many pairs, whose lags need no band; and the law, where one gave it."""
         if null != SPECTRAL or self.settings.parts or not self.settings.permutations:
-            yield from (self.test(x, y, null, per_lag=per_lag) for x, y in pairs)
+            yield from ((self.test(x, y, null, per_lag=per_lag), None) for x, y in pairs)
             return
         # A step at a time for some dozens of pairs, so that its code and data stay in the cache.
         for part in chunks(len(pairs), _COVARIANCES_A_LAG * len(self.lags)):
             laws = [self.spectral_null(x, y) for x, y in pairs[part]]
             judges = [self.judge(x, y) for x, y in pairs[part]]
-            yield from list(
-                map(partial(self._under, per_lag=per_lag, with_band=False), laws, judges)
-            )
+            under = partial(self._under, per_lag=per_lag, with_band=False)
+            yield from zip(list(map(under, laws, judges)), laws, strict=True)
 
     def _under(self, law: "SpectralNull", judge: Judge, per_lag: bool, with_band: bool) -> Outcome:
         by_lag = judge.by_lag_under(law, with_band) if per_lag else ()
@@ -144,13 +143,17 @@ class Engine:
         settings = replace(self.settings, permutations=_MORE_PERMUTATIONS)
         return type(self)(self.lags.n, settings, self.lags.runs, self.columns)
 
-    def spectral_null(self, x: Any, y: Any) -> "SpectralNull":
+    @property
+    def spectra(self) -> "Spectra":
         if self._spectra is None:
             # SciPy is slow to import, and many runs never come here.
             from tempdep_cli.core.spectra import Spectra
 
             self._spectra = Spectra(self.measure)
-        return self._spectra.null(x, y)
+        return self._spectra
+
+    def spectral_null(self, x: Any, y: Any) -> "SpectralNull":
+        return self.spectra.null(x, y)
 
     def forget_spectra(self) -> None:
         self._spectra = None

@@ -34,12 +34,12 @@ def pair_bytes(engine: Engine, null: Null) -> float:
 
 
 def column_bytes(engine: Engine) -> float:
-    """What a grid holds for each of its columns, with the spectrum that it may need."""
+    """What a grid holds for each of its columns, with its spectrum and its plain values."""
     settings, spectrum = engine.settings, 0.0
-    if settings.adaptive or settings.null == "spectral":
+    if settings.traits.spectral:
         places = gaps.circles.n if (gaps := gaps_of(engine.lags.runs)) else engine.lags.n
-        spectrum = 8.0 * places * (features_wanted(1) + 2) * max(len(settings.parts), 1)
-    return engine.measure.bytes_kept() + spectrum
+        spectrum = 8.0 * places * (features_wanted(1) + 4) * max(len(settings.parts), 1)
+    return engine.measure.bytes_kept() + spectrum + 8.0 * engine.lags.n
 
 
 def readable_bytes(size: float) -> str:

@@ -55,12 +55,17 @@ class Gapless:
         self._mean_entries = BySeries(partial(_mean_entries, engine, self._gaps))
 
     def statistic(self, x: Any, y: Any) -> float:
+        return self.mean_of(x, y, self._engine.measure.observe(x, y).statistics[None])
+
+    def mean_of(self, x: Any, y: Any, statistics: Floats) -> float:
+        """Over resamples of the pair, from their τ by lag."""
         measure, settings, gaps = self._engine.measure, self._engine.settings, self._gaps
-        cosines = measure.observe(x, y).statistics / measure.lag_factors()
+        cosines = statistics / measure.lag_factors()
         if settings.traits.spectral and not settings.parts:
             cosines = cosines - gaps.excess @ (self._mean_entries(x) * self._mean_entries(y))
         weighted = cosines * gaps.weights * measure.factors_for(gaps.rows, gaps.weights)
-        return float(weighted.sum() if settings.combine == "sum" else weighted.max())
+        combine = np.add if settings.combine == "sum" else np.maximum
+        return float(combine.reduce(weighted, axis=1).sum()) / len(weighted)
 
 
 def _mean_entries(engine: Engine, gaps: _Gaps, series: Any) -> Floats:

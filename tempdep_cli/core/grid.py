@@ -4,7 +4,6 @@ Each column is prepared once. (x, y) and (y, x) are taken in turn, since they sh
 their null, the pass that observes them, and their spectra's pairing.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -14,10 +13,12 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.checks.null import Narrowed, narrowed
+from tempdep_cli.core.correlations import Column, Correlations, Correlator
+from tempdep_cli.core.effects import Effect, Effects
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.gapless import Gapless
 from tempdep_cli.core.inference import Judge, tally
 from tempdep_cli.core.measures.base import ScreenCost, Screened
+from tempdep_cli.core.null_mean import RESAMPLES, from_spectra
 from tempdep_cli.core.nulls.arrangements import Null, Reorderings
 from tempdep_cli.core.nulls.choice import SPECTRAL, choose_null, persistence_of, shared_persistence
 from tempdep_cli.core.numerics.chunks import chunks
@@ -39,7 +40,8 @@ class Cell(NamedTuple):
     y: int
     outcome: Outcome
     narrowed: int
-    gapless: float  # NaN where no row is skipped
+    effect: Effect
+    r: Correlations
 
 
 def _by_lag(engine: Engine, per_lag: bool) -> bool:
@@ -63,6 +65,9 @@ def exact_seconds(engine: Engine, null: Null) -> float:
     job = engine.job(null)
     observing = engine.measure.cost(job._replace(null=Null("shift"), resamples=1)).seconds(1)
     resampling = 2e-4 + engine.measure.cost(job).seconds(job.resamples) if job.resamples else 0
+    if not from_spectra(engine.settings, engine.lags.n):
+        shifts = job._replace(null=Null("shift"), resamples=RESAMPLES)
+        resampling += engine.measure.cost(shifts).seconds(RESAMPLES)
     return 1e-4 + observing + resampling
 
 
@@ -80,7 +85,11 @@ def run_grid(
     columns = [np.ascontiguousarray(column[:, None]) for column in values.T]
     series = [engine.measure.prepare(column) for column in columns]
     by_null, narrow = _nulls(columns, wanted, settings, runs)
-    gapless = Gapless(engine) if runs is not None and runs.skipped else None
+    effects, correlator, plain = (
+        Effects(engine),
+        Correlator(engine.lags),
+        list(map(Column, columns)),
+    )
 
     screened: dict[Pair, Outcome] = {}
     for null, own in by_null.items() if may_screen else ():
@@ -92,10 +101,12 @@ def run_grid(
         tested = engine.test_each(rest, null, per_lag)
         for i, j in pairs:
             x, y, found = series[i], series[j], screened.pop((i, j), None)
-            outcome = next(tested) if found is None else engine.below_floor(found, x, y)
-            # The omnibus parts have no one scale.
-            whole = math.nan if gapless is None or outcome.part else gapless.statistic(x, y)
-            yield Cell(i, j, outcome, narrow.get((i, j), Narrowed.NOWHERE), whole)
+            outcome, law = (
+                next(tested) if found is None else (engine.below_floor(found, x, y), None)
+            )
+            effect = effects.of(x, y, outcome, law)
+            r = correlator.of(plain[i], plain[j], outcome.optimal_lag)
+            yield Cell(i, j, outcome, narrow.get((i, j), Narrowed.NOWHERE), effect, r)
 
     for some in chunks(len(series), 1, _COLUMNS_AT_ONCE):
         for null, own in by_null.items():

@@ -29,32 +29,30 @@ class OmnibusEngine(Engine):
         self, n: int, settings: Settings, runs: Runs | None, columns: tuple[int, int]
     ) -> None:
         super().__init__(n, settings, runs, columns)
-        self._parts = [Engine(n, part, runs, columns) for part in settings.parts]
+        self.parts = [Engine(n, part, runs, columns) for part in settings.parts]
 
     def deciding(self, outcome: Outcome) -> Engine:
-        return self._parts[OMNIBUS_PARTS.index(outcome.part or "") // len(COMBINATIONS)]
+        return self.parts[OMNIBUS_PARTS.index(outcome.part or "") // len(COMBINATIONS)]
 
     def test(
         self, x: Any, y: Any, null: Null, spreader: Spreader = ALONE, per_lag: bool = True
     ) -> Outcome:
         judges = [
             Judge(observed, self.lags, combine, 1.0)
-            for part, *series in zip(self._parts, x, y, strict=True)
+            for part, *series in zip(self.parts, x, y, strict=True)
             for observed in [part.measure.observe(*series)]
             for combine in COMBINATIONS
         ]
         if null == SPECTRAL:
             simes = self._simes(x, y, judges)
             at, judge = simes.winner // len(COMBINATIONS), judges[simes.winner]
-            lags = (
-                judge.by_lag_under(self._parts[at].spectral_null(x[at], y[at])) if per_lag else ()
-            )
+            lags = judge.by_lag_under(self.parts[at].spectral_null(x[at], y[at])) if per_lag else ()
             outcome = self.spectral_outcome(judge, simes.pvalue, _calibrated(lags, simes))
             return replace(outcome, part=OMNIBUS_PARTS[simes.winner])
-        arrangements, shared = self.arrangements(null), spreader.shared_by(len(self._parts))
+        arrangements, shared = self.arrangements(null), spreader.shared_by(len(self.parts))
         resampled = [
             shared.resample(part.measure, a, b, arrangements, part.measure.cost(self.job(null)))
-            for part, a, b in zip(self._parts, x, y, strict=True)
+            for part, a, b in zip(self.parts, x, y, strict=True)
         ]
         statistics = [
             np.r_[judge.statistic, judge.combined(resampled[index // len(COMBINATIONS)])]
@@ -70,7 +68,7 @@ class OmnibusEngine(Engine):
         return outcome
 
     def _simes(self, x: Any, y: Any, judges: list[Judge]) -> Simes:
-        nulls = [part.spectral_null(a, b) for part, a, b in zip(self._parts, x, y, strict=True)]
+        nulls = [part.spectral_null(a, b) for part, a, b in zip(self.parts, x, y, strict=True)]
         return Simes(
             [
                 judge.pvalue_under(nulls[index // len(COMBINATIONS)])

@@ -3,9 +3,11 @@
 from functools import cached_property, partial
 from typing import Any
 
+from tempdep_cli.arrays import Floats
 from tempdep_cli.core.measures.base import Measure
 from tempdep_cli.core.nulls.arrangements import Arrangements, Null, draw
 from tempdep_cli.core.nulls.gaps import gaps_of
+from tempdep_cli.core.nulls.spectral.distant import deviations, mean_over_distant_shifts
 from tempdep_cli.core.nulls.spectral.gapped import at_true_places
 from tempdep_cli.core.nulls.spectral.law import SpectralNull
 from tempdep_cli.core.nulls.spectral.pairing import pairing_of
@@ -13,6 +15,7 @@ from tempdep_cli.core.nulls.spectral.spectrum import Spectrum, spectrum_of
 from tempdep_cli.core.numerics.sharing import EitherOrder
 
 _CENTRING_SHIFTS = 100
+_SHIFTS_FOR_A_MEAN = 16
 
 
 class Spectra:
@@ -25,14 +28,36 @@ class Spectra:
             partial(pairing_of, lags=self._lags, factors=self._factors),
         )
 
-    def null(self, x: Any, y: Any) -> SpectralNull:
+    def null(self, x: Any, y: Any, shifts: int = _CENTRING_SHIFTS) -> SpectralNull:
         spectrum, _, pair, in_order = self._paired(x, y)
         null = SpectralNull(
             pair if in_order else pair.swapped(), spectrum, self._lags, self._factors
         )
         if null.is_displaced:
-            null.centre_on(self._measure.resample(x, y, self._shifts) * self._lags.weights)
+            shifted = self._measure.resample(x, y, self._shifts[:shifts])
+            null.centre_on(shifted * self._lags.weights)
         return null
+
+    def distant_mean(self, x: Any, y: Any) -> float:
+        """Of n τ over distant shifts of the closed-up rows."""
+        return mean_over_distant_shifts(self._paired.own(x)[1], self._paired.own(y)[1])
+
+    def distant_means(self, x: Any, y: Any, law: SpectralNull | None) -> Floats:
+        """Of w τ by lag, with what runs and skipped rows add."""
+        mean = self.distant_mean(x, y)
+        if self._lags.runs is None:
+            return self._factors * (mean / self._lags.n)
+        return (law or self.null(x, y, _SHIFTS_FOR_A_MEAN)).means(mean)
+
+    def distant_deviations(self, x: Any, y: Any) -> Floats:
+        """Of w τ from its means, by distant shift and lag."""
+        (_, left), (_, right), gaps = (
+            self._paired.own(x),
+            self._paired.own(y),
+            gaps_of(self._lags.runs),
+        )
+        circles = gaps.circles if gaps else self._measure.circles
+        return deviations(left, right, circles, self._lags) * (self._factors / self._lags.n)
 
     @cached_property
     def _shifts(self) -> Arrangements:

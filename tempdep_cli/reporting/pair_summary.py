@@ -107,6 +107,13 @@ def _side(name: str, columns: tuple[str, ...]) -> str:
     return name if name in (label, f"{label} (x)", f"{label} (y)") else f"{name} ({label})"
 
 
+def _correlation(result: TemporalResult) -> str | None:
+    if result.r_lag0 is None:
+        return None
+    by_lag = {0: result.r_lag0, result.optimal_lag: result.r_optimal_lag}
+    return "r = " + ", and ".join(f"{r:+.3f} at lag {lag}" for lag, r in by_lag.items())
+
+
 def show_pair(result: TemporalResult) -> None:
     scale, plausible = result.optimal_scale, result.optimal_lag_set
     confidence = f" (95% confidence set: {_listed(plausible)})" if plausible else ""
@@ -122,6 +129,7 @@ def show_pair(result: TemporalResult) -> None:
         "Statistic": f"{result.statistic:.4g} ({measure} over "
         f"lags {result.min_lag} to {result.max_lag})",
         "Optimal lag": f"{result.optimal_lag}{confidence}",
+        "Correlation": _correlation(result),
         "Optimal scale": f"{scale[0]} neighbours in x, {scale[1]} in y" if scale else None,
     }
     verdict = layout.text(_verdict(result), "bold")

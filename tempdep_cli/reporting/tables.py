@@ -65,6 +65,8 @@ def lag_table(result: TemporalResult) -> pd.DataFrame:
     table["overall_pvalue_method"] = method
     if result.part:
         table["part"] = result.part
+    if result.r_lag0 is not None:
+        table["r_lag0"], table["r_optimal_lag"] = result.r_lag0, result.r_optimal_lag
     table.attrs["tempdep"] = result.to_dict()
     return table
 

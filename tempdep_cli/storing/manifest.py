@@ -17,7 +17,7 @@ from tempdep_cli.storing.identity import OPTIONS_BY_VERSION, digest, is_off
 from tempdep_cli.storing.sentences import with_records
 from tempdep_cli.storing.shards import shard_numbers, shards_by_target
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # A group's record has a version of its own, since it shares no field with a run's.
 FORMAT_VERSIONS = {"matrix": FORMAT_VERSION, "network": FORMAT_VERSION, "group": 1}
 MATRICES = ("pvalues", "optimal_lags", "statistics", "adjusted_pvalues")
@@ -75,6 +75,8 @@ class Manifest:
     command: str = "matrix"
     # The options that are newer than format version 4, and were left at their defaults.
     unset: list[str] = field(default_factory=list)
+    # By figure and column; None for a column that was left out. Empty before format version 5.
+    autocorrelation: dict[str, list[float | None]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, **content: Any) -> "Manifest":

@@ -25,7 +25,8 @@ PAIR = np.dtype(
         *[(name, "<i4") for name in ("optimal_lag", "n", "blocks", "permutations_used")],
         *[(name, "<i4") for name in ("scale_x", "scale_y")],
         *[(name, "u1") for name in ("null", "status", "short_blocks", "method", "part")],
-        ("gapless", "<f8"),
+        *[(name, "<f8") for name in ("null_mean", "gapless", "gapless_null_mean", "dcor_excess")],
+        *[(name, "<f8") for name in ("r_lag0", "r_optimal_lag", "r_nearest_lag")],
     ]
 )
 LAG = np.dtype(
@@ -42,6 +43,7 @@ LINK = np.dtype(
         *[(name, "<f8") for name in ("statistic", "pvalue", "statistic0", "pvalue0")],
         *[(name, "<i4") for name in ("optimal_lag", "n")],
         *[(name, "i1") for name in ("kind", "sign", "kind0", "sign0", "status")],
+        *[(name, "<f8") for name in ("partial_r", "partial_r0")],
     ]
 )
 # Bit 4 × with the present + 2 × for the spread + bends is set in ``uses``.
@@ -54,21 +56,24 @@ class Records(NamedTuple):
     lags: NDArray[np.void]
 
 
+def _blank(count: int, fields: np.dtype[np.void]) -> NDArray[np.void]:
+    records = np.zeros(count, fields)
+    for name in fields.names or ():
+        if fields[name].kind == "f":
+            records[name] = np.nan
+    return records
+
+
 def migrated(stored: NDArray[np.void], fields: np.dtype[np.void]) -> NDArray[np.void]:
     """Records of any format version as today's. A field that they lack is 0, or NaN."""
-    records = np.zeros(len(stored), fields)
-    if fields == PAIR:
-        records["gapless"] = np.nan
+    records = _blank(len(stored), fields)
     for name in stored.dtype.names or ():
         records[name] = stored[name]
     return records
 
 
 def untested_pairs(xs: Ints, ys: Ints, status: Ints | int, command: str) -> NDArray[np.void]:
-    pairs = np.zeros(len(xs), FIELDS[command][0])
-    for name in pairs.dtype.names or ():
-        if pairs[name].dtype.kind == "f":
-            pairs[name] = np.nan
+    pairs = _blank(len(xs), FIELDS[command][0])
     pairs["x"], pairs["y"], pairs["status"] = xs, ys, status
     return pairs
 

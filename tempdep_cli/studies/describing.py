@@ -7,6 +7,7 @@ from platform import python_version
 from typing import Any
 
 from tempdep_cli import __version__
+from tempdep_cli.core.autocorrelation import Autocorrelation, autocorrelation_of
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_PAIRS
 from tempdep_cli.notices import Notice, once_per_kind, records_of
@@ -44,6 +45,16 @@ def require_pairs(panel: Panel, summary: InputSummary) -> str:
     return source
 
 
+def _autocorrelation(panel: Panel) -> dict[str, list[float | None]]:
+    figures: dict[str, list[float | None]] = {
+        name: [None] * len(panel.names) for name in Autocorrelation._fields
+    }
+    for index, values in panel.values.items():
+        for name, value in autocorrelation_of(values, panel.rows(index).runs)._asdict().items():
+            figures[name][index] = round(value, 6)
+    return figures
+
+
 def manifest_of(
     panel: Panel,
     summary: InputSummary,
@@ -64,6 +75,7 @@ def manifest_of(
         columns=panel.names,
         status=panel.status,
         against=panel.against,
+        autocorrelation=_autocorrelation(panel),
         notes=notes,
         warning_records=records_of(once_per_kind(warnings)),
         versions={"tempdep": __version__, "python": python_version()}

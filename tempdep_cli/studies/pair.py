@@ -12,6 +12,7 @@ from tempdep_cli.core.checks.null import (
     shift_notes,
     unless_allowed_for,
 )
+from tempdep_cli.core.correlations import Column, Correlator
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
 from tempdep_cli.core.lag_choice import echo_warnings, plausible_lags, stronger_lag
 from tempdep_cli.core.nulls.choice import choose_null, explain, persistence_between
@@ -57,6 +58,9 @@ class TemporalResult(Outcome):
     # An untested lag, in the other direction, at which the dependence is clearly stronger.
     stronger_lag: int | None = None
     warning_records: tuple[Record, ...] = field(default=(), repr=False)
+    # Pearson's signed correlation, whatever the measure; None if a side has several columns.
+    r_lag0: float | None = None
+    r_optimal_lag: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--format json`` prints."""
@@ -101,6 +105,9 @@ def run_test(
     whitened = any(step["kind"] == "prewhiten" for step in summary.step_records)
     if (outcome.pvalue or 0) > settings.alpha and memory.is_strong and not whitened:
         notes.append(prewhitening_note(f"{names[0]!r} and {names[1]!r} are"))
+    r: tuple[float | None, ...] = (None, None)
+    if engine.columns == (1, 1):
+        r = Correlator(engine.lags).of(Column(pair.x), Column(pair.y), outcome.optimal_lag)
     records = records_of(once_per_kind(warnings, beyond=_LISTED_WARNINGS))
     return TemporalResult(
         **vars(outcome),
@@ -124,4 +131,6 @@ def run_test(
         stronger_lag=stronger,
         warnings=tuple(messages_in(records)),
         warning_records=tuple(records),
+        r_lag0=r[0],
+        r_optimal_lag=r[1],
     )

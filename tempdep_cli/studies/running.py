@@ -14,7 +14,7 @@ from tempdep_cli.storing.records import Records, joined
 from tempdep_cli.studies.options import Shard
 
 TABLE_LIBRARIES_BYTES = 110e6
-RESULT_ROW_BYTES = 300
+RESULT_ROW_BYTES = 420
 
 
 class Work(NamedTuple):

@@ -85,7 +85,7 @@ class Conditions:
                 candidate, bent = divmod(leader, 2)
                 rest = self._rest(slice(candidate, candidate + 1))
                 remembered = memory.within(rest[0], autocorrelations)
-                z, _, used = scores_of(self.residuals, rest, remembered, self.count)
+                z, _, used, _ = scores_of(self.residuals, rest, remembered, self.count)
                 terms = slice(1, None) if bent else slice(1)
                 if np.square(z[0, terms]).sum() > critical[int(used[0, terms].sum())]:
                     break

@@ -24,6 +24,7 @@ class Scores(NamedTuple):
     z: Floats
     effects: Floats  # the share of e's variance that it explains, less what chance would
     used: Floats  # 1 for a term that adds something
+    correlations: Floats  # its signed partial correlation with e
 
 
 def scores_of(e: Floats, r: Floats, remembered: Floats, conditions: int) -> Scores:
@@ -31,7 +32,7 @@ def scores_of(e: Floats, r: Floats, remembered: Floats, conditions: int) -> Scor
 
     ``remembered`` is r′Tr, for all terms in turn.
     """
-    found = np.zeros((3, len(r), TERMS))
+    found = np.zeros((len(Scores._fields), len(r), TERMS))
     if (squares := float(e @ e)) > NEGLIGIBLE * len(e):
         _score(e, r, remembered, squares, conditions, found)
     return Scores(*found)
@@ -57,6 +58,7 @@ def _score(
                 beyond_chance = sums[i] ** 2 - robust[i, i] * inflation[i]
                 found[1, candidate, i] = beyond_chance / plain[i, i] / squares
                 found[2, candidate, i] = 1
+                found[3, candidate, i] = sums[i] / math.sqrt(plain[i, i] * squares)
                 _take_out(i, plain, robust, sums)
         for i in range(TERMS):
             if found[2, candidate, i]:

@@ -28,6 +28,7 @@ class Links(NamedTuple):
     lag: Ints
     kind: Ints
     sign: Ints
+    partial_r: Floats  # of the line in the mean, at that lag
 
 
 class _Tests(NamedTuple):
@@ -36,6 +37,7 @@ class _Tests(NamedTuple):
     log_pvalues: Floats  # of the line, and of all terms
     signs: Floats
     effects: Floats  # of the line, and of all terms
+    correlations: Floats  # of the line
 
 
 def links_into(
@@ -45,7 +47,8 @@ def links_into(
     lags, count = np.array(design.lags), len(shared.sizes)
     allowed = np.tile(lags > 0, (len(shared.series), 1))
     tests, uses = _test(design, shared, target, allowed)
-    same_time = Links(*np.full((2, count), np.nan), *np.zeros((3, count), np.int64))
+    unknown, none = np.full(count, np.nan), np.zeros(count, np.int64)
+    same_time = Links(unknown, unknown, none, none, none, unknown)
     if min_lag == 0:
         # The present can explain a link away, or make one through a common effect. So a link must
         # show both with it and without.
@@ -69,11 +72,13 @@ def _test(design: Design, shared: Shared, target: int, allowed: Flags) -> tuple[
         for candidate, term in (divmod(column, TERMS) for column in fit.columns if column >= 0):
             uses.flat[candidate] |= 1 << 2 * part + (term > 0)
     scores = np.stack([np.array(fit.scores()) for fit in fits], axis=1)
-    z, effects, used = scores.reshape(3, len(fits), *allowed.shape, TERMS)
+    z, effects, used, correlations = scores.reshape(-1, len(fits), *allowed.shape, TERMS)
     squares, freedom, effects = (
         np.cumsum(own, axis=-1)[..., [0, -1]] for own in (z * z, used, effects)
     )
-    return _Tests(_log_tail(squares, freedom), np.sign(z[..., 0]), effects), uses
+    return _Tests(
+        _log_tail(squares, freedom), np.sign(z[..., 0]), effects, correlations[..., 0]
+    ), uses
 
 
 def _for_spread(design: Design, shared: Shared, target: int, mean: Conditions) -> Conditions:
@@ -119,6 +124,7 @@ def _joined(tests: _Tests, lags: Ints, tested: Flags, count: int) -> Links:
         lag=lags[tested][at],
         kind=np.where(part, KINDS.index("spread"), bent.astype(np.int64)),
         sign=np.where(bent, 0, tests.signs[..., tested][part, sources, at]).astype(np.int64),
+        partial_r=tests.correlations[..., tested][0, sources, at],
     )
 
 

@@ -292,6 +292,31 @@ def draw(null: Null, n: int, permutations: int, seed: int, runs: Runs | None) ->
     )
 
 
+def distant_shifts(lengths: Ints, count: int) -> Ints:
+    """By resample and run: shifts spread evenly over the two thirds that are furthest from 0."""
+    shares = np.tile((1 + 4 * (np.arange(count)[:, None] + 0.5) / count) / 6, len(lengths))
+    # Runs that all moved alike would stay in step with a design that they share.
+    shares[:, 1:] = np.random.default_rng(0).permuted(shares[:, 1:], axis=0)
+    return np.asarray(np.maximum(np.rint(shares * lengths).astype(np.int64), 1) % lengths)
+
+
+def distant(kind: str, n: int, count: int, runs: Runs | None) -> Reorderings:
+    """At most ``count`` resamples in which no row stays near its own partner."""
+    lengths = run_lengths(n, runs)
+    if kind == "runs":
+        null, total = Null(kind), len(lengths)
+        layout = null.layout(n, runs)
+        assert layout is not None
+        steps = np.unique(np.linspace(1, total - 1, count).round()).astype(np.int32)
+        return BlockOrders(
+            n, (np.arange(total, dtype=np.int32) + steps[:, None]) % total, layout, null
+        )
+    shifts = distant_shifts(lengths, count)
+    if len(lengths) == 1:
+        return Shifts(n, np.unique(shifts))
+    return RunShifts(n, shifts.astype(np.int32), lengths)
+
+
 def _block_orders(layout: Layout, every: bool, count: int, rng: np.random.Generator) -> Ints:
     blocks, bounds = layout.shape[0], list(itertools.pairwise([0, *np.cumsum(layout.counts)]))
     if every:

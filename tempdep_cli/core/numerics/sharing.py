@@ -32,12 +32,12 @@ class EitherOrder(Generic[Own, Shared]):
     def __init__(
         self, own: Callable[[Any], tuple[float, Own]], shared: Callable[[Own, Own], Shared]
     ) -> None:
-        self._own, self._shared = BySeries(own), shared
+        self.own, self._shared = BySeries(own), shared
         self._latest: tuple[Own, Own, Shared] | None = None
 
     def __call__(self, x: Any, y: Any) -> tuple[Own, Own, Shared, bool]:
         """What x and y have of their own, what they share, and whether x was taken first."""
-        (x_rank, left), (y_rank, right) = self._own(x), self._own(y)
+        (x_rank, left), (y_rank, right) = self.own(x), self.own(y)
         first, second = (left, right) if x_rank <= y_rank else (right, left)
         latest = self._latest
         if latest is None or latest[0] is not first or latest[1] is not second:

@@ -102,6 +102,16 @@ def _pair_table(manifest: Manifest, pairs: NDArray[np.void]) -> pd.DataFrame:
     columns["pvalue_method"] = np.array(METHODS, object)[pairs["method"]]
     if (skips := np.isfinite(pairs["gapless"])).any():
         columns["gapless_statistic"] = np.where(skips, pairs["gapless"], pairs["statistic"])
+    columns["null_mean"] = pairs["null_mean"]
+    if skips.any():
+        columns["gapless_null_mean"] = np.where(
+            skips, pairs["gapless_null_mean"], pairs["null_mean"]
+        )
+    if pairs["part"].any():
+        columns["dcor_excess"] = pairs["dcor_excess"]
+    columns |= {name: pairs[name] for name in ("r_lag0", "r_optimal_lag")}
+    if not manifest.settings["min_lag"] <= 0 <= manifest.last_lag:
+        columns["r_nearest_lag"] = pairs["r_nearest_lag"]
     return pd.DataFrame(columns)
 
 

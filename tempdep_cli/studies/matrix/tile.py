@@ -98,5 +98,6 @@ def _pair_record(names: list[int], cell: Cell) -> tuple[object, ...]:
         cell.narrowed,
         METHODS.index(outcome.pvalue_method),
         PARTS.index(outcome.part),
-        cell.gapless,
+        *cell.effect,
+        *cell.r,
     )

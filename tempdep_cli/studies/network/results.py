@@ -19,6 +19,7 @@ from tempdep_cli.studies.pairs import PairsResult, with_untested
 # A lagged link that passes Bonferroni's rule at this level outranks a stronger one at lag 0.
 _BEYOND_DOUBT = 0.05
 _FEWEST_TO_CROWD, _CROWDED = 3, 1.6
+_SHOWN = ("statistic", "pvalue", "optimal_lag", "kind", "sign", "partial_r")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ class NetworkResult(PairsResult):
 
 def _pair_table(manifest: Manifest, links: NDArray[np.void]) -> pd.DataFrame:
     untested, names = links["status"] != STATUSES.index("ok"), np.array(manifest.columns, object)
-    shown = {name: links[name] for name in ("statistic", "pvalue", "optimal_lag", "kind", "sign")}
+    shown = {name: links[name] for name in _SHOWN}
     parts = {}
     if manifest.settings["min_lag"] == 0:
         same = _in_either_order(links)
@@ -97,6 +98,7 @@ def _pair_table(manifest: Manifest, links: NDArray[np.void]) -> pd.DataFrame:
             "status": np.array(STATUSES, object)[links["status"]],
         }
         | {name: np.maximum(values, SMALLEST_PVALUE) for name, values in parts.items()}
+        | {"partial_r": shown["partial_r"]}
     )
 
 
@@ -106,9 +108,9 @@ def _in_either_order(links: NDArray[np.void]) -> dict[str, Any]:
     tied = (own["pvalue0"] == back["pvalue0"]) & (own["x"] < own["y"])
     better = np.where((own["pvalue0"] < back["pvalue0"]) | tied, own, back)
     pvalues = np.minimum(2 * better["pvalue0"], np.maximum(own["pvalue0"], back["pvalue0"]))
-    statistics = (own["statistic0"] + back["statistic0"]) / 2
+    means = {name: (own[f"{name}0"] + back[f"{name}0"]) / 2 for name in ("statistic", "partial_r")}
     shape = {"optimal_lag": 0, "kind": better["kind0"], "sign": better["sign0"]}
-    return {"statistic": statistics, "pvalue": pvalues} | shape
+    return means | {"pvalue": pvalues} | shape
 
 
 def _condition_table(manifest: Manifest, conditions: NDArray[np.void]) -> pd.DataFrame:

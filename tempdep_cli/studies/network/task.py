@@ -35,7 +35,7 @@ def run_task(task: Task) -> Records:
         links = np.zeros(len(task.columns), LINK)
         links["x"], links["y"], links["n"] = task.columns[target], task.columns, len(design.rows)
         links["optimal_lag"] = lagged.lag
-        for name in ("statistic", "pvalue", "kind", "sign"):
+        for name in ("statistic", "pvalue", "kind", "sign", "partial_r"):
             links[name], links[f"{name}0"] = getattr(lagged, name), getattr(same_time, name)
         pairs.append(np.delete(links, target))
         series, at = np.nonzero(uses)

@@ -117,6 +117,9 @@ def test_each_candidate_is_scored_given_the_other_conditions(case):
         np.testing.assert_allclose(found.z[candidate], z, atol=1e-8)
         np.testing.assert_allclose(found.effects[candidate], effects, atol=1e-10)
         assert np.flatnonzero(found.used[candidate]).tolist() == used
+        if 0 in used:
+            cosine = e @ r[0] / np.linalg.norm(e) / np.linalg.norm(r[0])
+            assert found.correlations[candidate, 0] == pytest.approx(cosine)
 
 
 @pytest.mark.parametrize("room", [1e9, 1000])

@@ -91,6 +91,11 @@ class SpectralNull:
             self._offsets += self._gap_offsets
         self._shifted = shifted * self._n
 
+    def means(self, distant: float) -> Floats:
+        """Of w τ by lag, given the mean of n τ over distant shifts."""
+        moved = self._measure_factors * (distant - self._mean)
+        return self._offsets + (self._factors * self._mean + moved) / self._n
+
     def _law(self, summed: bool) -> Law:
         """Of the sum over the lags, or of the widest single lag with a factor of 1."""
         factors = self._factors if summed else np.ones(1)

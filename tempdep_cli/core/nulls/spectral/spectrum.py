@@ -37,6 +37,10 @@ class Spectrum(NamedTuple):
     tilts: Floats  # by run
     # With gaps only: the lagged sums at true places, by the features' weights and by their squares.
     apart: Floats
+    # For the mean over distant shifts: reweighted diagonal sums, and by their real and imaginary
+    # parts, the products of neighbouring frequencies.
+    distant: Floats
+    neighbours: Floats
 
 
 def features_wanted(columns: int) -> int:
@@ -50,6 +54,7 @@ def spectrum_of(features: Features, circles: Circles) -> Spectrum:
     del by_length
     squares = np.square(vectors)
     levels = circles.sums(vectors) * np.sqrt(weights[:, None] / circles.lengths)
+    distant, neighbours = _for_distant_shifts(sums, weights, real + 1j * imaginary, circles)
     return Spectrum(
         weights.copy(),
         np.ascontiguousarray(real),
@@ -63,7 +68,24 @@ def spectrum_of(features: Features, circles: Circles) -> Spectrum:
         moving=np.maximum(weights @ circles.sums(squares) - np.square(levels).sum(axis=0), 0),
         tilts=weights @ circles.tilts(vectors),
         apart=np.empty((2, 0)),
+        distant=distant,
+        neighbours=neighbours,
     )
+
+
+def _for_distant_shifts(
+    sums: Floats, weights: Floats, waves: Complex, circles: Circles
+) -> tuple[Floats, Floats]:
+    """Short runs have no distant shifts, so there all shifts count alike."""
+    if circles.are_short:
+        return sums, np.empty(0)
+    products = weights @ (waves[:, :-1] * waves[:, 1:].conj())
+    products[np.diff(circles.run_of_angles) != 0] = 0
+    if len(circles) == 1:  # a distant shift puts the join of the ends inside the series
+        sums = sums * np.sqrt(
+            1 + np.sin(4 * np.pi / circles.n * np.arange(len(sums))) / (2 * np.pi)
+        )
+    return sums, np.sqrt(2 / circles.n) * np.r_[products.real, products.imag]
 
 
 def _of_like_runs(features: Features, circles: Circles, length: int) -> tuple[Floats, ...]:
