@@ -7,8 +7,10 @@ import numpy as np
 from benchmarks import findings, level
 from benchmarks.censored_groups import censored_groups
 from benchmarks.direct_links import direct_level, direct_links, later_links
+from benchmarks.group_autocorrelation import group_autocorrelation, group_signed
 from benchmarks.group_designs import group_designs, group_spreads
 from benchmarks.group_level import group_level
+from benchmarks.group_trials import group_trials
 from benchmarks.pages import markdown, publish
 from benchmarks.runs_leads import runs_power, short_runs
 from benchmarks.runs_level import runs_level, seasons_level
@@ -84,6 +86,7 @@ if __name__ == "__main__":
         ),
         *(direct_links, later_links, direct_level),
         *(runs_level, runs_power, short_runs, seasons_level),
-        *(group_level, group_designs, group_spreads, censored_groups, warnings),
+        *(group_level, group_autocorrelation, group_signed, group_designs, group_trials),
+        *(group_spreads, censored_groups, warnings),
     )
     publish("validation.md", {section.__name__: section for section in sections})

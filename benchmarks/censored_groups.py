@@ -28,7 +28,7 @@ CASES = {
 
 
 def _person(name: str, lost: float, rng: np.random.Generator) -> np.ndarray:
-    """The plain and the gapless statistic, for each study."""
+    """The plain statistic, and the gapless one less its null mean, for each study."""
     phi, link, bursts, count, measure = CASES[name]
     y, noise = (columns_of(partial(autoregressive, phi), rng, ROWS + 1, STUDIES) for _ in "yx")
     motion = columns_of(partial(autoregressive, bursts), rng, ROWS, 1)[:, 0]
@@ -42,7 +42,8 @@ def _person(name: str, lost: float, rng: np.random.Generator) -> np.ndarray:
     wanted, runs = np.eye(2 * STUDIES, k=STUDIES, dtype=bool), Runs.of(run, place)
     cells = list(run_grid(np.hstack(sides), wanted, settings, per_lag=False, runs=runs))
     plain = np.array([cell.outcome.statistic for cell in cells])
-    return np.array([plain, [cell.effect.gapless for cell in cells] if lost else plain])
+    means, gapless, gapless_means, _ = np.array([cell.effect for cell in cells]).T
+    return np.array([plain, gapless - gapless_means if lost else plain - means])
 
 
 def _batch(task: tuple[str, int]) -> list[np.ndarray]:

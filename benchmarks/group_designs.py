@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.pages import markdown
 from benchmarks.trials import in_parallel
 from tempdep_cli.notices import Notices
-from tempdep_cli.studies.group.designing.design import plan
+from tempdep_cli.studies.group.designing.planning import plan
 from tempdep_cli.studies.group.designing.variables import Variable
 from tempdep_cli.studies.group.differences import Differences
 from tempdep_cli.studies.group.options import GroupOptions
@@ -33,6 +33,8 @@ class Study:
     covariates: list[Variable] = field(default_factory=list)
     within: Variable | None = None
     person: Variable | None = None
+    crossed: Variable | None = None
+    effect: np.ndarray | None = None  # on each scan, if not the usual one
 
 
 def noise(rng: np.random.Generator, subjects: int, skewed: bool = True) -> np.ndarray:
@@ -147,17 +149,19 @@ UNLIKE: dict[str, Maker] = {
 }
 
 
-def _outcomes(task: tuple[str, bool, int]) -> np.ndarray:
+def _outcomes(task: tuple[Maker, bool, int]) -> np.ndarray:
     """By study: the shares of pairs at two levels, the least corrected p-values, a warning."""
-    name, changed, first = task
+    make, changed, first = task
     outcomes = []
     for seed in range(first, first + _BATCH):
-        study = (ALIKE | UNLIKE)[name](np.random.default_rng([2028, changed, seed]))
+        study = make(np.random.default_rng([2028, changed, seed]))
         effect = study.by.values / 2 if study.by.labels is None else study.by.values == 0
-        design = plan(study.by, study.covariates, study.within, study.person)
-        options = GroupOptions(by="by", permutations=RELABELLINGS, seed=seed, clusters=0.01)
-        differences, notices = Differences(design, options, ENDS), Notices()
-        differences.add(study.statistics + changed * np.outer(effect, CHANGED))
+        effect = effect if study.effect is None else study.effect
+        design = plan(study.by, study.covariates, study.within, study.person, crossed=study.crossed)
+        options = GroupOptions(by="by", permutations=RELABELLINGS, seed=seed, clusters=0.011)
+        values = study.statistics + changed * np.outer(effect, CHANGED)
+        differences, notices = Differences(design, options, ENDS, [values]), Notices()
+        differences.add(values)
         pairs = differences.tables([""] * SERIES, notices)[0][CHANGED | (not changed)]
         own = pairs["difference_pvalue"].dropna()
         least = pairs[["difference_pvalue_familywise", "cluster_pvalue"]].fillna(1).min()
@@ -166,15 +170,19 @@ def _outcomes(task: tuple[str, bool, int]) -> np.ndarray:
     return np.array(outcomes)
 
 
-def _studies(name: str, changed: bool) -> np.ndarray:
+def _studies(make: Maker, changed: bool) -> np.ndarray:
     firsts = range(0, POWER_STUDIES if changed else STUDIES, _BATCH)
-    return np.concatenate(in_parallel(_outcomes, [(name, changed, at) for at in firsts])).T
+    return np.concatenate(in_parallel(_outcomes, [(make, changed, at) for at in firsts])).T
 
 
 def group_designs() -> str:
+    return level_and_power(ALIKE)
+
+
+def level_and_power(designs: dict[str, Maker]) -> str:
     rows = []
-    for name in ALIKE:
-        (usual, small, least, cluster, _), power = _studies(name, False), _studies(name, True)
+    for name, make in designs.items():
+        (usual, small, least, cluster, _), power = _studies(make, False), _studies(make, True)
         level = usual, small, least <= 0.05, least <= 0.01, cluster <= 0.05
         found = power[0], power[2] <= 0.05, power[3] <= 0.05
         rows.append(
@@ -186,8 +194,8 @@ def group_designs() -> str:
 
 def group_spreads() -> str:
     rows = []
-    for name in UNLIKE:
-        usual, _, least, cluster, warned = _studies(name, False)
+    for name, make in UNLIKE.items():
+        usual, _, least, cluster, warned = _studies(make, False)
         rates = usual, least <= 0.05, cluster <= 0.05, (least <= 0.05) & (warned == 0)
         rows.append([name, *(f"{rate.mean():.3f}" for rate in rates)])
     headers = ["deviations", "a pair", "family-wise", "clusters", "family-wise, with no warning"]

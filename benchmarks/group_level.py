@@ -4,11 +4,14 @@ import numpy as np
 
 from benchmarks.pages import markdown
 from tempdep_cli.arrays import Floats
+from tempdep_cli.notices import Notices
 from tempdep_cli.studies.group.comparing.comparison import Comparison
 from tempdep_cli.studies.group.comparing.relabellings import Relabellings
 from tempdep_cli.studies.group.conjunction import partial_conjunction
-from tempdep_cli.studies.group.designing.design import plan
+from tempdep_cli.studies.group.designing.planning import plan
 from tempdep_cli.studies.group.designing.variables import Variable
+from tempdep_cli.studies.group.differences import Differences
+from tempdep_cli.studies.group.options import GroupOptions
 
 LEVELS = (0.05, 0.01)
 PAIRS, STUDIES, RELABELLINGS = 20, 2000, 199
@@ -39,6 +42,7 @@ def _difference(
     Group a has ``spread`` times the deviation, and lacks the share ``lacking`` of its cells.
     """
     rng, own, least = np.random.default_rng(0), [], []
+    design = plan(Variable.of_labels("group", "a" * size_a + "b" * size_b))
     for study in range(STUDIES):
         noise = rng.standard_normal((size_a + size_b, PAIRS + 1))
         statistics = 0.5 * noise[:, :1] + 0.75**0.5 * noise[:, 1:]  # a subject's pairs correlate
@@ -46,9 +50,12 @@ def _difference(
             statistics = statistics**2 - 1
         statistics[:size_a] *= spread
         statistics[:size_a][rng.random((size_a, PAIRS)) < lacking] = np.nan
-        comparison = two_groups(size_a, size_b, RELABELLINGS, study)
-        own.append(comparison.add(statistics)["difference_pvalue"])
-        least.append(np.nanmin(comparison.familywise_pvalues()))
+        options = GroupOptions(by="group", permutations=RELABELLINGS, seed=study)
+        differences = Differences(design, options, np.zeros((PAIRS, 2), int), [statistics])
+        differences.add(statistics)
+        pairs = differences.tables([], Notices())[0]
+        own.append(pairs["difference_pvalue"])
+        least.append(pairs["difference_pvalue_familywise"].min())
     return np.concatenate(own), np.array(least)
 
 

@@ -11,7 +11,7 @@ from benchmarks.probes import fastest, in_turns
 from tempdep_cli import pairwise_tests
 from tempdep_cli.notices import Notices
 from tempdep_cli.storing.folder import Folder
-from tempdep_cli.studies.group.designing.design import plan
+from tempdep_cli.studies.group.designing.planning import plan
 from tempdep_cli.studies.group.designing.variables import Variable
 from tempdep_cli.studies.group.differences import Differences
 from tempdep_cli.studies.group.options import GroupOptions
@@ -47,8 +47,9 @@ def beside_nilearn(subjects: int, pairs: int, relabellings: int) -> list[float]:
         by = Variable.of_labels("group", table["group"].astype(str))
         design = plan(by, [Variable(name, table[name].to_numpy()) for name in COVARIATES])
         options = GroupOptions(by="group", permutations=relabellings)
-        differences = Differences(design, options, np.zeros((pairs, 2), int))
-        for band in np.array_split(statistics, max(1, pairs // 2000), axis=1):
+        bands = np.array_split(statistics, max(1, pairs // 2000), axis=1)
+        differences = Differences(design, options, np.zeros((pairs, 2), int), bands)
+        for band in bands:
             differences.add(band)
         differences.tables([], Notices())
 

@@ -233,13 +233,14 @@ def group_tests(
     permute_within: str | None = None,
     person: str | None = None,
     clusters: float | None = None,
+    compare: str = GroupOptions.compare,
 ) -> GroupResult:
     """Combine subjects' matrices, as ``tempdep group`` does, and write no results.
 
     ``subjects`` are finished folders, or results of ``pairwise_tests`` or ``network_tests``, in a
     list or in a dictionary by id.
-    ``participants`` is a file or a DataFrame, with the columns that ``by``, ``covariates``,
-    ``permute_within`` and ``person`` name.
+    ``participants`` is a file, a DataFrame or a list of them, with the columns that ``by``,
+    ``covariates``, ``permute_within`` and ``person`` name.
     Bad input raises ``InputError``; each of the result's warnings is also a ``TempdepWarning``.
     """
     options = GroupOptions(
@@ -253,6 +254,7 @@ def group_tests(
         permute_within,
         person,
         clusters,
+        compare,
     )
     result = GroupStudy(subjects, participants, options).run()
     _raise_warnings(result.warnings)

@@ -17,6 +17,7 @@ EXAMPLES = options.examples(
     "tempdep group out/sub-* -o out/group --plot out/group.png",
     "tempdep group out/sub-* -o out/group --participants participants.tsv --by diagnosis",
     "tempdep group out/sub-* -o out/change --person sub --by ses --clusters 0.01",
+    "tempdep group out/sub-* -o out/trial --participants arms.tsv --person sub --by 'arm*ses'",
 )
 _COMPARING = "Comparing subjects"
 
@@ -37,19 +38,24 @@ def group(
         float, option(TEST, "X", "The level that the summary uses.")
     ] = GroupOptions.alpha,
     participants: Annotated[
-        str | None, option(_COMPARING, "FILE", "TSV or CSV, with a participant_id in each row.")
+        list[str] | None,
+        option(_COMPARING, "FILE", "A table with a participant_id in each row. Repeat to join."),
     ] = None,
     by: Annotated[
         str | None,
         option(
             _COMPARING,
             "COLUMN",
-            "What is tested: labels, or a number. Add :labels or :number to say which.",
+            "What is tested: labels, or a number. Add :labels or :number to say which. "
+            "'A*B' is an interaction.",
         ),
     ] = None,
+    compare: Annotated[
+        str, option(_COMPARING, "WHAT", "strength, or signed for the correlation with its sign.")
+    ] = GroupOptions.compare,
     covariates: Annotated[
         list[str] | None,
-        option(_COMPARING, "NAMES", "Columns to allow for. rows is each subject's rows kept."),
+        option(_COMPARING, "NAMES", "Columns to allow for; also rows and autocorrelation."),
     ] = None,
     permute_within: Annotated[
         str | None, option(_COMPARING, "COLUMN", "Compare only within each site or family.")
@@ -92,11 +98,17 @@ def group(
         permute_within,
         person,
         clusters,
+        compare,
     )
     if output is None:
         raise InputError("group needs a folder for its results. Add -o FOLDER.")
-    study, folder = GroupStudy(folders, participants, chosen), Folder(output, "group", export)
-    require_distinct([output, plot, *folder.files(table_names(study))], [*folders, participants])
+    study, folder = (
+        GroupStudy(folders, participants or None, chosen),
+        Folder(output, "group", export),
+    )
+    require_distinct(
+        [output, plot, *folder.files(table_names(study))], [*folders, *(participants or ())]
+    )
     require_free(folder, study, overwrite)
     require_writable(output)
     check_plot(plot)

@@ -44,18 +44,22 @@ def read_table(
 
     ``repeats`` keeps rows that share a time. Times may start again in each of ``runs``.
     """
+    grid, checksum = read_grid(path, options, notices)
+    return assemble(grid, checksum, options, notices, repeats=repeats, runs=runs)
+
+
+def read_grid(path: str | Path, options: ReadOptions, notices: Notices) -> tuple[Grid, str]:
+    """The cells as they are stored, and the file's checksum."""
     source = "stdin" if str(path) == "-" else str(path)
     try:
         if str(path) != "-" and Path(path).is_dir():
-            grid, checksum = _read_folder(Path(path), source, options)
-        else:
-            with ExitStack() as stack:
-                grid, checksum = _read_file(path, source, options, notices, stack)
+            return _read_folder(Path(path), source, options)
+        with ExitStack() as stack:
+            return _read_file(path, source, options, notices, stack)
     except FileNotFoundError:
         raise InputError(f"{source} does not exist. Check its name and folder.") from None
     except OSError as error:
         raise InputError(f"{source} cannot be read: {error.strerror}.") from error
-    return assemble(grid, checksum, options, notices, repeats=repeats, runs=runs)
 
 
 def _read_folder(folder: Path, source: str, options: ReadOptions) -> tuple[Grid, str]:

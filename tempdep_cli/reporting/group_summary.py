@@ -1,5 +1,6 @@
 """A group analysis, on the terminal or as JSON."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ from tempdep_cli.notices import warning_fields
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import Figures, number, pvalue
 from tempdep_cli.reporting.tables import json_rows, strongest_pairs
-from tempdep_cli.studies.group.comparing.comparison import LETTERS
+from tempdep_cli.studies.group.comparing.estimates import LETTERS
 from tempdep_cli.studies.group.designing.description import (
+    INTERACTION,
     SEVERAL_GROUPS,
     SLOPE,
     TWO_GROUPS,
@@ -22,6 +24,7 @@ from tempdep_cli.words import counted, listing
 
 _STRONGEST = 10
 _NAMES_WIDTH = 30  # what the figures leave of 80 columns
+_LABEL_WIDTH = 9
 
 _IN_COMMON: Figures = {
     "lag": ("optimal_lag", str),
@@ -37,13 +40,13 @@ _PVALUES: Figures = {
     "family-wise": ("difference_pvalue_familywise", pvalue),
 }
 _EFFECTS: dict[str, Figures] = {
-    TWO_GROUPS: {"difference": ("difference", _SIGNED)},
+    TWO_GROUPS: {"difference": ("difference", _SIGNED), "SE": ("standard_error", number)},
     SEVERAL_GROUPS: {
         "high": ("highest", str),
         "low": ("lowest", str),
         "by": ("difference", number),
     },
-    SLOPE: {"slope": ("difference", "{:+.3g}".format)},
+    SLOPE: {"slope": ("difference", "{:+.3g}".format), "SE": ("standard_error", "{:.2g}".format)},
 }
 _CLUSTERS: Figures = {
     **{name: (name, str) for name in ("cluster", "direction", "pairs", "series")},
@@ -96,47 +99,75 @@ def _difference_facts(result: GroupResult, alpha: float) -> dict[str, Any]:
 
 
 def _section(
-    verdict: str, caption: str, pairs: list[dict[str, Any]], figures: Figures
+    verdict: str, caption: str, pairs: list[dict[str, Any]], figures: Figures, width: int
 ) -> list[Text | Table]:
     heading = layout.text(verdict, "bold")
     if not pairs:
         return [heading]
     heading.append("\n").append(layout.text(caption, "not bold"))
-    return [heading, layout.pair_table(pairs, figures, _NAMES_WIDTH)]
+    return [heading, layout.pair_table(pairs, figures, width)]
 
 
 def _design(result: GroupResult) -> dict[str, str]:
     if (found := result.comparison) is None:
         return {}
 
+    interaction = found["interaction"] or {}
+
     def size(count: int) -> str:
-        return counted(count, "mean" if found["averaged"] else "subject")
+        row = "change" if interaction.get("of_changes") else "mean"
+        return counted(count, row if found["averaged"] else "subject")
 
     sizes = " and ".join(
         f"{label} ({size(found[f'subjects_{letter}'])})"
         for letter, label in zip(LETTERS, found["labels"], strict=False)
     )
     used = found["permutations_used"]
-    drawn = f"{counted(used, 'relabelling')}, seed {result.settings['seed']}"
+    drawn = f"{counted(used, found['resampling'])}, seed {result.settings['seed']}"
+    every = "sign flips" if found["flipped"] else "labellings"
     return {
-        "Groups": sizes and f"{found['by']} {sizes}",
+        "Groups": sizes and f"{interaction.get('between', found['by'])} {sizes}",
+        "Values": found["values"],
         "Model": found["model"] + f"; {size(found['subjects_compared'])}" * (not sizes),
         "Left out": "; ".join(
             f"{listing(names, 3)} ({why})" for why, names in found["left_out"].items()
         ),
-        "Compared": f"by all {used + 1:,} labellings" if found["exact"] else f"by {drawn}",
+        "Compared": f"by all {used + 1:,} {every}" if found["exact"] else f"by {drawn}",
     }
 
 
 def _differences(found: dict[str, Any], level: str) -> list[Text | Table]:
-    is_slope = found["test"] == SLOPE
-    how = f"changing with {found['by']}" if is_slope else "different between the groups"
+    how = {
+        SLOPE: f"changing with {found['by']}",
+        INTERACTION: f"with the interaction {found['by']}",
+    }.get(found["test"], "different between the groups")
     verdict = (
         f"{found['significant']:,} of {counted(found['tested'], 'pair')} {how} {level}, and "
         f"{found['significant_familywise']:,} family-wise."
     )
     caption = f"The clearest, as {effect_name(found)}:"
-    return _section(verdict, caption, found["strongest"], {**_EFFECTS[found["test"]], **_PVALUES})
+    figures = _figures(found)
+    return _section(verdict, caption, found["strongest"], figures, 74 - 10 * len(figures))
+
+
+def _figures(found: dict[str, Any]) -> Figures:
+    """An interaction of two groups shows each one's own effect, in place of the raw p-value."""
+    if found["test"] != INTERACTION:
+        return {**_EFFECTS[found["test"]], **_PVALUES}
+    labels, corrected = found["labels"], dict(list(_PVALUES.items())[1:])
+    if len(found["interaction"]["labels"]) > 2:
+        return {"contrast": ("contrast", str), **_EFFECTS[SEVERAL_GROUPS], **corrected}
+    if len(labels) != 2:
+        return {**_EFFECTS[SEVERAL_GROUPS if labels else SLOPE], **_PVALUES}
+    shown = partial(number, pattern="+.3g")
+    own = {
+        f"in {label if len(label) <= _LABEL_WIDTH else 'group ' + letter}": (
+            f"effect_{letter}",
+            shown,
+        )
+        for letter, label in zip(LETTERS, labels, strict=False)
+    }
+    return {**own, "difference": ("difference", shown), **corrected}
 
 
 def _clusters(found: dict[str, Any], settings: dict[str, Any]) -> list[Text | Table]:
@@ -177,7 +208,7 @@ def show_group(result: GroupResult, folder: Path) -> None:
             f"{needed:,} of {facts['people']:,} {unit}, {level}."
         )
     caption = "The strongest on average, where y most often leads x by the lag:"
-    parts = _section(verdict, caption, facts["strongest"], _IN_COMMON)
+    parts = _section(verdict, caption, facts["strongest"], _IN_COMMON, _NAMES_WIDTH)
     if found := facts["comparison"]:
         parts += _differences(found, level)
         if result.clusters is not None:

@@ -18,6 +18,11 @@ def lists_files(manifest: Manifest) -> bool:
     return manifest.format_version >= 4
 
 
+def stores_effects(manifest: Manifest) -> bool:
+    """Whether every pair has its null mean and signed correlations."""
+    return manifest.oldest_version >= 5
+
+
 def is_table_of(manifest: Manifest, path: Path) -> bool:
     """Without a list of its files, a run's tables are known by their columns."""
     try:

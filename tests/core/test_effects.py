@@ -112,7 +112,7 @@ def test_the_correlations_are_pearsons(seed, shape, min_lag, offset):
     (cell,) = cells_of(values, runs, min_lag=min_lag)
 
     def r(lag):
-        rows = naive.paired_rows(runs or Runs.of(np.zeros(120, int), np.arange(120)), lag)
+        rows = naive.paired_rows(runs, lag) if runs else naive.windows(*[np.arange(120)] * 2, lag)
         return np.corrcoef(values[rows[0], 0] - offset, values[rows[1], 1] - offset)[0, 1]
 
     expected = r(0), r(cell.outcome.optimal_lag), r(min_lag) if min_lag > 0 else np.nan

@@ -28,6 +28,7 @@ from tempdep_cli.reading.text.headers import find_header, stated_names
 from tempdep_cli.reading.text.layout import find_table
 from tempdep_cli.reading.text.parsing import parse_columns, ragged
 from tempdep_cli.reading.text.preamble import check_first_rows
+from tempdep_cli.reading.text.records import RecordOptions, read_records
 from tempdep_cli.reading.text.shape import TOUCHING, Shape, no_rows
 from tempdep_cli.reading.text.stated import check_skipped, cut, split_off, without_remarks
 
@@ -46,6 +47,9 @@ def read_text(
     delimiter: str | None = None,
 ) -> Grid:
     """The first table in ``lines``. Only a sheet gives its ``delimiter``."""
+    if isinstance(options, RecordOptions):
+        lines, delimiter = _without_declaration(lines, delimiter)
+        return read_records(lines, source, options, notices, delimiter)
 
     def tried(lines: list[Line], options: ReadOptions) -> Grid:
         return _read(lines, source, options, Notices(), delimiter)
@@ -77,9 +81,7 @@ def _read(
     if options.widths and not delimiter:
         header, lines = (cut(part, options.column_widths, source) for part in (header, lines))
         delimiter = "\t"
-    delimiter = delimiter or options.delimiter
-    if lines and (declared := _DECLARED_DELIMITER.fullmatch(lines[0].text)):
-        delimiter, lines = delimiter or declared[1], lines[1:]
+    lines, delimiter = _without_declaration(lines, delimiter or options.delimiter)
     # A spreadsheet may save a million empty rows under its table.
     while len(lines) > 2 and all(is_blank(text) and text != '""' for _, text in lines[-2:]):
         lines.pop()
@@ -112,6 +114,13 @@ def _read(
     columns = parse_columns(rows, shape, source, as_text)
     unnamed_first = any(names) and not names[0] and shape.width > 1
     return Grid(names, columns, locations, (0,) if unnamed_first else (), written_with, codes)
+
+
+def _without_declaration(lines: list[Line], given: str | None) -> tuple[list[Line], str | None]:
+    """The lines below Excel's ``sep=;``, and its delimiter unless one is given."""
+    if lines and (declared := _DECLARED_DELIMITER.fullmatch(lines[0].text)):
+        return lines[1:], given or declared[1]
+    return lines, given
 
 
 def _check_last_cell(rows: list[Line], shape: Shape, source: str, notices: Notices) -> None:

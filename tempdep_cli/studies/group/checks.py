@@ -13,7 +13,7 @@ from tempdep_cli.core.corrections import dependence_factor
 from tempdep_cli.core.measures import mixes_statistics
 from tempdep_cli.limits import MAX_PERMUTATIONS
 from tempdep_cli.notices import Notices
-from tempdep_cli.studies.group.comparing.relabellings import Relabellings
+from tempdep_cli.studies.group.comparing.resampling import Resampling
 from tempdep_cli.studies.group.designing.design import Design
 from tempdep_cli.studies.group.options import GroupOptions
 
@@ -43,15 +43,15 @@ def check_measure(subject_settings: Mapping[str, Any], notices: Notices) -> None
         notices.warn(
             "mixed-statistics",
             "Each subject's omnibus statistic is that of the part that won there, so their means "
-            "and differences have no one scale. The p-values hold. To compare strengths, run "
-            "tempdep matrix with a single measure, such as dcor.",
+            "have no one scale. The p-values hold. For a mean strength, run tempdep matrix with a "
+            "single measure, such as dcor.",
         )
 
 
 def check_resolution(
     pairs: pd.DataFrame,
     design: Design,
-    relabellings: Relabellings,
+    relabellings: Resampling,
     options: GroupOptions,
     notices: Notices,
 ) -> None:
@@ -93,6 +93,18 @@ def check_resolution(
         needed=needed,
         remedy=remedy + " The family-wise p-values can reach the level." * (smallest <= alpha),
     )
+
+
+def check_cluster_level(resampling: Resampling, options: GroupOptions, notices: Notices) -> None:
+    if options.clusters and options.clusters <= resampling.smallest_pvalue:
+        notices.warn(
+            "cluster-level",
+            "No pair can join a cluster: --clusters asks for p below {level:g}, and the smallest "
+            "possible p-value is {smallest:.3g}. Raise it{remedy}.",
+            level=options.clusters,
+            smallest=resampling.smallest_pvalue,
+            remedy="" if resampling.exact else ", or use more --permutations",
+        )
 
 
 def _parts(design: Design) -> list[str]:
@@ -137,6 +149,11 @@ def check_rows(
 ) -> None:
     """Each subject's rows are compared as its statistics are, with the covariates allowed for."""
     rows = design.rows_of((kept + corrected * skipped)[:, None].astype(float))
+    if design.crossed:
+        _check_rows_in_interaction(
+            rows, float(np.mean(kept + corrected * skipped)), design, notices
+        )
+        return
     means = design.model.levels(rows)[:, 0]
     if means.max() > _UNEVEN_ROWS * means.min():
         ends = sorted([means.argmin(), means.argmax()])
@@ -151,4 +168,20 @@ def check_rows(
             "alone can make a difference. " + remedy,
             groups=[_parts(design)[at] for at in ends],
             rows=means[ends].tolist(),
+        )
+
+
+def _check_rows_in_interaction(
+    rows: Floats, usual: float, design: Design, notices: Notices
+) -> None:
+    spans = (2 * np.nanstd(factor.values) for factor in design.factors if factor.labels is None)
+    gap = float(np.abs(design.model.effects(rows)).max() * math.prod(spans))
+    if gap > (_UNEVEN_ROWS - 1) * usual:
+        notices.warn(
+            "uneven-rows",
+            "The subjects' rows show the interaction {by} too, by {gap:,.0f} rows. A statistic's "
+            "bias changes with the rows, so that alone can make a difference. Add --covariates "
+            "rows, or cut the series to one length.",
+            by=design.name,
+            gap=gap,
         )

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from tempdep_cli.core.settings import Settings
-from tempdep_cli.errors import InputError
+from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.reading.coercion import as_texts
 from tempdep_cli.studies.options import MatrixOptions
+
+STRENGTH, SIGNED = "strength", "signed"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class GroupOptions:
     permute_within: str | None = None
     person: str | None = None
     clusters: float | None = None
+    compare: str = STRENGTH
 
     def __post_init__(self) -> None:
         for name in ("at_least", "permutations"):
@@ -56,8 +59,9 @@ class GroupOptions:
                     f"0.01, not {self.clusters}."
                 )
             object.__setattr__(self, "clusters", float(self.clusters))
-        for name in ("covariates", "permute_within", "clusters"):
-            if self.by is None and getattr(self, name) is not None:
+        require_choice("--compare", self.compare, (STRENGTH, SIGNED))
+        for name in ("covariates", "permute_within", "clusters", "compare"):
+            if self.by is None and getattr(self, name) != getattr(GroupOptions, name):
                 raise InputError(
                     f"--{name.replace('_', '-')} is part of a comparison. Add --by COLUMN, to say "
                     "what is compared."

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 
 from tempdep_cli.arrays import Ints
 from tempdep_cli.notices import Notices
+from tempdep_cli.studies.group.designing.matching import LABEL, composed
 from tempdep_cli.studies.group.subjects import Subject
 
 _START, _END = r"(?<![^\W_])", r"(?![^\W_])"
 _PERSON = re.compile(
-    rf"{_START}(?:(?:sub|subj|subject|participant|patient)[-_]?(\d[^\W_]*)|sub-([^\W_]+))"
+    rf"{_START}(?:(?:sub|subj|subject|participant|patient)[-_]?(?=\d)({LABEL})|sub-({LABEL}))"
 )
 # What tells one person's scans apart: BIDS entities, a numbered occasion, or a named one.
 _OCCASION = re.compile(
-    rf"{_START}(?:ses|task|acq|run|dir|echo)-[^\W_]+"
+    rf"{_START}(?:ses|task|acq|run|dir|echo)-{LABEL}"
     r"|(?<![^\W\d_])(?:(?:session|sess?|run|visit|scan|wave|day|week|time(?:point)?|rest|tp|[tv])"
     rf"[-_ ]?\d+|pre|post|before|after|baseline|follow-?up|retest|lr|rl){_END}"
 )
@@ -47,8 +48,8 @@ def check_people(
 
 def _guesses(subjects: Sequence[Subject]) -> Iterator[Sequence[str | None]]:
     """Whose each scan is: by the subjects' own names, and then by their first input files."""
-    own = [(subject.known_as or "").casefold() for subject in subjects]
-    inputs = [subject.manifest.input["sources"][0].casefold() for subject in subjects]
+    own = [composed(subject.known_as or "").casefold() for subject in subjects]
+    inputs = [composed(subject.manifest.input["sources"][0]).casefold() for subject in subjects]
     for names in (own, inputs):
         # One file may hold many people, and files of one name lie in folders unknown here.
         if len(set(names)) > 1:

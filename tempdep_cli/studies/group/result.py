@@ -34,6 +34,7 @@ class GroupResult:
     ``settings`` are the group's, and ``subject_settings`` those that the subjects share.
     ``comparison`` describes the model; without one it and the differences are None.
     ``clusters`` has a row for each connected set of pairs, if they were asked for.
+    ``subject_values`` has what was compared, for each significant pair and each subject.
     """
 
     pairs: pd.DataFrame
@@ -47,6 +48,7 @@ class GroupResult:
     warnings: list[str]
     warning_records: list[Record] = field(default_factory=list, repr=False)
     clusters: pd.DataFrame | None = field(default=None, repr=False)
+    subject_values: pd.DataFrame | None = field(default=None, repr=False)
 
     @property
     def people(self) -> int:

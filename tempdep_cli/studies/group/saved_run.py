@@ -10,7 +10,8 @@ from tempdep_cli.studies.group.study import GroupStudy
 
 def table_names(study: GroupStudy) -> list[str]:
     matrices = [name for name in MATRICES if study.design or not name.startswith("difference")]
-    return ["pairs", "subjects", *matrices, *["clusters"] * bool(study.options.clusters)]
+    more = {"clusters": study.options.clusters, "subject_values": study.design}
+    return ["pairs", "subjects", *matrices, *filter(more.get, more)]
 
 
 def _holds(folder: Folder, study: GroupStudy) -> bool:

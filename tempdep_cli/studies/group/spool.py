@@ -1,6 +1,6 @@
 """Every subject's result for every pair: written a subject at a time, read in bands of pairs.
 
-A thousand subjects of 400 regions are 2.9 GB, so beyond a small size they wait in a scratch file.
+A thousand subjects of 400 regions are 4.8 GB, so beyond a small size they wait in a scratch file.
 """
 
 import hashlib
@@ -15,11 +15,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tempdep_cli.arrays import Flags, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.studies.group.subjects import Subject, same_input
+from tempdep_cli.studies.group.values import Values
 
-CELL = np.dtype([("statistic", "<f8"), ("pvalue", "<f8"), ("optimal_lag", "<i2")])
+CELL = np.dtype(
+    [
+        *[(name, "<f8") for name in ("statistic", "pvalue", "value")],
+        ("optimal_lag", "<i2"),
+        # Fisher's z, which here only has to show a sign.
+        *[(name, "<f2") for name in ("z", "z_optimal_lag")],
+    ]
+)
+_UNTESTED = np.array((np.nan, np.nan, np.nan, 0, np.nan, np.nan), CELL)
 _IN_MEMORY_BYTES = 200_000_000
 _BAND_CELLS = 2_000_000
 _BAND_PAIRS = 4096
@@ -49,22 +58,23 @@ class Spool:
         xs, ys = np.nonzero(self.pairs)
         return np.column_stack([xs, self.x_names.get_indexer(self.y_names)[ys]])
 
-    def add(self, subject: Subject) -> None:
+    def add(self, subject: Subject, values: Values) -> None:
         table = subject.pairs()
-        if "gapless_statistic" in table:
-            table = table.assign(statistic=table["gapless_statistic"])
-            self.gapless += 1
-        grid = np.full(self.pairs.shape, np.array((np.nan, np.nan, 0), CELL))
+        self.gapless += "gapless_statistic" in table
+        grid = np.full(self.pairs.shape, _UNTESTED)
         try:
-            tested = table.loc[table["statistic"].notna(), ["x", "y", "n", *(CELL.names or ())]]
+            tested = table[table["statistic"].notna()]
+            rows = subject.rows(tested)
             places = (
                 self.x_names.get_indexer(pd.Index(tested["x"])),
                 self.y_names.get_indexer(pd.Index(tested["y"])),
             )
             if np.min(places, initial=0) < 0:
                 raise KeyError("a column that the run did not have")
-            for name in CELL.names or ():
+            for name in ("pvalue", "optimal_lag"):
                 grid[name][places] = tested[name].to_numpy(CELL[name])
+            for name, own in values.of(tested).items():
+                grid[name][places] = own
         except (KeyError, ValueError, TypeError) as error:
             raise InputError(
                 f"The pairs of {subject.name} are not those that its run wrote. Compute it again "
@@ -73,7 +83,6 @@ class Spool:
         cells = grid[self.pairs]
         self._require_new(subject, cells["statistic"])
         self.stream.write(cells.tobytes())
-        rows = subject.rows(tested)
         self.rows.append(int(np.median(rows)))
         self.fewest_rows.append(int(np.min(rows)))
 
@@ -83,6 +92,14 @@ class Spool:
             digest = hashlib.sha256(statistics.astype(np.float32).tobytes()).digest()
             if (first := self._seen.setdefault(digest, subject)) is not subject:
                 raise same_input(first, subject)
+
+    def values_of(self, pairs: Ints, subjects: Ints) -> Floats:
+        """These pairs × these subjects."""
+        size, found = int(self.pairs.sum()) * CELL.itemsize, np.empty((len(pairs), len(subjects)))
+        for at, subject in enumerate(subjects.tolist() if len(pairs) else ()):
+            self.stream.seek(subject * size)
+            found[:, at] = np.frombuffer(self.stream.read(size), CELL)["value"][pairs]
+        return found
 
     def bands(self) -> Iterator[NDArray[np.void]]:
         """Subjects × some pairs."""

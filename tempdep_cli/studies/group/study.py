@@ -16,19 +16,24 @@ from tempdep_cli.notices import Notices, records_of, warning_fields
 from tempdep_cli.runtime.progress import Progress, no_progress
 from tempdep_cli.storing.identity import GROUP_OPTIONS, digest, unset_options
 from tempdep_cli.studies.group import agreement, checks
+from tempdep_cli.studies.group.autocorrelation import check_autocorrelation
 from tempdep_cli.studies.group.conjunction import in_common
-from tempdep_cli.studies.group.designing.balance import check_balance, check_silent_blocks
+from tempdep_cli.studies.group.designing import balance
 from tempdep_cli.studies.group.designing.description import describe
-from tempdep_cli.studies.group.designing.design import Design, plan
+from tempdep_cli.studies.group.designing.design import Design
 from tempdep_cli.studies.group.designing.participants import Participants
-from tempdep_cli.studies.group.designing.roster import Roster
+from tempdep_cli.studies.group.designing.planning import plan
+from tempdep_cli.studies.group.designing.roster import ROWS, Roster
 from tempdep_cli.studies.group.designing.variables import Variable
 from tempdep_cli.studies.group.differences import Differences, require_room_for_clusters
-from tempdep_cli.studies.group.options import GroupOptions
+from tempdep_cli.studies.group.options import SIGNED, GroupOptions
 from tempdep_cli.studies.group.people import check_people
 from tempdep_cli.studies.group.result import GroupResult
+from tempdep_cli.studies.group.signs import Signs
 from tempdep_cli.studies.group.spool import Spool, empty_spool
+from tempdep_cli.studies.group.subject_values import subject_values
 from tempdep_cli.studies.group.subjects import Sources, open_subjects
+from tempdep_cli.studies.group.values import Values
 
 
 class GroupStudy:
@@ -49,6 +54,7 @@ class GroupStudy:
                 f"The subjects' columns make {pairs:,} pairs, above the limit of {MAX_PAIRS:,}. "
                 "Columns are matched by name: name them alike."
             )
+        self.values = Values(self.subjects, options.compare)
         self.roster = Roster(self.subjects, participants, options.person, self.notices)
         self.person = None if options.person is None else self.roster.people(options.person)
         self.people = None if self.person is None else self.person.values.astype(int)
@@ -62,23 +68,28 @@ class GroupStudy:
 
     def _design(self, column: str) -> Design:
         options, roster = self.options, self.roster
-        by = roster.variable("--by", column)
+        by, *crossed = factors = roster.factors(column)
         covariates = roster.variables("--covariates", options.covariates or ())
         within = None if options.permute_within is None else roster.blocks(options.permute_within)
-        self.variables = [by, *covariates, *filter(None, [within])]
-        design = plan(by, covariates, within, self.person, self.notices)
+        self.variables = [*factors, *covariates, *filter(None, [within])]
+        design = plan(by, covariates, within, self.person, self.notices, *crossed)
         require_room_for_clusters(design, options, len(self.x_names))
         for reason, places in design.left_out.items():
             self.notices.warn(
                 "no-label",
                 "Left out of the comparison, as {source} gives {reason}: {subjects:5}.",
                 source=roster.source,
-                by=by.name,
+                by=design.name,
                 reason=reason,
                 subjects=[self.subjects[at].name for at in places],
             )
-        check_silent_blocks(design, self.notices)
-        check_balance(design, roster.unused(), self.notices)
+        balance.check_silent_blocks(design, self.notices)
+        balance.check_balance(design, roster.unused(), self.notices)
+        balance.check_twins(design, roster.names, self.notices)
+        balance.check_units(design, self.notices)
+        self.values.check(self.notices)
+        in_model, echoes = roster.measured_in_model, self.values.echoes
+        check_autocorrelation(self.subjects, design, in_model, echoes, self.notices)
         return design
 
     @property
@@ -106,59 +117,80 @@ class GroupStudy:
         with empty_spool(self.x_names, self.y_names, scratch) as spool:
             with progress("subjects", len(self.subjects), 0) as advance:
                 for subject in self.subjects:
-                    spool.add(subject)
+                    spool.add(subject, self.values)
                     advance(1)
-            differences = (
-                Differences(self.design, self.options, spool.ends()) if self.design else None
-            )
-            pairs = self._pair_table(spool, differences, progress)
+            subjects = self._subject_table(spool.rows)
+            tables: dict[str, Any] = {"pairs": self._in_common(spool), "comparison": None}
+            if self.design:
+                tables = self._compared(self.design, spool, tables["pairs"], subjects, progress)
+        return GroupResult(
+            **tables,
+            subjects=subjects,
+            x_names=self.x_names,
+            y_names=self.y_names,
+            settings=self.settings,
+            subject_settings=self.subject_settings,
+            notes=self.notices.notes,
+            **warning_fields(records_of(self.notices.warnings)),
+        )
+
+    def _in_common(self, spool: Spool) -> pd.DataFrame:
+        xs, ys = np.nonzero(spool.pairs)
+        parts = (in_common(band, self.people, self.at_least) for band in spool.bands())
+        pairs = pd.concat(map(pd.DataFrame, parts), ignore_index=True)
+        pairs.insert(0, "x", spool.x_names[xs])
+        pairs.insert(1, "y", spool.y_names[ys])
+        adjusted = adjust(pairs["pvalue"].to_numpy(), self.options.correction)
+        pairs.insert(list(pairs).index("pvalue") + 1, "pvalue_adjusted", adjusted)
         max_lag = self.subject_settings["max_lag"]
         agreement.check_default_lags(self.subjects, spool.fewest_rows, max_lag, self.notices)
         checks.check_coverage(pairs, self.headcount, self.at_least, self.notices)
         checks.check_measure(self.subject_settings, self.notices)
         checks.note_gaps(spool.gapless, len(self.subjects), self.notices)
-        comparison, clusters = None, None
-        if differences:
-            self._check_rows(differences.design, spool.rows)
-            columns, clusters = differences.tables(self.x_names, self.notices)
-            pairs = pd.concat([pairs, columns], axis=1)
-            comparison = describe(differences.design, [s.name for s in self.subjects]) | {
-                "permutations_used": differences.relabellings.used,
-                "exact": differences.relabellings.exact,
-            }
-        return GroupResult(
-            pairs=pairs,
-            subjects=self._subject_table(spool.rows),
-            x_names=self.x_names,
-            y_names=self.y_names,
-            settings=self.settings,
-            subject_settings=self.subject_settings,
-            comparison=comparison,
-            notes=self.notices.notes,
-            clusters=clusters,
-            **warning_fields(records_of(self.notices.warnings)),
-        )
+        return pairs
 
-    def _pair_table(
-        self, spool: Spool, differences: Differences | None, progress: Progress
-    ) -> pd.DataFrame:
-        xs, ys = np.nonzero(spool.pairs)
-        parts = []
-        with progress("pairs", len(xs), 0) as advance:
+    def _compared(
+        self,
+        design: Design,
+        spool: Spool,
+        pairs: pd.DataFrame,
+        subjects: pd.DataFrame,
+        progress: Progress,
+    ) -> dict[str, Any]:
+        """The fields of the result that a comparison adds or widens."""
+        # Folders of earlier releases are relabelled, as they were then.
+        preview = (band["value"] for band in spool.bands() if self.values.are_current)
+        differences = Differences(design, self.options, spool.ends(), preview)
+        signs = Signs(design.parts())
+        hides_signs = self.values.are_current and self.values.kind != SIGNED
+        with progress("pairs", len(pairs), 0) as advance:
             for band in spool.bands():
-                parts.append(pd.DataFrame(in_common(band, self.people, self.at_least)))
-                if differences:
-                    differences.add(band["statistic"])
+                differences.add(band["value"])
+                if hides_signs:
+                    signs.add(band)
                 advance(band.shape[1])
-        table = pd.concat(parts, ignore_index=True)
-        table.insert(0, "x", spool.x_names[xs])
-        table.insert(1, "y", spool.y_names[ys])
-        adjusted = adjust(table["pvalue"].to_numpy(), self.options.correction)
-        table.insert(list(table).index("pvalue") + 1, "pvalue_adjusted", adjusted)
-        return table
+        if hides_signs:
+            signs.check(pairs, self.notices)
+        self._check_rows(design, spool.rows)
+        columns, clusters = differences.tables(self.x_names, self.notices)
+        pairs, alpha = pd.concat([pairs, columns], axis=1), self.options.alpha
+        comparison = describe(design, [subject.name for subject in self.subjects]) | {
+            "permutations_used": differences.resampling.used,
+            "exact": differences.resampling.exact,
+            "resampling": differences.resampling.name,
+            "compared": self.values.kind,
+            "values": self.values.description,
+        }
+        values = subject_values(spool, pairs, subjects, design.subjects, alpha, self.notices)
+        return {
+            "pairs": pairs,
+            "comparison": comparison,
+            "clusters": clusters,
+            "subject_values": values,
+        }
 
     def _check_rows(self, design: Design, rows: list[int]) -> None:
-        if self.roster.has_rows_in_model:
+        if ROWS in self.roster.measured_in_model or self.values.kind == SIGNED:
             return
         # A network's rows are those that it used, whatever it skipped.
         is_matrix = self.subjects[0].manifest.command == "matrix"
@@ -181,6 +213,8 @@ class GroupStudy:
             table["participant"] = self.roster.ids
         if self.design:
             table["group"] = self.variables[0].cells()
+            if self.design.crossed:
+                table["condition"] = self.variables[1].cells()
             reasons = {at: why for why, own in self.design.left_out.items() for at in own}
             table["left_out"] = pd.array([reasons.get(at) for at in table.index], "string")
         if self.person:

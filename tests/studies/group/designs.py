@@ -3,12 +3,11 @@
 from itertools import count
 
 import numpy as np
-from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
 from tempdep_cli.studies.group.comparing.comparison import Comparison
 from tempdep_cli.studies.group.comparing.relabellings import Relabellings
-from tempdep_cli.studies.group.designing.design import plan
+from tempdep_cli.studies.group.designing.planning import plan
 from tempdep_cli.studies.group.designing.variables import Variable
 
 _SERIAL = count()
@@ -60,11 +59,13 @@ def naive_scores(model, statistics, orders):
     return np.array([[naive_score(model, own, order) for own in statistics.T] for order in orders])
 
 
-def naive_clusters(scores, ends, level, width):
-    """Each cluster's mass and pairs, the largest first."""
-    found = []
+def naive_clusters(scores, every, ends, level):
+    """Each cluster's mass and pairs, the largest first. ``every`` has all resamples' scores."""
+    sizes, found = np.abs(every), []
+    pvalues = (sizes[None] >= sizes[:, None] - 1e-9).mean(axis=1)
+    thresholds = np.where(pvalues >= level, sizes, 0).max(axis=0)
     for sign in (1, -1):
-        excess = sign * scores - np.sqrt(stats.chi2.isf(level, width))
+        excess = sign * scores - thresholds
         graph = np.zeros((ends.max() + 1,) * 2)
         graph[tuple(ends[excess > 0].T)] = 1
         component = connected_components(graph, directed=False)[1][ends[:, 0]]

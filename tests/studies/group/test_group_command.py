@@ -83,7 +83,7 @@ def test_statistics_only_against_one_column_with_odd_names(tempdep):
         ("sub-01 sub-02 -o out --at-least 0", "1 or more"),
         ("sub-01 sub-02 -o out --by group", "go together"),
         ("sub-01 sub-02 -o out --participants participants.tsv --by grup", "Did you mean group"),
-        ("sub-01 sub-02 -o out --participants absent.tsv --by group", "No such file"),
+        ("sub-01 sub-02 -o out --participants absent.tsv --by group", "does not exist"),
         (f"sub-01 sub-02 sub-07 -o out {BY}", "case (2), control (1)"),
     ],
 )

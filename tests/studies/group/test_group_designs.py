@@ -29,7 +29,7 @@ def subjects_with(names, statistics, **columns):
     found = {}
     for at, name in enumerate(names):
         own = {column: values[at] for column, values in columns.items()}
-        pairs = blank().pairs.assign(statistic=statistics[at], **own)
+        pairs = blank().pairs.assign(statistic=statistics[at], null_mean=0.0, **own)
         found[name] = described_as(replace(blank(), pairs=pairs), input={"checksums": [name]})
     return found
 

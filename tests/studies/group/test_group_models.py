@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tempdep_cli.studies.group.comparing import regression
+from tempdep_cli.studies.group.comparing import permuted
 from tempdep_cli.studies.group.comparing.clusters import Clusters
 from tempdep_cli.studies.group.comparing.regression import Regression
 from tempdep_cli.studies.group.comparing.relabellings import Relabellings
 from tempdep_cli.studies.group.comparing.welch import Welch
-from tempdep_cli.studies.group.designing.design import plan
+from tempdep_cli.studies.group.designing.planning import plan
 from tests.studies.group.designs import (
     compare,
     labels,
@@ -59,8 +59,8 @@ def test_both_ways_equal_a_plain_refit(direct_cost, seed, groups, covariates, bl
     relabellings = Relabellings(model, 9, seed)
     expected = naive_scores(model, statistics, orders := drawn_orders(relabellings))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(regression, "_DIRECT_COST", direct_cost)
-        patch.setattr(regression, "_CELLS_AT_ONCE", 500)
+        patch.setattr(permuted, "_DIRECT_COST", direct_cost)
+        patch.setattr(permuted, "CELLS_AT_ONCE", 500)
         scorer = Regression(model, statistics)
         scores, found = scorer.scores(np.array(orders)), compare(statistics, relabellings, 2)
     assert scorer.usable.tolist() == np.isfinite(expected[0]).tolist()
@@ -74,9 +74,9 @@ def test_both_ways_equal_a_plain_refit(direct_cost, seed, groups, covariates, bl
 @pytest.mark.parametrize("groups", [2, 3])
 def test_single_precision_in_a_large_study_changes_no_score(rng, monkeypatch, groups):
     model = random_model(rng, groups, 2, 1, subjects=750)
-    assert model.freedom > regression._FREEDOM_FOR_SINGLE
+    assert model.freedom > permuted._FREEDOM_FOR_SINGLE
     statistics = rng.lognormal(size=(750, 2))
-    monkeypatch.setattr(regression, "_DIRECT_COST", 1e9)
+    monkeypatch.setattr(permuted, "_DIRECT_COST", 1e9)
     orders = np.array(drawn_orders(Relabellings(model, 5, 0)))
     found = Regression(model, statistics).scores(orders)
     assert found == pytest.approx(naive_scores(model, statistics, orders), rel=1e-8)
@@ -87,7 +87,7 @@ def test_for_two_groups_the_general_t_is_welchs(seed, size_a, size_b):
     model = plan(labels("a" * size_a + "b" * size_b)).model
     statistics = np.random.default_rng(seed).standard_normal((len(model), 3))
     general, welch = (kind(model, statistics).observed() for kind in (Regression, Welch))
-    for name in ("effects", "statistic", "variances"):
+    for name in ("effects", "statistic", "variances", "covariances", "deviations"):
         assert getattr(general, name) == pytest.approx(getattr(welch, name))
 
 
@@ -151,17 +151,17 @@ def test_statistics_that_the_model_fits_exactly(rng):
 
 
 @settings(max_examples=15)
-@given(seeds, st.sampled_from([0, 2, 3]), st.sampled_from([0.05, 0.4]), st.integers(1, 4))
+@given(seeds, st.sampled_from([0, 2, 3]), st.sampled_from([0.1, 0.25, 0.4]), st.integers(1, 4))
 def test_clusters_equal_the_components_of_each_relabelling(seed, groups, level, bands):
     rng, ends = np.random.default_rng(seed), np.argwhere(~np.eye(5, dtype=bool))
-    model, width = random_model(rng, groups, 1, 1), max(groups - 1, 1)
+    model = random_model(rng, groups, 1, 1)
     statistics = rng.standard_normal((len(model), len(ends)))
     statistics[:, 3] = np.nan
-    relabellings = Relabellings(model, 5, seed)
+    relabellings = Relabellings(model, 11, seed)
     scores = naive_scores(model, statistics, drawn_orders(relabellings))
-    every = [naive_clusters(own, ends, level, width) for own in scores]
+    every = [naive_clusters(own, scores, ends, level) for own in scores]
     largest = np.array([own[0][0] if own else 0 for own in every])
-    clusters = Clusters(ends, level, width, relabellings.used)
+    clusters = Clusters(ends, level, relabellings.used)
     places, masses, pvalues = compare(statistics, relabellings, bands, clusters)["clusters"]
     places = places.to_numpy(int, na_value=0)
     found = [np.flatnonzero(places == at + 1).tolist() for at in range(len(masses))]
@@ -174,7 +174,7 @@ def test_clusters_of_two_groups_keep_their_signs_over_many_batches(rng):
     model, ends = plan(labels("a" * 6 + "b" * 6)).model, np.array([[0, 1], [1, 2], [2, 3], [2, 1]])
     statistics = rng.standard_normal((12, 4)) + 30 * model.tested * [1, 1, -1, 1]
     relabellings = Relabellings(model, 999, 0)
-    found = compare(statistics, relabellings, 2, Clusters(ends, 0.01, 1, relabellings.used))
+    found = compare(statistics, relabellings, 2, Clusters(ends, 0.01, relabellings.used))
     places, _, pvalues = found["clusters"]
     assert places.tolist() == [1, 1, 2, 1] and pvalues == pytest.approx([2 / 924] * 2)
 

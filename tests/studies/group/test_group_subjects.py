@@ -151,7 +151,8 @@ def test_too_few_relabellings(people):
 def matched(names, ids):
     subjects = [Subject(name, name, None, None) for name in names.split()]
     rows = [[text] for text in ids.split()]
-    return [rows[at][0] for at in match_rows(subjects, ["id"], rows, 0, "table", False)[0]]
+    places = match_rows(subjects, ["id"], rows, 0, "table", False, False)[0]
+    return [rows[at][0] for at in places.values()]
 
 
 @pytest.mark.parametrize(

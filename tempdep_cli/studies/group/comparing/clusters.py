@@ -1,35 +1,53 @@
 """Connected sets of pairs that differ (Zalesky, Fornito and Bullmore, 2010).
 
-Pairs whose score passes a threshold join their two series, each sign apart. A set's mass is its
-pairs' summed excess. Pairs come in bands, so each relabelling keeps a forest of its series.
+Pairs whose own p-value is below the level join their two series, each sign apart. A set's mass is
+the sum of its scores' excess over what that p-value takes. Pairs come in bands, so each resample
+keeps a forest of its series.
 """
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.numerics.forests import root_of
 from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.studies.group.comparing.scorer import less_rounding
 
-BYTES_A_SERIES = 2 * (2 + 8)  # in each relabelling: for each sign, a parent and a mass
+BYTES_A_SERIES = 2 * (2 + 8)  # in each resample: for each sign, a parent and a mass
 
 
 class Clusters:
     """``ends`` is pairs × 2: the number of each one's x and y. Row 0 has the true labels."""
 
-    def __init__(self, ends: Ints, level: float, width: int, relabellings: int) -> None:
-        self._ends, self._threshold = ends, float(np.sqrt(chdtri(width, level)))
+    def __init__(self, ends: Ints, level: float, resamples: int) -> None:
+        self._ends, self._level, self._thresholds = ends, level, np.full(len(ends), np.inf)
         series = np.arange(ends.max() + 1, dtype=np.int16)
-        self._parents = np.tile(series, (relabellings + 1, 2, 1))
+        self._parents = np.tile(series, (resamples + 1, 2, 1))
         self._masses = np.zeros(self._parents.shape)
 
-    def add(self, first_row: int, pairs: Ints, scores: Floats) -> None:
-        rows = slice(first_row, first_row + len(scores))
-        _join(scores, self._threshold, self._ends[pairs], self._parents[rows], self._masses[rows])
+    def add(self, pairs: Ints, batches: list[tuple[Floats, Flags]]) -> None:
+        """All scores of these pairs, the study's first; and which count in their own p-values."""
+        sizes = np.hstack([np.where(counts, -np.abs(own), 1).T for own, counts in batches])
+        totals = np.count_nonzero(sizes <= 0, axis=1)
+        # For a p-value below the level, so many scores may reach a pair's, counting its own.
+        most = np.floor(self._level * totals).astype(int)
+        most -= most / totals >= self._level
+        sizes.partition(np.unique(most), axis=1)
+        thresholds = self._thresholds[pairs] = -sizes[np.arange(len(pairs)), most]
+        start = 0
+        for scores, _ in batches:
+            rows, sizes = slice(start, start := start + len(scores)), less_rounding(np.abs(scores))
+            _join(
+                scores,
+                sizes,
+                thresholds,
+                self._ends[pairs],
+                self._parents[rows],
+                self._masses[rows],
+            )
 
     def largest_masses(self) -> Floats:
-        """Of each relabelling."""
+        """Of each resample."""
         return np.asarray(self._masses[1:].max(axis=(1, 2)))
 
     def found(self, scores: Floats) -> tuple[pd.arrays.IntegerArray, Floats]:
@@ -37,7 +55,7 @@ class Clusters:
         roots = self._parents[0].astype(int)
         while (roots != (higher := np.take_along_axis(roots, roots, axis=1))).any():
             roots = higher
-        inside = np.abs(scores) > self._threshold
+        inside = less_rounding(np.abs(scores)) > self._thresholds
         signs = (scores[inside] < 0).astype(int)
         trees, own = np.unique(
             signs * roots.shape[1] + roots[signs, self._ends[inside, 0]], return_inverse=True
@@ -49,11 +67,13 @@ class Clusters:
 
 
 @compiled
-def _join(scores: Floats, threshold: float, ends: Ints, parents: Ints, masses: Floats) -> None:
+def _join(
+    scores: Floats, sizes: Floats, thresholds: Floats, ends: Ints, parents: Ints, masses: Floats
+) -> None:
     for row in range(len(scores)):
         for pair in range(len(ends)):
-            excess = abs(scores[row, pair]) - threshold
-            if excess > 0:
+            if sizes[row, pair] > thresholds[pair]:
+                excess = abs(scores[row, pair]) - thresholds[pair]
                 sign = 1 if scores[row, pair] < 0 else 0
                 forest, mass = parents[row, sign], masses[row, sign]
                 one, other = root_of(forest, ends[pair, 0]), root_of(forest, ends[pair, 1])

@@ -8,25 +8,17 @@ order. So each pair keeps its design, even if it is mostly one group that lacks 
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Ints
-from tempdep_cli.studies.group.comparing.model import Model
-
-BATCH = 256
+from tempdep_cli.studies.group.comparing.resampling import Resampling
 
 
-@dataclass(frozen=True, eq=False)
-class Relabellings:
-    """Those beside the true labels."""
-
-    model: Model
-    permutations: int
-    seed: int
+class Relabellings(Resampling):
+    name = "relabelling"
 
     @cached_property
     def _kinds(self) -> Ints:
@@ -42,19 +34,7 @@ class Relabellings:
         return orders(self.model.blocks) // orders(self._kinds)
 
     @property
-    def exact(self) -> bool:
-        return self.possible - 1 <= self.permutations
-
-    @property
-    def used(self) -> int:
-        return min(self.possible - 1, self.permutations)
-
-    @property
-    def smallest_pvalue(self) -> float:
-        return max(self._ties / self.possible, 1 / (self.used + 1))
-
-    @property
-    def _ties(self) -> int:
+    def ties(self) -> int:
         """Groups of one size can swap labels, and evenly spaced numbers can be reversed."""
         model = self.model
         if model.nuisance.size:
@@ -69,23 +49,21 @@ class Relabellings:
         return math.prod(map(math.factorial, Counter(map(bytes, mixed)).values()))
 
     def batches(self) -> Iterator[Ints]:
-        """The same orders at every call."""
         rng, every = np.random.default_rng(self.seed), self._every_other()
-        for start in range(0, self.used, BATCH):
-            keys = rng.random((min(BATCH, self.used - start), len(self.model)))
+        for batch in self._batch_ranges():
+            keys = rng.random((len(batch), len(self.model)))
             keys += list(islice(every, len(keys))) if self.exact else self.model.blocks
             yield np.argsort(keys, axis=1)
 
-    def counted(self, orders: Ints, tested: Flags) -> Flags:
-        """Orders × pairs: those that count in a pair's own p-value.
+    def counted(self, resamples: Ints, tested: Flags) -> Flags:
+        """Of all relabellings, those in which the untested subjects keep their kind of row.
 
-        Among all relabellings, those in which the untested subjects keep their kind of row hold
-        each relabelling of the tested ones once.
+        They hold each relabelling of the tested ones once.
         """
         if not self.exact:
-            return np.ones((len(orders), 1), bool)
-        moved = np.empty(orders.shape)
-        np.put_along_axis(moved, orders, self._kinds[orders] != self._kinds, axis=1)
+            return super().counted(resamples, tested)
+        moved = np.empty(resamples.shape)
+        np.put_along_axis(moved, resamples, self._kinds[resamples] != self._kinds, axis=1)
         return np.asarray(moved @ ~tested == 0)
 
     def _every_other(self) -> Iterator[list[int]]:

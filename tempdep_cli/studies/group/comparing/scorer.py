@@ -7,6 +7,12 @@ from tempdep_cli.arrays import Flags, Floats, Ints
 
 # Of values scaled to ±1. Below this a variance is rounding, and would break ties.
 LEAST_VARIANCE = 1e-8
+_ROUNDING = 1e-7
+
+
+def less_rounding(sizes: Floats) -> Floats:
+    """What a score's size must reach to count as large as these."""
+    return sizes - _ROUNDING * (1 + sizes)
 
 
 class Observed(NamedTuple):
@@ -16,6 +22,9 @@ class Observed(NamedTuple):
     statistic: Floats  # t, or F
     scores: Floats
     variances: Floats  # about the model: in each group, or in a number's low and high half
+    covariances: Floats  # tested columns × tested columns, of the effects
+    freedom: Floats  # of those
+    deviations: Floats  # the standard deviation about the model
 
 
 class Scorer(ABC):
@@ -28,5 +37,5 @@ class Scorer(ABC):
     def observed(self) -> Observed: ...
 
     @abstractmethod
-    def scores(self, orders: Ints) -> Floats:
-        """Orders × usable pairs."""
+    def scores(self, resamples: Ints) -> Floats:
+        """Resamples × usable pairs."""

@@ -33,14 +33,24 @@ class Welch(Scorer):
 
     def observed(self) -> Observed:
         a, b = np.split(self.statistics, [self.size_a])
-        t, scores = self._t_and_scores(np.arange(len(self.statistics))[None])
+        t, scores, freedom = self._t_and_scores(np.arange(len(self.statistics))[None])
         variances = np.array([deviation_of_tested(a), deviation_of_tested(b)]) ** 2
-        return Observed((mean_of_tested(a) - mean_of_tested(b))[None], t[0], scores[0], variances)
+        sizes = np.array([self.wanted, self.totals[0] - self.wanted])
+        return Observed(
+            (mean_of_tested(a) - mean_of_tested(b))[None],
+            t[0],
+            scores[0],
+            variances,
+            covariances=(variances / sizes).sum(axis=0)[None, None],
+            freedom=freedom[0],
+            deviations=np.sqrt(((sizes - 1) * variances).sum(axis=0) / (self.totals[0] - 2)),
+        )
 
-    def scores(self, orders: Ints) -> Floats:
-        return self._t_and_scores(orders)[1]
+    def scores(self, resamples: Ints) -> Floats:
+        return self._t_and_scores(resamples)[1]
 
-    def _t_and_scores(self, orders: Ints) -> tuple[Floats, Floats]:
+    def _t_and_scores(self, orders: Ints) -> tuple[Floats, Floats, Floats]:
+        """And the degrees of freedom."""
         in_a = np.zeros(orders.shape)
         np.put_along_axis(in_a, orders[:, : self.size_a], 1, axis=1)
         sums, squares = in_a @ self.powers[1:]
@@ -51,7 +61,7 @@ class Welch(Scorer):
             )
         t, freedom = _welch(self.wanted, sums, squares, self.totals)
         sizes = (8 * freedom + 1) / (8 * freedom + 3) * np.sqrt(freedom * np.log1p(t * t / freedom))
-        return t, np.copysign(sizes, t)
+        return t, np.copysign(sizes, t), freedom
 
 
 def _welch(sizes: Floats, sums: Floats, squares: Floats, totals: Floats) -> tuple[Floats, Floats]:

@@ -1,10 +1,11 @@
 """Find each subject among the participants' ids.
 
-Names are compared as runs of letters and of digits, without case or leading zeros, so that
-sub-01 is 1, and NYU_0050952_rois holds 50952, but sub-10 does not hold 1.
+Names are compared as runs of letters and of digits, and plus signs, without case or leading zeros.
+So sub-01 is 1, and NYU_0050952_rois holds 50952, but sub-10 does not hold 1.
 """
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import takewhile
 
@@ -13,16 +14,24 @@ from tempdep_cli.studies.group.subjects import Subject
 from tempdep_cli.words import listing
 
 Words = tuple[str, ...]
+Places = dict[int, int]  # from a subject to its row
+LABEL = r"(?:[^\W_]|\+)+"  # what BIDS allows after sub- or task-
 _PREFIXES = ("sub", "subj", "subject")
-_BIDS_LABEL = re.compile(r"(?<![^\W_])sub-([^\W_]+)", re.IGNORECASE)
-_ENTITY = re.compile(r"(?<![^\W_])(sub|ses|task|acq|run|dir|echo)-([^\W_]+)")
+_BIDS_LABEL = re.compile(rf"(?<![^\W_])sub-({LABEL})", re.IGNORECASE)
+_ENTITY = re.compile(rf"(?<![^\W_])(sub|ses|task|acq|run|dir|echo)-({LABEL})")
 _ENTITY_OF = {"participant_id": "sub", "session": "ses", "session_id": "ses"}
 # A number after one of these words counts a person's scans.
 _OCCASION = re.compile(r"ses+|session|run|visit|scan|wave|day|week|time(point)?|rest|tp|[tv]")
 
 
+def composed(text: str) -> str:
+    """macOS writes é as e and an accent."""
+    return unicodedata.normalize("NFC", text)
+
+
 def _words(text: str) -> Words:
-    return tuple(word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", text.casefold()))
+    words = re.findall(r"\d+|[^\W\d_]+|\+", composed(text).casefold())
+    return tuple(word.lstrip("0") or "0" for word in words)
 
 
 def _bare(words: Words) -> Words:
@@ -35,7 +44,7 @@ def plain_id(text: str) -> str:
 
 def entities(name: str | None) -> dict[str, str]:
     """What a BIDS name states, such as ses: pre."""
-    return dict(_ENTITY.findall(name or ""))
+    return dict(_ENTITY.findall(composed(name or "")))
 
 
 def entity_of(column: str) -> str:
@@ -49,17 +58,13 @@ def match_rows(
     key: int,
     source: str,
     repeated: bool,
-) -> tuple[list[int], list[int]]:
+    may_lack: bool,
+) -> tuple[Places, list[int]]:
     """Each subject's row, and the columns that told apart the rows of one id in column ``key``.
 
     Unless scans are ``repeated``, two subjects of one id are refused.
     """
-    names = [subject.known_as for subject in subjects if subject.known_as is not None]
-    if len(names) < len(subjects):
-        raise InputError(
-            "Results in memory have no name to find among the participants. Give a dictionary "
-            "from each id to its result."
-        )
+    names = [composed(subject.known_as or "") for subject in subjects]
     ids, where = [row[key] for row in body], f"{header[key]} in {source}"
     rows: dict[Words, list[int]] = {}
     for at, text in enumerate(ids):
@@ -68,16 +73,14 @@ def match_rows(
         _rows_of(name, telling, rows, repeated)
         for name, telling in zip(names, _telling_words(names), strict=True)
     ]
-    if lost := [subject.name for subject, own in zip(subjects, found, strict=True) if not own]:
-        raise InputError(
-            f"No {where} matches {listing(lost, 5)}; it has {listing(ids, 5) or 'no rows'}. "
-            "Add their rows, name each folder after its id, or leave them out."
-        )
+    _require_rows(subjects, found, where, ids, may_lack)
     used: list[int] = []
-    if all(len({plain_id(ids[at]) for at in own}) == 1 for own in found):
+    if all(len({plain_id(ids[at]) for at in own}) <= 1 for own in found):
         found, used = _narrowed(names, found, header, body, key)
     owners: dict[str, Subject] = {}
     for subject, own in zip(subjects, found, strict=True):
+        if not own and may_lack:
+            continue
         if not own:
             raise InputError(
                 f"{source} has a row for each scan, but none whose "
@@ -97,7 +100,53 @@ def match_rows(
                 f"{first.name} and {subject.name} both match {ids[own[0]]}, of {where}. Sessions "
                 f"of one person are not independent subjects: add --person {header[key]}."
             )
-    return [own[0] for own in found], used
+    return {at: own[0] for at, own in enumerate(found) if own}, used
+
+
+def match_files(
+    subjects: Sequence[Subject], files: Sequence[str], source: str, may_lack: bool
+) -> Places:
+    """Each subject's row of a BIDS scans.tsv: that whose file has the parts of its name."""
+
+    def parts(name: str | None) -> dict[str, Words]:
+        return {entity: _words(label) for entity, label in entities(name).items()}
+
+    by_person: dict[Words, list[tuple[int, dict[str, Words]]]] = {}
+    for at, stated in enumerate(map(parts, files)):
+        by_person.setdefault(stated["sub"], []).append((at, stated))
+    found = []
+    for subject in subjects:
+        own = parts(subject.known_as)
+        fitting = [
+            at
+            for at, stated in by_person.get(own.get("sub", ()), ())
+            if all(own[entity] == stated[entity] for entity in own.keys() & stated.keys())
+        ]
+        # The same session has anatomical scans and field maps too.
+        found.append(fitting := [at for at in fitting if "_bold." in files[at]] or fitting)
+        if len(fitting) > 1:
+            raise InputError(
+                f"{subject.name} matches more than one file in {source}: "
+                f"{listing((files[at] for at in fitting), 3)}. Put what tells them apart, such as "
+                "run-1, in the folder's name, or keep one row."
+            )
+    _require_rows(subjects, found, f"filename in {source}", files, may_lack)
+    return {at: own[0] for at, own in enumerate(found) if own}
+
+
+def _require_rows(
+    subjects: Sequence[Subject],
+    found: list[list[int]],
+    where: str,
+    ids: Sequence[str],
+    may_lack: bool,
+) -> None:
+    lost = [subject.name for subject, own in zip(subjects, found, strict=True) if not own]
+    if len(lost) > may_lack * (len(subjects) - 1):
+        raise InputError(
+            f"No {where} matches {listing(lost, 5)}; it has {listing(ids, 5) or 'no rows'}. "
+            "Add their rows, name each folder after its id, or leave them out."
+        )
 
 
 def _narrowed(
@@ -123,7 +172,7 @@ def _narrowed(
                 [row for row in own if _is_in(name, body[row][key], header[at], body[row][at])]
                 for name, own in zip(names, found, strict=True)
             ]
-            if 2 * sum(map(bool, fitting)) > len(names) and fitting != found:
+            if 2 * sum(map(bool, fitting)) > sum(map(bool, found)) and fitting != found:
                 found, used = fitting, [*used, at]
     return found, used
 

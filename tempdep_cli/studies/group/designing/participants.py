@@ -1,4 +1,4 @@
-"""A table of participants to each subject's row of it. Cells stay text, so ids keep their zeros."""
+"""Tables of participants to each subject's row of them."""
 
 import os
 import re
@@ -10,21 +10,22 @@ import pandas as pd
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.text.decoding import decode, split_lines
-from tempdep_cli.reading.text.delimiters import SPACES, split_cells
-from tempdep_cli.studies.group.designing.matching import match_rows
+from tempdep_cli.reading.files import read_grid
+from tempdep_cli.reading.text.records import RecordOptions
+from tempdep_cli.studies.group.designing.matching import Places, entities, match_files, match_rows
 from tempdep_cli.studies.group.subjects import Subject
 from tempdep_cli.words import listing
 
-Participants = str | os.PathLike[str] | pd.DataFrame
-_BIDS_ID = "participant_id"
+OneTable = str | os.PathLike[str] | pd.DataFrame
+Participants = OneTable | Sequence[OneTable]
+_BIDS_ID, _BIDS_FILE = "participant_id", "filename"
 _ID_NAME = re.compile(r"(.*[\W_])?(id|(participant|subject|subj|sub)(id|s|key)?)", re.IGNORECASE)
 _SCAN_NAME = re.compile(r"(folder|scan|person)([\W_]?(id|name))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Matched:
-    """``rows`` has one for each subject. The column ``key`` has the ids that were matched."""
+    """``rows`` has one for each subject: empty cells if it has none. ``key`` has the ids."""
 
     source: str
     header: list[str]
@@ -34,44 +35,82 @@ class Matched:
 
 def match_participants(
     subjects: Sequence[Subject], participants: Participants, person: str | None, notices: Notices
-) -> Matched:
-    """Only with the column of a ``person`` may several subjects have one id."""
-    if isinstance(participants, pd.DataFrame):
-        source, rows = "participants", _frame_rows(participants)
-    else:
-        source, rows = str(participants), _file_rows(Path(participants), notices)
-    header, *body = rows
-    key, places, more = _match(subjects, header, body, source, person)
-    names, first = ([row[at] for at in (key, *more)] for row in (header, body[places[0]]))
-    unused = len(body) - len(set(places))
-    notices.note(
-        f"Subjects were matched to {' and '.join(names)} in {source}: {subjects[0].name} is "
-        f"{', '.join(first)}."
-        + f" {unused:,} of its {len(body):,} rows have no subject."
-        * bool(unused)
+) -> list[Matched]:
+    """Only with the column of a ``person`` may several subjects have one id.
+
+    Of several tables, each may lack some subjects.
+    """
+    tables = (
+        [participants]
+        if isinstance(participants, str) or not isinstance(participants, Sequence)
+        else participants
     )
-    return Matched(source, header, [body[at] for at in places], key)
+    if not tables or not all(isinstance(own, str | os.PathLike | pd.DataFrame) for own in tables):
+        raise InputError("participants must be a file, a DataFrame, or a list of those.")
+    if any(subject.known_as is None for subject in subjects):
+        raise InputError(
+            "Results in memory have no name to find among the participants. Give a dictionary "
+            "from each id to its result."
+        )
+    found = []
+    for place, table in enumerate(tables, start=1):
+        if isinstance(table, pd.DataFrame):
+            source, rows = "participants" + f" {place}" * (len(tables) > 1), _frame_rows(table)
+        else:
+            source, rows = str(table), _file_rows(Path(table), person, notices)
+        found.append(_matched(subjects, rows, source, person, len(tables) > 1, notices))
+    ids = zip(*([row[own.key] for row in own.rows] for own in found), strict=True)
+    if lost := [subject.name for subject, own in zip(subjects, ids, strict=True) if not any(own)]:
+        raise InputError(
+            f"No row of {listing(own.source for own in found)} matches {listing(lost, 5)}. Add "
+            "their rows, name each folder after its id, or leave them out."
+        )
+    return found
 
 
-def _file_rows(path: Path, notices: Notices) -> list[list[str]]:
+def _matched(
+    subjects: Sequence[Subject],
+    rows: list[list[str]],
+    source: str,
+    person: str | None,
+    may_lack: bool,
+    notices: Notices,
+) -> Matched:
+    header, *body = rows
+    files = [row[header.index(_BIDS_FILE)] for row in body] if _BIDS_FILE in header else []
+    has_ids = any(map(_ID_NAME.fullmatch, header))
+    if files and not has_ids and all("sub" in entities(file) for file in files):
+        shown, places = [header.index(_BIDS_FILE)], match_files(subjects, files, source, may_lack)
+        key, header = len(header), [*header, _BIDS_ID]
+        body = [
+            [*row, f"sub-{entities(file)['sub']}"] for row, file in zip(body, files, strict=True)
+        ]
+    else:
+        key, places, more = _match(subjects, header, body, source, person, may_lack)
+        shown = [key, *more]
+    first, unused = min(places), len(body) - len(set(places.values()))
+    names, cells = ([row[at] for at in shown] for row in (header, body[places[first]]))
+    notices.note(
+        f"Subjects were matched to {' and '.join(names)} in {source}: {subjects[first].name} is "
+        f"{', '.join(cells)}."
+        + f" {unused:,} of its {len(body):,} rows have no subject." * bool(unused)
+        + f" It lacks {len(subjects) - len(places):,} of the subjects."
+        * (len(places) < len(subjects))
+    )
+    found = [
+        body[places[at]] if at in places else [""] * len(header) for at in range(len(subjects))
+    ]
+    return Matched(source, header, found, key)
+
+
+def _file_rows(path: Path, person: str | None, notices: Notices) -> list[list[str]]:
+    named = re.compile("|".join(map(re.escape, filter(None, (_BIDS_FILE, person)))))
+    options = RecordOptions(keys=(re.compile(_BIDS_ID), _ID_NAME, _SCAN_NAME, named))
     try:
-        text = decode(path.read_bytes(), str(path), None, notices)
-    except OSError as error:
-        raise InputError(f"--participants {path}: {error.strerror}. Check the name.") from error
+        grid = read_grid(path, options, notices)[0]
     except InputError as error:
-        raise InputError(f"--participants {path} is not text. Save it as TSV or CSV.") from error
-    lines = [line for line in split_lines(text) if line.text.strip(" \t,;")]
-    if len(lines) < 2:
-        raise InputError(f"{path} needs a header, and a row for each participant.")
-    delimiter = next((mark for mark in "\t;," if mark in lines[0].text), SPACES)
-    rows = [split_cells(line.text, delimiter) for line in lines]
-    for line, row in zip(lines, rows, strict=True):
-        if len(row) != len(rows[0]):
-            raise InputError(
-                f"{path}, line {line.number}: {len(row)} cells, but the header has "
-                f"{len(rows[0])}. Write n/a for what is missing."
-            )
-    return rows
+        raise InputError(f"--participants {error}") from error
+    return _frame_rows(pd.DataFrame(dict(enumerate(grid.columns))).set_axis(grid.names, axis=1))
 
 
 def _frame_rows(frame: pd.DataFrame) -> list[list[str]]:
@@ -91,7 +130,8 @@ def _match(
     body: list[list[str]],
     source: str,
     person: str | None,
-) -> tuple[int, list[int], list[int]]:
+    may_lack: bool,
+) -> tuple[int, Places, list[int]]:
     """The column of ids, each subject's row, and the other columns that it took to find that.
 
     Columns that could hold the ids must not disagree.
@@ -110,18 +150,22 @@ def _match(
         raise InputError(
             f"{source} has no column of ids among {listing(header, 5)}. Call it {_BIDS_ID}."
         )
-    matches: dict[int, tuple[list[int], list[int]]] = {}
+    matches: dict[int, tuple[Places, list[int]]] = {}
     errors = []
     for at in (*usual, *others):
         if at not in usual and matches:
             break
         try:
-            matches[at] = match_rows(subjects, header, body, at, source, person is not None)
+            matches[at] = match_rows(
+                subjects, header, body, at, source, person is not None, may_lack
+            )
         except InputError as error:
             errors.append(error)
     if not matches:
         raise errors[0]
-    if len({tuple(places) for places, _ in matches.values()}) > 1:
+    most = max(len(places) for places, _ in matches.values())
+    matches = {at: own for at, own in matches.items() if len(own[0]) == most}
+    if len({tuple(places.items()) for places, _ in matches.values()}) > 1:
         raise InputError(
             f"{source}: the columns {listing((header[at] for at in matches), 5)} match the "
             f"subjects to different rows. Call the right one {_BIDS_ID}."

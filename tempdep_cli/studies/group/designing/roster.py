@@ -1,4 +1,4 @@
-"""What is known of the subjects: their participants' rows, their folders' names and their rows."""
+"""What is known of the subjects: their participants' rows, their folders' names and their runs."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,13 +8,19 @@ import numpy as np
 
 from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.notices import Notices
+from tempdep_cli.studies.group.autocorrelation import COVARIATES, mean_figures
 from tempdep_cli.studies.group.designing.matching import entities, entity_of, plain_id
-from tempdep_cli.studies.group.designing.participants import Participants, match_participants
+from tempdep_cli.studies.group.designing.participants import (
+    Matched,
+    Participants,
+    match_participants,
+)
 from tempdep_cli.studies.group.designing.variables import (
     LABELS,
     NO_VALUE,
     NUMBER,
     Variable,
+    is_missing,
     kind_note,
     read_labels,
     read_variable,
@@ -23,11 +29,12 @@ from tempdep_cli.studies.group.subjects import Subject
 from tempdep_cli.words import listing
 
 ROWS = "rows"
+_MEASURED = (ROWS, *COVARIATES)
 _PERSON_NAME = re.compile(r"(person|participant|subject|subj|patient)([\W_]?id)?", re.IGNORECASE)
 
 
 class Roster:
-    """A column of the table goes before what the names state, and before ``ROWS``."""
+    """A column of a table goes before what the names state, and before what the runs measured."""
 
     def __init__(
         self,
@@ -37,44 +44,71 @@ class Roster:
         notices: Notices,
     ) -> None:
         self._subjects, self._notices = subjects, notices
-        self._table = None
+        self._tables: list[Matched] = []
         self._columns: dict[str, list[str]] = {}
+        self._faults: dict[str, str] = {}  # raised only if the column is used
+        self.ids: list[str] | None = None
         if participants is not None:
-            self._table = table = match_participants(subjects, participants, person, notices)
-            self._columns = {
-                n: [row[at] for row in table.rows] for at, n in enumerate(table.header)
-            }
+            self._tables = match_participants(subjects, participants, person, notices)
+            ids = ([row[table.key] for row in table.rows] for table in self._tables)
+            self.ids = [next(filter(None, own)) for own in zip(*ids, strict=True)]
+        for table in self._tables:
+            self._join(table)
         stated = [entities(subject.known_as) for subject in subjects]
         for entity in dict.fromkeys(key for own in stated for key in own):
             self._columns.setdefault(entity, [own.get(entity, "") for own in stated])
         self._used: set[str] = set()
 
+    def _join(self, table: Matched) -> None:
+        """A later table fills what the earlier ones lack."""
+        for at, name in enumerate(table.header):
+            if (count := table.header.count(name)) > 1:
+                self._faults[name] = (
+                    f"{table.source} has {count} columns called {name}. Rename one."
+                )
+            cells = self._columns.setdefault(name, [""] * len(table.rows))
+            for place, cell in enumerate(row[at] for row in table.rows):
+                if cells[place].casefold() in NO_VALUE:
+                    cells[place] = cell
+                elif (
+                    at != table.key
+                    and cell.casefold() not in NO_VALUE
+                    and not _agree(cells[place], cell)
+                ):
+                    self._faults.setdefault(
+                        name,
+                        f"The tables disagree on {name}: {self._subjects[place].name} has "
+                        f"{cells[place]!r}, and in {table.source} {cell!r}. Rename it in one.",
+                    )
+
     @property
-    def ids(self) -> list[str] | None:
-        return [row[self._table.key] for row in self._table.rows] if self._table else None
+    def names(self) -> list[str]:
+        return list(self._columns)
 
     @property
     def source(self) -> str:
-        return self._table.source if self._table else "the folder's name"
+        return " with ".join(table.source for table in self._tables) or "the folder's name"
 
     @property
-    def has_rows_in_model(self) -> bool:
-        return ROWS in self._used and ROWS not in self._columns
+    def measured_in_model(self) -> set[str]:
+        return self._used.intersection(_MEASURED).difference(self._columns)
 
     def _cells(self, option: str, name: str) -> list[str]:
         if name not in self._columns and entity_of(name) in self._columns:
             name = entity_of(name)
-        if self._table is None and name not in (*self._columns, ROWS):
+        if not self._tables and name not in (*self._columns, *_MEASURED):
             raise InputError(
                 f"{option} {name} and --participants FILE go together: the table that has this "
-                f"column. Without one, there is only {listing([*self._columns, ROWS])}."
+                f"column. Without one, there is only {listing([*self._columns, *_MEASURED])}."
             )
-        require_choice(option, name, dict.fromkeys([*self._columns, ROWS]))
-        if self._table and (count := self._table.header.count(name)) > 1:
-            raise InputError(f"{self.source} has {count} columns called {name}. Rename one.")
+        require_choice(option, name, dict.fromkeys([*self._columns, *_MEASURED]))
+        if name in self._faults:
+            raise InputError(self._faults[name])
         self._used.add(name)
         if name in self._columns:
             return self._columns[name]
+        if name in COVARIATES:
+            return list(map(str, mean_figures(self._subjects, name)))
         return [str(subject.usual_rows()) for subject in self._subjects]
 
     def _name_and_kind(self, wanted: str) -> tuple[str, str | None]:
@@ -86,7 +120,7 @@ class Roster:
         """``wanted`` is a name, and may end in :labels or :number."""
         name, kind = self._name_and_kind(wanted)
         cells = self._cells(option, name)
-        if name == ROWS and ROWS not in self._columns:
+        if name in self.measured_in_model:
             if kind == LABELS:
                 return Variable.of_labels(name, cells)
             return Variable(name, np.array(cells, float))
@@ -94,6 +128,17 @@ class Roster:
         if option == "--by" and kind is None and variable.labels is None:
             self._notices.note(kind_note(name, NUMBER))
         return variable
+
+    def factors(self, wanted: str) -> list[Variable]:
+        """The column that --by names, or the two of an interaction."""
+        is_one = self._name_and_kind(wanted)[0] in self._columns or "*" not in wanted
+        names = [wanted] if is_one else [name.strip() for name in wanted.split("*")]
+        if len(names) > 2 or (not is_one and not all(names)):
+            raise InputError(
+                f"--by {wanted} is not one column, nor two with * between them. For a third, test "
+                "the interaction in each of its groups, or give it to --covariates."
+            )
+        return [self.variable("--by", name) for name in names]
 
     def variables(self, option: str, lists: Sequence[str]) -> list[Variable]:
         names = (
@@ -114,7 +159,7 @@ class Roster:
         """Ids are the same person if they would match the same folder."""
         cells = self._cells("--person", name)
         named = list(zip(self._subjects, cells, strict=True))
-        if unknown := [subject.name for subject, cell in named if cell.casefold() in NO_VALUE]:
+        if unknown := [subject.name for subject, cell in named if is_missing(cell)]:
             raise InputError(
                 f"No {name} is given for {listing(unknown, 5)}. Say whose each scan is, or leave "
                 "these out."
@@ -130,7 +175,7 @@ class Roster:
     def listed_people(self) -> list[list[str | None]]:
         """The columns whose names say that they tell people apart."""
         return [
-            [None if cell.casefold() in NO_VALUE else plain_id(cell) for cell in cells]
+            [None if is_missing(cell) else plain_id(cell) for cell in cells]
             for name, cells in self._columns.items()
             # With two values, a column called patient says who is one.
             if _PERSON_NAME.fullmatch(name) and len(set(cells)) > 2
@@ -142,3 +187,9 @@ class Roster:
             if name not in self._used and cells != self.ids and name != "sub":
                 with suppress(InputError):
                     yield read_variable(name, cells, None, Notices())
+
+
+def _agree(one: str, other: str) -> bool:
+    with suppress(ValueError):
+        return float(one) == float(other)
+    return one.casefold() == other.casefold()

@@ -12,8 +12,8 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.preparing.diagnosis.values import is_known_code
 from tempdep_cli.reading.cells.kinds import MISSING, parse_number
+from tempdep_cli.studies.group.designing import codes
 from tempdep_cli.words import listing
 
 LABELS, NUMBER = "labels", "number"
@@ -72,10 +72,13 @@ class Variable:
 def read_variable(name: str, cells: Sequence[str], asked: str | None, notices: Notices) -> Variable:
     """``asked`` is LABELS, NUMBER or None. Two different cells are always two labels."""
     given = _given(cells)
-    numbers = _numbers(name, given, asked)
+    numbers = _numbers(name, given, asked, notices)
     if numbers and (len(given) > 2 or asked == NUMBER):
+        found = codes.codes_among_numbers(numbers, cells)
+        if len(set(numbers.values())) < 3:  # too few to tell what is far from them
+            found = set(filter(codes.is_negative_code, given))
+        cells = codes.without_codes(name, cells, found, notices)
         values = np.array([numbers.get(cell, np.nan) for cell in cells])
-        values = _without_codes(name, values, notices)
         if (asked or _guess_kind(name, values, notices)) == NUMBER:
             return Variable(name, values)
         spelt = {numbers[cell]: cell for cell in sorted(given, key=lambda c: (-len(c), c))}
@@ -83,14 +86,23 @@ def read_variable(name: str, cells: Sequence[str], asked: str | None, notices: N
     if numbers and len(given) == 2 and not asked:
         _note_kind(name, LABELS, notices)
     if asked:
+        cells = codes.without_codes(
+            name, cells, set(filter(codes.is_negative_code, given)), notices
+        )
         return Variable.of_labels(name, [cell if cell in given else None for cell in cells])
     return read_labels(name, cells, notices)
 
 
 def read_labels(name: str, cells: Sequence[str], notices: Notices) -> Variable:
+    cells = codes.without_codes(name, cells, codes.codes_among_labels(_given(cells)), notices)
     meant = {cell: cell for cell in _given(cells)}
     meant |= _one_spelling(name, Counter(cell for cell in cells if cell in meant), notices)
     return Variable.of_labels(name, [meant.get(cell) for cell in cells])
+
+
+def is_missing(cell: str) -> bool:
+    """In a column of ids, where any other number may be one."""
+    return cell.casefold() in NO_VALUE or codes.is_negative_code(cell)
 
 
 def _given(cells: Sequence[str]) -> set[str]:
@@ -99,7 +111,7 @@ def _given(cells: Sequence[str]) -> set[str]:
     return likely if len(likely) > 1 else given
 
 
-def _numbers(name: str, cells: set[str], asked: str | None) -> dict[str, float]:
+def _numbers(name: str, cells: set[str], asked: str | None, notices: Notices) -> dict[str, float]:
     """Empty unless every cell is a number. A mix that is mostly numbers is refused."""
 
     def parsed(decimal: str) -> dict[str, float]:
@@ -113,8 +125,11 @@ def _numbers(name: str, cells: set[str], asked: str | None) -> dict[str, float]:
         for cell, value in (comma if len(comma) > len(point) else point).items()
         if math.isfinite(value)
     }
+    if asked != LABELS:
+        numbers |= codes.top_coded(name, cells - set(numbers), numbers, notices)
     words = sorted(cells - set(numbers))
-    if words and (asked == NUMBER or (not asked and len(numbers) > len(words) and len(cells) > 2)):
+    plain = [cell for cell in numbers if not codes.is_negative_code(cell)]
+    if words and (asked == NUMBER or (not asked and len(plain) > len(words) and len(cells) > 2)):
         raise InputError(
             f"{name} holds {listing(map(repr, words), 3)}, which is no number. Write n/a for what "
             f"is missing, or ask for {name}:{LABELS} if each value is a category."
@@ -127,22 +142,6 @@ def _numbers(name: str, cells: set[str], asked: str | None) -> dict[str, float]:
                 "the column with a decimal point, and no other mark."
             )
     return {} if words else numbers
-
-
-def _without_codes(name: str, values: Floats, notices: Notices) -> Floats:
-    while len(distinct := np.unique(known := values[np.isfinite(values)])) > 2:
-        codes = [end for end in distinct[[0, -1]].tolist() if is_known_code(end, known)]
-        if not codes:
-            break
-        notices.warn(
-            "missing-code",
-            "{name} is {code} for {count:#subject}, which is taken as a code for missing.",
-            name=name,
-            code=f"{codes[0]:g}",
-            count=int((values == codes[0]).sum()),
-        )
-        values = np.where(values == codes[0], np.nan, values)
-    return values
 
 
 def _guess_kind(name: str, values: Floats, notices: Notices) -> str:

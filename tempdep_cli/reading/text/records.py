@@ -1,0 +1,73 @@
+"""A table that describes things rather than times. Its cells stay text, so ids keep their zeros."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.table import Grid, Locations
+from tempdep_cli.reading.text.decoding import Line
+from tempdep_cli.reading.text.delimiters import SPACES, is_blank, is_comment, split_cells
+from tempdep_cli.words import counted
+
+_TITLE_LINES = 50
+
+
+@dataclass(frozen=True)
+class RecordOptions(ReadOptions):
+    """Such a table may hold no number, so its header is told by the name of a column of ``keys``.
+
+    The patterns come in order of trust.
+    """
+
+    keys: tuple[re.Pattern[str], ...] = ()
+
+
+def read_records(
+    lines: list[Line], source: str, options: RecordOptions, notices: Notices, delimiter: str | None
+) -> Grid:
+    """Titles above the header, comments, and remarks below the rows are left out."""
+    lines = [line for line in lines if not is_blank(line.text)]
+    if len(lines) < 2:
+        raise InputError(f"{source} needs a header, and a row below it.")
+    top = max(
+        range(min(len(lines) - 1, _TITLE_LINES)),
+        key=lambda at: _merit(lines[at:], options, delimiter),
+    )
+    delimiter = delimiter or _delimiter_of(lines[top])
+    names, *rows = (split_cells(line.text, delimiter) for line in lines[top:])
+    while len(rows) > 1 and len(rows[-1]) == 1 < len(names):
+        rows.pop()
+    kept = []
+    for line, row in zip(lines[top + 1 :], rows, strict=False):
+        if len(row) == len(names):
+            kept.append((line.number, row))
+        elif not is_comment(line.text):
+            raise InputError(
+                f"{source}, line {line.number}: {len(row)} cells, but the header has "
+                f"{len(names)}. Write n/a for what is missing."
+            )
+    if others := len(lines) - 1 - len(kept):
+        notices.note(
+            f"{source}: the header is line {lines[top].number}. Left out "
+            f"{counted(others, 'line')} of titles or remarks."
+        )
+    columns = [np.array([row[at] for _, row in kept], object) for at in range(len(names))]
+    return Grid(names, columns, Locations(source, np.array([number for number, _ in kept]), "line"))
+
+
+def _delimiter_of(header: Line) -> str:
+    return next((mark for mark in "\t;,|" if mark in header.text), SPACES)
+
+
+def _merit(lines: list[Line], options: RecordOptions, delimiter: str | None) -> tuple[int, ...]:
+    """Of the first of these lines as the header of the others."""
+    delimiter = delimiter or _delimiter_of(lines[0])
+    names, *rows = (split_cells(line.text, delimiter) for line in lines[:_TITLE_LINES])
+    fits = 2 * sum(len(row) == len(names) for row in rows) > len(rows)
+    is_full = 2 * sum(map(bool, names)) > max(sum(map(bool, row)) for row in rows)
+    keyed = [is_full and any(map(key.fullmatch, names)) for key in options.keys]
+    return *keyed[:1], fits and any(keyed), any(keyed), fits and is_full
