@@ -64,9 +64,8 @@ def _person(process, rows: int, options: dict, correlation: float, rng) -> Simpl
     series = correlation**0.5 * own[:, :1] + (1 - correlation) ** 0.5 * own[:, 1:]
     settings = Settings(max_lag=8, permutations=0, **options)
     cells = sorted(run_grid(series, WANTED, settings, per_lag=False, runs=None))
-    statistics, means, r = np.array(
-        [(cell.outcome.statistic, cell.effect.null_mean, cell.r.lag0) for cell in cells]
-    ).T
+    statistics, means = np.array([(c.outcome.statistic, c.effect.null_mean) for c in cells]).T
+    r = np.corrcoef(series.T)[WANTED]
     lag1, factors = zip(*(autocorrelation_of(column, None) for column in series.T), strict=True)
     figures = {"lag1": lag1, "bartlett_factor": factors}
     return SimpleNamespace(
@@ -76,7 +75,7 @@ def _person(process, rows: int, options: dict, correlation: float, rng) -> Simpl
 
 
 def _batch(task: tuple[str, int], correlation: float) -> np.ndarray:
-    """By study and value: the shares of pairs at two levels, a family-wise finding, one unwarned."""
+    """By study and value: the shares of pairs at two levels, a finding, and one unwarned."""
     name, batch = task
     *groups, options = CASES[name]
     rng = np.random.default_rng([2029, list(CASES).index(name), batch, correlation > 0])

@@ -114,6 +114,34 @@ def call(name: str, columns: int, repeats: int, **options: Any) -> float:
     return fastest(lambda: function(*data, **options), repeats)
 
 
+def cost_of_effects(rows: int, columns: int, rounds: int, **options: Any) -> list[float]:
+    """A matrix's seconds with its null means, correlations and autocorrelation, and without."""
+    from unittest.mock import patch
+
+    from tempdep_cli import TempdepWarning, pairwise_tests
+    from tempdep_cli.core import effects
+    from tempdep_cli.core.nulls.spectral import spectrum
+    from tempdep_cli.studies import describing
+    from tempdep_cli.studies.matrix import tile
+
+    warnings.simplefilter("ignore", TempdepWarning)
+    work = partial(pairwise_tests, series(rows, columns), jobs=1, **options)
+
+    def bare(self: Any, x: Any, y: Any, *_: Any) -> effects.Effect:
+        return effects.Effect(0, self._gapless.statistic(x, y) if self._gapless else np.nan)
+
+    def without() -> float:
+        with (
+            patch.object(effects.Effects, "of", bare),
+            patch.object(spectrum, "_for_distant_shifts", lambda *_: (None, None)),
+            patch.object(tile, "_add_correlations", lambda *_: None),
+            patch.object(describing, "_autocorrelation", lambda _: {}),
+        ):
+            return fastest(work, 1)
+
+    return in_turns(rounds, partial(fastest, work, 1), without)
+
+
 def dcor_loop(n: int, calls: int) -> float:
     """Extrapolated from ``calls`` statistics."""
     import dcor

@@ -282,6 +282,29 @@ def network() -> str:
     )
 
 
+def effects() -> str:
+    cases = {
+        "1,200 rows, `--max-lag 10 --blocks 20`": (1200, 12, {"max_lag": 10, "blocks": 20}),
+        "1,200 rows, the defaults": (1200, 12, {}),
+        "200 rows, the defaults": (200, 30, {}),
+        "1,200 rows, `--null spectral`": (1200, 40, {"null": "spectral"}),
+        "200 rows, `--null spectral`": (200, 60, {"null": "spectral"}),
+        "1,200 rows in four runs, a tenth censored": (1200, 10, BROKEN),
+        "200 rows, `--combine max`": (200, 20, {"combine": "max"}),
+        "200 rows, `--measure chatterjee`": (200, 8, {"measure": "chatterjee"}),
+        "200 rows, `--permutations 0`": (200, 60, {"permutations": 0}),
+    }
+    return table(
+        *(
+            ratio(
+                f"{columns} columns of {name}",
+                *isolated(probes.cost_of_effects, rows, columns, 15, **options),
+            )
+            for name, (rows, columns, options) in cases.items()
+        )
+    )
+
+
 def group() -> str:
     beside = [
         ratio(
@@ -315,6 +338,6 @@ if __name__ == "__main__":
     )
     sections = (
         *(pair, mgc, scan, spectral, small_matrix, large_matrix, planning),
-        *(long_series, long_spectral, network, group),
+        *(long_series, long_spectral, effects, network, group),
     )
     publish("performance.md", {section.__name__: section for section in sections})

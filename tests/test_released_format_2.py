@@ -82,7 +82,7 @@ def test_a_group_is_computed_again_from_stored_subjects(tempdep, folder):
 
 
 def test_python_takes_stored_subjects():
-    with pytest.warns(TempdepWarning, match="Too few relabellings"):
+    with pytest.warns(TempdepWarning, match="Too few relabellings|no null mean"):
         result = group_tests(SUBJECTS, participants="participants.tsv", by="arm")
     expected = tables("group")["pairs.parquet"]
     pd.testing.assert_frame_equal(result.pairs[expected.columns], expected)

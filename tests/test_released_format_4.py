@@ -70,10 +70,24 @@ def test_shards_are_finished_with_the_saved_pairs(tempdep, command, by_shard):
 
 
 def test_a_group_is_computed_again_from_stored_subjects(tempdep):
-    assert_holds(json.loads(tempdep(f"{GROUP} --format json").out), record("group.json"))
+    summary = json.loads(tempdep(f"{GROUP} --format json").out)
+    assert [warning["kind"] for warning in summary["warning_records"]] == ["no-null-mean"]
+    assert_holds(summary | {"warning_records": []}, record("group.json"))
     assert_same_tables("group", STORED / "group", exact=False)
     released = list(tables(STORED / "group")["pairs.parquet"])
     assert list(tables("group")["pairs.parquet"])[: len(released)] == released
+
+
+@pytest.mark.parametrize("option", ["--compare signed", "--covariates autocorrelation"])
+def test_what_stored_subjects_lack_is_refused_with_the_remedy(tempdep, option):
+    assert "matrix command for those with --overwrite" in tempdep(f"{GROUP}2 {option}", code=2).err
+
+
+def test_one_stored_subject_makes_all_compare_as_before(tempdep):
+    for name in IDS[1:]:
+        tempdep(f"matrix {name}.csv --max-lag 3 -o subjects/{name} --overwrite")
+    assert "no null mean for subjects/sub-01, so" in tempdep(GROUP).err
+    assert_same_tables("group", STORED / "group", exact=False)
 
 
 def test_a_group_is_the_same_run_once_its_subjects_are_computed_again(tempdep):

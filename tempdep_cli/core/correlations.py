@@ -1,62 +1,50 @@
-"""Pearson's signed correlation of two columns at a lag, whatever measure tests them."""
+"""Pearson's signed correlation of pairs of columns at a lag, whatever measure tests them."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.lags import Lags
-from tempdep_cli.core.measures.pearson import correlation
-from tempdep_cli.core.numerics.scaling import RELIABLE_SHARE, median_centred
+from tempdep_cli.core.numerics.chunks import chunks
+from tempdep_cli.core.numerics.scaling import median_centred
 
 
 class Correlations(NamedTuple):
-    lag0: float
-    optimal_lag: float
-    nearest_lag: float  # at the tested lag nearest 0; NaN where 0 is tested
+    """By pair. 0 where a window is constant."""
+
+    r_lag0: Floats
+    r_optimal_lag: Floats
+    r_nearest_lag: Floats  # at the tested lag nearest 0; NaN where 0 is tested
 
 
-class Column:
-    """Keeps the sum and the norm of each window that a pair has asked for."""
+def correlations_of(values: Floats, lags: Lags, xs: Ints, ys: Ints, optimal: Ints) -> Correlations:
+    """Of the columns ``xs`` and ``ys`` of these values."""
+    series = np.array([median_centred(column[:, None])[:, 0] for column in values.T])
+    windows = dict(zip(lags.values.tolist(), lags.windows, strict=True))
+    windows[0] = slice(None), slice(None)
 
-    def __init__(self, values: Floats) -> None:
-        self.values = np.ascontiguousarray(median_centred(values)[:, 0])
-        self._squares = float(self.values.dot(self.values))
-        self._moments: dict[tuple[int, int], tuple[float, float]] = {}
+    def at(lag: int, pairs: Ints | slice) -> Floats:
+        sides = zip((xs[pairs], ys[pairs]), windows[lag], strict=True)
+        (left, i), (right, j) = (_standardised(series, *side) for side in sides)
+        parts = [np.einsum("pt,pt->p", left[i[p]], right[j[p]]) for p in chunks(len(i), lags.n)]
+        return np.asarray(np.clip(np.concatenate(parts), -1, 1))
 
-    def moments(self, key: tuple[int, int], window: Floats) -> tuple[float, float]:
-        """The sum over the root of the rows, and the centred norm: NaN if rounding spoils it."""
-        if (known := self._moments.get(key)) is None:
-            total = float(np.add.reduce(window)) / math.sqrt(len(window))
-            squares = float(window.dot(window)) - total * total
-            is_reliable = squares > RELIABLE_SHARE * self._squares
-            known = self._moments[key] = total, math.sqrt(squares) if is_reliable else math.nan
-        return known
+    lag0, nearest = at(0, slice(None)), min(max(lags.first, 0), lags.last)
+    best = lag0.copy()
+    for lag in np.unique(optimal[optimal != 0]).tolist():
+        pairs = np.flatnonzero(optimal == lag)
+        best[pairs] = at(lag, pairs)
+    return Correlations(
+        lag0, best, at(nearest, slice(None)) if nearest else np.full(len(xs), np.nan)
+    )
 
 
-class Correlator:
-    def __init__(self, lags: Lags) -> None:
-        self._nearest = min(max(lags.first, 0), lags.last)
-        self._windows: dict[int, tuple[slice | Ints, slice | Ints]] = {
-            **dict(zip(lags.values.tolist(), lags.windows, strict=True)),
-            0: (slice(None), slice(None)),
-        }
-
-    def of(self, x: Column, y: Column, optimal_lag: int) -> Correlations:
-        lag0 = self.at(x, y, 0)
-        return Correlations(
-            lag0,
-            self.at(x, y, optimal_lag) if optimal_lag else lag0,
-            self.at(x, y, self._nearest) if self._nearest else math.nan,
-        )
-
-    def at(self, x: Column, y: Column, lag: int) -> float:
-        """0 where a window is constant."""
-        x_rows, y_rows = self._windows[lag]
-        left, right = x.values[x_rows], y.values[y_rows]
-        (x_sum, x_norm), (y_sum, y_norm) = x.moments((0, lag), left), y.moments((1, lag), right)
-        r = (float(left.dot(right)) - x_sum * y_sum) / (x_norm * y_norm)
-        if math.isnan(r):
-            r = correlation(left[None], right[None])
-        return r if -1 <= r <= 1 else math.copysign(1, r)
+def _standardised(series: Floats, wanted: Ints, rows: slice | Ints) -> tuple[Floats, Ints]:
+    """Those windows with mean 0 and norm 1, each once; and the place of each among them."""
+    distinct, places = np.unique(wanted, return_inverse=True)
+    windows = np.ascontiguousarray(series[distinct][:, rows])
+    windows = windows - windows[:, :1]  # so that a constant leaves exactly 0
+    windows -= windows.mean(axis=1, keepdims=True)
+    norms = np.sqrt(np.einsum("pt,pt->p", windows, windows))
+    return windows / np.where(norms > 0, norms, 1)[:, None], places

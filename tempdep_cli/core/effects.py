@@ -38,19 +38,8 @@ class Effects:
 
     def of(self, x: Any, y: Any, outcome: Outcome, law: "SpectralNull | None") -> Effect:
         """``law`` is the pair's spectral null, if that is at hand."""
-        if not self._parts:
-            return self._of_one_measure(x, y, law)
-        dcor = self._parts[0]._of_one_measure(x[0], y[0], None)
-        if not outcome.part:
-            return dcor
-        excess = dcor.gapless - dcor.gapless_null_mean
-        if self._gapless is None:
-            excess = self._parts[0]._engine.judge(x[0], y[0]).statistic - dcor.null_mean
-        at, way = divmod(OMNIBUS_PARTS.index(outcome.part), len(COMBINATIONS))
-        mean = self._parts[at]._null_mean.of(x[at], y[at], COMBINATIONS[way])
-        return Effect(mean, dcor_excess=excess)
-
-    def _of_one_measure(self, x: Any, y: Any, law: "SpectralNull | None") -> Effect:
+        if self._parts:
+            return self._of_omnibus(x, y, outcome)
         if self._gapless is None:
             return Effect(self._null_mean.of(x, y, self._combine, law))
         resampled = self._null_mean.statistics(x, y, self._combine, law)
@@ -59,3 +48,14 @@ class Effects:
             self._gapless.statistic(x, y),
             self._gapless.mean_of(x, y, resampled),
         )
+
+    def _of_omnibus(self, x: Any, y: Any, outcome: Outcome) -> Effect:
+        dcor = self._parts[0].of(x[0], y[0], outcome, None)
+        if not outcome.part:
+            return dcor
+        excess = dcor.gapless - dcor.gapless_null_mean
+        if self._gapless is None:
+            excess = self._parts[0]._engine.judge(x[0], y[0]).statistic - dcor.null_mean
+        at, way = divmod(OMNIBUS_PARTS.index(outcome.part), len(COMBINATIONS))
+        mean = self._parts[at]._null_mean.of(x[at], y[at], COMBINATIONS[way])
+        return Effect(mean, dcor_excess=excess)

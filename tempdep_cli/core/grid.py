@@ -13,7 +13,6 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.checks.null import Narrowed, narrowed
-from tempdep_cli.core.correlations import Column, Correlations, Correlator
 from tempdep_cli.core.effects import Effect, Effects
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.inference import Judge, tally
@@ -41,7 +40,6 @@ class Cell(NamedTuple):
     outcome: Outcome
     narrowed: int
     effect: Effect
-    r: Correlations
 
 
 def _by_lag(engine: Engine, per_lag: bool) -> bool:
@@ -85,11 +83,7 @@ def run_grid(
     columns = [np.ascontiguousarray(column[:, None]) for column in values.T]
     series = [engine.measure.prepare(column) for column in columns]
     by_null, narrow = _nulls(columns, wanted, settings, runs)
-    effects, correlator, plain = (
-        Effects(engine),
-        Correlator(engine.lags),
-        list(map(Column, columns)),
-    )
+    effects = Effects(engine)
 
     screened: dict[Pair, Outcome] = {}
     for null, own in by_null.items() if may_screen else ():
@@ -105,8 +99,7 @@ def run_grid(
                 next(tested) if found is None else (engine.below_floor(found, x, y), None)
             )
             effect = effects.of(x, y, outcome, law)
-            r = correlator.of(plain[i], plain[j], outcome.optimal_lag)
-            yield Cell(i, j, outcome, narrow.get((i, j), Narrowed.NOWHERE), effect, r)
+            yield Cell(i, j, outcome, narrow.get((i, j), Narrowed.NOWHERE), effect)
 
     for some in chunks(len(series), 1, _COLUMNS_AT_ONCE):
         for null, own in by_null.items():

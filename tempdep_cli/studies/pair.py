@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tempdep_cli import __version__
@@ -12,7 +13,7 @@ from tempdep_cli.core.checks.null import (
     shift_notes,
     unless_allowed_for,
 )
-from tempdep_cli.core.correlations import Column, Correlator
+from tempdep_cli.core.correlations import correlations_of
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
 from tempdep_cli.core.lag_choice import echo_warnings, plausible_lags, stronger_lag
 from tempdep_cli.core.nulls.choice import choose_null, explain, persistence_between
@@ -107,7 +108,10 @@ def run_test(
         notes.append(prewhitening_note(f"{names[0]!r} and {names[1]!r} are"))
     r: tuple[float | None, ...] = (None, None)
     if engine.columns == (1, 1):
-        r = Correlator(engine.lags).of(Column(pair.x), Column(pair.y), outcome.optimal_lag)
+        sides = np.array([[0], [1], [outcome.optimal_lag]])
+        r = tuple(
+            own.item() for own in correlations_of(np.hstack([pair.x, pair.y]), engine.lags, *sides)
+        )
     records = records_of(once_per_kind(warnings, beyond=_LISTED_WARNINGS))
     return TemporalResult(
         **vars(outcome),

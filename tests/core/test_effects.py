@@ -1,5 +1,7 @@
 """What a matrix stores beside each statistic: its null mean, and signed correlations."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,8 +9,11 @@ from hypothesis import strategies as st
 from scipy import signal
 from statsmodels.tsa.stattools import acf
 
+from tempdep_cli import pairwise_tests, temporal_test
 from tempdep_cli.core.autocorrelation import autocorrelation_of
+from tempdep_cli.core.correlations import correlations_of
 from tempdep_cli.core.grid import run_grid
+from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.null_mean import RESAMPLES
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.runs import Runs
@@ -109,14 +114,30 @@ def test_omnibus_stores_the_excess_of_dcor(rng, shape):
 @given(seeds, st.sampled_from(list(SHAPES)), st.integers(-3, 2), st.sampled_from([0, 1e9]))
 def test_the_correlations_are_pearsons(seed, shape, min_lag, offset):
     values, runs = offset + slow(np.random.default_rng(seed), 120, 2), SHAPES[shape]
-    (cell,) = cells_of(values, runs, min_lag=min_lag)
+    lags, optimal = lags_for(120, Settings(3, min_lag=min_lag), runs), np.arange(min_lag, 4)
+    found = correlations_of(values, lags, 0 * optimal, 0 * optimal + 1, optimal)
 
     def r(lag):
         rows = naive.paired_rows(runs, lag) if runs else naive.windows(*[np.arange(120)] * 2, lag)
         return np.corrcoef(values[rows[0], 0] - offset, values[rows[1], 1] - offset)[0, 1]
 
-    expected = r(0), r(cell.outcome.optimal_lag), r(min_lag) if min_lag > 0 else np.nan
-    assert cell.r == pytest.approx(expected, nan_ok=True)
+    expected = [(r(0), r(lag), r(min_lag) if min_lag > 0 else np.nan) for lag in optimal]
+    np.testing.assert_allclose(np.transpose(found), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("measure", ["dcor", "chatterjee"])
+def test_a_matrix_and_a_pair_give_the_same_signed_correlations(rng, measure):
+    values = rng.standard_normal((101, 4))
+    values[2:, 3] -= 2 * values[:-2, 1]
+    options = {"max_lag": 3, "measure": measure, "permutations": 0}
+    pairs = pairwise_tests(values, jobs=1, **options).pairs
+    for (i, j), pair in zip(permutations(range(4), 2), pairs.itertuples(), strict=True):
+        alone = temporal_test(values[:, i], values[:, j], **options)
+        assert (pair.r_lag0, pair.r_optimal_lag) == (alone.r_lag0, alone.r_optimal_lag)
+    assert pairs["r_optimal_lag"].min() == pytest.approx(
+        np.corrcoef(values[2:, 3], values[:-2, 1])[0, 1]
+    )
+    assert temporal_test(values[:, :2], values[:, 2], max_lag=1, permutations=0).r_lag0 is None
 
 
 @given(seeds, st.sampled_from([-0.5, 0, 0.8]))

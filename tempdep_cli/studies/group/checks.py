@@ -113,7 +113,7 @@ def _parts(design: Design) -> list[str]:
 
 
 def check_spread(variances: Floats, design: Design, notices: Notices) -> None:
-    """Studentising allows for unequal spread, but in small groups not for skew as well.
+    """Small groups of unequal spread and skewed values defeat even the bootstrap a little.
 
     ``variances`` is groups × pairs.
     """

@@ -94,7 +94,7 @@ class Differences:
                 f"{spreads.max() / spreads.min():.1f} to 1. So the p-values come from a bootstrap "
                 "that keeps each subject's spread, not from relabelling."
             )
-        elif is_significant(pairs, self.options.alpha).any():
+        if is_significant(pairs, self.options.alpha).any():
             checks.check_spread(self._comparison.variances, self.design, notices)
         checks.check_resolution(pairs, self.design, self.resampling, self.options, notices)
         checks.check_cluster_level(self.resampling, self.options, notices)

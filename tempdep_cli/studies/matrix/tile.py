@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.core.correlations import Correlations, correlations_of
 from tempdep_cli.core.grid import Cell, run_grid
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.settings import Settings
@@ -23,6 +25,7 @@ from tempdep_cli.storing.records import (
     untested_pairs,
 )
 
+_NO_CORRELATIONS = (np.nan,) * len(Correlations._fields)
 _CELLS_AT_ONCE = 200
 
 
@@ -78,7 +81,19 @@ def _records_of(tile: Tile) -> Records:
             for lag in outcome.lags
         ]
         lags.append(np.array(by_lag, LAG))
-    return Records(np.concatenate([*pairs, skipped]), np.concatenate(lags))
+    tested = np.concatenate(pairs)
+    if len(tested):
+        _add_correlations(tile, tested)
+    return Records(np.concatenate([tested, skipped]), np.concatenate(lags))
+
+
+def _add_correlations(tile: Tile, pairs: NDArray[np.void]) -> None:
+    order, lags = np.argsort(tile.columns), lags_for(len(tile.values), tile.settings, tile.runs)
+    xs, ys = (order[np.searchsorted(tile.columns, pairs[side], sorter=order)] for side in "xy")
+    for name, r in (
+        correlations_of(tile.values, lags, xs, ys, pairs["optimal_lag"])._asdict().items()
+    ):
+        pairs[name] = r
 
 
 def _pair_record(names: list[int], cell: Cell) -> tuple[object, ...]:
@@ -99,5 +114,5 @@ def _pair_record(names: list[int], cell: Cell) -> tuple[object, ...]:
         METHODS.index(outcome.pvalue_method),
         PARTS.index(outcome.part),
         *cell.effect,
-        *cell.r,
+        *_NO_CORRELATIONS,
     )

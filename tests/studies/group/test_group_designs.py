@@ -210,7 +210,10 @@ def test_families_that_share_a_label_move_as_one(study):
     assert "on the mean of each family" in result.comparison["model"]
     cells["x"][0] = cells["x"][2] = "b"
     mixed = study(cells, by="x", permute_within="family")
-    assert "In 10 of 12 it does not vary" in said(mixed, "one-label-blocks")
+    assert mixed.comparison["flipped"] == "family" and not said(mixed, "one-label-blocks")
+    cells["family"] = np.repeat(range(3), 12)
+    sites = study(cells, by="x", permute_within="family")
+    assert "In 1 of 3 it does not vary" in said(sites, "one-label-blocks")
 
 
 @pytest.fixture
@@ -315,7 +318,7 @@ def test_a_design_with_clusters_from_the_command_line(tempdep, rng, by, directio
         Path(name).mkdir()
         write(Folder(Path(name), "matrix"), result)
     folders = " ".join(f"sub-{n}" for n in range(18))
-    line = f"group {folders} -o out --participants p.csv --by {by} --permutations 199"
+    line = f"group {folders} -o out --participants p.csv --by {by} --permutations 1999"
     full = f"{line} --covariates age --clusters 0.001"
     shown = " ".join(tempdep(f"{full} --export csv --plot out.svg").out.split())
     assert words in shown and "Left out sub-0 (no age)" in shown and f"1 {direction} 6 3" in shown
@@ -331,7 +334,8 @@ def test_a_design_with_clusters_from_the_command_line(tempdep, rng, by, directio
 
     table.assign(age=rng.uniform(20, 60, 18)).to_csv("p.csv", index=False)
     assert "--overwrite" in tempdep(full, code=2).err
-    assert "0 of 0 clusters" in tempdep(f"{line} --clusters 1e-99 --overwrite --plot out.svg").out
+    none = tempdep(f"{line} --clusters 1e-99 --overwrite --plot out.svg")
+    assert "0 of 0 clusters" in none.out and "No pair can join a cluster" in none.err
     tempdep(f"{line} --overwrite")
     assert not list(Path("out").glob("clusters*"))
 
