@@ -70,7 +70,7 @@ def _person(process, rows: int, options: dict, correlation: float, rng) -> Simpl
     figures = {"lag1": lag1, "bartlett_factor": factors}
     return SimpleNamespace(
         values=np.array([statistics, statistics - means, np.arctanh(r)]),
-        manifest=SimpleNamespace(columns=range(SERIES), autocorrelation=figures),
+        manifest=SimpleNamespace(command="matrix", columns=range(SERIES), autocorrelation=figures),
     )
 
 

@@ -1,6 +1,7 @@
 """Whether the subjects' autocorrelation goes with what is tested."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ COVARIATES = {
 }
 # Of each mean, and of all single columns together.
 _MEAN_LEVEL, _COLUMNS_LEVEL = 0.02, 0.01
+_HARMLESS = 0.05
 
 
 def _by_column(subjects: Sequence[Subject], figure: str) -> pd.DataFrame:
@@ -40,57 +42,92 @@ def mean_figures(subjects: Sequence[Subject], covariate: str) -> list[float]:
     return _by_column(subjects, COVARIATES[covariate][0]).mean(axis=1).tolist()
 
 
+class _Figure(NamedTuple):
+    words: str
+    covariate: str
+    level: float
+    values: list[float]  # by subject
+
+
+def _figures(subjects: Sequence[Subject], in_model: Collection[str]) -> Iterator[_Figure]:
+    for name, (_, words) in COVARIATES.items():
+        if name not in in_model:
+            yield _Figure(words, name, _MEAN_LEVEL, mean_figures(subjects, name))
+    # A direct link itself passes memory on to its target, so there only the means are telling.
+    if subjects[0].manifest.command == "matrix" and not set(COVARIATES).intersection(in_model):
+        columns = _by_column(subjects, "lag1")
+        level = _COLUMNS_LEVEL / columns.shape[1]
+        for column, own in columns.items():
+            yield _Figure(f"that of {column} at lag 1", "autocorrelation", level, own.tolist())
+
+
 def check_autocorrelation(
     subjects: Sequence[Subject],
     design: Design,
     in_model: Collection[str],
-    echoes: bool,
+    matters: bool,
     notices: Notices,
 ) -> None:
-    """``in_model`` are the covariates that allow for it. Unless it ``echoes``, this only notes."""
+    """``in_model`` are the covariates that allow for it. A gap that is harmless gets a note."""
     if not all(subject.manifest.autocorrelation for subject in subjects):
         return
-    figures = [
-        (words, name, _MEAN_LEVEL, mean_figures(subjects, name))
-        for name, (_, words) in COVARIATES.items()
-        if name not in in_model
-    ]
-    if not set(COVARIATES).intersection(in_model):
-        columns = _by_column(subjects, "lag1")
-        level = _COLUMNS_LEVEL / columns.shape[1]
-        figures += [
-            (f"that of {name} at lag 1", "autocorrelation", level, own.tolist())
-            for name, own in columns.items()
-        ]
-    if not figures:
+    if not (figures := list(_figures(subjects, in_model))):
         return
-    words, covariates, levels, values = zip(*figures, strict=True)
-    scorer, pvalues = (
-        scorer_of(design.model, design.rows_of(np.array(values).T)),
-        np.ones(len(values)),
-    )
+    scorer = scorer_of(design.model, design.rows_of(np.array([own.values for own in figures]).T))
+    pvalues = np.ones(len(figures))
     pvalues[scorer.usable] = chdtrc(design.model.tested.shape[1], scorer.observed().scores ** 2)
-    if not len(found := np.flatnonzero(pvalues <= levels)):
+    found = [
+        (own, *_ends(design, own))
+        for own, p in zip(figures, pvalues, strict=True)
+        if p <= own.level
+    ]
+    if not found:
         return
-    at, parts = found[0], design.parts()
-    labels, own = parts.labels or (), np.array(values[at])
-    means = np.array([mean_of_tested(own[parts.values == part]) for part in range(len(labels))])
-    ends = [int(np.nanargmin(means)), int(np.nanargmax(means))]
+    large = [(own, groups, means) for own, groups, means in found if _is_large(own, *means)]
+    figure, groups, means = (large or found)[0]
+    consequence = "So small a gap changes a strength by a few percent at most."
+    if not matters:
+        consequence = "That does not shift a correlation at lag 0, unless it comes from more noise."
+    elif large:
+        consequence = (
+            "The same link can seem stronger in slower series, so a dependent pair can differ for "
+            f"that alone. Add --covariates {figure.covariate}, or compare matrices at lag 0 with "
+            "--compare signed."
+        )
     notice = Notice(
         "uneven-autocorrelation",
         "Autocorrelation goes with {by}: {figure} is {means[0]:.2f} in {groups[0]}, and "
         "{means[1]:.2f} in {groups[1]}. {consequence}",
         by=design.name,
-        figure=words[at],
-        means=means[ends].tolist(),
-        groups=[labels[end] for end in ends],
-        consequence="Slower series echo a link over more lags, so a dependent pair can differ for "
-        f"that alone. Add --covariates {covariates[at]}, or compare matrices at lag 0 with "
-        "--compare signed."
-        if echoes
-        else "That does not shift a correlation at lag 0, unless it comes from more noise.",
+        figure=figure.words,
+        means=means,
+        groups=groups,
+        consequence=consequence,
     )
-    if echoes:
+    if matters and large:
         notices.add([notice])
     else:
         notices.note(notice.message)
+
+
+def _ends(design: Design, figure: _Figure) -> tuple[list[str], list[float]]:
+    """The lowest and the highest group, and their means; adjusted, unless in an interaction."""
+    values = np.array(figure.values)
+    if design.crossed:
+        parts = design.parts()
+        names = list(parts.labels or ())
+        means = np.array([mean_of_tested(values[parts.values == at]) for at in range(len(names))])
+    else:
+        rows = design.rows_of(values[:, None])
+        known = np.isfinite(rows[:, 0])
+        names, means = design.group_names, design.model.take(known).levels(rows[known])[:, 0]
+    ends = [int(np.nanargmin(means)), int(np.nanargmax(means))]
+    return [names[end] for end in ends], means[ends].tolist()
+
+
+def _is_large(figure: _Figure, low: float, high: float) -> bool:
+    """Whether Bartlett's factor differs by a twentieth; at lag 1, that of an AR(1) process."""
+    if figure.covariate == "bartlett_factor":
+        return high > (1 + _HARMLESS) * low
+    factors = [(1 + own**2) / max(1 - own**2, 1e-9) for own in (low, high)]
+    return high - low > _HARMLESS or max(factors) > (1 + _HARMLESS) * min(factors)

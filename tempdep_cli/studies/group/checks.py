@@ -107,11 +107,6 @@ def check_cluster_level(resampling: Resampling, options: GroupOptions, notices: 
         )
 
 
-def _parts(design: Design) -> list[str]:
-    """The groups; for a slope, its two ends."""
-    return list(design.by.labels or (f"low {design.by.name}", f"high {design.by.name}"))
-
-
 def check_spread(variances: Floats, design: Design, notices: Notices) -> None:
     """Small groups of unequal spread and skewed values defeat even the bootstrap a little.
 
@@ -131,8 +126,8 @@ def check_spread(variances: Floats, design: Design, notices: Notices) -> None:
             "{group} as within group {other}. A significant pair then shows that the groups "
             "differ, but it may be in spread rather than mean.",
             times=times,
-            group=_parts(design)[wide],
-            other=_parts(design)[narrow],
+            group=design.group_names[wide],
+            other=design.group_names[narrow],
         )
 
 
@@ -166,7 +161,7 @@ def check_rows(
             "Group {groups[0]} has {rows[0]:,.0f} rows on average, and group {groups[1]} has "
             "{rows[1]:,.0f}" + counting + ". A statistic's bias changes with the rows, so that "
             "alone can make a difference. " + remedy,
-            groups=[_parts(design)[at] for at in ends],
+            groups=[design.group_names[at] for at in ends],
             rows=means[ends].tolist(),
         )
 

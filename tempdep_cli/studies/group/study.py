@@ -88,8 +88,8 @@ class GroupStudy:
         balance.check_twins(design, roster.names, self.notices)
         balance.check_units(design, self.notices)
         self.values.check(self.notices)
-        in_model, echoes = roster.measured_in_model, self.values.echoes
-        check_autocorrelation(self.subjects, design, in_model, echoes, self.notices)
+        in_model, matters = roster.measured_in_model, self.values.follow_autocorrelation
+        check_autocorrelation(self.subjects, design, in_model, matters, self.notices)
         return design
 
     @property

@@ -47,7 +47,7 @@ class Values:
         return f"each subject's {statistic} less its null mean"
 
     @property
-    def echoes(self) -> bool:
+    def follow_autocorrelation(self) -> bool:
         """Whether autocorrelation alone moves the value of a dependent pair."""
         return self.kind != SIGNED or self.lag != 0 or not self._is_matrix
 

@@ -2,8 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -16,22 +14,8 @@ from tempdep_cli import InputError
 from tempdep_cli.storing.folder import Folder
 from tempdep_cli.studies.group import differences
 from tempdep_cli.studies.saved_run import write
-from tests.studies.group.people import described_as, grouped, matrix_of
-
-
-@cache
-def blank():
-    return matrix_of(np.random.default_rng(0).standard_normal((60, 5)))
-
-
-def subjects_with(names, statistics, **columns):
-    """Results with these statistics for their 20 pairs. Other columns have a value a subject."""
-    found = {}
-    for at, name in enumerate(names):
-        own = {column: values[at] for column, values in columns.items()}
-        pairs = blank().pairs.assign(statistic=statistics[at], null_mean=0.0, **own)
-        found[name] = described_as(replace(blank(), pairs=pairs), input={"checksums": [name]})
-    return found
+from tests.studies.group.people import grouped
+from tests.studies.group.studies import blank, said, subjects_with
 
 
 @pytest.fixture
@@ -61,12 +45,8 @@ def study(rng):
     return run
 
 
-def said(result, kind):
-    return " ".join(own["message"] for own in result.warning_records if own["kind"] == kind)
-
-
 def robust_fit(formula, table):
-    return ols(formula, table).fit(cov_type="HC2")
+    return ols(formula, table).fit(cov_type="HC2", use_t=True)
 
 
 @pytest.mark.parametrize(
@@ -84,6 +64,13 @@ def test_t_and_its_effect_equal_statsmodels(study, options, formula, sign):
     (term,) = (name for name in fit.params.index if name.startswith(options["by"]))
     assert pair["t"] == pytest.approx(sign * fit.tvalues[term], rel=1e-9)
     assert pair["difference"] == pytest.approx(sign * fit.params[term], rel=1e-9)
+    assert pair["standard_error"] == pytest.approx(fit.bse[term], rel=1e-9)
+    step = study.table[term].std() if term in study.table else 1
+    assert pair["standardised_effect"] == pytest.approx(pair["difference"] * step / fit.scale**0.5)
+    if formula != "dx":  # which has Welch's degrees of freedom
+        assert pair["df"] == fit.df_resid
+        interval = sorted(sign * fit.conf_int().loc[term])
+        assert [pair["ci_low"], pair["ci_high"]] == pytest.approx(interval)
 
 
 @pytest.mark.parametrize("covariates", [[], ["site", "age"]])
@@ -96,6 +83,13 @@ def test_f_and_its_effect_equal_statsmodels(study, covariates):
     assert pair["difference"] == pytest.approx(np.ptp(levels))
     assert pair["mean_c"] == pytest.approx(study.table.query("arm == 'placebo'")["y"].mean())
     assert result.comparison["test"] == "several-groups"
+    weights = [
+        (f"arm[T.{pair['highest']}]" == name) - (f"arm[T.{pair['lowest']}]" == name)
+        for name in fit.params.index
+    ]
+    assert pair["standard_error"] == pytest.approx(fit.t_test(weights).sd.item())
+    reach = pair["standard_error"] * np.sqrt(2 * stats.f.ppf(0.95, 2, fit.df_resid))
+    assert (pair["df_numerator"], pair["ci_low"]) == pytest.approx((2, pair["difference"] - reach))
 
 
 @pytest.mark.parametrize("options", [{"covariates": "site"}, {"permute_within": "site"}])
@@ -192,6 +186,14 @@ def test_who_is_left_out_and_why(study):
         ({}, {"by": None, "covariates": "age"}, "Add --by COLUMN"),
         ({}, {"by": ["dx", "arm"]}, "one column"),
         ({}, {"clusters": 3.1}, "such as 0.01"),
+        ({}, {"compare": "sign"}, "signed"),
+        ({}, {"by": None, "compare": "signed"}, "--compare is part of a comparison"),
+        ({}, {"by": "dx*arm*age"}, "not one column, nor two"),
+        ({}, {"by": "dx*"}, "not one column, nor two"),
+        ({}, {"by": "dx*dx"}, "names dx twice"),
+        ({}, {"by": "dx*age", "covariates": "age"}, "age is what --by tests"),
+        ({"x": lambda t: t["dx"] + "!"}, {"by": "dx*x"}, r"fewer in case with control! \(0\)"),
+        ({"x": lambda t: t["age"] * (t["dx"] == "case")}, {"by": "dx*x"}, "from its two columns"),
     ],
 )
 def test_a_design_that_cannot_be_tested_is_refused(study, cells, options, message):

@@ -93,8 +93,13 @@ class Design:
                 step /= math.sqrt(2)
         return step
 
+    @property
+    def group_names(self) -> list[str]:
+        """For a slope, its two ends."""
+        return list(self.by.labels or (f"low {self.by.name}", f"high {self.by.name}"))
+
     def parts(self) -> Variable:
-        """Each compared subject's group; for a number, its low or its high half."""
+        """Each compared subject's group in both factors; for a number, its low or high half."""
         compared = np.isin(np.arange(len(self.by.values)), self.subjects)
 
         def cells(factor: Variable) -> list[str]:
