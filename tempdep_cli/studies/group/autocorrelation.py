@@ -83,7 +83,8 @@ def check_autocorrelation(
     ]
     if not found:
         return
-    large = [(own, groups, means) for own, groups, means in found if _is_large(own, *means)]
+    command = subjects[0].manifest.command
+    large = [(own, groups, means) for own, groups, means in found if _is_large(own, means, command)]
     figure, groups, means = (large or found)[0]
     consequence = "So small a gap changes a strength by a few percent at most."
     if not matters:
@@ -125,9 +126,13 @@ def _ends(design: Design, figure: _Figure) -> tuple[list[str], list[float]]:
     return [names[end] for end in ends], means[ends].tolist()
 
 
-def _is_large(figure: _Figure, low: float, high: float) -> bool:
-    """Whether Bartlett's factor differs by a twentieth; at lag 1, that of an AR(1) process."""
-    if figure.covariate == "bartlett_factor":
-        return high > (1 + _HARMLESS) * low
-    factors = [(1 + own**2) / max(1 - own**2, 1e-9) for own in (low, high)]
-    return high - low > _HARMLESS or max(factors) > (1 + _HARMLESS) * min(factors)
+def _is_large(figure: _Figure, means: list[float], command: str) -> bool:
+    """Whether the gap would change the strength of a link between AR(1) series by a twentieth."""
+    factors = np.array(means)
+    if figure.covariate == "autocorrelation":
+        if np.ptp(factors) > _HARMLESS:
+            return True
+        factors = (1 + factors**2) / np.maximum(1 - factors**2, 1e-9)
+    if command == "network":  # no sum over lags, so only the source's variance 1 / (1 − ρ²) counts
+        factors = (factors + 1) / 2
+    return bool(factors.max() > (1 + _HARMLESS) * factors.min())
