@@ -76,6 +76,15 @@ def own_slopes(rng: np.random.Generator, people: int) -> Study:
     return Study(Variable("time", time), statistics, person=labels("person", person), effect=time)
 
 
+def own_courses(rng: np.random.Generator, people: int, visits: int) -> Study:
+    """Visits as labels, in people whose slopes differ."""
+    person, visit = np.indices((people, visits)).reshape(2, -1)
+    slopes = noise(rng, people, skewed=False)[person] * (visit - visit.mean())[:, None]
+    return Study(
+        labels("visit", visit), noise(rng, len(person)) + slopes, person=labels("person", person)
+    )
+
+
 def siblings(rng: np.random.Generator, families: int) -> Study:
     """Before and after, in families of 1 to 3 whose changes correlate 0.5."""
     family = np.repeat(range(families), rng.integers(1, 4, families))
@@ -117,6 +126,7 @@ TRIALS: dict[str, Maker] = {
     "`diagnosis*sex`: 18 against 30": partial(by_age, sizes=(18, 30), halves=True),
     "`task*visit`, both within 16 people": partial(two_within, people=16),
     "a slope within 18 people, whose slopes differ": partial(own_slopes, people=18),
+    "four visits as labels, in 18 such people": partial(own_courses, people=18, visits=4),
     "before and after in 16 families": partial(siblings, families=16),
     "16 families, 2 with both labels": partial(
         mixed_families, counts={"00": 4, "11": 4, "01": 2, "0": 3, "1": 3}

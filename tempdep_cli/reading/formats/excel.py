@@ -16,6 +16,7 @@ from tempdep_cli.reading.table import Advice, Grid, LayoutError, nearest_hint, r
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import tabbed
 from tempdep_cli.reading.text.grid import read_text
+from tempdep_cli.reading.text.records import RecordOptions
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.words import listing
 
@@ -37,7 +38,7 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
         # openpyxl warns of styles and extensions that it drops; none holds a value.
         warnings.simplefilter("ignore")
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        title, rows = _sheet_rows(book, source, options.sheet, notices)
+        title, rows = _sheet_rows(book, source, options, notices)
         if any(None in row for row in rows):
             _check_formulas(
                 openpyxl.load_workbook(stream, read_only=True)[title], rows, source, notices
@@ -99,8 +100,8 @@ def _sheet_grid(rows: list[list[str]], source: str, options: ReadOptions, notice
     )
 
 
-def _sheet_rows(book: Any, source: str, wanted: str | None, notices: Notices) -> tuple[str, Rows]:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
+def _sheet_rows(book: Any, source: str, options: ReadOptions, notices: Notices) -> tuple[str, Rows]:
+    sheets, wanted = {sheet.title: sheet for sheet in book.worksheets}, options.sheet
     if not sheets:
         raise InputError(
             f"{source} has no sheet of cells that can be read. If it is Strict Open XML, save it "
@@ -115,9 +116,8 @@ def _sheet_rows(book: Any, source: str, wanted: str | None, notices: Notices) ->
         return title, _cell_texts(sheets[title], source)
     title, rows = _first_with_data(sheets, source)
     if len(sheets) > 1:
-        notices.note(
-            f"{source}: read the sheet {title!r}; --sheet chooses among {listing(sheets)}."
-        )
+        choice = "it has" if isinstance(options, RecordOptions) else "--sheet chooses among"
+        notices.note(f"{source}: read the sheet {title!r}; {choice} {listing(sheets)}.")
     return title, rows
 
 

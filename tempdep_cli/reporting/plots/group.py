@@ -113,7 +113,8 @@ def _draw_differences(figure: SubFigure, result: GroupResult, comparison: dict[s
     figure.suptitle(
         f"{(renamed['pvalue_adjusted'] <= alpha).sum():,} of {len(tested):,} pairs differ by "
         f"{canvas.short(comparison['by'])}; "
-        f"{(tested['difference_pvalue_familywise'] <= alpha).sum():,} family-wise"
+        f"{(tested['difference_pvalue_familywise'] <= alpha).sum():,} family-wise\n"
+        f"Compared: {comparison['values']}"
     )
 
 

@@ -26,6 +26,7 @@ from tempdep_cli.studies.group.options import GroupOptions
 
 # A cluster's threshold needs all the scores of a pair at once.
 _SCORES_AT_ONCE = 6_000_000
+_FEWEST_TO_FLIP = 6  # beyond the labels
 # These go after the p-values, where format version 4 had no columns.
 _LAST = r"^(contrast|effect_.|standard_error|df_numerator|df|ci_low|ci_high|standardised_effect)$"
 
@@ -47,6 +48,27 @@ def is_significant(pairs: pd.DataFrame, alpha: float) -> Flags:
     return np.asarray((corrected <= alpha).any(axis=1))
 
 
+def _allowing_for_spreads(design: Design, bands: Iterable[Floats]) -> Design:
+    """Where spreads are unequal, subjects are bootstrapped, and people's visits flipped as one."""
+    model, person = design.model, design.person
+    are_visits = (
+        model.units is None and model.groups > 2 and design.changes_within_people(design.by)
+    )
+    if not are_visits and not can_bootstrap(model):
+        return design
+    squares = np.zeros((2, len(model)))
+    for band in bands:
+        squares += Regression(model, design.rows_of(band)).squared_errors()
+    if (spreads := unequal_spreads(model, squares)) is None:
+        return design
+    if not (are_visits and person):
+        return replace(design, model=replace(model, spreads=spreads))
+    flipped = replace(model, units=design.rows.cells(person))
+    if flipped.unit_count < _FEWEST_TO_FLIP + model.groups or not flipped.is_testable:
+        return design
+    return replace(design, model=flipped, unit=person.name)
+
+
 class Differences:
     """``ends`` is pairs × 2: the places of each one's x and y among the series.
 
@@ -56,14 +78,10 @@ class Differences:
     def __init__(
         self, design: Design, options: GroupOptions, ends: Ints, preview: Iterable[Floats]
     ) -> None:
-        self.design, self.options, self._ends, model = design, options, ends, design.model
-        self.resampling = resampling_of(model, options.permutations, options.seed)
-        if can_bootstrap(model) and not self.resampling.exact:
-            squares = np.zeros((2, len(model)))
-            for band in preview:
-                squares += Regression(model, design.rows_of(band)).squared_errors()
-            model = replace(model, spreads=unequal_spreads(model, squares))
-            self.resampling = resampling_of(model, options.permutations, options.seed)
+        if not resampling_of(design.model, options.permutations, options.seed).exact:
+            design = _allowing_for_spreads(design, preview)
+        self.design, self.options, self._ends = design, options, ends
+        self.resampling = resampling_of(design.model, options.permutations, options.seed)
         clusters = (
             Clusters(ends, options.clusters, self.resampling.used) if options.clusters else None
         )

@@ -174,7 +174,7 @@ class GroupStudy:
         self._check_rows(design, spool.rows)
         columns, clusters = differences.tables(self.x_names, self.notices)
         pairs, alpha = pd.concat([pairs, columns], axis=1), self.options.alpha
-        comparison = describe(design, [subject.name for subject in self.subjects]) | {
+        comparison = describe(differences.design, [subject.name for subject in self.subjects]) | {
             "permutations_used": differences.resampling.used,
             "exact": differences.resampling.exact,
             "resampling": differences.resampling.name,

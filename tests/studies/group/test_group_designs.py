@@ -191,6 +191,7 @@ def test_who_is_left_out_and_why(study):
         ({}, {"by": "dx*arm*age"}, "not one column, nor two"),
         ({}, {"by": "dx*"}, "not one column, nor two"),
         ({}, {"by": "dx*dx"}, "names dx twice"),
+        ({"x": "same"}, {"by": "dx*x"}, "--by x must split"),
         ({}, {"by": "dx*age", "covariates": "age"}, "age is what --by tests"),
         ({"x": lambda t: t["dx"] + "!"}, {"by": "dx*x"}, r"fewer in case with control! \(0\)"),
         ({"x": lambda t: t["age"] * (t["dx"] == "case")}, {"by": "dx*x"}, "from its two columns"),

@@ -11,7 +11,6 @@ from statsmodels.api import OLS
 from statsmodels.formula.api import ols
 from statsmodels.stats.weightstats import CompareMeans
 
-from tempdep_cli import InputError
 from tempdep_cli.storing.folder import Folder
 from tempdep_cli.studies.saved_run import write
 from tests.studies.group.people import grouped
@@ -210,12 +209,25 @@ def test_a_few_families_with_both_labels_do_not_silence_the_others(rng):
     assert result.pairs["difference_pvalue_familywise"][0] < 0.01 and not said(result, "few-units")
 
 
-def test_a_label_in_few_families_is_warned_of_or_refused(rng):
+def test_a_label_in_few_families_is_warned_of(rng):
     assert "Only 3 values of family have a" in said(
         families(rng, "aa a ab" + " bb" * 9)[0], "few-units"
     )
-    with pytest.raises(InputError, match="groups of two or more"):
-        families(rng, "aab" + " bb" * 9)
+    assert "In 9 of 10" in said(families(rng, "aabb" + " bb" * 9)[0], "one-label-blocks")
+
+
+@pytest.mark.parametrize("slopes", [0, 2])
+def test_three_visits_move_as_one_where_people_have_slopes_of_their_own(rng, slopes):
+    names = [f"sub-{person}_ses-{visit}" for person in range(12) for visit in "abc"]
+    # Four people's values in each turn of the visits, so that no visit varies more by chance.
+    noise = rng.standard_normal((4, 3, 20))
+    values = np.concatenate([np.roll(noise, turn, axis=1) for turn in range(3)])
+    values += rng.standard_normal((12, 1, 20))
+    values += slopes * rng.standard_normal((12, 1, 20)) * np.arange(3)[:, None]
+    subjects = subjects_with(names, values.reshape(36, 20))
+    result = grouped(subjects, person="sub", by="ses", permutations=99)
+    assert result.comparison["resampling"] == ("sign flip" if slopes else "relabelling")
+    assert ("each sub as one independent unit" in result.comparison["model"]) == bool(slopes)
 
 
 @pytest.mark.parametrize(("shape", "warned"), [("ab ", False), ("abb ", True)])

@@ -122,7 +122,7 @@ class Model:
         # A unit that alone fixes an effect leaves no error to measure it by.
         basis, units = self.tested_basis, self.units
         largest = max(np.linalg.norm(basis[units == unit], 2) for unit in np.unique(units))
-        return bool(self.unit_count > basis.shape[1] + 1 and largest < 1 - _NEGLIGIBLE)
+        return bool(self.unit_count > basis.shape[1] and largest < 1 - _NEGLIGIBLE)
 
     @property
     def residual_freedom(self) -> int:

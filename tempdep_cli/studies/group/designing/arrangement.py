@@ -59,7 +59,10 @@ def arrange(
 
 def _mostly_alike(rows: Rows, block: Variable, by: Variable) -> bool:
     """Whether the blocks with one value are more than the comparisons within the others."""
-    values = np.bincount(rows.averaged(block, by).cells(block))
+    means = rows.averaged(block, by)
+    if by.labels and np.bincount(means.cells(by)).min() < 2:
+        return False  # one block alone has a label, which can only be compared there
+    values = np.bincount(means.cells(block))
     return bool((values == 1).sum() > (values - 1).sum())
 
 

@@ -109,7 +109,10 @@ def _file_rows(path: Path, person: str | None, notices: Notices) -> list[list[st
     try:
         grid = read_grid(path, options, notices)[0]
     except InputError as error:
-        raise InputError(f"--participants {error}") from error
+        raise InputError(
+            f"--participants {error} No option changes how this table is read. TSV or CSV in "
+            "UTF-8, with a row for each participant, always serves."
+        ) from error
     return _frame_rows(pd.DataFrame(dict(enumerate(grid.columns))).set_axis(grid.names, axis=1))
 
 

@@ -89,7 +89,7 @@ def _design(arranged: Arrangement, factors: list[Variable], changes: Changes | N
     if len(columns) > 1:
         # A number far from 0 would make the product nearly a main effect.
         one, other = (
-            own - own.mean() * (f.labels is None) for own, f in zip(columns, factors, strict=True)
+            own if f.labels else own - own.mean() for own, f in zip(columns, factors, strict=True)
         )
         model = replace(
             model,
