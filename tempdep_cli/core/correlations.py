@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.lags import Lags
+from tempdep_cli.core.lags import Lags, nearest_to_zero
+from tempdep_cli.core.measures.pearson import centred
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.numerics.scaling import median_centred
 
@@ -30,7 +31,7 @@ def correlations_of(values: Floats, lags: Lags, xs: Ints, ys: Ints, optimal: Int
         parts = [np.einsum("pt,pt->p", left[i[p]], right[j[p]]) for p in chunks(len(i), lags.n)]
         return np.asarray(np.clip(np.concatenate(parts), -1, 1))
 
-    lag0, nearest = at(0, slice(None)), min(max(lags.first, 0), lags.last)
+    lag0, nearest = at(0, slice(None)), nearest_to_zero(lags.first, lags.last)
     best = lag0.copy()
     for lag in np.unique(optimal[optimal != 0]).tolist():
         pairs = np.flatnonzero(optimal == lag)
@@ -43,8 +44,6 @@ def correlations_of(values: Floats, lags: Lags, xs: Ints, ys: Ints, optimal: Int
 def _standardised(series: Floats, wanted: Ints, rows: slice | Ints) -> tuple[Floats, Ints]:
     """Those windows with mean 0 and norm 1, each once; and the place of each among them."""
     distinct, places = np.unique(wanted, return_inverse=True)
-    windows = np.ascontiguousarray(series[distinct][:, rows])
-    windows = windows - windows[:, :1]  # so that a constant leaves exactly 0
-    windows -= windows.mean(axis=1, keepdims=True)
+    windows = centred(np.ascontiguousarray(series[distinct][:, rows]))
     norms = np.sqrt(np.einsum("pt,pt->p", windows, windows))
     return windows / np.where(norms > 0, norms, 1)[:, None], places

@@ -163,8 +163,12 @@ def last_lag(n: int, max_lag: int | None, runs: Runs | None, fewest: int = 4) ->
     return last if sparse is None else sparse - 1
 
 
+def nearest_to_zero(first: int, last: int) -> int:
+    return min(max(first, 0), last)
+
+
 def _require_pairs(runs: Runs, first: int, last: int, fewest: int) -> None:
-    nearest = min(max(first, 0), last)
+    nearest = nearest_to_zero(first, last)
     for option, step, end in (("--max-lag", 1, last), ("--min-lag", -1, first)):
         sparse = _first_sparse(runs, range(nearest, end + step, step), fewest)
         if sparse is None:

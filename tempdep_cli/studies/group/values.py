@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tempdep_cli.arrays import Floats
+from tempdep_cli.core.lags import nearest_to_zero
 from tempdep_cli.core.measures import mixes_statistics
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
@@ -26,7 +27,7 @@ class Values:
         self._lacking = [s.name for s in subjects if not stores_effects(s.manifest)]
         self.are_current, self._is_matrix = not self._lacking, manifest.command == "matrix"
         self.kind = EXCESS if self._is_matrix and self.are_current else STATISTIC
-        self.lag = min(max(manifest.settings["min_lag"], 0), manifest.last_lag)
+        self.lag = nearest_to_zero(manifest.settings["min_lag"], manifest.last_lag)
         if compare == SIGNED:
             self.kind = SIGNED
             if self._lacking:

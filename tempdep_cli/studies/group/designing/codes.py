@@ -19,6 +19,10 @@ def is_negative_code(cell: str) -> bool:
     return _NEGATIVE.fullmatch(cell) is not None
 
 
+def negative_codes(given: Collection[str]) -> set[str]:
+    return set(filter(is_negative_code, given))
+
+
 def without_codes(
     name: str, cells: Sequence[str], codes: Collection[str], notices: Notices
 ) -> list[str]:
@@ -35,7 +39,7 @@ def without_codes(
 
 def codes_among_labels(given: Collection[str]) -> set[str]:
     """Those that cannot be labels of this column."""
-    codes = set(filter(is_negative_code, given))
+    codes = negative_codes(given)
     survey = set(filter(_SURVEY.fullmatch, given))
     if not (rest := set(given) - codes - survey):
         return codes

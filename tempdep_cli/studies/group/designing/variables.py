@@ -76,7 +76,7 @@ def read_variable(name: str, cells: Sequence[str], asked: str | None, notices: N
     if numbers and (len(given) > 2 or asked == NUMBER):
         found = codes.codes_among_numbers(numbers, cells)
         if len(set(numbers.values())) < 3:  # too few to tell what is far from them
-            found = set(filter(codes.is_negative_code, given))
+            found = codes.negative_codes(given)
         cells = codes.without_codes(name, cells, found, notices)
         values = np.array([numbers.get(cell, np.nan) for cell in cells])
         if (asked or _guess_kind(name, values, notices)) == NUMBER:
@@ -86,9 +86,7 @@ def read_variable(name: str, cells: Sequence[str], asked: str | None, notices: N
     if numbers and len(given) == 2 and not asked:
         _note_kind(name, LABELS, notices)
     if asked:
-        cells = codes.without_codes(
-            name, cells, set(filter(codes.is_negative_code, given)), notices
-        )
+        cells = codes.without_codes(name, cells, codes.negative_codes(given), notices)
         return Variable.of_labels(name, [cell if cell in given else None for cell in cells])
     return read_labels(name, cells, notices)
 
