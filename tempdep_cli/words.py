@@ -1,5 +1,6 @@
 """Lists and counts as they stand in a sentence."""
 
+import shlex
 from collections.abc import Iterable
 from string import Formatter
 from typing import Any
@@ -17,12 +18,15 @@ def counted(count: int, noun: str) -> str:
 
 
 class Wording(Formatter):
-    """``str.format``, where ``{names!r:3}`` is a ``listing`` and ``{rows:#row}`` is ``counted``."""
+    """``str.format``, with three additions.
+
+    ``{names!r:3}`` is a ``listing``, ``{rows:#row}`` is ``counted`` and ``{name!t}`` is ``typed``.
+    """
 
     def convert_field(self, value: Any, conversion: str | None) -> Any:
         if isinstance(value, list):
             return [self.convert_field(item, conversion) for item in value]
-        return super().convert_field(value, conversion)
+        return typed(value) if conversion == "t" else super().convert_field(value, conversion)
 
     def format_field(self, value: Any, format_spec: str) -> Any:
         if isinstance(value, list):
@@ -32,7 +36,18 @@ class Wording(Formatter):
         return format(value, format_spec)
 
 
+def typed(value: object) -> str:
+    """The value as it is typed into a shell, quoted where the shell would change it."""
+    text = str(value)
+    return text if text.replace(",", "").isidentifier() else shlex.quote(text)
+
+
+def typed_path(path: object) -> str:
+    """A file or folder as it is typed after a command, where a dash would start an option."""
+    text = str(path)
+    return typed(f"./{text}" if text.startswith("-") else text)
+
+
 def typed_names(names: Iterable[str]) -> str:
     """A list of columns as it is typed after an option."""
-    text = ",".join(names) or "NAME"
-    return text if text.replace(",", "").isidentifier() else repr(text)
+    return typed(",".join(names) or "NAME")
