@@ -10,7 +10,6 @@ from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.cli.pairs import Correction, Export, OutputFolder
 from tempdep_cli.errors import InputError
 from tempdep_cli.reporting.streams import Messenger, print_json
-from tempdep_cli.runtime.atomic import require_writable
 from tempdep_cli.studies.group.options import GroupOptions
 
 EXAMPLES = options.examples(
@@ -83,6 +82,7 @@ def group(
     from tempdep_cli.reporting.group_summary import group_facts, show_group
     from tempdep_cli.reporting.tables import print_csv
     from tempdep_cli.storing.folder import Folder
+    from tempdep_cli.storing.writer import writing
     from tempdep_cli.studies.group.saved_run import require_free, table_names, write
     from tempdep_cli.studies.group.study import GroupStudy
 
@@ -102,21 +102,17 @@ def group(
     )
     if output is None:
         raise InputError("group needs a folder for its results. Add -o FOLDER.")
-    study, folder = (
-        GroupStudy(folders, participants or None, chosen),
-        Folder(output, "group", export),
-    )
+    folder = Folder(output, "group", export)
+    found, study = folder.stamp(), GroupStudy(folders, participants or None, chosen)
     require_distinct(
         [output, plot, *folder.files(table_names(study))], [*folders, *(participants or ())]
     )
-    require_free(folder, study, overwrite)
-    require_writable(output)
-    check_plot(plot)
-    messenger.notes(study.notices.notes)
-    messenger.warnings(warning.message for warning in study.notices.warnings)
-
-    result = study.run(output, messenger.progress)
-    write(folder, study, result, overwrite)
+    with writing(folder, found, messenger.note) as writer:
+        require_free(writer, study, overwrite)
+        check_plot(plot)
+        messenger.notes(study.notices.notes)
+        messenger.warnings(warning.message for warning in study.notices.warnings)
+        result = write(writer, study, study.run(output, messenger.progress))
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
     if plot is not None:

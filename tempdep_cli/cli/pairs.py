@@ -18,6 +18,7 @@ from tempdep_cli.reporting.streams import Messenger, print_json
 from tempdep_cli.runtime.delimited import DELIMITERS
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.studies.options import Shard
+from tempdep_cli.words import typed_path
 
 if TYPE_CHECKING:
     from tempdep_cli.studies.pairs import PairsResult
@@ -84,6 +85,7 @@ class Runner:
         if asked.scheduler is not None:
             require_extra("dask", "--scheduler")
         self.folder = Folder(asked.output or Path(), command, asked.export)
+        self.found = self.folder.stamp()
         if writes:
             files = self.folder.files(file_names_of(command, per_lag=True))
             require_distinct([self.folder.record, *files, asked.plot], inputs)
@@ -106,6 +108,7 @@ class Runner:
             asked.scheduler,
             self.shard,
             asked.overwrite,
+            self.found,
             messenger.progress,
             messenger.note,
             messenger.warnings,
@@ -119,9 +122,8 @@ class Runner:
             shard = {"shard": asked.shard, "output": str(asked.output)}
             print_json(shard | warning_fields(job.manifest.warning_records))
         else:
-            merging = f"tempdep merge {asked.output}" + f" --export {asked.export}" * bool(
-                asked.export
-            )
+            merging = f"tempdep merge {typed_path(asked.output)}"
+            merging += f" --export {asked.export}" * bool(asked.export)
             messenger.note(f"Shard {asked.shard} is saved. When all are, run: {merging}")
 
 

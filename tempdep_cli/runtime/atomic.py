@@ -1,5 +1,6 @@
 """Write a file so that readers see all of it or none of it."""
 
+import errno
 import os
 import re
 import time
@@ -30,39 +31,49 @@ def partial_files(folder: Path, idle_seconds: float = 0) -> list[Path]:
 
 
 @contextmanager
-def atomic_write(path: Path, *, keep_existing: bool = False) -> Iterator[BinaryIO]:
-    """Write beside ``path``, then rename. With ``keep_existing`` the first writer wins."""
+def synced_write(path: Path) -> Iterator[BinaryIO]:
+    """A new file, which is on the disk once the block has ended."""
+    with path.open("xb") as stream:
+        yield stream
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the renames so far outlast a power cut, where the system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Write beside ``path``, then rename."""
     partial = _partial_in(path.parent)
     try:
-        with partial.open("xb") as stream:
+        with synced_write(partial) as stream:
             yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        if keep_existing:
-            _link_unless_present(partial, path)
-        else:
-            partial.replace(path)
+        partial.replace(path)
     except OSError as error:
-        gone = isinstance(error, FileNotFoundError)
-        remedy = (
-            "See that nothing else clears the folder"
-            if gone
-            else "Free some space or check the folder"
-        )
-        raise RunError(
-            f"Cannot write {path}: {error.strerror or error}. What was saved before is intact. "
-            f"{remedy}, then run the same command again."
-        ) from error
+        raise write_failure(path, error) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink(missing_ok=True)
 
 
-def _link_unless_present(partial: Path, path: Path) -> None:
-    try:
-        os.link(partial, path)  # atomic on NFS too, unlike a lock
-    except OSError:
-        if not path.exists():  # a file system without hard links
-            partial.replace(path)
+def write_failure(path: Path, error: OSError) -> RunError:
+    """The error for a write that failed before it replaced anything."""
+    gone = isinstance(error, FileNotFoundError)
+    remedy = (
+        "See that nothing else clears the folder" if gone else "Free some space or check the folder"
+    )
+    return RunError(
+        f"Cannot write {path}: {error.strerror or error}. What was saved before is intact. "
+        f"{remedy}, then run the same command again."
+    )
 
 
 def require_writable(folder: Path) -> None:
@@ -73,6 +84,8 @@ def require_writable(folder: Path) -> None:
         probe.touch()
         probe.unlink(missing_ok=True)
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise write_failure(folder, error) from error
         cause = "it is a file" if folder.is_file() else error.strerror
         raise InputError(
             f"Cannot write into the folder {folder}: {cause}. Choose a folder that you can write."

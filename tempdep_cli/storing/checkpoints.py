@@ -1,10 +1,10 @@
-"""Finished tiles on disk. Each is one file, written once, so tasks need no locks."""
+"""Finished tiles on disk. Each is one file, written once, so shards save them side by side."""
 
 import hashlib
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.runtime.atomic import atomic_write, partial_files, require_writable
-from tempdep_cli.storing.manifest import Manifest, json_bytes
+from tempdep_cli.storing.manifest import Manifest, json_bytes, read_json
 from tempdep_cli.storing.records import FIELDS, Records, migrated
 
 WHOLE_RUN = 0  # in place of a shard's number
@@ -60,39 +60,57 @@ class Checkpoints:
         except (FileNotFoundError, ValueError):
             return None
 
+    def is_replacing(self) -> bool:
+        """Whether the run here may replace what the folder holds, as --overwrite lets it."""
+        return bool((read_json(self.marks[0], "matrix", "network") or {}).get("replaces"))
+
+    def is_of(self, manifest: Manifest) -> bool:
+        return (stored := self.started()) is not None and not manifest.differences(stored)
+
     def require_free(self, manifest: Manifest) -> None:
         """Refuse the manifest or the tiles of another run."""
         manifest.require_same(stored := self.started(), self.folder)
-        if foreign := [
-            path for path in self._tiles() if _run_of(path) != (stored or manifest).run_id
-        ]:
+        if not self.is_replacing() and (foreign := self._foreign_tiles(stored or manifest)):
             raise InputError(
                 f"{self.path} holds {len(foreign)} checkpoints of another run, such as "
                 f"{foreign[0].name}. Remove those, or start afresh with {manifest.command} "
                 "--overwrite."
             )
 
-    def claim(self, manifest: Manifest, shards: int | None, overwrite: bool) -> Manifest:
-        """Mark the folder as this run's. Of tasks that start together, the first to write wins."""
-        require_writable(self.path)
-        _publish(self.marks[0], json_bytes(manifest.description()), overwrite, self.started)
-        manifest.require_same(stored := self.started(), self.folder)
-        if shards is not None:
-            _publish(self.marks[1], b"%d\n" % shards, overwrite, self.shard_total)
-            if (total := self.shard_total()) != shards:
-                raise InputError(
-                    f"{self.folder} holds a run cut into {total} shards, not {shards}. Use --shard "
-                    f"K/{total}, or finish it without --shard."
-                )
-        return stored or manifest
+    def _foreign_tiles(self, manifest: Manifest) -> list[Path]:
+        return [path for path in self._tiles() if _run_of(path) != manifest.run_id]
 
-    def save(self, run_id: str, shard: int, records: Records) -> None:
-        """The name holds the run, the shard and the checksum of the content."""
+    def claim(self, manifest: Manifest, shards: int | None, replaces: bool) -> None:
+        """Mark the folder as this run's. Only the holder of the folder's lock may."""
+        require_writable(self.path)
+        stored = self.started() if self.is_of(manifest) else None
+        if stored is None and replaces:
+            self.marks[1].unlink(missing_ok=True)
+        if stored is None or (replaces and not self.is_replacing()):
+            with atomic_write(self.marks[0]) as stream:
+                stream.write(
+                    json_bytes((stored or manifest).description() | {"replaces": replaces})
+                )
+        for path in self._foreign_tiles(stored or manifest) if replaces else ():
+            path.unlink(missing_ok=True)
+        if shards is None or (total := self.shard_total()) == shards:
+            return
+        if total is not None and not replaces:
+            raise InputError(
+                f"{self.folder} holds a run cut into {total} shards, not {shards}. Use --shard "
+                f"K/{total}, or finish it without --shard."
+            )
+        with atomic_write(self.marks[1]) as stream:
+            stream.write(b"%d\n" % shards)
+
+    def save(self, run_id: str, shard: int, records: Records) -> Path:
+        """The tile's file, whose name holds the run, the shard and the checksum of the content."""
         content = io.BytesIO()
         np.savez(content, pairs=records.pairs, lags=records.lags)
-        name = f"{run_id}-{shard}-{_digest(content.getvalue())}.npz"
-        with atomic_write(self.path / name) as stream:
+        path = self.path / f"{run_id}-{shard}-{_digest(content.getvalue())}.npz"
+        with atomic_write(path) as stream:
             stream.write(content.getvalue())
+        return path
 
     def load(self, manifest: Manifest, shard: int) -> Iterator[Records | None]:
         """This shard's tiles and an unsharded run's; None for each damaged one, now removed."""
@@ -106,30 +124,12 @@ class Checkpoints:
                     path.unlink(missing_ok=True)
                 yield records
 
-    def clear(self, keeping: Manifest | None) -> None:
-        """Remove an earlier run's, but nothing that another shard of ``keeping`` wrote."""
-        if keeping is None:
-            stale = [*self.own_marks(), *self._tiles()]
-        elif (stored := self.started()) is None or keeping.differences(stored):
-            stale = [path for path in self._tiles() if _run_of(path) != keeping.run_id]
-        else:
-            return
-        for path in stale:
-            path.unlink(missing_ok=True)
-
     def remove(self) -> None:
-        self.clear(keeping=None)
-        for path in partial_files(self.path):
+        """The marks go first, so that a shard that still computes finds its run gone."""
+        for path in (*reversed(self.own_marks()), *self._tiles(), *partial_files(self.path)):
             path.unlink(missing_ok=True)
-        with suppress(OSError):  # it holds something else too
+        with suppress(OSError):
             self.path.rmdir()
-
-
-def _publish(path: Path, content: bytes, overwrite: bool, read: Callable[[], object]) -> None:
-    present = path.exists()
-    if overwrite or not present or read() is None:
-        with atomic_write(path, keep_existing=not (present or overwrite)) as stream:
-            stream.write(content)
 
 
 def _read(path: Path, digest: str, command: str) -> Records | None:

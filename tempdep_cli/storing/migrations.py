@@ -24,10 +24,12 @@ def stores_effects(manifest: Manifest) -> bool:
 
 
 def is_table_of(manifest: Manifest, path: Path) -> bool:
-    """Without a list of its files, a run's tables are known by their columns."""
+    """Without a list of its files, a run's tables are known by their columns and rows."""
     try:
-        names = set(pq.read_schema(path).names)
+        names, rows = set(pq.read_schema(path).names), pq.read_metadata(path).num_rows
     except (OSError, ValueError):
+        return False
+    if path.stem == "pairs" and rows != manifest.pairs().sum():
         return False
     y_names = {manifest.columns[index] for index in manifest.against}
     return names >= (y_names if path.stem in MATRICES else _PAIR_COLUMNS)

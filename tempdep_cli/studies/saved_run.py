@@ -2,32 +2,30 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags
-from tempdep_cli.core.corrections import adjust
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import Notice, records_of
 from tempdep_cli.runtime.atomic import require_writable
 from tempdep_cli.runtime.progress import Progress
 from tempdep_cli.storing.checkpoints import WHOLE_RUN
-from tempdep_cli.storing.folder import Folder
-from tempdep_cli.storing.manifest import GRAPH, Manifest
+from tempdep_cli.storing.folder import Folder, Stamp, changed_files
+from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.migrations import lists_files, unrecorded_order
 from tempdep_cli.storing.records import Records, joined
 from tempdep_cli.storing.shards import array_ranges
-from tempdep_cli.studies.matrix.results import MatrixResult
-from tempdep_cli.studies.network.results import NetworkResult
-from tempdep_cli.studies.options import CORRECTIONS, Shard
+from tempdep_cli.storing.writer import Writer, writing
+from tempdep_cli.studies.options import Shard
 from tempdep_cli.studies.pairs import PairsResult
+from tempdep_cli.studies.reopening import RESULTS, lost_tables, reopen
 from tempdep_cli.studies.running import Job, backend_for, compute
 
 Say = Callable[[str], None]
-_RESULTS: dict[str, type[PairsResult]] = {"matrix": MatrixResult, "network": NetworkResult}
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,8 @@ class Execution:
     scheduler: str | None
     shard: Shard | None
     overwrite: bool
+    # The folder's stamp when the command began: --overwrite replaces only what was there then.
+    found: Stamp
     progress: Progress
     say: Say
     warn: Callable[[list[str]], None]
@@ -65,9 +65,29 @@ def _without(wanted: Flags, saved: Records) -> Flags:
 
 def run_into(folder: Folder, job: Job, how: Execution) -> PairsResult | None:
     """The finished result, or None once a shard has done its part."""
-    _require_holder(folder, "Not even --overwrite replaces them: choose another folder with -o.")
-    doubts = list(_unrecorded(folder, job.manifest, how.overwrite))
-    result = _run(folder, job, how)
+    manifest, checkpoints = job.manifest, folder.checkpoints
+    way_out = "Not even --overwrite replaces them: choose another folder with -o."
+
+    def can_join() -> bool:
+        """Whether another shard has claimed the folder for this run, so that no lock is needed."""
+        if how.shard is None or checkpoints.shard_total() != how.shard.total:
+            return False
+        is_settled = folder.record.exists() and not checkpoints.is_replacing()
+        return checkpoints.is_of(manifest) and not is_settled and not folder.journal.exists()
+
+    def is_rival() -> bool:
+        # The holder may be another shard, which is about to replace the run that is marked.
+        may_be_shard = how.shard is not None and how.overwrite
+        return not may_be_shard and bool(checkpoints.started()) and not checkpoints.is_of(manifest)
+
+    _require_holder(folder, way_out)
+    if not folder.path.is_dir():
+        require_writable(folder.path)
+    with writing(folder, how.found, how.say) as writer:
+        has_joined = not writer.acquire(can_join, is_rival)
+        _require_holder(folder, way_out)
+        doubts = list(_unrecorded(folder, manifest, how.overwrite))
+        result = _compute(writer, job, how, None) if has_joined else _run(writer, job, how)
     how.warn([doubt.message for doubt in doubts])
     return result and result.with_warnings(records_of(doubts))
 
@@ -100,33 +120,66 @@ def _unrecorded(folder: Folder, manifest: Manifest, overwrite: bool) -> Iterator
         )
 
 
-def _run(folder: Folder, job: Job, how: Execution) -> PairsResult | None:
-    manifest, shard, finished = job.manifest, how.shard, folder.finished()
+def _run(writer: Writer, job: Job, how: Execution) -> PairsResult | None:
+    """Reopen, resume, begin or replace a run, as the folder and --overwrite decide."""
+    folder, manifest, checkpoints = writer.folder, job.manifest, writer.folder.checkpoints
+    finished, overwrite = folder.finished(), how.overwrite
     # Shards start at any time, so --overwrite lets them replace another run but never their own.
-    if finished and not (how.overwrite and (shard is None or manifest.differences(finished))):
-        reopened = _reopen(folder, finished, manifest, how.say)
-        how.say(f"{folder.path} holds this run, finished; nothing was computed.")
-        return reopened.at_level(manifest.settings["alpha"])
-    require_writable(folder.path)
-    folder.require_no_strangers([*folder.files(manifest.file_names), *folder.checkpoints.marks])
-    if not how.overwrite:
-        folder.checkpoints.require_free(manifest)
-    owner = shard.number if shard else WHOLE_RUN
-    cleared = not how.overwrite
+    if finished and not manifest.differences(finished) and (how.shard or writer.is_overtaken):
+        overwrite = False
+    if overwrite and writer.is_overtaken:
+        raise writer.taken_over()
+    is_resumed = checkpoints.is_replacing() and checkpoints.is_of(manifest)
+    replaces = overwrite
+    if finished and not overwrite and not is_resumed:
+        if result := reopen(writer, finished, manifest):
+            how.say(f"{folder.path} holds this run, finished; nothing was computed.")
+            return result
+        if not lists_files(finished):  # and so does not say all that makes it this run
+            raise _lost(folder, finished, " with --overwrite")
+        how.say(f"Missing: {lost_tables(folder, finished)}. The run is computed again.")
+        replaces = True
+    writer.require_lock()
+    needed = [*folder.files(manifest.file_names), *checkpoints.marks]
+    folder.require_no_strangers(needed, folder.audit())
+    if not overwrite:
+        checkpoints.require_free(manifest)
+
+    def claim() -> None:
+        writer.require_lock()
+        if overwrite and how.shard is None:
+            checkpoints.remove()
+        checkpoints.claim(manifest, how.shard.total if how.shard else None, replaces)
+        if how.shard:
+            writer.release()
+
+    return _compute(writer, job, how, claim)
+
+
+def _compute(
+    writer: Writer, job: Job, how: Execution, claim: Callable[[], None] | None
+) -> PairsResult | None:
+    """``claim`` marks the folder as this run's, unless another shard has done so."""
+    folder, manifest, shard = writer.folder, job.manifest, how.shard
+    checkpoints, owner = folder.checkpoints, shard.number if shard else WHOLE_RUN
+    is_claimed = False
 
     @cache
     def claimed() -> Manifest:
-        nonlocal cleared
-        if how.overwrite:
-            folder.clear()
-            folder.checkpoints.clear(keeping=manifest if shard else None)
-            cleared = True
-        stored = folder.checkpoints.claim(manifest, shard.total if shard else None, how.overwrite)
+        nonlocal is_claimed
+        if claim:
+            claim()
+        is_claimed = True
+        if (stored := checkpoints.started()) is None or manifest.differences(stored):
+            raise writer.taken_over()
         return manifest.continuing(stored)
+
+    def is_superseded() -> bool:
+        return not (checkpoints.is_of(manifest) if shard else writer.is_held())
 
     try:
         with backend_for(job, how.jobs, how.scheduler, how.say) as backend:
-            # A run that is to be replaced stays until the first new tile has worked.
+            # Checkpoints that are to be replaced stay until the first new tile has worked.
             afresh = how.overwrite and shard is None
             parts = [
                 joined([], manifest.command)
@@ -144,113 +197,77 @@ def _run(folder: Folder, job: Job, how: Execution) -> PairsResult | None:
             ):
                 for records in tiles:
                     run_id = claimed().run_id
-                    if result := _finished_by_another(folder, manifest, how.say):
-                        return result
                     how.on_saved()
-                    folder.checkpoints.save(run_id, owner, records)
+                    tile = checkpoints.save(run_id, owner, records)
+                    if is_superseded():
+                        tile.unlink(missing_ok=True)
+                        raise writer.taken_over()
                     parts.append(records)
                     advance(len(records.pairs))
-        return None if shard else _finish(folder, claimed(), joined(parts, manifest.command))
-    except (InputError, RunError, OSError):
-        # The process that finishes first removes the files that another is still writing.
-        if cleared and (result := _finished_by_another(folder, manifest, how.say)):
+        return None if shard else _finish(writer, claimed(), joined(parts, manifest.command))
+    except (InputError, RunError, OSError) as error:
+        if not is_claimed or not is_superseded():
+            raise
+        if result := _finished_by_another(writer, manifest):
             return result
-        raise
+        raise writer.taken_over() from error
 
 
-def _read(folder: Folder, finished: Manifest) -> PairsResult:
-    tables = {name: folder.read(name) for name in finished.table_names}
-    return _RESULTS[finished.command].stored(finished, tables)
-
-
-def write(folder: Folder, result: PairsResult) -> None:
-    folder.write(result.manifest.description(), result.files())
-
-
-def _export(folder: Folder, finished: Manifest) -> None:
-    folder.add_exports(finished.continuing(finished).description(), finished.table_names)
-
-
-def _finished_by_another(folder: Folder, manifest: Manifest, say: Say) -> PairsResult | None:
+def _finished_by_another(writer: Writer, manifest: Manifest) -> PairsResult | None:
+    """The result, if the command that took the folder over has finished this very run."""
+    folder, checkpoints = writer.folder, writer.folder.checkpoints
+    writer.acquire(is_rival=lambda: bool(checkpoints.started()) and not checkpoints.is_of(manifest))
     finished = folder.finished()
-    if finished is None or manifest.differences(finished):
+    if finished is None or manifest.differences(finished) or checkpoints.started():
         return None
-    try:
-        result = _read(folder, finished)
-    except InputError:  # a third is replacing it
-        return None
-    folder.tidy()
-    _export(folder, finished)
-    say(f"Another process has finished this run in {folder.path}.")
-    return result.at_level(manifest.settings["alpha"])
+    writer.require_lock()
+    writer.tidy()
+    writer.say(f"Another process has finished this run in {folder.path}.")
+    return reopen(writer, finished, manifest)
 
 
-def _reopen(folder: Folder, finished: Manifest, wanted: Manifest, say: Say) -> PairsResult:
-    """A finished run, under the correction that is now wanted."""
-    before, correction = finished.settings["correction"], wanted.settings["correction"]
-    corrected = replace(finished, settings=finished.settings | {"correction": correction})
-    wanted.require_same(corrected, folder.path)
-    result = _read(folder, finished)
-    raw, stored = result.pairs["pvalue"].to_numpy(), result.pairs["pvalue_adjusted"]
-
-    def holds(name: str) -> bool:
-        return np.allclose(adjust(raw, name), stored, atol=0, equal_nan=True)
-
-    # A change of correction that was cut short leaves the table ahead of run.json.
-    is_current = before == correction and (holds(correction) or not any(map(holds, CORRECTIONS)))
-    # A graph has only the links that are significant, so it follows the level.
-    alpha = (wanted if GRAPH in finished.file_names else finished).settings["alpha"]
-    if is_current and alpha == finished.settings["alpha"]:
-        _export(folder, finished)
-        return result
-    pairs = result.pairs.assign(pvalue_adjusted=adjust(raw, correction))
-    manifest = replace(corrected.continuing(finished), run_id=wanted.run_id)
-    result = result.changed(pairs=pairs, manifest=manifest).at_level(alpha)
-    require_writable(folder.path)
-    write(folder, result)
-    if is_current:
-        say(f"{folder.path / GRAPH} was rewritten for --alpha {alpha:g}.")
-    else:
-        say(f"The adjusted p-values in {folder.path} were rewritten for {correction}.")
-    return result
+def _lost(folder: Folder, finished: Manifest, more: str = "") -> InputError:
+    return InputError(
+        f"Missing: {lost_tables(folder, finished)}, though {folder.record.name} marks the run as "
+        f"finished. To compute it again, run the same tempdep {finished.command} command{more}."
+    )
 
 
-def _finish(folder: Folder, manifest: Manifest, records: Records) -> PairsResult:
-    result = _RESULTS[manifest.command].of(manifest, records)
-    # A different run that began at the same moment may have finished here meanwhile.
-    manifest.require_same(folder.finished(), folder.path)
-    write(folder, result)
-    return result
+def _finish(writer: Writer, manifest: Manifest, records: Records) -> PairsResult:
+    result = RESULTS[manifest.command].of(manifest, records)
+    left = writer.replace(result.manifest.description(), result.files())
+    return result.with_warnings(records_of(changed_files(left)))
 
 
 def merge(path: Path, export: str | None, say: Say) -> PairsResult:
     is_network = Folder(path, "matrix").holder() == "network"
     folder = Folder(path, "network" if is_network else "matrix", export)
     _require_holder(folder, "Give the folder that tempdep matrix --shard wrote to.")
-    manifest = folder.checkpoints.started()
-    if finished := folder.finished():
-        return _reopen(folder, finished, finished, say).at_level(finished.settings["alpha"])
-    if manifest is None:
-        raise InputError(
-            f"{folder.path} holds no readable run to merge. Give the folder that tempdep matrix "
-            "--shard wrote to, or run any of its shards again."
-        )
-    try:
-        return _merge_saved(folder, manifest, say)
-    except (InputError, RunError, OSError):
-        if result := _finished_by_another(folder, manifest, say):
-            return result
-        raise
+    with writing(folder, folder.stamp(), say) as writer:
+        writer.acquire()
+        _require_holder(folder, "Another command wrote them just now; merge again.")
+        manifest, finished = folder.checkpoints.started(), folder.finished()
+        if finished and not (manifest and folder.checkpoints.is_replacing()):
+            if result := reopen(writer, finished, finished):
+                return result
+            raise _lost(folder, finished, "" if lists_files(finished) else " with --overwrite")
+        if manifest is None:
+            raise InputError(
+                f"{folder.path} holds no readable run to merge. Give the folder that tempdep "
+                "matrix --shard wrote to, or run any of its shards again."
+            )
+        return _merge_saved(writer, manifest)
 
 
-def _merge_saved(folder: Folder, manifest: Manifest, say: Say) -> PairsResult:
+def _merge_saved(writer: Writer, manifest: Manifest) -> PairsResult:
+    folder = writer.folder
     folder.checkpoints.require_free(manifest)
-    require_writable(folder.path)
-    saved = _saved(folder, manifest, WHOLE_RUN, say)
+    writer.require_lock()
+    saved = _saved(folder, manifest, WHOLE_RUN, writer.say)
     testable = manifest.testable()
     missing = _without(testable, saved)
     if not missing.any():
-        return _finish(folder, manifest.continuing(manifest), saved)
+        return _finish(writer, manifest.continuing(manifest), saved)
     lacks = f"{folder.path} lacks {int(missing.sum()):,} of {int(testable.sum()):,} pairs"
     if (total := folder.checkpoints.shard_total()) is None:
         raise InputError(

@@ -9,8 +9,6 @@ import pytest
 
 from tempdep_cli.cli.main import run
 from tempdep_cli.core.corrections import adjust
-from tempdep_cli.errors import RunError
-from tempdep_cli.runtime.atomic import atomic_write
 from tempdep_cli.storing.checkpoints import Checkpoints
 from tempdep_cli.studies import saved_run
 from tests.running import assert_same_tables
@@ -29,21 +27,6 @@ def test_another_correction_computes_nothing(tempdep, table, monkeypatch):
     assert_same_tables("out", "holm")
     for name in ("run.json", "pairs.csv", "adjusted_pvalues.csv"):
         assert Path("out", name).read_text() == Path("holm", name).read_text()
-
-
-def test_a_change_of_correction_that_was_cut_short(tempdep, table, monkeypatch):
-    def failing(path):
-        if path.name == "run.json":
-            raise RunError("No space left.")
-        return atomic_write(path)
-
-    for name in ("bh", "out"):
-        tempdep(f"{MATRIX} -o {name}")
-    with monkeypatch.context() as patch:
-        patch.setattr("tempdep_cli.storing.folder.atomic_write", failing)
-        tempdep(f"{MATRIX} -o out --correction by", code=1)
-    assert "rewritten for bh" in tempdep("merge out").err
-    assert_same_tables("out", "bh")
 
 
 def test_another_correction_on_a_released_folder(tempdep):
@@ -76,9 +59,9 @@ def test_stale_copies_go_and_the_user_s_stay(tempdep, table):
     assert [path.read_text() for path in Path("out").glob("*.csv")] == ["mine"]
 
 
-@pytest.mark.parametrize("option", ["", "--overwrite", "--shard 1/2"])
+@pytest.mark.parametrize("option", ["--shard 1/2", "--shard 1/2 --overwrite"])
 @pytest.mark.parametrize(("module", "step"), [(saved_run, "compute"), (Checkpoints, "save")])
-def test_the_slower_of_two_runs_ends_with_the_result(
+def test_a_shard_that_is_overtaken_ends_with_the_result(
     tempdep, table, monkeypatch, module, step, option
 ):
     tempdep(f"{MATRIX} -o alone")

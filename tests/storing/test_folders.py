@@ -84,7 +84,7 @@ def test_an_unwritable_folder_is_found_before_computing(tempdep, table, computed
 
 def test_a_full_disk_loses_no_pair(tempdep, table, computed, monkeypatch):
     def no_space(descriptor):
-        if Path("out/optimal_lags.parquet").exists():
+        if any(Path("out").glob(".*-optimal_lags.parquet.staged")):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:

@@ -1,9 +1,13 @@
 """A group analysis into its output folder."""
 
+from dataclasses import replace
+
 from tempdep_cli import __version__
 from tempdep_cli.errors import InputError
-from tempdep_cli.notices import warning_fields
-from tempdep_cli.storing.folder import Folder
+from tempdep_cli.notices import records_of, warning_fields
+from tempdep_cli.runtime.atomic import require_writable
+from tempdep_cli.storing.folder import Folder, changed_files
+from tempdep_cli.storing.writer import Writer
 from tempdep_cli.studies.group.result import MATRICES, GroupResult
 from tempdep_cli.studies.group.study import GroupStudy
 
@@ -27,24 +31,38 @@ def _holds(folder: Folder, study: GroupStudy) -> bool:
     return all(own in s.manifest.known_ids() for own, s in zip(stored, study.subjects, strict=True))
 
 
-def require_free(folder: Folder, study: GroupStudy, overwrite: bool) -> None:
+def require_free(writer: Writer, study: GroupStudy, overwrite: bool) -> None:
+    """Wait for the folder's lock, and refuse what the folder holds unless it may be replaced."""
+    folder = writer.folder
+    _require_no_other_command(folder)
+    require_writable(folder.path)
+    writer.acquire(is_rival=lambda: folder.holder() not in (None, "group"))
+    writer.require_lock()
+    _require_no_other_command(folder)
+    files, audit = folder.files(table_names(study)), folder.audit()
+    if folder.finished_id() and not _holds(folder, study):
+        if writer.is_overtaken:
+            raise writer.taken_over()
+        if not overwrite:
+            raise InputError(
+                f"{folder.path} holds the results for other subjects, groups or options. Choose "
+                "another folder with -o, or replace them with --overwrite."
+            )
+    if not overwrite:
+        audit.require_unchanged(files)
+    folder.require_no_strangers(files, audit)
+
+
+def _require_no_other_command(folder: Folder) -> None:
     if (holder := folder.holder()) not in (None, "group"):
         raise InputError(
             f"{folder.path} holds a run of tempdep {holder}, which group never replaces. Choose "
             "another folder with -o."
         )
-    folder.require_no_strangers(folder.files(table_names(study)))
-    if folder.finished_id() and not overwrite and not _holds(folder, study):
-        raise InputError(
-            f"{folder.path} holds the results for other subjects, groups or options. Choose "
-            "another folder with -o, or replace them with --overwrite."
-        )
 
 
-def write(folder: Folder, study: GroupStudy, result: GroupResult, overwrite: bool) -> None:
-    require_free(folder, study, overwrite)
-    if not _holds(folder, study):
-        folder.clear()
+def write(writer: Writer, study: GroupStudy, result: GroupResult) -> GroupResult:
+    """The result, with a warning of any changed file that was left beside its tables."""
     description = {
         "run_id": study.run_id,
         "settings": result.settings,
@@ -55,4 +73,11 @@ def write(folder: Folder, study: GroupStudy, result: GroupResult, overwrite: boo
         **warning_fields(result.warning_records),
         "versions": {"tempdep": __version__},
     }
-    folder.write(description, {name: getattr(result, name) for name in table_names(study)})
+    tables = {name: getattr(result, name) for name in table_names(study)}
+    if _holds(writer.folder, study):
+        writer.revise(description, tables, audit := writer.folder.audit())
+        left = audit.changed.keys() - writer.folder.files(tables)
+    else:
+        left = writer.replace(description, tables)
+    records = result.warning_records + records_of(changed_files(left))
+    return replace(result, **warning_fields(records))

@@ -58,8 +58,7 @@ class Spool:
         xs, ys = np.nonzero(self.pairs)
         return np.column_stack([xs, self.x_names.get_indexer(self.y_names)[ys]])
 
-    def add(self, subject: Subject, values: Values) -> None:
-        table = subject.pairs()
+    def add(self, subject: Subject, table: pd.DataFrame, values: Values) -> None:
         self.gapless += "gapless_statistic" in table
         grid = np.full(self.pairs.shape, _UNTESTED)
         try:

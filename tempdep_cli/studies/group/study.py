@@ -17,6 +17,7 @@ from tempdep_cli.runtime.progress import Progress, no_progress
 from tempdep_cli.storing.identity import GROUP_OPTIONS, digest, unset_options
 from tempdep_cli.studies.group import agreement, checks
 from tempdep_cli.studies.group.autocorrelation import check_autocorrelation
+from tempdep_cli.studies.group.checked_pairs import checked_pairs
 from tempdep_cli.studies.group.conjunction import in_common
 from tempdep_cli.studies.group.designing import balance
 from tempdep_cli.studies.group.designing.description import describe
@@ -116,8 +117,9 @@ class GroupStudy:
     def run(self, scratch: Path | None = None, progress: Progress = no_progress) -> GroupResult:
         with empty_spool(self.x_names, self.y_names, scratch) as spool:
             with progress("subjects", len(self.subjects), 0) as advance:
-                for subject in self.subjects:
-                    spool.add(subject, self.values)
+                checked = checked_pairs(self.subjects, self.notices)
+                for subject, pairs in zip(self.subjects, checked, strict=True):
+                    spool.add(subject, pairs, self.values)
                     advance(1)
             subjects = self._subject_table(spool.rows)
             tables: dict[str, Any] = {"pairs": self._in_common(spool), "comparison": None}

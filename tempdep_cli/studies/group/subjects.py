@@ -28,11 +28,6 @@ class Subject:
     manifest: Manifest
     source: Folder | PairsResult
 
-    def pairs(self) -> pd.DataFrame:
-        if isinstance(self.source, PairsResult):
-            return self.source.pairs
-        return self.source.read("pairs")
-
     def rows(self, pairs: pd.DataFrame) -> Ints:
         """Of each of its tested pairs."""
         rows = pairs["n"][pairs["statistic"].notna()].to_numpy(int)
@@ -86,16 +81,17 @@ def _open(name: str | None, source: Source, place: int) -> Subject | Folder:
             f"{path} {'is a file' if path.exists() else 'does not exist'}. Run tempdep matrix on "
             "each subject's table, and give the folders that it wrote."
         )
-    if folder.holder() == "group":
+    manifest = folder.finished()
+    if (holder := None if manifest else folder.holder()) == "group":
         raise InputError(
             f"{path} holds the results of tempdep group, not one subject's. Leave it out; if a "
             "pattern such as out/* caught it, narrow the pattern."
         )
-    if manifest := folder.finished():
+    if manifest:
         folder = Folder(path, manifest.command)
         return Subject(name or str(path), name or os.path.abspath(path), manifest, folder)  # noqa: PTH100
-    if started := folder.checkpoints.started():
-        return Folder(path, started.command)
+    if holder:
+        return Folder(path, holder)
     inner = next(path.glob("*/run.json"), None)
     raise InputError(
         f"{path} holds no readable run of tempdep matrix. "

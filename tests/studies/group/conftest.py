@@ -2,8 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from tempdep_cli.storing.folder import Folder
-from tempdep_cli.studies.saved_run import write
+from tests.running import save
 from tests.studies.group.people import person
 
 
@@ -17,8 +16,7 @@ def people():
 def folders(people, tempdep):
     """The ten as folders, beside participants.tsv."""
     for name, result in people.items():
-        Path(name).mkdir()
-        write(Folder(Path(name), "matrix"), result)
+        save(name, result)
     rows = [f"{name}\t{'case' if at < 5 else 'control'}\n" for at, name in enumerate(people)]
     Path("participants.tsv").write_text("participant_id\tgroup\n" + "".join(reversed(rows)))
     return " ".join(people)

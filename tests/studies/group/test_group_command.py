@@ -8,8 +8,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tempdep_cli.errors import RunError
-from tempdep_cli.storing import folder
 from tests.running import ROOT
 from tests.studies.group.people import grouped, series
 
@@ -147,23 +145,3 @@ def test_the_other_commands_leave_a_group_alone(tempdep, folders, table):
     tempdep("merge out", code=2)
     assert "results of tempdep group" in tempdep(f"group {folders} out -o out", code=2).err
     assert contents("out") == before
-
-
-def test_a_run_that_fails_while_writing_can_be_repeated(tempdep, folders, monkeypatch):
-    tempdep(f"group {folders} -o out {BY}")
-    write = folder.atomic_write
-
-    def full_disk(path):
-        if path.name == "statistics.parquet":
-            raise RunError("No space left.")
-        return write(path)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(folder, "atomic_write", full_disk)
-        tempdep("group sub-01 sub-02 -o out --overwrite", code=1)
-    assert not Path("out/group.json").exists()
-    tempdep("group sub-01 sub-02 -o out --overwrite")
-    tempdep("group sub-01 sub-02 -o fresh")
-    assert {p.name: c for p, c in contents("out").items()} == {
-        p.name: c for p, c in contents("fresh").items()
-    }

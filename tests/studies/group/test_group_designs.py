@@ -11,9 +11,8 @@ from scipy import stats
 from statsmodels.formula.api import ols
 
 from tempdep_cli import InputError
-from tempdep_cli.storing.folder import Folder
 from tempdep_cli.studies.group import differences
-from tempdep_cli.studies.saved_run import write
+from tests.running import save
 from tests.studies.group.people import grouped
 from tests.studies.group.studies import blank, said, subjects_with
 
@@ -318,8 +317,7 @@ def test_a_design_with_clusters_from_the_command_line(tempdep, rng, by, directio
     inside = blank().pairs[["x", "y"]].isin(blank().manifest.columns[:3]).all(axis=1)
     statistics = rng.standard_normal((18, 20)) + np.outer([16, 8, 0] * 6, inside)
     for name, result in subjects_with([f"sub-{n}" for n in range(18)], statistics).items():
-        Path(name).mkdir()
-        write(Folder(Path(name), "matrix"), result)
+        save(name, result)
     folders = " ".join(f"sub-{n}" for n in range(18))
     line = f"group {folders} -o out --participants p.csv --by {by} --permutations 1999"
     full = f"{line} --covariates age --clusters 0.001"

@@ -1,0 +1,63 @@
+"""Each subject's table of pairs, once its folder has been checked against its record."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
+from tempdep_cli.storing.contents import checksum, file_checksum
+from tempdep_cli.storing.folder import Folder, changed_files, unfinished_overwrite
+from tempdep_cli.storing.manifest import Manifest
+from tempdep_cli.storing.migrations import is_table_of, lists_files
+from tempdep_cli.studies.group.subjects import Subject
+
+
+class CheckedFolder(NamedTuple):
+    pairs: bytes
+    changed: list[Path]  # among the files that a group does not use
+
+
+def checked_pairs(subjects: Sequence[Subject], notices: Notices) -> Iterator[pd.DataFrame]:
+    """A table for each subject, in order. A thread checks each folder while the last is in use."""
+    folders = [(s.source, s.manifest) for s in subjects if isinstance(s.source, Folder)]
+    changed: list[Path] = []
+    with ThreadPoolExecutor(1) as thread:
+        checks = (thread.submit(_check, *own) for own in folders)
+        ahead = next(checks, None)
+        for subject in subjects:
+            if not isinstance(subject.source, Folder):
+                yield subject.source.pairs
+            elif ahead is not None:
+                checked, ahead = ahead.result(), next(checks, None)
+                changed += checked.changed
+                yield subject.source.read("pairs", content=checked.pairs)
+    notices.add([*changed_files(changed), *unfinished_overwrite(own for own, _ in folders)])
+
+
+def _check(folder: Folder, manifest: Manifest) -> CheckedFolder:
+    """Refuses pairs that are not those of the manifest's run. Exports are passed over."""
+    path, record = folder.path / "pairs.parquet", folder.list_in(folder.record) or {}
+    listed = dict(record["files"]) if record.get("run_id") == manifest.run_id else {}
+    again = f"run the same tempdep {manifest.command} command again"
+    again += "" if lists_files(manifest) else " with --overwrite"
+    try:
+        pairs = path.read_bytes()
+    except FileNotFoundError as error:
+        raise InputError(f"{path} is missing. Leave that subject out, or {again}.") from error
+    if lists_files(manifest):
+        is_intact = checksum(pairs) == listed.get(path.name)
+    else:
+        is_intact = is_table_of(manifest, path)
+    if not is_intact:
+        raise InputError(
+            f"Changed since tempdep wrote it: {path}. Leave that subject out, or move the file "
+            f"away and {again}."
+        )
+    others = (own for own in folder.files(manifest.file_names) if own != path and listed)
+    return CheckedFolder(
+        pairs, [own for own in others if file_checksum(own) not in (None, listed.get(own.name))]
+    )

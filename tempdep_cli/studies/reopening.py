@@ -1,0 +1,108 @@
+"""Open a finished matrix or network: check its files, and bring them up to what is asked."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tempdep_cli.core.corrections import adjust
+from tempdep_cli.notices import records_of
+from tempdep_cli.storing.contents import content_of, is_parquet
+from tempdep_cli.storing.folder import Audit, Folder, changed_files, unfinished_overwrite
+from tempdep_cli.storing.manifest import GRAPH, MATRICES, Manifest
+from tempdep_cli.storing.writer import Writer
+from tempdep_cli.studies.matrix.results import MatrixResult
+from tempdep_cli.studies.network.results import NetworkResult
+from tempdep_cli.studies.options import CORRECTIONS
+from tempdep_cli.studies.pairs import PairsResult
+from tempdep_cli.words import listing
+
+RESULTS: dict[str, type[PairsResult]] = {"matrix": MatrixResult, "network": NetworkResult}
+
+
+def _computed_tables(finished: Manifest) -> list[str]:
+    """The tables that every other file is made from."""
+    return [name for name in finished.table_names if name not in MATRICES]
+
+
+def lost_tables(folder: Folder, finished: Manifest) -> str:
+    """A listing of the missing tables that only computing can make again; empty if none is."""
+    paths = (folder.path / f"{name}.parquet" for name in _computed_tables(finished))
+    return listing(str(path) for path in paths if not path.is_file())
+
+
+def reopen(writer: Writer, finished: Manifest, wanted: Manifest) -> PairsResult | None:
+    """The finished run, under the correction and level that are now wanted.
+
+    None if it has ``lost_tables``.
+    """
+    folder, correction = writer.folder, wanted.settings["correction"]
+    corrected = replace(finished, settings=finished.settings | {"correction": correction})
+    wanted.require_same(corrected, folder.path)
+    audit = folder.audit(finished.file_names)
+    audit.require_unchanged(folder.files(finished.file_names))
+    if lost_tables(folder, finished):
+        return None
+    tables = {name: folder.read(name) for name in _computed_tables(finished)}
+    result = RESULTS[finished.command].stored(finished, tables)
+    is_current = finished.settings["correction"] == correction and _is_whole(folder, result, audit)
+    # A graph has only the links that are significant, so it follows the level.
+    alpha = (wanted if GRAPH in finished.file_names else finished).settings["alpha"]
+    if is_current and alpha == finished.settings["alpha"]:
+        _add_absent(writer, result, audit)
+    else:
+        adjusted = adjust(result.pairs["pvalue"].to_numpy(), correction)
+        manifest = replace(corrected.continuing(finished), run_id=wanted.run_id)
+        pairs = result.pairs.assign(pvalue_adjusted=adjusted)
+        result = result.changed(pairs=pairs, manifest=manifest).at_level(alpha)
+        writer.revise(result.manifest.description(), result.files(), audit)
+        if is_current:
+            writer.say(f"{folder.path / GRAPH} was rewritten for --alpha {alpha:g}.")
+        else:
+            writer.say(f"The adjusted p-values in {folder.path} were rewritten for {correction}.")
+    doubts = [*changed_files(audit.changed), *unfinished_overwrite([folder])]
+    return result.at_level(wanted.settings["alpha"]).with_warnings(records_of(doubts))
+
+
+def _is_whole(folder: Folder, result: PairsResult, audit: Audit) -> bool:
+    """False where a change of correction was cut short and cannot simply be completed."""
+    if folder.list_in(folder.journal):
+        return False
+    raw, stored = result.pairs["pvalue"].to_numpy(), result.pairs["pvalue_adjusted"]
+
+    def holds(name: str) -> bool:
+        return np.allclose(adjust(raw, name), stored, atol=0, equal_nan=True)
+
+    # Earlier releases could leave a table ahead of run.json, and then list it as it was.
+    if not holds(result.manifest.settings["correction"]) and any(map(holds, CORRECTIONS)):
+        return False
+    if folder.path / "adjusted_pvalues.parquet" not in audit.intact:
+        return True
+    matrix = folder.read("adjusted_pvalues").to_numpy()
+    return np.array_equal(matrix, result.adjusted_pvalues.to_numpy(), equal_nan=True)
+
+
+def _add_absent(writer: Writer, result: PairsResult, audit: Audit) -> None:
+    """Make the missing files again, and the exports that are newly asked for."""
+    folder, finished = writer.folder, result.manifest
+    names = finished.file_names
+    missing = [path for path in audit.missing if path.name in names or path.stem in names]
+    exports = [path for path in folder.files(finished.table_names) if not is_parquet(path)]
+
+    def content(path: Path) -> bytes:
+        if path.with_suffix(".parquet") in audit.intact:
+            return folder.exported(path)
+        source: pd.DataFrame | bytes = result.files()[GRAPH if path.name == GRAPH else path.stem]
+        return content_of(source, path)
+
+    due = {path: content(path) for path in (*missing, *exports) if path not in audit.intact}
+    # A file that holds the export already stays whose it was.
+    due = {path: own for path, own in due.items() if not path.is_file() or path.read_bytes() != own}
+    if due and (writer.is_held() or folder.export):
+        writer.add(finished.continuing(finished).description(), due, audit)
+    if missing:
+        outcome = (
+            "made again" if writer.is_held() else "not made again, as the folder takes no file"
+        )
+        writer.say(f"Missing, and {outcome}: {listing(map(str, missing), 5)}.")
