@@ -8,6 +8,7 @@ from itertools import accumulate, pairwise
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.kinds import FLAGGED, Kind, kind_of
+from tempdep_cli.reading.cells.multipliers import multiplier_of
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import SPACES, is_blank, is_comment, tabbed
@@ -98,8 +99,17 @@ def _own_cells(cells: list[str], shape: Shape, drop_flags: bool) -> list[str] | 
         is_word = kind_of(cell, shape.missing) is Kind.WORD and not FLAGGED.fullmatch(cell)
         # Between spaces, a flag is a cell of its own, and * is then no missing value.
         is_flag = shape.delimiter == SPACES and (is_word or cell == "*")
+        if is_flag and kept and _may_multiply(kept[-1], cell, shape.kinds[len(kept) - 1 :]):
+            kept[-1] += f" {cell}"
+            continue
         if len(kept) == shape.width:
             return kept if is_word or is_flag or not cell else None
         if not (is_flag and kept and shape.kinds[len(kept)] is Kind.NUMBER):
             kept.append(cell)
     return kept if len(kept) == shape.width else None
+
+
+def _may_multiply(number: str, word: str, kinds: Sequence[Kind]) -> bool:
+    """Such a word stays with its number, to be judged by the column, unless words follow there."""
+    is_spare = kinds[0] is Kind.NUMBER and Kind.WORD not in kinds[1:2]
+    return is_spare and bool(multiplier_of(word)) and kind_of(number) is Kind.NUMBER
