@@ -1,7 +1,6 @@
 """MATLAB files: through SciPy up to version 7, and through h5py for 7.3, which is HDF5."""
 
 import re
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -24,8 +23,7 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
     def load(name: str) -> Any:
         return loadmat(str(path), appendmat=False, variable_names=[name])[name]
 
-    with refusing_damage(source, "a MATLAB file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of the objects that are passed over
+    with refusing_damage(source, "a MATLAB file"):
         listed = _listed(path)
         # Names that start with an underscore are MATLAB's own.
         shapes = {
