@@ -15,6 +15,7 @@ _IN_MONTHS = re.compile(
     r"\s*(?:calendar[_ ]|common_)?(month|year)s? since (\d{1,4})(?:-(\d\d?))?(?:-(\d\d?))?",
     re.IGNORECASE,
 )
+_DURATION = re.compile(r"(?:(?:milli|micro|nano)?sec(?:ond)?|min(?:ute)?|hour|hr|day)s?|m?s|h|d")
 _DAY = np.timedelta64(1, "D")
 _SHORTEST_MONTH = 28 * _DAY
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -42,6 +43,8 @@ def invalid(array: Any, values: Floats) -> Flags:
     if has_default and stored.itemsize > 1 and "_Unsigned" not in coding:
         fill = _default_fill(stored) * scale + offset
         found |= (values >= fill - slack) & (values <= fill + slack)
+    if stored == np.int64:  # as xarray writes a missing duration
+        found |= values == float(np.iinfo(stored).min)
     limits = np.ravel(attributes.get("valid_range", ()))
     for side, name, at in ((-1, "valid_min", 0), (1, "valid_max", 1)):
         limit = np.ravel(limits[at] if len(limits) == 2 else attributes.get(name, ()))
@@ -55,6 +58,31 @@ def invalid(array: Any, values: Floats) -> Flags:
             bound += 256**stored.itemsize
         found |= side * np.sign(scale) * (values - (bound * scale + offset)) > slack
     return found
+
+
+def is_status(array: Any) -> bool:
+    """Whether a variable is stated to hold codes, such as those of quality, and nothing else."""
+    stored = np.dtype(array.encoding.get("dtype", array.dtype))
+    if "flag_masks" in array.attrs or "enum" in (stored.metadata or {}):
+        return True
+    if "flag_values" not in array.attrs:
+        return False
+    if np.ravel(array.attrs["flag_values"]).dtype.kind not in "iuf":  # written out as text
+        return True
+    values = array.values.astype(float)
+    return bool((coded(array, values) | np.isnan(values) | invalid(array, values)).all())
+
+
+def coded(array: Any, values: Floats) -> Flags:
+    """The values that are among a variable's flag_values, which are stated as stored."""
+    codes, coding = np.ravel(array.attrs.get("flag_values", ())), array.encoding
+    if not len(codes) or codes.dtype.kind not in "iuf":
+        return np.zeros(values.shape, bool)
+    if str(coding.get("_Unsigned")).lower() == "true" and codes.dtype.kind == "i":
+        codes = codes.astype(f"u{codes.itemsize}")
+    if "scale_factor" in coding or "add_offset" in coding:
+        values = np.round((values - coding.get("add_offset", 0)) / coding.get("scale_factor", 1))
+    return np.isin(values, codes)
 
 
 def _default_fill(stored: np.dtype[Any]) -> float:
@@ -77,9 +105,22 @@ def units_of(variable: Any) -> str:
     return str(variable.attrs.get("units", ""))
 
 
+def is_stated_time(variable: Any) -> bool:
+    stated = (variable.name, variable.attrs.get("standard_name"), variable.attrs.get("axis"))
+    return any(str(word) in ("time", "T") for word in stated[1:]) or stated[0] == "time"
+
+
+def is_time(variable: Any) -> bool:
+    return " since " in units_of(variable) or holds_dates(variable) or is_stated_time(variable)
+
+
+def is_duration(variable: Any) -> bool:
+    return variable.dtype.kind == "m" or bool(_DURATION.fullmatch(units_of(variable)))
+
+
 def holds_dates(variable: Any) -> bool:
     if variable.dtype.kind == "O" and variable.size:
-        return hasattr(variable.values[0], "calendar")
+        return hasattr(variable.values.flat[0], "calendar")
     return variable.dtype.kind == "M" or is_in_months(variable)
 
 

@@ -1,7 +1,6 @@
 """NetCDF files, and xarray's objects."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
@@ -14,11 +13,17 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading.formats import cf
 from tempdep_cli.reading.formats.arrays import array_cells
 from tempdep_cli.reading.formats.damage import refusing_damage
-from tempdep_cli.reading.formats.variables import described, named_variables
+from tempdep_cli.reading.formats.stations import (
+    identifiers,
+    labels_along,
+    side_by_side,
+    variables_of,
+)
+from tempdep_cli.reading.formats.variables import ALL_BUT, described, named_variables
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, Locations, require_size
+from tempdep_cli.reading.table import Cells, Grid, Locations, require_size
 from tempdep_cli.runtime.extras import require_extra
-from tempdep_cli.words import listing
+from tempdep_cli.words import listing, typed
 
 _TIME_NAME = re.compile(r"t|.*time|dates?|years?", re.IGNORECASE)
 
@@ -28,15 +33,15 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
     import netCDF4
     import xarray
 
-    with refusing_damage(source, "NetCDF"), warnings.catch_warnings():
-        # xarray warns of the calendars and fill values that it has dealt with.
-        warnings.simplefilter("ignore")
+    with refusing_damage(source, "NetCDF"):
         with netCDF4.Dataset(path.resolve()) as file:
             if not file.variables or any(name.startswith("phony_dim") for name in file.dimensions):
                 raise InputError(
                     f"{source} is an HDF5 file without NetCDF variables at its top. "
                     "Save the table as Parquet or CSV."
                 )
+            if file.groups:
+                notices.note(f"{source}: left out the groups {listing(file.groups)}.")
             # xarray loads every axis as it opens a file.
             require_size(source, max(map(len, file.dimensions.values()), default=0), 1)
             # The NetCDF library reads zeros past the end of a classic file; SciPy refuses it.
@@ -47,7 +52,8 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
         with xarray.open_dataset(
             path, engine=engine, decode_times=False, decode_timedelta=False, drop_variables=square
         ) as dataset:
-            return xarray_grid(_with_dates(dataset, source, notices), source, options, notices)
+            dated = _with_dates(side_by_side(dataset, source, notices), source, notices)
+            return _grid(dated, source, options, notices)
 
 
 def _with_dates(dataset: Any, source: str, notices: Notices) -> Any:
@@ -76,6 +82,11 @@ def _with_dates(dataset: Any, source: str, notices: Notices) -> Any:
 
 def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) -> Grid:
     """The variables that run over time. A second dimension, such as stations, gives columns."""
+    return _grid(side_by_side(data, source, notices), source, options, notices)
+
+
+def _chosen_arrays(data: Any, source: str, wanted: str | None, notices: Notices) -> dict[str, Any]:
+    """Those that --variable names, or else all of numbers but the axes, ids and status flags."""
     is_set = hasattr(data, "data_vars")
     arrays = (
         {str(k): v for k, v in data.data_vars.items()} if is_set else {str(data.name or ""): data}
@@ -83,17 +94,48 @@ def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) 
     of_axes = {cf.bounds_name(array) for array in (*data.coords.values(), *arrays.values())}
     of_axes |= {name for name in arrays if name.endswith(("_bnds", "_bounds"))}
     of_axes |= {name for name, array in arrays.items() if " since " in cf.units_of(array)}
+    of_axes |= {name for name, array in arrays.items() if "cf_role" in array.attrs}
     arrays = {
         name: array.squeeze()
         for name, array in arrays.items()
-        if array.dtype.kind in "biuf" and array.size > 1 and name not in of_axes
+        if array.dtype.kind in "biufm" and array.size > 1 and name not in of_axes
     }
-    if options.variable and is_set:
+    if wanted and is_set:
         shapes = {name: array.shape for name, array in arrays.items()}
-        arrays = {
-            name: arrays[name]
-            for name in named_variables(shapes, options.variable, source, notices)
-        }
+        arrays = {name: arrays[name] for name in named_variables(shapes, wanted, source, notices)}
+        if not wanted.startswith(ALL_BUT):
+            return arrays
+    flags = [name for name, array in arrays.items() if array.ndim < 3 and cf.is_status(array)]
+    if not 0 < len(flags) < len(arrays):
+        return arrays
+    notices.note(
+        f"{source}: left out the status flags {listing(flags)}, and no value was dropped for "
+        f"them. To read one, name it, as with --variable {typed(flags[0])}."
+    )
+    return {name: array for name, array in arrays.items() if name not in flags}
+
+
+def _values(array: Any, name: str, source: str, notices: Notices) -> Cells:
+    """A row for each series of a variable whose first dimension is time."""
+    values = array_cells(np.ascontiguousarray(array.values.reshape(len(array), -1).T), source)
+    if array.dtype.kind == "m":
+        return values
+    if (invalid := cf.invalid(array, values)).any():
+        values[invalid] = np.nan
+        notices.note(
+            f"{source}: {invalid.sum():,} values of {name} are outside its valid range or were "
+            "never written, and are missing."
+        )
+    if (coded := cf.coded(array, values)).any() and not cf.is_status(array):
+        values[coded] = np.nan
+        notices.note(
+            f"{source}: {coded.sum():,} values of {name} are its flag_values, and are missing."
+        )
+    return values
+
+
+def _grid(data: Any, source: str, options: ReadOptions, notices: Notices) -> Grid:
+    arrays = _chosen_arrays(data, source, options.variable, notices)
     axis, times = _time_axis(data, list(arrays.values()), source, options.transpose)
     if idle := [name for name, array in arrays.items() if axis not in array.dims]:
         notices.note(f"{source}: left out {listing(idle)}, which do not run over {axis}.")
@@ -114,21 +156,10 @@ def xarray_grid(data: Any, source: str, options: ReadOptions, notices: Notices) 
     require_size(source, rows, sum(array.size // rows for array in arrays.values()))
     names, columns = [], []
     for name, array in arrays.items():
-        labels: Any = [""]
-        if array.ndim > 1 and array.dims[1] in array.coords:
-            labels = array_cells(array[array.dims[1]].values, source)
-        elif array.ndim > 1:
-            labels = [f"col{at + 1}" for at in range(array.shape[1])]
+        labels = labels_along(data, array.dims[1]) if array.ndim > 1 else [""]
         prefix = name if len(arrays) > 1 or array.ndim == 1 else ""
-        names += ["_".join(filter(None, (prefix, str(x).removesuffix(".0")))) for x in labels]
-        values = array_cells(np.ascontiguousarray(array.values.reshape(rows, -1).T), source)
-        if (invalid := cf.invalid(array, values)).any():
-            values[invalid] = np.nan
-            notices.note(
-                f"{source}: {invalid.sum():,} values of {name or 'the array'} are outside its "
-                "valid range or were never written, and are missing."
-            )
-        columns += list(values)
+        names += ["_".join(filter(None, (prefix, label))) for label in labels]
+        columns += list(_values(array, name or "the array", source, notices))
     locations = Locations.counted(source, rows)
     if times is None:
         return Grid(names, columns, locations)
@@ -141,14 +172,19 @@ def _time_axis(data: Any, arrays: Sequence[Any], source: str, transpose: bool) -
     dimensions = list(dict.fromkeys(chain(*(array.dims for array in arrays))))
     if not dimensions:
         raise InputError(f"{source} holds no series of numbers. Give variables that run over time.")
-    every = {**data.coords, **getattr(data, "data_vars", {})}
-    along = [v for v in every.values() if v.ndim == 1 and v.dims[0] in dimensions]
+    # A station may have a date of its own, such as when it opened.
+    stations = {v.dims[0] for v in identifiers(data)} if len(dimensions) > 1 else set()
+    dimensions = [name for name in dimensions if name not in stations] or dimensions
+    along = [v for v in variables_of(data).values() if v.ndim == 1 and v.dims[0] in dimensions]
     dated = [v for v in along if cf.holds_dates(v)]
     named = [name for name in dimensions if _TIME_NAME.fullmatch(str(name))]
     axes = (
         list(dict.fromkeys(v.dims[0] for v in dated if v.name == v.dims[0] or not named)) or named
     )
-    if not axes and len({array.dims for array in arrays}) == 1:
+    axes = axes or [
+        v.name for v in along if v.dims == (v.name,) and (cf.is_time(v) or cf.is_duration(v))
+    ]
+    if not axes and (len(dimensions) == 1 or len({array.dims for array in arrays}) == 1):
         axes = [dimensions[-transpose]]
     if len(axes) != 1:
         shapes = described({str(array.name): array.shape for array in arrays})
