@@ -1,6 +1,5 @@
 """Excel workbooks."""
 
-import warnings
 from dataclasses import replace
 from datetime import datetime, time
 from itertools import chain, pairwise
@@ -17,6 +16,7 @@ from tempdep_cli.reading.text.decoding import Line
 from tempdep_cli.reading.text.delimiters import tabbed
 from tempdep_cli.reading.text.grid import read_text
 from tempdep_cli.reading.text.records import RecordOptions
+from tempdep_cli.reading.text.wrapped import are_rows
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.words import listing
 
@@ -30,13 +30,7 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
     require_extra("excel", f"Reading {source}")
     import openpyxl
 
-    with (
-        refusing_damage(source, "an Excel workbook"),
-        warnings.catch_warnings(),
-        path.open("rb") as stream,
-    ):
-        # openpyxl warns of styles and extensions that it drops; none holds a value.
-        warnings.simplefilter("ignore")
+    with refusing_damage(source, "an Excel workbook"), path.open("rb") as stream:
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         title, rows = _sheet_rows(book, source, options, notices)
         if any(None in row for row in rows):
@@ -90,11 +84,16 @@ def _sheet_grid(rows: list[list[str]], source: str, options: ReadOptions, notice
         rows.pop()
     width = max(map(len, rows), default=0)
     margin = next((at for at in range(width) if any(any(row[at : at + 1]) for row in rows)), 0)
+    cells = [row[margin] for row in rows if row] if width - margin == 1 else []
+    # Text that was pasted or opened with the wrong delimiter lies whole in the first column.
+    is_text = bool(cells) and are_rows(cells[-_ROWS_OF_DATA:], cells[0])
+    joined = "".join if is_text else tabbed
     lines = [
-        Line(number, tabbed((row + [""] * width)[margin:width]) if any(row) else "")
+        Line(number, joined((row + [""] * width)[margin:width]) if any(row) else "")
         for number, row in enumerate(rows, start=1)
     ]
-    grid = read_text([*lines, Line(len(lines) + 1, "")], source, options, notices, delimiter="\t")
+    lines.append(Line(len(lines) + 1, ""))
+    grid = read_text(lines, source, options, notices, delimiter=None if is_text else "\t")
     return (
         grid if options.transpose else replace(grid, locations=replace(grid.locations, word="row"))
     )

@@ -22,6 +22,7 @@ from tempdep_cli.reading.text.delimiters import (
 from tempdep_cli.reading.text.preamble import preamble_end
 from tempdep_cli.reading.text.shape import TOUCHING, Shape
 from tempdep_cli.reading.text.stated import cut
+from tempdep_cli.words import typed
 
 Read = Callable[[list[Line], ReadOptions], Grid]
 _SHOWN_LINES, _SHOWN_CELLS, _SHOWN_LETTERS = 4, 6, 24
@@ -62,8 +63,8 @@ def _candidates(
     texts = [
         t for _, t in lines[first:] if re.search("[0-9]", t) and not (is_sheet or is_comment(t))
     ]
-    if typed := ",".join(map(str, _widths(texts))):
-        yield f"Its columns have fixed widths: pass --widths {typed}.", {"widths": typed}
+    if widths := ",".join(map(str, _widths(texts))):
+        yield f"Its columns have fixed widths: pass --widths {widths}.", {"widths": widths}
     if shape and (last := preamble_end(lines, shape)):
         headings = (line for line in lines[:last] if shape.is_heading(line))
         header = next((n for n, t in headings if len({*shape.cells(Line(n, t))}) == shape.width), 0)
@@ -74,7 +75,8 @@ def _candidates(
     yield "To leave out the words and marks after numbers, pass --drop-flags.", {"drop_flags": True}
     for mark in dict.fromkeys(re.findall(r"[^\w\s.+\"'-]", "".join(texts[-1:]))):
         if all(mark in text for text in texts):
-            yield f"If {mark} separates its cells, pass --delimiter '{mark}'.", {"delimiter": mark}
+            sentence = f"If {mark} separates its cells, pass --delimiter {typed(mark)}."
+            yield sentence, {"delimiter": mark}
 
 
 def _is_clean(grid: Grid, drop_flags: bool) -> bool:

@@ -31,6 +31,8 @@ from tempdep_cli.reading.text.preamble import check_first_rows
 from tempdep_cli.reading.text.records import RecordOptions, read_records
 from tempdep_cli.reading.text.shape import TOUCHING, Shape, no_rows
 from tempdep_cli.reading.text.stated import check_skipped, cut, split_off, without_remarks
+from tempdep_cli.reading.text.tables import stated_table
+from tempdep_cli.reading.text.wrapped import unwrapped
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _YEAR_SPAN = re.compile(r"\s*([12]\d{3})\s+([12]\d{3})\s*")
@@ -46,7 +48,9 @@ def read_text(
     notices: Notices,
     delimiter: str | None = None,
 ) -> Grid:
-    """The first table in ``lines``. Only a sheet gives its ``delimiter``."""
+    """The main table in ``lines``. Only a sheet gives its ``delimiter``."""
+    if not delimiter and not options.widths:
+        lines = unwrapped(lines, source, notices)
     if isinstance(options, RecordOptions):
         lines, delimiter = _without_declaration(lines, delimiter)
         return read_records(lines, source, options, notices, delimiter)
@@ -86,17 +90,18 @@ def _read(
     while len(lines) > 2 and all(is_blank(text) and text != '""' for _, text in lines[-2:]):
         lines.pop()
     lines, codes = _strip_year_frame(lines)
-    delimiter = delimiter or find_delimiter(lines, source, options.decimal)
+    chosen = lines if options.transpose else stated_table(lines, header, options)
+    delimiter = delimiter or find_delimiter(chosen, source, options.decimal)
     written_with = delimiter
     if options.transpose:
-        lines = _transposed([*header, *lines], delimiter, source)
+        lines = chosen = _transposed([*header, *lines], delimiter, source)
         header, skipped, delimiter = [], [], "\t"
     shape = Shape.of(
-        lines, delimiter, missing_words(options.na_values) | {*options.recoded}, source
+        chosen, delimiter, missing_words(options.na_values) | {*options.recoded}, source
     )
     check_skipped(skipped, shape, source, notices)
     lines = without_remarks(lines, shape, options.drop_flags, source, notices)
-    above, rows = find_table(lines, shape, source, notices)
+    above, rows = find_table(lines, skipped, shape, source, notices)
     require_size(source, len(rows), shape.width)
     if header:
         names = stated_names(header[0], above, rows, shape, source, notices)

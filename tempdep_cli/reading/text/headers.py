@@ -17,6 +17,7 @@ from tempdep_cli.reading.text.delimiters import (
 )
 from tempdep_cli.reading.text.names import comment_cells, header_cells, listed_names
 from tempdep_cli.reading.text.shape import KEY, UNIT, VALUES, Shape
+from tempdep_cli.reading.text.titles import is_title_over
 
 # Before a colon or an equals sign, what says that the names follow.
 _NAMING_KEY = re.compile(
@@ -68,8 +69,23 @@ def find_header(
             "own name. If another name is lacking, add it."
         )
     if text and (names is None or len(text) > 1):
-        notices.note(f"{source}: the data start on line {rows[0].number if rows else 1}.")
+        start = f"{source}: the data start on line {rows[0].number if rows else 1}."
+        notices.note(start + _other_header(text, names, shape))
     return names or [""] * shape.width, rows
+
+
+def _other_header(text: Sequence[Line], names: list[str] | None, shape: Shape) -> str:
+    """A sentence on the line that gave the names, if another could have given them as well."""
+    full = [
+        (line.number, cells)
+        for line in text[-2:]
+        if (cells := header_cells(line.text, shape)) and all(cells) and len({*cells}) == len(cells)
+    ]
+    used = [number for number, cells in full if cells == names]
+    others = [number for number, cells in full if cells != names]
+    if not used or not others:
+        return ""
+    return f" The names are those of line {used[0]}; for the other, pass --header-line {others[0]}."
 
 
 def stated_names(
@@ -141,6 +157,7 @@ def _commented_names(above: Sequence[Line], shape: Shape) -> list[str] | None:
         if (
             upper
             and all(upper)
+            and not is_title_over(above[-2], upper, above[-1], names, shape)
             and _count_units(names) >= max(2, _count_units(upper) + 1, shape.width / 4)
         ):
             return upper
@@ -154,6 +171,7 @@ def _count_units(cells: Sequence[str]) -> int:
 def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
     """The names in the header rows, which are the full-width lines just over the data."""
     levels: list[list[str]] = []
+    lower: Line | None = None
     for line in reversed(text[-4:]):
         cells = header_cells(line.text, shape)
         # Between spaces, a row of units has no cell for the columns that have none.
@@ -166,7 +184,10 @@ def _written_names(text: Sequence[Line], shape: Shape) -> list[str] | None:
             continue
         if cells is None or (levels and shape.width > 1 and not any(cells[1:])):
             break
+        if lower and is_title_over(line, cells, lower, levels[0], shape):
+            break
         levels.insert(0, cells)
+        lower = line
     if len(levels) < 2:
         return levels[0] if levels and not _is_title(levels[0], shape) else None
     if shape.width > 1 and not any(levels[-1][1:]):

@@ -1,6 +1,7 @@
 """Find the rows of the table among titles, comments, blank lines and footers."""
 
 import re
+from bisect import bisect_right
 from itertools import chain
 
 from tempdep_cli.notices import Notices
@@ -10,26 +11,36 @@ from tempdep_cli.reading.text.delimiters import (
     is_blank,
     is_comment,
 )
+from tempdep_cli.reading.text.repeated import without_repeated_headers
 from tempdep_cli.reading.text.shape import TOUCHING, UNIT, VALUES, Shape, no_rows
+from tempdep_cli.reading.text.tables import Block, blocks_in, loose_cells, report_left_out
 
+_WORDED = re.compile(r'[\s",;]*[^\W\d]')
 _SUMMARY = re.compile(
     r"(?:(?:grand )?totals?|sum|summe|mean|average|avg|median|std|min|max|count)\b:?", re.IGNORECASE
 )
+_HEADER_LINES, _SEARCHED_LINES = 4, 40
 _BROKEN_VALUE = re.compile(r'[-+"0-9.][-+"0-9.,;:/eT\s]*')
 
 
 def find_table(
-    lines: list[Line], shape: Shape, source: str, notices: Notices
+    lines: list[Line], skipped: list[Line], shape: Shape, source: str, notices: Notices
 ) -> tuple[list[Line], list[Line]]:
-    """The lines above the first table of the file, and that table's rows."""
+    """The lines above the first table that has this shape, and that table's rows.
+
+    ``skipped`` are those before ``lines``, which the user said are no rows.
+    """
     start = _first_row(lines, shape, source)
-    end = _second_table(lines, start, shape)
-    if end < len(lines):
-        notices.note(
-            f"{source}: another table follows line {lines[end].number} and was left out. "
-            "To use it, save it as a file of its own."
-        )
+    earlier = [block for block in blocks_in(lines[:start]) if block.is_table]
+    top = _heading_start(lines, start, earlier)
+    lines, start = lines[top:], start - top
+    lines = without_repeated_headers(lines, start, skipped, shape, source, notices)
+    end = _second_table(lines, start, [*skipped[-_HEADER_LINES:], *lines[:start]], shape)
     stop = _footer_start(lines, start, end, shape)
+    later = list(blocks_in(lines[end:]))
+    later = [block for block in later if block.is_table] or later[:1]
+    later += [block for block in blocks_in(lines[stop:end]) if block.is_table]
+    report_left_out([*earlier, *later], stop - start, source, bool(skipped), notices)
     footer = [
         line for line in lines[stop:end] if not is_blank(line.text) and not is_comment(line.text)
     ]
@@ -40,6 +51,13 @@ def find_table(
         )
     rows = _without_spacing(lines[start:stop], shape, source, notices)
     return lines[:start], rows
+
+
+def _heading_start(lines: list[Line], start: int, earlier: list[Block]) -> int:
+    """Past the earlier tables, unless no words stand between the last of them and the rows."""
+    last = earlier[-1].rows[-1].number if earlier else 0
+    top = bisect_right(lines, last, key=lambda line: line.number)
+    return top if any(not is_blank(line.text) for line in lines[top:start]) else 0
 
 
 def _is_empty_row(line: Line, shape: Shape) -> bool:
@@ -105,7 +123,34 @@ def _is_mistyped(cell: str) -> bool:
     return re.fullmatch(r"[^\s#%]*\w[^\s:]*|\D{0,8}\d*[.,]\d+\D{0,8}", cell) is not None
 
 
-def _second_table(lines: list[Line], start: int, shape: Shape) -> int:
+def _second_table(lines: list[Line], start: int, above: list[Line], shape: Shape) -> int:
+    """Where a new header and more rows follow; otherwise the end."""
+    end = _after_blank(lines, start, shape)
+    names = {name for line in above[-_HEADER_LINES:] for name in shape.cells(line)} - {""}
+    # Where rows start with a value, few other lines start with a letter.
+    is_sought = shape.width > 1 and shape.kinds[0] in VALUES
+    worded = [at for at in range(start + 1, end * is_sought) if _WORDED.match(lines[at].text)]
+    for at in worded[:_SEARCHED_LINES]:
+        if _heads_another(lines[at : at + _SEARCHED_LINES], names, shape):
+            while at > start + 1 and is_blank(lines[at - 1].text):
+                at -= 1
+            return at
+    return end
+
+
+def _heads_another(lines: list[Line], names: set[str], shape: Shape) -> bool:
+    """A header is told from a row of words by the width under it, or by names like the first's."""
+    block = next(blocks_in(lines), None)
+    if block is None or shape.is_row(lines[0]) or not block.is_table or block.header is None:
+        return False
+    own = loose_cells(block.header)
+    is_alike = 2 * len(names.intersection(own)) >= len(own)
+    return len(set(own)) == len(own) and (
+        is_alike or len(shape.cells(block.rows[0])) != shape.width
+    )
+
+
+def _after_blank(lines: list[Line], start: int, shape: Shape) -> int:
     """Where a blank line leads to a new header and more rows; otherwise the end."""
     blanks = (at for at in range(start, len(lines)) if is_blank(lines[at].text))
     for blank in blanks if shape.width > 1 else ():
