@@ -95,9 +95,9 @@ def test_refusals_change_nothing(tempdep, folders, line, message):
 
 def test_a_damaged_subject_is_named(tempdep, folders):
     pd.read_parquet("sub-02/pairs.parquet").assign(x="z").to_parquet("sub-02/pairs.parquet")
-    assert "pairs of sub-02" in tempdep(f"group {folders} -o out", code=2).err
+    assert "sub-02/pairs.parquet" in tempdep(f"group {folders} -o out", code=2).err
     Path("sub-01/pairs.parquet").write_text("cut")
-    assert "sub-01/pairs.parquet is missing or" in tempdep(f"group {folders} -o out", code=2).err
+    assert "sub-01/pairs.parquet" in tempdep(f"group {folders} -o out", code=2).err
 
 
 def test_participants_from_a_spreadsheet(tempdep, folders):
