@@ -11,10 +11,11 @@ from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading import roles
-from tempdep_cli.reading.cells.columns import Column, first_fault, read_columns
+from tempdep_cli.reading.cells.columns import Column, first_fault, look_up, read_columns
 from tempdep_cli.reading.cells.flags import check_scales, without_flags
 from tempdep_cli.reading.checks import check_layout, check_smoothness, check_spelling
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.shapes.counters import check_counters
 from tempdep_cli.reading.shapes.diaries import Diary
 from tempdep_cli.reading.shapes.long import spread
 from tempdep_cli.reading.shapes.repeats import check_repeats
@@ -27,7 +28,8 @@ from tempdep_cli.reading.shapes.stacks import (
     runs_of_lengths,
 )
 from tempdep_cli.reading.shapes.year_rows import unstack_years
-from tempdep_cli.reading.table import Cells, Grid, LayoutError, Table, require_size
+from tempdep_cli.reading.table import Cells, Grid, LayoutError, Table, format_date, require_size
+from tempdep_cli.reading.times.durations import holds_durations, with_durations
 from tempdep_cli.reading.times.order import check_direction, check_parts
 from tempdep_cli.reading.times.timeline import read_times
 
@@ -80,8 +82,15 @@ def _assemble(
         stacks = stacks if codes is None else Stacks(Labels(codes, []), None, codes)
     # Runs that are marked by their lengths, and series that are spread, need no advice.
     diary = Diary([] if naming or isinstance(runs, tuple) else columns, ~spacing, [*labelling])
+    values = [*look_up(columns, options.values_from or "").values()] if naming else []
+    columns = with_durations(columns, [c.name for c in values if c], style, source, notices)
     with diary.advising():
         clock_names, skipped = roles.find_roles(columns, labelling, stacks, source, options, guess)
+    if not any(values):
+        texts = [c for c in columns if skipped.get(c.name) == roles.LABELS]
+        durations = [column.name for column in texts if holds_durations(column, style)]
+        columns = with_durations(columns, durations, style, source, notices)
+        skipped = {name: role for name, role in skipped.items() if name not in durations}
     skipped = dict.fromkeys(grid.partitions, roles.PARTITION) | skipped
     roles.report(source, columns, skipped, notices)
     locations = grid.locations
@@ -97,7 +106,7 @@ def _assemble(
     if guess:
         check_layout(columns, clock, skipped, locations, options, notices)
     if not (clock or naming or options.timeless or options.transpose):
-        check_smoothness(series, source, notices)
+        check_smoothness(series, source, options, notices)
     if len(series) == 1 and not series[0].is_named:
         series = [replace(series[0], name=stem(source))]
     table = Table(
@@ -124,7 +133,9 @@ def _assemble(
             table = replace(table, calendar=grid.model_days.calendar, ticks=grid.model_days.days)
     elif grid.parts:
         check_parts(grid.parts, stacks.groups, locations, notices)
-    diary.check(bool(clock), source, notices)
+    is_diary = diary.check(bool(clock), source, notices)
+    if not (clock or naming or options.timeless or is_diary):
+        check_counters(columns, [*labelling], stacks.groups, source, notices)
     if stacks.series:
         return spread(table, series, stacks.series, style)
     return _sorted(table)
@@ -148,6 +159,11 @@ def _timed(
     name, locations = clock[0].name, table.locations
     times = read_times(clock, locations, options.dayfirst, groups)
     values, is_dated = times.values, times.values.dtype.kind == "M"
+    if times.guesses:
+        notices.note(
+            f"{locations.source}, column {name!r}: {' and '.join(times.guesses)}, so the rows run "
+            f"from {format_date(values.min())} to {format_date(values.max())}."
+        )
     check_repeats(values, groups, name, others, locations, notices, allowed=repeats)
     trusted = options.time_column is not None or is_dated
     turned = check_direction(values, groups, name, locations, notices, trusted=trusted)

@@ -7,13 +7,15 @@ from unicodedata import normalize
 import numpy as np
 
 from tempdep_cli.notices import Notice, Notices
-from tempdep_cli.reading.cells.columns import Column
+from tempdep_cli.reading.cells.columns import Column, references
 from tempdep_cli.reading.cells.kinds import STAMP
 from tempdep_cli.reading.cells.sideways import times_across
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.roles import LABELS, NAMES, UNUSED
 from tempdep_cli.reading.shapes.stacks import Labels
 from tempdep_cli.reading.table import LayoutError, Locations
+from tempdep_cli.reading.times.parts import unnamed_parts
+from tempdep_cli.words import typed_names
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
 _LIKE_A_STEP = re.compile(r"(?:t|tr|time|vol|frame|scan|day|week)?[ _]?[\d.]+", re.IGNORECASE)
@@ -37,7 +39,7 @@ def check_layout(
 ) -> None:
     if not options.transpose and NAMES not in skipped.values():
         is_timed = bool(clock) or options.timeless
-        _check_upright(columns, skipped, is_timed, locations, notices)
+        _check_upright(columns, skipped, is_timed, locations, options, notices)
     if options.time_column is None and not clock:
         _check_hidden_time(columns, skipped, locations.source, notices)
         if NAMES in skipped.values() and UNUSED in skipped.values():
@@ -51,9 +53,11 @@ def check_layout(
         _check_ages(clock or columns, locations.source, notices)
 
 
-def check_smoothness(series: Sequence[Column], source: str, notices: Notices) -> None:
+def check_smoothness(
+    series: Sequence[Column], source: str, options: ReadOptions, notices: Notices
+) -> None:
     """Numbered columns that follow on from each other, where the rows do not, are times."""
-    if len(series) < _FEWEST_ACROSS or not all(map(_is_numbered, series)):
+    if len(series) < _FEWEST_ACROSS or not all(_is_numbered(c, _NUMBERED, options) for c in series):
         return
     if any(own.kind == "sideways" and own.fields["source"] == source for own in notices.warnings):
         return
@@ -77,8 +81,10 @@ def check_smoothness(series: Sequence[Column], source: str, notices: Notices) ->
         )
 
 
-def _is_numbered(column: Column) -> bool:
-    return not column.is_named or _NUMBERED.fullmatch(column.name) is not None
+def _is_numbered(column: Column, pattern: re.Pattern[str], options: ReadOptions) -> bool:
+    # The columns of several variables are named by their variable and their number.
+    is_of_variable = options.variable and re.fullmatch(r".+_\d+", column.name)
+    return bool(not column.is_named or is_of_variable or pattern.fullmatch(column.name))
 
 
 def check_spelling(labels: Labels | None, source: str, notices: Notices) -> None:
@@ -101,6 +107,7 @@ def _check_upright(
     skipped: Mapping[str, str],
     is_timed: bool,
     locations: Locations,
+    options: ReadOptions,
     notices: Notices,
 ) -> None:
     """Refuse a table that is surely sideways, and warn of one that may be."""
@@ -121,7 +128,7 @@ def _check_upright(
         raise LayoutError(sideways.message)
     if not is_timed and rows < 5 and len(series) > 4 * rows + 4:
         raise LayoutError(sideways.message)
-    numbered = all(not c.is_named or _LIKE_A_STEP.fullmatch(c.name) for c in series)
+    numbered = all(_is_numbered(column, _LIKE_A_STEP, options) for column in series)
     if not is_timed and len(series) > max(rows, 10) and (names_rows or numbered):
         notices.add([sideways])
 
@@ -130,12 +137,14 @@ def _check_hidden_time(
     columns: Sequence[Column], skipped: Collection[str], source: str, notices: Notices
 ) -> None:
     """Where no time was found, warn of columns that may hold it."""
-    if _starts_with_year_and_month(columns):
+    if parts := unnamed_parts(columns):
         notices.warn(
             "calendar",
-            "{source}: columns 1 and 2 look like a year and a month but have no names, so they "
-            "count as series. Pass --time-column 1,2 (or 1,2,3 with a day) to make them the time.",
+            "{source}: columns {parts} look like the parts of a date, but no names say so, and "
+            "they count as series. Pass --time-column {option} to make them the time.",
             source=source,
+            parts=references(parts, columns),
+            option=typed_names(references(parts, columns)),
         )
     for column in (column for column in columns if column.name in skipped):
         if column.numbers is not None:
@@ -143,7 +152,7 @@ def _check_hidden_time(
                 notices.warn(
                     "order",
                     "{source}, column {column!r} counts down, but the rows were taken as "
-                    "oldest first. If they run newest first, pass --time-column {column!r}.",
+                    "oldest first. If they run newest first, pass --time-column {column!t}.",
                     source=source,
                     column=column.name,
                 )
@@ -173,12 +182,3 @@ def _check_ages(columns: Sequence[Column], source: str, notices: Notices) -> Non
                 column=column.name,
             )
             return
-
-
-def _starts_with_year_and_month(columns: Sequence[Column]) -> bool:
-    if len(columns) < 3 or columns[0].is_named:
-        return False
-    year, month = columns[0].numbers, columns[1].numbers
-    if year is None or month is None:
-        return False
-    return bool(np.isin(year, range(1600, 2400)).all() and np.isin(month, range(1, 13)).all())

@@ -101,7 +101,7 @@ def _numbers_rows(column: Column, guess: bool) -> bool:
 
 def _restates_time(column: Column) -> bool:
     if column.key in ("month", "day", "hour", "quarter"):
-        return not np.any(column.steps() % 1)
+        return bool(column.part or column.is_monotonic) and not np.any(column.steps() % 1)
     return (column.is_named_time and column.is_monotonic) or holds_day_codes(column)
 
 

@@ -23,7 +23,7 @@ from tempdep_cli.reading.table import (
     made_unique,
     nearest_hint,
 )
-from tempdep_cli.words import listing
+from tempdep_cli.words import listing, typed
 
 DATE_NAME = re.compile(
     r"(?:trade|trading|obs|observation|decimal|cal)?(?:dates?|datum|fecha|dt)|yyyymm(?:dd)?|日期|日付"
@@ -40,7 +40,7 @@ _CLOCK_CODE_NAME = re.compile(r"hhmm|(?:hour|hr)min(?:ute)?")
 _CLOCK_NAME = re.compile(r"time|utc|gmt|[ecmp]st")
 PART_NAMES = {
     "year": YEAR_NAME,
-    "month": re.compile(r"month|mon|mo|mm|monat|mes|mois"),
+    "month": re.compile(r"months?|mo?n?th|mon|mo|mm|monat|mes|mois|maand"),
     "quarter": re.compile(r"quarter|qtr"),
     "week": re.compile(
         r"(?:epi|iso|mmwr|cdc|cal)?(?:week|wk)(?:no|num|number|ofyear)?|woche|kw|semana|semaine"
@@ -51,6 +51,11 @@ PART_NAMES = {
     "minute": re.compile(r"minute"),
     "second": re.compile(r"second"),
 }
+# The least and greatest value of a part. Rain in mm and a heart rate in hr have others.
+_PART_RANGES = {"month": (1, 12), "quarter": (1, 4), "week": (0, 53), "day": (0, 367)}
+_PART_RANGES |= {"hour": (0, 24), "minute": (0, 60), "second": (0, 61)}
+# Below all, so that one mistyped month is refused and does not make a series of the months.
+_MOSTLY = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +76,17 @@ class Column:
 
     @cached_property
     def part(self) -> str | None:
-        """The part of a date that the name promises."""
-        if self.follows_hour and self.key in ("mm", "mn", "mi") and self._is_among(range(60)):
+        """The part of a date that the name promises, if the values can be that."""
+        if self.follows_hour and self.key in ("mm", "mn", "mi") and self.is_among(range(60)):
             return "minute"
         if _CLOCK_NAME.fullmatch(self.key) and self.holds_clock_codes:
             return "hour"
-        if self.key == "yy" and self._is_among(range(1600, 2400)):
+        if self.key == "yy" and (self.is_among(range(1600, 2400)) or self.is_among(range(100))):
             return "year"
         if self.key in ("seas", "season") and str(self.cells[0]).lower() in SEASON_MONTHS:
             return "month"
-        return next((part for part, name in PART_NAMES.items() if name.fullmatch(self.key)), None)
+        part = next((part for part, name in PART_NAMES.items() if name.fullmatch(self.key)), None)
+        return part if part and self._can_be(part) else None
 
     @property
     def is_named_time(self) -> bool:
@@ -126,8 +132,23 @@ class Column:
         numbers = None if self.numbers is None else self.numbers[rows]
         return replace(self, cells=self.cells[rows], numbers=numbers)
 
-    def _is_among(self, allowed: range) -> bool:
-        return self.numbers is not None and bool(np.isin(self.numbers, allowed).all())
+    def is_among(self, allowed: range) -> bool:
+        """Whether every row holds one of these whole numbers."""
+        if self.numbers is None or not allowed.start <= self.numbers[0] < allowed.stop:
+            return False
+        return bool(np.isin(self.numbers, allowed).all())
+
+    def _can_be(self, part: str) -> bool:
+        if self.numbers is None or part not in _PART_RANGES:
+            return True
+        if part == "hour" and self.holds_clock_codes:
+            return True
+        values = self.numbers[np.isfinite(self.numbers)]
+        least, most = _PART_RANGES[part]
+        fits = (values >= least) & (values <= most)
+        if part in ("month", "quarter", "week"):
+            fits &= values % 1 == 0
+        return bool(fits.sum() >= _MOSTLY * len(values))
 
     def _mostly(self, pattern: re.Pattern[str]) -> bool:
         if self.cells.dtype != object or self.numbers is not None:
@@ -211,15 +232,15 @@ def first_fault(
     row = int(np.argmax(bad))
     cell = str(column.cells[row])
     problem = f"{cell!r} is not a number" if stray[row] else f"the value {cell} is infinite"
-    typed = f" {cell}" if cell.isalnum() else f"={cell!r}"
-    remedy = f"Mend the cell, or pass --na-values{typed} if it means missing."
+    code = f" {typed(cell)}" if cell[:1].isalnum() else f"={typed(cell)}"
+    remedy = f"Mend the cell, or pass --na-values{code} if it means missing."
     if stray[row] and STAMP.fullmatch(cell.replace(",", ".")):
         remedy = (
             "It looks like a number that a spreadsheet turned into a date. Export the table "
             "again, or leave out the column."
         )
     elif stray[row] and _BOUND.match(cell):
-        remedy += f" To give it a value, pass --recode {cell + '=NUMBER'!r}."
+        remedy += f" To give it a value, pass --recode {typed(cell + '=NUMBER')}."
     elif stray[row] and parse_number(cell, "both") is not None:
         remedy = "The table mixes decimal marks: pass --decimal both if neither marks thousands."
     elif stray[row] and re.fullmatch(r"[-+]?[\d.,]+", cell):
@@ -244,6 +265,16 @@ def look_up(columns: Sequence[Column], wanted: str) -> dict[str, Column | None]:
     known |= {column.name: column for column in columns}
     names = [wanted] if wanted in known else map(str.strip, wanted.split(","))
     return {name: known.get(name) or known.get(name.lower()) for name in names}
+
+
+def references(wanted: Sequence[Column], columns: Sequence[Column]) -> list[str]:
+    """How an option lists these columns: by name, or by position if a name cannot serve."""
+    return [
+        column.name
+        if column.is_named and "," not in column.name
+        else str(columns.index(column) + 1)
+        for column in wanted
+    ]
 
 
 def named_columns(columns: Sequence[Column], wanted: str, option: str, source: str) -> list[Column]:

@@ -58,6 +58,10 @@ _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[ap]m)?"
 ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
 CLOCK = re.compile(_CLOCK, re.IGNORECASE)
 _ZONE = r"Z|UTC|GMT|[ECMP][SD]T|[CEW]ES?T|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?"
+# After an offset, which already says all: [Europe/London], BST or (British Summer Time).
+_ZONE_NAME = (
+    r"(?:\s?\[[\w/+-]+\]|(?<=[-+:\d]\d\d)(?(zone)\s(?:[a-z]{3,5}|\w+/[\w/]+|\([a-z ]+\))))?"
+)
 # An interval is timed by its start.
 _UNTIL = (
     rf"(?:\s+(?:[-–]|to)\s+|/(?=\d{{4}}-))"
@@ -65,7 +69,7 @@ _UNTIL = (
 )
 STAMP = re.compile(
     rf"{_WEEKDAY}(?P<day>{_DAY})(?:(?:T|,?\s+)(?P<clock>{_CLOCK}|(?<=T)\d{{6}})"
-    rf"\s?\(?(?P<zone>{_ZONE})?\)?(?:\[[\w/+-]+\])?)?(?:{_UNTIL})?",
+    rf"\s?\(?(?P<zone>{_ZONE})?\)?{_ZONE_NAME})?(?:{_UNTIL})?",
     re.IGNORECASE,
 )
 

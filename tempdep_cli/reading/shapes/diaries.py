@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tempdep_cli.arrays import Flags
+from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.cells.kinds import MISSING
 from tempdep_cli.reading.shapes.stacks import numbered
-from tempdep_cli.words import typed_names
+from tempdep_cli.words import typed, typed_names
 
 _NUMBER = r"(?:id|no|nr|num|number|code|index|idx|count)?"
 _PERSON = re.compile(
@@ -53,7 +53,8 @@ class Diary:
             advice = f"For several people or days, as in a diary, pass {options}."
             raise InputError(f"{error} {advice}") from None
 
-    def check(self, has_time: bool, source: str, notices: Notices) -> None:
+    def check(self, has_time: bool, source: str, notices: Notices) -> bool:
+        """Whether the table was warned of."""
         if options := self._options(has_time):
             notices.warn(
                 "unmarked-runs",
@@ -62,12 +63,19 @@ class Diary:
                 source=source,
                 options=options,
             )
+        return bool(options)
 
 
 def _options_for(columns: Sequence[Column], given: Sequence[Column], has_time: bool) -> str | None:
     people = [c for c in columns if _PERSON.fullmatch(c.key) and _labels_stretches(c)][:1]
     prompt = next((c for c in columns if _PROMPT.fullmatch(c.key) and _is_whole(c)), None)
     runs = list(given) or people
+    if prompt and not np.any(prompt.steps()):
+        # With one prompt a day, the days are the time.
+        prompt = next((c for c in columns if _DAY.fullmatch(c.key) and _is_whole(c)), None)
+        if prompt and _rises_within(prompt, runs):
+            return _daily_options(columns, runs, prompt) if not (given and has_time) else None
+        prompt = None
     if prompt and not _rises_within(prompt, runs):
         days = (c for c in columns if _DAY.fullmatch(c.key) or c.holds_dates)
         day = next(
@@ -82,6 +90,17 @@ def _options_for(columns: Sequence[Column], given: Sequence[Column], has_time: b
     if prompt:
         flags += f" --time-column {typed_names([prompt.name])} --skip-absent"
     return flags + " --missing skip" * bool(prompt or any(map(_has_gaps, columns)))
+
+
+def _daily_options(columns: Sequence[Column], runs: Sequence[Column], day: Column) -> str | None:
+    if not runs:
+        return None
+    has_holes = bool((_steps_within(day, runs) > 1).any())
+    return (
+        f"--runs {typed_names([column.name for column in runs])} --time-column {typed(day.name)}"
+        + " --skip-absent" * has_holes
+        + " --missing skip" * (has_holes or any(map(_has_gaps, columns)))
+    )
 
 
 def _labels_stretches(column: Column) -> bool:
@@ -103,7 +122,11 @@ def _has_gaps(column: Column) -> bool:
 
 
 def _rises_within(prompt: Column, runs: Sequence[Column]) -> bool:
+    return bool((_steps_within(prompt, runs) > 0).all())
+
+
+def _steps_within(prompt: Column, runs: Sequence[Column]) -> Floats:
     codes = numbered(np.zeros(len(prompt.cells)), *(column.cells for column in runs))
     order = np.argsort(codes, kind="stable")
     steps = np.diff(np.asarray(prompt.numbers)[order])
-    return bool((steps[np.diff(codes[order]) == 0] > 0).all())
+    return np.asarray(steps[np.diff(codes[order]) == 0])

@@ -79,6 +79,13 @@ def compact_dates(values: Floats) -> Dates | None:
     return None
 
 
+def are_short_dates(values: Floats) -> bool:
+    """Whether the numbers run through months as YYMMDD, which a count of days never does."""
+    if not _within(values, 1_01_01, 99_12_31) or len(np.unique(values)) <= 12:
+        return False
+    return len(np.unique(values // 100)) > 1 and compact_dates(values + 2000_00_00) is not None
+
+
 def year_dates(values: Floats) -> Dates | None:
     """Whole years, or decimal years that step by months, quarters or days."""
     if not _within(values, _FIRST_YEAR, _LAST_YEAR):

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.cells.columns import DATE_NAME, PART_NAMES, Column
+from tempdep_cli.reading.cells.columns import DATE_NAME, Column
+from tempdep_cli.reading.shapes.stacks import numbered
 from tempdep_cli.reading.times.codes import compact_dates, epoch_dates
+from tempdep_cli.reading.times.durations import is_named_clock, keeps_time
+from tempdep_cli.reading.times.parts import named_parts
 
 # These also name real series: T is a temperature and a ticker, and volume is traded.
 _LOOSE_NAME = re.compile(
@@ -24,25 +27,37 @@ def detect_time(columns: Sequence[Column], source: str, guess: bool, alone: bool
 
     Numbers that stand ``alone`` in their table are a series, whatever their name.
     """
-    clocks = [column for column in columns if column.holds_clocks][:1]
     hours = [column for column in columns if column.part in ("hour", "minute")]
     if dated := [column for column in columns if column.holds_dates]:
         chosen = _one_date_column(dated, columns, source)
-        repeats = len(np.unique(chosen.cells)) < len(chosen.cells)
-        return [chosen, *(clocks or hours)] if repeats else [chosen]
-    parts = {column.part: column for column in reversed(columns) if column.part}
-    if "year" in parts and parts.keys() & {"month", "quarter", "week", "day", "day of year"}:
-        return [*(parts[part] for part in PART_NAMES if part in parts), *clocks]
+        return [chosen, *_within_days([chosen], columns, hours)]
+    if parts := named_parts(columns, source):
+        return [*parts, *_within_days(parts, columns, [])]
     named = [column for column in columns if column.is_named_time and not column.holds_clocks]
     named.sort(key=lambda column: not DATE_NAME.fullmatch(column.key))
     if named and (not alone or named[0].numbers is None):
-        is_day = DATE_NAME.fullmatch(named[0].key) and not named[0].steps().all()
-        return [named[0], *(clocks or (hours if is_day else []))]
+        is_day = DATE_NAME.fullmatch(named[0].key)
+        return [named[0], *_within_days(named[:1], columns, hours if is_day else [])]
+    clocks = [c for c in columns if c.holds_clocks and (is_named_clock(c) or keeps_time(c))][:1]
     if clocks or not guess or alone:
         return clocks
     if coded := [column for column in columns if holds_day_codes(column)]:
         return coded[:1]
     return [column for at, column in enumerate(columns) if _acts_as_time(column, at)][:1]
+
+
+def _within_days(
+    dates: Sequence[Column], columns: Sequence[Column], hours: list[Column]
+) -> list[Column]:
+    """Where dates repeat, the clock that tells their rows apart, or else the ``hours``."""
+    clocks = [column for column in columns if column.holds_clocks]
+    if not clocks and not hours:
+        return []
+    days = numbered(*(column.cells for column in dates))
+    if days.max() + 1 == len(days):
+        return []
+    running = [column for column in clocks if keeps_time(column, days)]
+    return (running or [column for column in clocks if is_named_clock(column)])[:1] or hours
 
 
 def _one_date_column(dated: list[Column], columns: Sequence[Column], source: str) -> Column:

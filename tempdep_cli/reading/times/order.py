@@ -10,7 +10,7 @@ from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.table import Cells, Locations, rows_by_group
-from tempdep_cli.words import listing
+from tempdep_cli.words import listing, typed
 
 
 def check_direction(
@@ -30,7 +30,7 @@ def check_direction(
     if not trusted:
         raise InputError(
             f"{place}: the column is named as a time but goes up and down. Pass "
-            f"--time-column {name!r} to sort by it, or --time-column none if it is a series."
+            f"--time-column {typed(name)} to sort by it, or --time-column none if it is a series."
         )
     notices.warn(
         "unordered",

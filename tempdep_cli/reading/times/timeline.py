@@ -3,23 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.reading.cells.columns import DATE_NAME, YEAR_NAME, Column
 from tempdep_cli.reading.cells.kinds import YEAR
-from tempdep_cli.reading.cells.months import MONTH_NUMBERS, SEASON_MONTHS
-from tempdep_cli.reading.table import Locations, rows_by_group
+from tempdep_cli.reading.table import Dates, Locations, rows_by_group
 from tempdep_cli.reading.times import codes
-from tempdep_cli.reading.times.dates import Times, not_a_time, parse_clocks, parse_dates
+from tempdep_cli.reading.times.dates import Times, parse_clocks, parse_dates
+from tempdep_cli.reading.times.faults import not_a_time
+from tempdep_cli.reading.times.parts import SECONDS, finite_numbers, part_values, read_parts
 
-_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
-_PARTS_BY_POSITION = ("year", "month", "day", *_SECONDS)
-# What a column is whose name says nothing, by the one before it.
-_NEXT_PART = dict(pairwise(_PARTS_BY_POSITION)) | {"day of year": "hour", "week": "day"}
-_NAMED_PARTS = MONTH_NUMBERS | SEASON_MONTHS | {f"q{number}": number for number in range(1, 5)}
+_DAY = 86_400
 
 
 def read_times(
@@ -31,22 +27,35 @@ def read_times(
         first.holds_dates or rest[0].holds_clocks or rest[0].part == "hour"
     )
     if in_parts:
-        times, rest = _from_parts(columns, locations), [c for c in rest if c.holds_clocks]
+        parts = [column for column in columns if not column.holds_clocks]
+        times, rest = read_parts(parts, locations, groups), [c for c in rest if c.holds_clocks]
     else:
         times = _from_column(first, locations, dayfirst, groups)
     values = times.values
     for column in rest if values.dtype.kind == "M" else ():
         if column.holds_clocks:
             seconds = parse_clocks(column.cells.tolist(), partial(locations.cell, column.name))
+            values = _refined(values, seconds, _DAY)
         else:
-            part = column.part if column.part and column.part in _SECONDS else "hour"
-            seconds = _part(column, part, locations) * _SECONDS[part]
-        values = codes.plus_seconds(values, seconds)
+            part = column.part if column.part and column.part in SECONDS else "hour"
+            seconds = part_values(column, part, locations) * SECONDS[part]
+            values = _refined(values, seconds, _DAY if part == "hour" else 60 * SECONDS[part])
     if values.dtype.kind == "M" and np.isnat(values).any():
         row = int(np.argmax(np.isnat(values)))
         written = " ".join(column.written(row) for column in columns)
         raise not_a_time(locations.cell(first.name, row), written)
     return replace(times, values=values)
+
+
+def _refined(dates: Dates, seconds: Floats, period: int) -> Dates:
+    """The dates with the ``seconds`` into each day, hour or minute, unless they tell those already."""
+    told = (dates.astype(np.int64) % (period * 10**6) / 1e6) * ~np.isnat(dates)
+    if not told.any():
+        return codes.plus_seconds(dates, seconds)
+    # A stamp that stops at the hour or the minute may agree with a finer clock.
+    unit = next((unit for unit in SECONDS.values() if not np.any(told % unit)), 0)
+    agrees = ((told <= seconds) & (seconds < told + unit)).all()
+    return codes.plus_seconds(dates, seconds - told) if agrees else dates
 
 
 def _from_column(
@@ -57,70 +66,33 @@ def _from_column(
         return Times(column.cells.astype("datetime64[us]"))
     if column.holds_clocks:
         seconds = parse_clocks(column.cells.tolist(), locate)
-        # A clock that passes midnight keeps counting.
-        for rows in rows_by_group(groups):
-            seconds[rows] = np.unwrap(seconds[rows], period=86_400)
+        # A clock that passes midnight keeps counting. One that shows 24 or more is a stopwatch.
+        for rows in rows_by_group(groups) if seconds.max() <= _DAY else ():
+            steps = np.diff(seconds[rows])
+            if len(steps) == 1 or ((steps > 0).any() and (steps < 0).any()):
+                seconds[rows] = np.unwrap(seconds[rows], period=_DAY)
         return Times(seconds)
     if column.numbers is None:
         cells = column.cells.tolist()
         if groups.any():
             # A yearly series may lie among monthly ones.
             cells = [f"{cell}-01" if YEAR.fullmatch(cell) else cell for cell in cells]
-        return parse_dates(cells, dayfirst, locate)
-    values = _numbers(column, locations)
+        return parse_dates(cells, dayfirst, locate, groups)
+    values = finite_numbers(column, locations)
     is_date = DATE_NAME.fullmatch(column.key) is not None
+    compact, epoch = codes.compact_dates(values), codes.epoch_dates(values)
     # 2020010100 is also a Unix time, but a long run of Unix times is never all valid hours.
-    is_compact = is_date or values.max() < 1e9 or len(values) > 24
-    dates = codes.compact_dates(values) if is_compact else None
-    if dates is None and (dates := codes.epoch_dates(values)) is not None:
-        return Times(dates, in_utc=True)
-    if dates is None:
-        dates = codes.compact_dates(values)
-    is_year = (
-        is_date or YEAR_NAME.fullmatch(column.key) or not column.is_named or np.any(values % 1)
-    )
-    if dates is None and is_year:
-        dates = codes.year_dates(values)
-    if dates is None and is_date:
-        dates = codes.spreadsheet_dates(values)
-    return Times(values if dates is None else dates)
-
-
-def _numbers(column: Column, locations: Locations) -> Floats:
-    values = column.numbers
-    if values is None:
-        words = (str(cell).lower().removesuffix(".") for cell in column.cells)
-        values = np.array([_NAMED_PARTS.get(word, np.nan) for word in words], float)
-    if not np.isfinite(values).all():
-        row = int(np.argmin(np.isfinite(values)))
-        raise not_a_time(locations.cell(column.name, row), str(column.cells[row]))
-    return values
-
-
-def _part(column: Column, part: str, locations: Locations) -> Floats:
-    values = _numbers(column, locations)
-    is_code = part == "hour" and column.holds_clock_codes
-    return values // 100 + values % 100 / 60 if is_code else values
-
-
-def _from_parts(columns: Sequence[Column], locations: Locations) -> Times:
-    columns, is_unsure = [column for column in columns if not column.holds_clocks], False
-    names: list[str] = []
-    for column in columns:
-        names.append(column.part or (_NEXT_PART.get(names[-1], "year") if names else "year"))
-    if "year" not in names or len(set(names)) < len(names):
-        names = list(_PARTS_BY_POSITION)
-    parts = {n: _part(column, n, locations) for n, column in zip(names, columns, strict=False)}
-    seconds = np.zeros(len(locations.numbers))
-    for name, length in _SECONDS.items():
-        seconds += length * parts.get(name, 0)
-    if "week" in parts and not {"day", "month"} <= {*parts} and "day of year" not in parts:
-        written = " ".join(column.key for column in columns)
-        dates, is_unsure = codes.week_dates(parts["year"], parts["week"], written)
-        seconds += 86_400 * (parts.get("day", 1) - 1)
-    elif "month" in parts:
-        dates = codes.from_parts(parts["year"], parts["month"], parts.get("day", 1))
-    else:
-        dates = codes.from_parts(parts["year"], 3 * parts.get("quarter", 1) - 2)
-        seconds += 86_400 * (parts.get("day of year", parts.get("day", 1)) - 1)
-    return Times(codes.plus_seconds(dates, seconds), unsure_weeks=is_unsure)
+    if compact is not None and (epoch is None or is_date or values.max() < 1e9 or len(values) > 24):
+        return Times(compact, guesses=["the digits were taken as dates, the year first"])
+    if epoch is not None:
+        return Times(epoch, in_utc=True, guesses=["the numbers were taken as Unix time, in UTC"])
+    has_fractions = bool(np.any(values % 1))
+    is_year = is_date or YEAR_NAME.fullmatch(column.key) or not column.is_named or has_fractions
+    if is_year and (dates := codes.year_dates(values)) is not None:
+        return Times(dates, guesses=["the decimals were taken as months"] * has_fractions)
+    if is_date and codes.are_short_dates(values):
+        cells = ["{}{}-{}{}-{}{}".format(*f"{value:06.0f}") for value in values]
+        return parse_dates(cells, dayfirst, locate, groups)
+    if is_date and (dates := codes.spreadsheet_dates(values)) is not None:
+        return Times(dates, guesses=["the numbers were taken as a spreadsheet's count of days"])
+    return Times(values)

@@ -1,0 +1,81 @@
+"""A column that counts up and starts again, in a table that was given without its runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tempdep_cli.arrays import Flags, Ints
+from tempdep_cli.notices import Notices
+from tempdep_cli.reading.cells.columns import Column, references
+from tempdep_cli.reading.shapes.stacks import numbered
+from tempdep_cli.reading.times.parts import unnamed_parts
+from tempdep_cli.words import typed_names
+
+_FEWEST_ROWS_EACH, _FEWEST_STEPS, _FIRST_ROWS = 3, 8, 12
+
+
+def check_counters(
+    columns: Sequence[Column], given: Sequence[str], groups: Ints, source: str, notices: Notices
+) -> None:
+    """Warn where a counter starts again within a run. ``given`` are the columns of --runs."""
+    order = np.argsort(groups, kind="stable")
+    in_group = np.diff(groups[order]) == 0
+    for column in columns:
+        if column.name in given or (found := _restarts(column, order, in_group)) is None:
+            continue
+        # The months and days of a date start again too, and have their own warning.
+        if column in unnamed_parts(columns):
+            return
+        restarts, rises = found
+        runs = np.empty(len(order), int)
+        runs[order] = np.cumsum([False, *(restarts | ~in_group)])
+        timing = f" --time-column {typed_names(references([column], columns))}" * rises
+        notices.warn(
+            "unmarked-runs",
+            "{source}, column {column!r} counts the rows and starts again, so the table seems to "
+            "stack {runs:,} runs. Lags would run from one into the next, and their levels would "
+            "pass for dependence. Pass {options}. If the rows do follow on, pass "
+            "--time-column none.",
+            source=source,
+            column=column.name,
+            runs=int(runs.max()) + 1,
+            options=_marking(columns, given, groups, runs) + timing,
+        )
+        return
+
+
+def _restarts(column: Column, order: Ints, in_group: Flags) -> tuple[Flags, bool] | None:
+    """The steps at which a counter starts again, and whether it counts up; None if it is none."""
+    if column.numbers is None:
+        return None
+    # The first rows settle it for nearly every column of measurements.
+    first = column.take(order[:_FIRST_ROWS]).steps().tolist()
+    if 2 * len({f"{step:.2g}" for step in first}) > len(first):
+        return None
+    if not np.isfinite(column.numbers).all():
+        return None
+    steps = column.take(order).steps()
+    usual = np.median(steps)
+    if usual == 0 or not steps[in_group].all():
+        return None
+    restarts = in_group & (np.sign(steps) != np.sign(usual))
+    is_even = np.abs(steps - usual)[in_group & ~restarts] <= 0.02 * abs(usual)
+    # A triangle wave turns back one step at a time.
+    jumps_back = (np.abs(steps[restarts]) > 1.5 * abs(usual)).all()
+    is_counter = is_even.sum() >= max(_FEWEST_STEPS, 0.8 * len(is_even)) and jumps_back
+    if not is_counter or not 0 < restarts.sum() < len(order) / _FEWEST_ROWS_EACH:
+        return None
+    return restarts, bool(usual > 0)
+
+
+def _marking(columns: Sequence[Column], given: Sequence[str], groups: Ints, runs: Ints) -> str:
+    """The option that marks these runs: by the columns that label them, or by their lengths."""
+    labels, told = [column for column in columns if column.name in given], groups
+    for column in columns:
+        finer = numbered(told, column.cells)
+        if finer.max() > told.max() and numbered(runs, column.cells).max() == runs.max():
+            labels, told = [*labels, column], finer
+        if told.max() == runs.max():
+            return f"--runs {typed_names(references(labels, columns))}"
+    lengths = np.bincount(runs).tolist()
+    return f"--run-lengths {','.join(map(str, lengths if len({*lengths}) > 1 else lengths[:1]))}"

@@ -1,0 +1,164 @@
+"""Written days to dates: which number is the day, the month and the year."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from tempdep_cli.arrays import Ints
+from tempdep_cli.errors import InputError
+from tempdep_cli.reading.cells.months import month_number
+from tempdep_cli.reading.table import Dates
+from tempdep_cli.reading.times import centuries
+from tempdep_cli.reading.times.faults import Locate, not_a_time
+
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day first", "month first", "year first"
+# A date for each distinct text, or None where it is none in that order.
+Reading = list[date | None]
+# How much more even one reading's steps must be than another's to count.
+_MARGIN = 1.25
+
+
+class _Fit(NamedTuple):
+    """How like a time series the rows are under a reading."""
+
+    in_order: bool
+    evenness: float  # the share of the span that the median step would fill
+    is_yearly: bool
+
+
+def parse_days(
+    texts: Sequence[str], dayfirst: bool | None, locate: Locate, groups: Ints
+) -> tuple[Dates, list[str]]:
+    """The date of each text, all in one order of day, month and year; and what was guessed."""
+    places: dict[str, int] = {}
+    codes = np.array([places.setdefault(text, len(places)) for text in texts])
+    distinct = list(places)
+    is_short = not any(re.search(r"\d{4}", text) for text in distinct)
+
+    def quoted(at: int) -> str:
+        return f"{locate(texts.index(distinct[at]))}: {distinct[at]!r}"
+
+    def dated(reading: Reading) -> Dates:
+        if not is_short:
+            return np.array([str(day) for day in reading], "datetime64[us]")[codes]
+        parts = np.array([(d.year % 100, d.month, d.day) for d in reading if d], float)[codes]
+        return centuries.with_centuries(parts[:, 0], parts[:, 1], parts[:, 2], groups, locate(0))
+
+    orders = {None: (DAY_FIRST, MONTH_FIRST), True: (DAY_FIRST,), False: (MONTH_FIRST,)}[dayfirst]
+    tried = [[_parse_day(text, order) for text in distinct] for order in orders]
+    readings = [
+        days for at, days in enumerate(tried) if None not in days and days not in tried[:at]
+    ]
+    guesses = [centuries.GUESS] * is_short
+    # Over a year of dates on one day of the month are monthly, not twelve days of each January.
+    monthly = [days for days in readings if len({day and day.day for day in days}) == 1]
+    if len(distinct) > 12 and len(readings) > len(monthly) > 0:
+        readings, guesses = monthly, [*guesses, "the dates were taken as monthly"]
+    if is_short and dayfirst is None:
+        _require_years(distinct, quoted)
+        year_first = [_parse_day(text, YEAR_FIRST) for text in distinct]
+        if None not in year_first and year_first not in readings:
+            fits = [_fit(dated, reading, groups) for reading in (year_first, *readings)]
+            if _is_year_first(fits, readings, quoted(0)):
+                readings, guesses = [year_first], [centuries.GUESS, "the year was taken as first"]
+    if not readings:
+        at = min(tried, key=lambda days: days.count(None)).index(None)
+        if dayfirst is not None and _parse_day(
+            distinct[at], MONTH_FIRST if dayfirst else DAY_FIRST
+        ):
+            given, other = ("--dayfirst", "--monthfirst")[:: 1 if dayfirst else -1]
+            raise InputError(f"{quoted(at)} is no date under {given}. Pass {other}, or neither.")
+        raise not_a_time(locate(texts.index(distinct[at])), distinct[at])
+    if len(readings) > 1:
+        at = next(at for at, (a, b) in enumerate(zip(*readings, strict=True)) if a != b)
+        raise InputError(
+            f"{quoted(at)} could be day-first or month-first, and no other date settles it. "
+            "Pass --dayfirst or --monthfirst."
+        )
+    return dated(readings[0]), guesses
+
+
+def _require_years(texts: Sequence[str], quoted: Callable[[int], str]) -> None:
+    """Refuse Jan 30, Jan 31, Feb 01, whose numbers are days."""
+    numbers = [re.findall(r"\d+", text) for text in texts]
+    days = [_parse_day(f"{text} 2000", MONTH_FIRST) for text in texts if len(numbers[0]) == 1]
+    if len(days) < 3 or None in days or len({day and day.month for day in days}) == 1:
+        return
+    steps = np.abs(np.diff([day.toordinal() for day in days if day]))
+    if np.median(steps) <= 7:
+        raise InputError(
+            f"{quoted(0)} seems to be a day without its year. Write dates as 2024-05-31, or pass "
+            "--time-column none to take the rows as they stand."
+        )
+
+
+def _fit(dated: Callable[[Reading], Dates], reading: Reading, groups: Ints) -> _Fit:
+    with suppress(InputError):
+        days = dated(reading).astype("datetime64[D]").astype(np.int64).astype(float)
+        rows = np.argsort(groups, kind="stable")
+        moves = np.diff(days[rows])[np.diff(groups[rows]) == 0]
+        steps = np.diff(np.unique(days))
+        if not len(steps):
+            return _Fit(True, 1.0, False)
+        in_order = bool((moves >= 0).all() or (moves <= 0).all())
+        evenness = min(1.0, float(np.median(steps) / steps.mean()))
+        return _Fit(in_order, evenness, bool(np.median(steps) >= 365))
+    return _Fit(False, 0.0, False)
+
+
+def _is_year_first(fits: Sequence[_Fit], others: Sequence[Reading], place: str) -> bool:
+    """Whether 24-05-31 is in 2024: the first of ``fits`` is for that, the rest for ``others``."""
+    if not others:
+        # One mistyped date must not turn all the others round.
+        return fits[0].in_order and not fits[0].is_yearly
+    first, last = fits[0], max(fits[1:])
+    if first.in_order != last.in_order:
+        ordered, other = (first, last) if first.in_order else (last, first)
+        if 2 * ordered.evenness > other.evenness or last.in_order:
+            return first.in_order
+    elif first.in_order and not last.is_yearly:
+        return not first.is_yearly and first.evenness > _MARGIN * last.evenness
+    elif first.in_order and any(map(_are_ends_of_months, others)):
+        return False
+    elif not first.in_order and max(first, last).evenness > _MARGIN * min(first, last).evenness:
+        return first > last
+    raise InputError(
+        f"{place} could have its year first or last. If it is last, pass --dayfirst or "
+        "--monthfirst; if it is first, write the years with four digits."
+    )
+
+
+def _are_ends_of_months(reading: Reading) -> bool:
+    return all(day and (day.day == 1 or day.day >= 28) for day in reading)
+
+
+def _parse_day(text: str, order: str) -> date | None:
+    """Two-digit years are put in the 2000s, where every fourth is a leap year."""
+    text = text.lower()
+    numbers = re.findall(r"\d+", text)
+    word = re.search(r"[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)", "", text))
+    letters = word[0] if word else ""
+    if len(numbers[0]) == 8:
+        numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
+    if order == YEAR_FIRST and not re.match(r"\d\d\W", text):
+        return None
+    year_first = len(numbers[0]) == 4 or order == YEAR_FIRST
+    year = int(numbers.pop(0 if year_first else -1))
+    year += 2000 * (year < 100)
+    rest = [*map(int, numbers), 1]
+    try:
+        if letters == "w":
+            return date.fromisocalendar(year, rest[0], 1)
+        if letters == "q":
+            return date(year, 3 * rest[0] - 2, 1)
+        if month := month_number(letters):
+            return date(year, month, rest[0])
+        if order == DAY_FIRST and not year_first and len(numbers) == 2:
+            return date(year, rest[1], rest[0])
+        return date(year, rest[0], rest[1])
+    except ValueError:
+        return None
