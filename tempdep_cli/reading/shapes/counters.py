@@ -46,7 +46,7 @@ def check_counters(
 
 def _restarts(column: Column, order: Ints, in_group: Flags) -> tuple[Flags, bool] | None:
     """The steps at which a counter starts again, and whether it counts up; None if it is none."""
-    if column.numbers is None:
+    if column.numbers is None or len(order) <= _FEWEST_STEPS:
         return None
     # The first rows settle it for nearly every column of measurements.
     first = column.take(order[:_FIRST_ROWS]).steps().tolist()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def _go_one_way(steps: Floats) -> bool:
 
 
 def _runs_on(seconds: Floats) -> bool:
-    distinct, turns = len(np.unique(seconds)), len({*zip(seconds, seconds[1:], strict=False)})
+    distinct, turns = len(np.unique(seconds)), len({*pairwise(seconds)})
     is_cycle = turns <= distinct <= len(seconds) / 2
     return is_cycle or _go_one_way(np.diff(np.unwrap(seconds, period=_DAY)))
 

@@ -48,7 +48,7 @@ def read_times(
 
 
 def _refined(dates: Dates, seconds: Floats, period: int) -> Dates:
-    """The dates with the ``seconds`` into each day, hour or minute, unless they tell those already."""
+    """The dates with the ``seconds`` into each day, hour or minute, if they lack those."""
     told = (dates.astype(np.int64) % (period * 10**6) / 1e6) * ~np.isnat(dates)
     if not told.any():
         return codes.plus_seconds(dates, seconds)
