@@ -12,6 +12,8 @@ from tempdep_cli.reading.times.parts import unnamed_parts
 from tempdep_cli.words import typed_names
 
 _FEWEST_ROWS_EACH, _FEWEST_STEPS, _FIRST_ROWS = 3, 8, 12
+_LAST_VALUES = {"month": (12,), "quarter": (4,), "week": (52, 53), "day": (28, 29, 30, 31)}
+_LAST_VALUES |= {"day of year": (365, 366), "hour": (23, 24), "minute": (59,), "second": (59,)}
 
 
 def check_counters(
@@ -23,10 +25,12 @@ def check_counters(
     for column in columns:
         if column.name in given or (found := _restarts(column, order, in_group)) is None:
             continue
-        # The months and days of a date start again too, and have their own warning.
+        restarts, rises = found
+        # The parts of a date start again too. Unnamed ones have their own warning.
+        if _follows_calendar(column.take(order), restarts, columns):
+            continue
         if column in unnamed_parts(columns):
             return
-        restarts, rises = found
         runs = np.empty(len(order), int)
         runs[order] = np.cumsum([False, *(restarts | ~in_group)])
         timing = f" --time-column {typed_names(references([column], columns))}" * rises
@@ -66,6 +70,16 @@ def _restarts(column: Column, order: Ints, in_group: Flags) -> tuple[Flags, bool
     if not is_counter or not 0 < restarts.sum() < len(order) / _FEWEST_ROWS_EACH:
         return None
     return restarts, bool(usual > 0)
+
+
+def _follows_calendar(column: Column, restarts: Flags, columns: Sequence[Column]) -> bool:
+    """Whether it is named as a part of a date, and starts again only where that part ends."""
+    # Diaries count 28 or 30 days too.
+    if column.part == "day" and not any(other.part == "month" for other in columns):
+        return False
+    values = np.asarray(column.numbers)
+    lasts = np.maximum(values[:-1], values[1:])[restarts]
+    return bool(np.isin(lasts // 1, _LAST_VALUES.get(column.part or "", ())).all())
 
 
 def _marking(columns: Sequence[Column], given: Sequence[str], groups: Ints, runs: Ints) -> str:
