@@ -16,6 +16,7 @@ from tempdep_cli.cli.options import examples
 from tempdep_cli.cli.stopping import Stopped, on_stop
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.reporting.streams import tell
+from tempdep_cli.runtime.resources import address_shortage, asking_for_more
 
 app = typer.Typer(
     name="tempdep",
@@ -88,9 +89,15 @@ def run(arguments: list[str] | None = None) -> int:
     except (InputError, RunError) as error:
         tell("Error", str(error))
         return 2 if isinstance(error, InputError) else 1
-    except (MemoryError, OSError) as error:
+    except (ImportError, MemoryError, OSError) as error:
+        is_of_file = isinstance(error, OSError) and error.errno not in (None, errno.ENOMEM)
+        if not is_of_file and (shortage := address_shortage()):
+            tell("Error", shortage)
+            return 2
+        if isinstance(error, ImportError):
+            raise
         if isinstance(error, MemoryError) or error.errno == errno.ENOMEM:
-            tell("Error", "Out of memory. Use fewer --jobs, lags or rows, or ask for more memory.")
+            tell("Error", f"Out of memory. Use fewer --jobs, lags or rows, or {asking_for_more()}")
             return 1
         _discard_output()
         if not isinstance(error, BrokenPipeError):  # the reader has seen enough

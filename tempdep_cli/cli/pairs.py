@@ -100,7 +100,6 @@ class Runner:
         from tempdep_cli.studies.saved_run import Execution, run_into
 
         asked, messenger = self.asked, self.messenger
-        self.announce(job)
         afresh = " without --overwrite" if asked.overwrite and not self.shard else ""
         advice = f"Finished pairs are saved. To resume, run the same command again{afresh}."
         how = Execution(
@@ -115,6 +114,7 @@ class Runner:
             partial(on_stop, advice),
         )
         with memory_budget(self.memory):
+            self.announce(job)
             result = run_into(self.folder, job, how)
         if result is not None:
             _report(result, self.folder.path, asked.output_format, asked.plot, messenger)

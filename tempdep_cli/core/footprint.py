@@ -6,6 +6,7 @@ from tempdep_cli.core.nulls.gaps import gaps_of
 from tempdep_cli.core.nulls.spectral.spectrum import features_wanted
 from tempdep_cli.core.settings import PAPER_BLOCKS, Settings
 from tempdep_cli.errors import InputError
+from tempdep_cli.runtime.resources import asking_for_more
 
 # Python with NumPy and the compiler loaded.
 PROCESS_BYTES = 170e6
@@ -61,5 +62,5 @@ def require_room(engine: Engine, null: Null, granted: float, held: float = 0) ->
     raise InputError(
         f"{engine.settings.measure_name} on {engine.lags.n:,} rows needs about "
         f"{readable_bytes(needed)} of memory, but this job has {readable_bytes(granted)}. "
-        f"{cheaper}; or ask for more memory. If the job has more, say so with --memory."
+        f"{cheaper}; or {asking_for_more()}"
     )

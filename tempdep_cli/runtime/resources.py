@@ -13,6 +13,8 @@ from tempdep_cli.runtime.schedulers import count_in, hinted_cpus, hinted_memory,
 
 _OWN_PROC = Path("/proc/self")
 _MEMORY_IF_UNKNOWN = 4 * 2**30
+# Measured on Linux: below this, loading LLVM, Arrow or OpenBLAS fails, at times with an abort.
+_LIBRARY_ADDRESSES = 690_000 * 1024
 _budget: ContextVar[int | None] = ContextVar("budget", default=None)
 
 
@@ -44,6 +46,24 @@ def memory_budget(size: int | None) -> Iterator[None]:
         yield
     finally:
         _budget.reset(before)
+
+
+def asking_for_more() -> str:
+    """The end of a sentence on how to get more memory, which names ``ulimit -v`` if that binds."""
+    if (cap := _address_space_limit()) and cap <= granted_memory():
+        return f"raise the cap of ulimit -v, which is {cap // 1024}."
+    return "ask for more memory. If the job has more, say so with --memory."
+
+
+def address_shortage() -> str | None:
+    """The refusal of a cap on addresses that leaves too little once the libraries are loaded."""
+    if not 0 < (cap := _address_space_limit()) < _LIBRARY_ADDRESSES:
+        return None
+    return (
+        f"ulimit -v caps this job's addresses at {cap // 1024} KiB, and tempdep's libraries alone "
+        f"take about {_LIBRARY_ADDRESSES // 1024}, most of which never becomes memory. Raise the "
+        "cap, or have the scheduler limit resident memory instead."
+    )
 
 
 def spare_addresses() -> None:

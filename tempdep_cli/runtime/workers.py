@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import Notices
 from tempdep_cli.runtime.resources import (
+    address_shortage,
     allowed_cpus,
     allowed_memory,
     give_back_memory,
@@ -66,6 +67,8 @@ def usable_jobs(jobs: int | None, notices: Notices) -> int:
 
 def usable_memory(memory: str | None, notices: Notices) -> int | None:
     """``--memory`` in bytes, under the same rule. Units count in 1,024s, as schedulers' do."""
+    if shortage := address_shortage():
+        raise InputError(shortage)
     if memory is None:
         return None
     match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?([kmgt])(?:i?b)?", str(memory).strip().lower())

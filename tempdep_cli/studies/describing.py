@@ -19,14 +19,14 @@ from tempdep_cli.storing.manifest import Manifest
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "joblib")
 
 
-def require_pairs(panel: Panel, summary: InputSummary) -> str:
-    """Returns how errors name the input."""
+def require_pairs(panel: Panel, summary: InputSummary, narrowing: str) -> str:
+    """Returns how errors name the input. ``narrowing`` are the options that choose fewer pairs."""
     source = ", ".join(summary.sources[:3])
     pairs = (len(panel.names) - 1) * len(panel.against)
     if pairs > MAX_PAIRS:
         raise InputError(
             f"{source}: {pairs:,} pairs are above the limit of {MAX_PAIRS:,}. Choose fewer "
-            "with --columns or --against; if time runs across the file, add --transpose."
+            f"with {narrowing}; if time runs across the file, add --transpose."
         )
     if len(panel.values) < 2 or not panel.values.keys() & set(panel.against):
         unusable = [

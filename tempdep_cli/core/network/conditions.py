@@ -7,7 +7,7 @@ from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.network.design import Design
 from tempdep_cli.core.network.scores import Scores, scores_of
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
-from tempdep_cli.core.numerics.chunks import chunks
+from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 from tempdep_cli.runtime.compiling import compiled
 
 # A term enters at this level, or a stricter one that lets in so many by chance.
@@ -17,6 +17,11 @@ _LEADERS = 30  # the most that are tried for one place
 _CHUNK_CELLS = 100_000
 
 
+def most_conditions(rows: int, columns: int, given: int, own: int) -> int:
+    """The size that a basis can reach: a column of the design enters it at most once."""
+    return min(max(rows // ROWS_A_CONDITION, given + own), given + columns) + TERMS
+
+
 class Conditions:
     """Least squares of one target on a growing set of columns, kept as an orthonormal basis."""
 
@@ -24,7 +29,7 @@ class Conditions:
         """``given`` are rows of values to start from, and ``own`` columns of the design."""
         self.design, self.target, n = design, target, len(target)
         self._most = n // ROWS_A_CONDITION
-        room = max(self._most, len(given) + len(own)) + TERMS
+        room = most_conditions(n, len(design.columns), len(given), len(own))
         self._basis, self._loadings = np.empty((room, n)), np.empty((room, len(design.columns)))
         self.residuals, self.count = target.copy(), 0
         # For each row of the basis, its column of the design, or −1.
@@ -107,11 +112,12 @@ class Conditions:
     def _remembered(self, autocorrelations: Floats) -> Floats:
         """r′Tr for what is left of every column, from its own products, which all targets share."""
         design, loadings = self.design, self._loadings[: self.count]
-        applied = design.memory.applied(self.basis, autocorrelations)
-        taken = 2 * applied @ design.columns.T - applied @ self.basis.T @ loadings
-        return np.asarray(
-            2 * design.by_distance @ autocorrelations - (loadings * taken).sum(axis=0)
-        )
+        products = 2 * design.by_distance @ autocorrelations
+        for part in chunks(self.count, design.memory.length + len(design.columns), MEMORY_SIZED):
+            applied = design.memory.applied(self.basis[part], autocorrelations)
+            taken = 2 * applied @ design.columns.T - applied @ self.basis.T @ loadings
+            products -= (loadings[part] * taken).sum(axis=0)
+        return np.asarray(products)
 
     def scores(self) -> Scores:
         """A candidate that is itself a condition is left out of them first."""

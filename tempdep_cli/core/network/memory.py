@@ -16,6 +16,7 @@ class Memory:
         self._reach = reach = min(math.isqrt(len(times)), _LONGEST)
         # The rows lie on a line that has zeros in the gaps, and no gap longer than it needs.
         self._places = np.r_[0, np.cumsum(np.minimum(np.diff(times), reach + 1))]
+        self.length = int(self._places[-1]) + 1
         # Counting as many more pairs as the ends lose tempers a distance that has few.
         self._pairs = self.products(np.ones((1, len(times))))[0] + np.arange(1, reach + 1)
 
@@ -34,7 +35,7 @@ class Memory:
 
     def applied(self, values: Floats, autocorrelations: Floats) -> Floats:
         """Tv for each row v."""
-        lines = np.zeros((len(values), self._places[-1] + 1))
+        lines = np.zeros((len(values), self.length))
         lines[:, self._places] = values
         weights = np.r_[autocorrelations[::-1], 0, autocorrelations]
         return np.asarray(correlate1d(lines, weights, mode="constant")[:, self._places])

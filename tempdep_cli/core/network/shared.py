@@ -1,5 +1,6 @@
 """What is settled before any link: filters, calm and stormy times, and hidden drivers."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +38,17 @@ class Shared(NamedTuple):
 
 
 def shared_by(
-    values: Floats, earlier: list[Floats], run: Ints, times: Ints, max_lag: int
+    values: Floats,
+    earlier: list[Floats],
+    run: Ints,
+    times: Ints,
+    max_lag: int,
+    require_room: Callable[[], None] = lambda: None,
 ) -> Shared:
     """``values`` has a row for each series. ``earlier`` has them as read, and before confounds.
 
     Preparing hides ties and filters under a faint trace that all series share.
+    ``require_room`` is called before the search for a hidden driver, which is as large as a task.
     """
     series, rows = standardised(values), whole_rows(times, max_lag)
     tied = np.any([[_is_tied(own, run) for own in stage] for stage in earlier], axis=0)
@@ -57,11 +64,16 @@ def shared_by(
     weights = np.ones(len(times))
     weights[rows] = _weights(surprises)
     loadings = _leading_loadings(surprises)
-    driven = _hidden_share(loadings[0] @ surprises, series, times, max_lag)
+    driven = _hidden_share(loadings[0] @ surprises, series, times, max_lag, require_room)
     if driven:
-        components = loadings[: len(series) // _SERIES_A_COMPONENT] @ series
+        components = loadings[: most_components(len(series))] @ series
         series = np.vstack([series, standardised(components)])
     return Shared(series, times, weights, sizes, driven, filtered, tied)
+
+
+def most_components(series: int) -> int:
+    """How many components stand in for hidden drivers, if any is found among so many series."""
+    return min(series // _SERIES_A_COMPONENT, _MOST_COMPONENTS)
 
 
 def _is_tied(values: Floats, run: Ints) -> bool:
@@ -127,12 +139,15 @@ def _leading_loadings(surprises: Floats) -> Floats:
     )
 
 
-def _hidden_share(component: Floats, series: Floats, times: Ints, max_lag: int) -> float:
+def _hidden_share(
+    component: Floats, series: Floats, times: Ints, max_lag: int, require_room: Callable[[], None]
+) -> float:
     count, n = len(series), len(component)
     chance = (1 + (count / n) ** 0.5) ** 2  # Marchenko and Pastur's largest eigenvalue
     needed = max(_BEYOND_CHANCE * chance, _DRIVER_SHARE * count)
     if component.var() <= needed:
         return 0.0
+    require_room()
     # A series that leads all the others is no hidden driver, so their past is taken out first.
     design = Design(series, times, range(1, max_lag + 1), np.ones(len(times)))
     conditions = Conditions(design, standardised(component), np.ones((1, n)), [])

@@ -18,6 +18,8 @@ _TELLING_CHI_SQUARED = 4
 # A link is called linear if the line makes this share of its effect.
 _MOSTLY_A_LINE = 0.85
 _CLEAR = 1e-4
+# The most rows that the test of the spread starts from: see _for_spread.
+MOST_GIVEN = 2 * len(MEMORIES) + TERMS + 3
 
 
 class Links(NamedTuple):
@@ -38,6 +40,14 @@ class _Tests(NamedTuple):
     signs: Floats
     effects: Floats  # of the line, and of all terms
     correlations: Floats  # of the line
+
+
+class _Fit(NamedTuple):
+    """What is kept of a regression. Its basis is let go, as it can be as large as the design."""
+
+    residuals: Floats
+    columns: list[int]
+    scores: Floats
 
 
 def links_into(
@@ -62,16 +72,15 @@ def links_into(
 def _test(design: Design, shared: Shared, target: int, allowed: Flags) -> tuple[_Tests, Ints]:
     values, weights = shared.series[target, design.rows], design.weights
     own = target * len(design.lags) + np.flatnonzero(allowed[target])
-    fits = [Conditions(design, values * weights, weights[None], (own * TERMS).tolist())]
-    fits[0].grow(allowed.ravel())
+    fits = [_fit(design, values * weights, weights[None], (own * TERMS).tolist(), allowed)]
     if not shared.tied[target]:
-        fits.append(_for_spread(design, shared, target, fits[0]))
-        fits[1].grow(allowed.ravel())
+        sizes, given = _for_spread(design, shared, target, values * weights, fits[0].residuals)
+        fits.append(_fit(design, sizes, given, [], allowed))
     uses = np.zeros(allowed.shape, np.uint8)
     for part, fit in enumerate(fits):
         for candidate, term in (divmod(column, TERMS) for column in fit.columns if column >= 0):
             uses.flat[candidate] |= 1 << 2 * part + (term > 0)
-    scores = np.stack([np.array(fit.scores()) for fit in fits], axis=1)
+    scores = np.stack([fit.scores for fit in fits], axis=1)
     z, effects, used, correlations = scores.reshape(-1, len(fits), *allowed.shape, TERMS)
     squares, freedom, effects = (
         np.cumsum(own, axis=-1)[..., [0, -1]] for own in (z * z, used, effects)
@@ -81,11 +90,19 @@ def _test(design: Design, shared: Shared, target: int, allowed: Flags) -> tuple[
     ), uses
 
 
-def _for_spread(design: Design, shared: Shared, target: int, mean: Conditions) -> Conditions:
-    """The target is the rank of a residual's size, given what else foretells that."""
-    weights, sizes = design.weights, standardised(ranks_of(np.abs(mean.residuals)))
+def _fit(design: Design, target: Floats, given: Floats, own: list[int], allowed: Flags) -> _Fit:
+    conditions = Conditions(design, target, given, own)
+    conditions.grow(allowed.ravel())
+    return _Fit(conditions.residuals, conditions.columns, np.array(conditions.scores()))
+
+
+def _for_spread(
+    design: Design, shared: Shared, target: int, values: Floats, residuals: Floats
+) -> tuple[Floats, Floats]:
+    """The rank of each residual's size, and the rows of what else foretells that, all weighted."""
+    weights, sizes = design.weights, standardised(ranks_of(np.abs(residuals)))
     others = shared.sizes.sum(axis=0) - shared.sizes[target]
-    fitted = standardised((mean.target - mean.residuals) / weights)
+    fitted = standardised((values - residuals) / weights)
     given = standardised(
         np.array(
             [
@@ -98,7 +115,7 @@ def _for_spread(design: Design, shared: Shared, target: int, mean: Conditions) -
     )
     # An idle average of the target's own past would bias the tests of persistent series.
     given = given[np.square(given @ sizes) > _TELLING_CHI_SQUARED * len(sizes)]
-    return Conditions(design, sizes * weights, np.vstack([weights, given * weights]), [])
+    return sizes * weights, np.vstack([weights, given * weights])
 
 
 def _log_tail(squares: Floats, freedom: Floats) -> Floats:

@@ -26,8 +26,8 @@ class _Fit(NamedTuple):
     """How like a time series the rows are under a reading."""
 
     in_order: bool
-    evenness: float  # the share of the span that the median step would fill
-    is_yearly: bool
+    evenness: float  # the lower quartile of the steps between dates, over their mean
+    is_odd: bool  # whether the dates are yearly, but not at the start or end of a month
 
 
 def parse_days(
@@ -62,8 +62,8 @@ def parse_days(
         _require_years(distinct, quoted)
         year_first = [_parse_day(text, YEAR_FIRST) for text in distinct]
         if None not in year_first and year_first not in readings:
-            fits = [_fit(dated, reading, groups) for reading in (year_first, *readings)]
-            if _is_year_first(fits, readings, quoted(0)):
+            first, *others = (_fit(dated, reading, groups) for reading in (year_first, *readings))
+            if _is_year_first(first, others, quoted(0)):
                 readings, guesses = [year_first], [centuries.GUESS, "the year was taken as first"]
     if not readings:
         at = min(tried, key=lambda days: days.count(None)).index(None)
@@ -105,35 +105,31 @@ def _fit(dated: Callable[[Reading], Dates], reading: Reading, groups: Ints) -> _
         if not len(steps):
             return _Fit(True, 1.0, False)
         in_order = bool((moves >= 0).all() or (moves <= 0).all())
-        evenness = min(1.0, float(np.median(steps) / steps.mean()))
-        return _Fit(in_order, evenness, bool(np.median(steps) >= 365))
+        evenness = min(1.0, float(np.quantile(steps, 0.25) / steps.mean()))
+        within_months = any(day and 1 < day.day < 28 for day in reading)
+        return _Fit(in_order, evenness, bool(within_months and np.median(steps) > 300))
     return _Fit(False, 0.0, False)
 
 
-def _is_year_first(fits: Sequence[_Fit], others: Sequence[Reading], place: str) -> bool:
-    """Whether 24-05-31 is in 2024: the first of ``fits`` is for that, the rest for ``others``."""
+def _is_year_first(first: _Fit, others: Sequence[_Fit], place: str) -> bool:
+    """Whether 24-05-31 is in 2024, by the fit of that reading and of those with the year last."""
     if not others:
         # One mistyped date must not turn all the others round.
-        return fits[0].in_order and not fits[0].is_yearly
-    first, last = fits[0], max(fits[1:])
-    if first.in_order != last.in_order:
-        ordered, other = (first, last) if first.in_order else (last, first)
-        if 2 * ordered.evenness > other.evenness or last.in_order:
-            return first.in_order
-    elif first.in_order and not last.is_yearly:
-        return not first.is_yearly and first.evenness > _MARGIN * last.evenness
-    elif first.in_order and any(map(_are_ends_of_months, others)):
+        return first.in_order and not first.is_odd
+    last = max(others)
+    if first.in_order and not last.in_order:
+        if 2 * first.evenness > last.evenness:
+            return True
+    elif first.is_odd or (last.in_order and not first.in_order):
         return False
-    elif not first.in_order and max(first, last).evenness > _MARGIN * min(first, last).evenness:
-        return first > last
+    elif first.evenness > _MARGIN * last.evenness:
+        return True
+    elif not last.is_odd and (last.in_order or last.evenness > _MARGIN * first.evenness):
+        return False
     raise InputError(
         f"{place} could have its year first or last. If it is last, pass --dayfirst or "
         "--monthfirst; if it is first, write the years with four digits."
     )
-
-
-def _are_ends_of_months(reading: Reading) -> bool:
-    return all(day and (day.day == 1 or day.day >= 28) for day in reading)
 
 
 def _parse_day(text: str, order: str) -> date | None:

@@ -42,7 +42,7 @@ class Study:
     notices: Notices
 
     def __post_init__(self) -> None:
-        source = require_pairs(self.panel, self.summary)
+        source = require_pairs(self.panel, self.summary, "--columns or --against")
         try:
             self.engine()
         except InputError as error:

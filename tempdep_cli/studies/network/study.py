@@ -10,16 +10,19 @@ from threadpoolctl import threadpool_limits
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.footprint import PROCESS_BYTES, readable_bytes
 from tempdep_cli.core.network.checks import network_warnings
-from tempdep_cli.core.network.conditions import ROWS_A_CONDITION
+from tempdep_cli.core.network.conditions import ROWS_A_CONDITION, most_conditions
 from tempdep_cli.core.network.design import CACHE_BYTES, times_of, whole_rows
 from tempdep_cli.core.network.settings import NetworkSettings
-from tempdep_cli.core.network.shared import Shared, shared_by
+from tempdep_cli.core.network.shared import Shared, most_components, shared_by
+from tempdep_cli.core.network.target import MOST_GIVEN
 from tempdep_cli.core.network.terms import TERMS
+from tempdep_cli.core.numerics.chunks import MEMORY_SIZED
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.summary import InputSummary, summarise
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.runtime.resources import asking_for_more, granted_memory
 from tempdep_cli.runtime.workers import Capacity
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.describing import manifest_of, require_pairs
@@ -28,6 +31,8 @@ from tempdep_cli.studies.options import Shard
 from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work, workers_for
 
 _FEWEST_ROWS = 40
+# The most copies of a series that a fit holds beside its basis, as measured.
+_WORKING_ROWS = 50
 _SECONDS_A_CELL = 1.5e-8  # for one target, by row and column of the design
 # Each task builds the design anew, at the cost of about ten targets.
 _TASK_SECONDS, _FEWEST_TARGETS = 4, 20
@@ -42,7 +47,8 @@ class NetworkStudy:
     notices: Notices
 
     def __post_init__(self) -> None:
-        source, max_lag = require_pairs(self.panel, self._summary), self.settings.max_lag
+        source = require_pairs(self.panel, self._summary, "--columns")
+        max_lag = self.settings.max_lag
         # A target's own lags are always conditions, and must leave room for others.
         needed = max(_FEWEST_ROWS, ROWS_A_CONDITION * (max_lag + 3))
         if self._rows < needed:
@@ -82,7 +88,12 @@ class NetworkStudy:
         ]
         with threadpool_limits(1):  # every shard must get the same digits
             return shared_by(
-                self._values(), earlier, fit.rows.run, self._times, self.settings.max_lag
+                self._values(),
+                earlier,
+                fit.rows.run,
+                self._times,
+                self.settings.max_lag,
+                lambda: self.require_room(granted_memory(), self.held_bytes()),
             )
 
     @cached_property
@@ -119,17 +130,19 @@ class NetworkStudy:
 
     def task_bytes(self) -> float:
         """The design, a target's conditions, the series, and the products that are kept."""
-        conditions = min(self._rows / ROWS_A_CONDITION, self._width) * (self._rows + self._width)
-        cells = self._rows * (self._width + 3 * len(self._columns)) + conditions
-        return 8.0 * cells + min(CACHE_BYTES, 8.0 * self._width**2)
+        rows, series = self._rows, len(self._columns) + most_components(len(self._columns))
+        width = series * len(self.settings.lags) * TERMS
+        conditions = most_conditions(rows, width, MOST_GIVEN, self.settings.max_lag)
+        cells = len(self._times) * (3 * series + _WORKING_ROWS) + rows * width
+        cells += conditions * (rows + width) + 4 * min(MEMORY_SIZED, conditions * (rows + width))
+        return 8.0 * cells + min(CACHE_BYTES, 8.0 * width**2)
 
     def require_room(self, granted: float, held: float) -> None:
         if (needed := PROCESS_BYTES + held + self.task_bytes()) > granted:
             raise InputError(
                 f"A network of {len(self._columns):,} series and {self._rows:,} rows needs about "
                 f"{readable_bytes(needed)} of memory, but this job has {readable_bytes(granted)}. "
-                "Use fewer --columns or a smaller --max-lag; or ask for more memory. If the job "
-                "has more, say so with --memory."
+                f"Use fewer --columns or a smaller --max-lag; or {asking_for_more()}"
             )
 
     def work(self, pending: Flags, capacity: Capacity, shard: Shard | None) -> Work:
