@@ -12,6 +12,7 @@ from tempdep_cli.core.footprint import PROCESS_BYTES, readable_bytes
 from tempdep_cli.core.network.checks import network_warnings
 from tempdep_cli.core.network.conditions import ROWS_A_CONDITION, most_conditions
 from tempdep_cli.core.network.design import CACHE_BYTES, times_of, whole_rows
+from tempdep_cli.core.network.memory import Memory
 from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.network.shared import Shared, most_components, shared_by
 from tempdep_cli.core.network.target import MOST_GIVEN
@@ -134,7 +135,8 @@ class NetworkStudy:
         width = series * len(self.settings.lags) * TERMS
         conditions = most_conditions(rows, width, MOST_GIVEN, self.settings.max_lag)
         cells = len(self._times) * (3 * series + _WORKING_ROWS) + rows * width
-        cells += conditions * (rows + width) + 4 * min(MEMORY_SIZED, conditions * (rows + width))
+        line = Memory(self._times).length + width
+        cells += conditions * (rows + width) + 4 * min(max(MEMORY_SIZED, line), conditions * line)
         return 8.0 * cells + min(CACHE_BYTES, 8.0 * width**2)
 
     def require_room(self, granted: float, held: float) -> None:
