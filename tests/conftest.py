@@ -9,6 +9,7 @@ import typer
 from hypothesis import HealthCheck, settings
 
 from tempdep_cli.cli.main import run
+from tests.advice import foreign_flags
 from tests.series import autoregressive
 
 settings.register_profile(
@@ -40,6 +41,12 @@ def tempdep(capsys, monkeypatch, tmp_path):
         exit_code = run(arguments)
         output = capsys.readouterr()
         assert exit_code in ((0, 2) if code is None else (code,)), output.err
+        for message in output.err.splitlines():
+            # An error may repeat a flag that was mistyped.
+            foreign = foreign_flags(message, arguments[0] if arguments else "")
+            assert all(flag in " ".join(arguments) for flag in foreign) or "Usage" in output.err, (
+                message
+            )
         return output
 
     return command

@@ -82,8 +82,8 @@ def assert_holds(found, expected):
 
 
 @cache
-def source_nodes():
-    paths = (ROOT / "tempdep_cli").rglob("*.py")
+def source_nodes(folder=ROOT / "tempdep_cli"):
+    paths = folder.rglob("*.py")
     return [node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))]
 
 

@@ -97,7 +97,8 @@ def run(arguments: list[str] | None = None) -> int:
         if isinstance(error, ImportError):
             raise
         if isinstance(error, MemoryError) or error.errno == errno.ENOMEM:
-            tell("Error", f"Out of memory. Use fewer --jobs, lags or rows, or {asking_for_more()}")
+            more = asking_for_more(is_estimate=False)
+            tell("Error", f"Out of memory. Use fewer workers, lags or rows, or {more}")
             return 1
         _discard_output()
         if not isinstance(error, BrokenPipeError):  # the reader has seen enough

@@ -18,7 +18,7 @@ from tempdep_cli.reporting.streams import Messenger, print_json
 from tempdep_cli.runtime.delimited import DELIMITERS
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.studies.options import Shard
-from tempdep_cli.words import typed_path
+from tempdep_cli.words import typed, typed_path
 
 if TYPE_CHECKING:
     from tempdep_cli.studies.pairs import PairsResult
@@ -123,7 +123,7 @@ class Runner:
             print_json(shard | warning_fields(job.manifest.warning_records))
         else:
             merging = f"tempdep merge {typed_path(asked.output)}"
-            merging += f" --export {asked.export}" * bool(asked.export)
+            merging += f" --export {typed(asked.export)}" * bool(asked.export)
             messenger.note(f"Shard {asked.shard} is saved. When all are, run: {merging}")
 
 

@@ -48,11 +48,11 @@ def memory_budget(size: int | None) -> Iterator[None]:
         _budget.reset(before)
 
 
-def asking_for_more() -> str:
+def asking_for_more(is_estimate: bool = True) -> str:
     """The end of a sentence on how to get more memory, which names ``ulimit -v`` if that binds."""
     if (cap := _address_space_limit()) and cap <= granted_memory():
         return f"raise the cap of ulimit -v, which is {cap // 1024}."
-    return "ask for more memory. If the job has more, say so with --memory."
+    return "ask for more memory." + " If the job has more, say so with --memory." * is_estimate
 
 
 def address_shortage() -> str | None:

@@ -189,7 +189,7 @@ class Folder:
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{path} is missing or damaged, though {self.record.name} marks the run as "
-                f"finished. Compute it again with {self.command} --overwrite."
+                f"finished. Run the same tempdep {self.command} command again with --overwrite."
             ) from error
 
     def exported(self, path: Path) -> bytes:

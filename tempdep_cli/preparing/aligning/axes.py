@@ -14,6 +14,7 @@ from tempdep_cli.preparing.aligning.places import from_run_start, run_starts, st
 from tempdep_cli.preparing.aligning.positions import check_positions
 from tempdep_cli.preparing.options import Period, PrepareOptions
 from tempdep_cli.reading.table import Cells, Dates, Table, format_date
+from tempdep_cli.words import typed
 
 # A step that is this many times another is of another frequency.
 UNLIKE_STEPS = 1.8
@@ -190,7 +191,7 @@ def _common_period(tables: Sequence[Table], own: list[Period], wanted: Period | 
         fine, coarse = (tables[own.index(period)] for period in (finest, coarsest))
         raise InputError(
             f"{fine.source} is {periods.FREQUENCIES[finest.unit]} but {coarse.source} is "
-            f"{periods.FREQUENCIES[coarsest.unit]}. Pass --resample {coarsest.unit} to compare "
+            f"{periods.FREQUENCIES[coarsest.unit]}. Pass --resample {typed(coarsest.unit)} to compare "
             f"the last value of each period, or {coarsest.unit}:mean or {coarsest.unit}:sum."
         )
     return coarsest

@@ -66,8 +66,8 @@ def _spread_warnings(series: Floats, cycles: Cycles, places: Ints | None) -> lis
         fields["cycle"] = removed
         remedy = (
             "Scaling cannot even out seasons of unlike shape, such as dry months. In place of "
-            "deseason, cut the rows to whole cycles and re-pair those: --run-lengths {cycle} "
-            "--null runs."
+            "deseason, cut the rows to whole cycles and re-pair those in test or matrix: "
+            "--run-lengths {cycle:d} --null runs."
         )
     return [
         misleading(

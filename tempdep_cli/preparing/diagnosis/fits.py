@@ -43,7 +43,8 @@ def _few_cycles(recipe: Recipe, fit: Fit) -> Iterator[Notice]:
             "few-cycles",
             "--transform deseason:{period} has under {cycles} cycles in {rows:,} rows"
             + " of {runs:,} runs, each on its own" * (len(runs) > 1)
-            + ", which can make unrelated series look dependent. Use --null shift or more rows.",
+            + ", which can make unrelated series look dependent. Use more rows, or --null shift in "
+            "test or matrix.",
             period=period,
             cycles=_FEWEST_CYCLES,
             rows=rows,
@@ -75,8 +76,8 @@ def _leak(recipe: Recipe, fit: Fit) -> Iterator[Notice]:
         yield Notice(
             "short-fits",
             "A trend or slow confounds are fitted to each of {runs:,} runs of about {rows:.0f} "
-            "rows, which copies a link at lag 0 to other lags, as a false lead. Test --max-lag 0 "
-            "alone, or leave out those fits.",
+            "rows, which copies a link at lag 0 to other lags, as a false lead. Leave out those "
+            "fits, or run test or matrix with --max-lag 0.",
             runs=len(fit.pieces),
             rows=fit.rows.runs.mean_length,
         )

@@ -61,7 +61,8 @@ def shared_response(panel: Panel) -> Iterator[Notice]:
         yield Notice(
             "shared-response",
             "The runs share a mean response in {columns!r:3}, as trials do after a stimulus, and "
-            "that alone makes series look dependent. To test for more, use --null runs, which "
-            "needs runs of equal length, or regress the response out with --confounds.",
+            "that alone makes series look dependent. To test for more, regress the response "
+            "out with --confounds; or in test or matrix, with runs of equal length, use "
+            "--null runs.",
             columns=list(dict.fromkeys(panel.names[at] for at in found)),
         )

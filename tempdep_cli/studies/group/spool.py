@@ -76,8 +76,8 @@ class Spool:
                 grid[name][places] = own
         except (KeyError, ValueError, TypeError) as error:
             raise InputError(
-                f"The pairs of {subject.name} are not those that its run wrote. Compute it again "
-                f"with {subject.manifest.command} --overwrite."
+                f"The pairs of {subject.name} are not those that its run wrote. Run the same "
+                f"tempdep {subject.manifest.command} command again with --overwrite."
             ) from error
         cells = grid[self.pairs]
         self._require_new(subject, cells["statistic"])

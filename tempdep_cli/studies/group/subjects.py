@@ -13,7 +13,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.storing.folder import Folder
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.pairs import PairsResult
-from tempdep_cli.words import listing
+from tempdep_cli.words import listing, typed_path
 
 Source = str | os.PathLike[str] | PairsResult
 Sources = Iterable[Source] | Mapping[str, Source]
@@ -95,7 +95,7 @@ def _open(name: str | None, source: Source, place: int) -> Subject | Folder:
     inner = next(path.glob("*/run.json"), None)
     raise InputError(
         f"{path} holds no readable run of tempdep matrix. "
-        + (f"For the folders inside it, give {path / '*'}." if inner else "Leave it out.")
+        + (f"For the folders inside it, give {typed_path(path)}/*." if inner else "Leave it out.")
     )
 
 
