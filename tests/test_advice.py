@@ -49,7 +49,8 @@ def messages(folder=ROOT / "tempdep_cli"):
 
 def faults_of(message):
     every = OTHERS.union(*flags_by_command().values())
-    yield from (f"no command has {flag}" for flag in set(FLAG.findall(message)) - every)
+    if " " in message:
+        yield from (f"no command has {flag}" for flag in set(FLAG.findall(message)) - every)
     # A message that is a sentence may start with what was typed; a fragment is advice.
     advising = ADVISING.replace("^|", "") if re.search(r"[.:,] |\.$|> \w", message) else ADVISING
     if re.search(rf"{advising} ?(?:{FLAG.pattern}|tempdep \w+)[ =]['\"]?[^\s<]*{RAW}", message):

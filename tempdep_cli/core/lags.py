@@ -247,7 +247,7 @@ def lags_for(n: int, settings: Settings, runs: Runs | None) -> Lags:
             )
     if settings.blocks is not None and settings.blocks > n:
         raise InputError(
-            f"{n} rows are too short a series for {settings.blocks} blocks. At most --blocks {n} "
+            f"{n} rows are too short a series for {settings.blocks} blocks. At most --blocks {n:d} "
             "would fit; the default, --null auto, chooses for you."
         )
     return Lags(n, settings.min_lag, last, runs)

@@ -15,7 +15,6 @@ from tempdep_cli.reading.roles import LABELS, NAMES, UNUSED
 from tempdep_cli.reading.shapes.stacks import Labels
 from tempdep_cli.reading.table import LayoutError, Locations
 from tempdep_cli.reading.times.parts import unnamed_parts
-from tempdep_cli.words import typed_names
 
 _LIKE_A_DATE = re.compile(r".*\b(?:19|20)\d\d\b.*|\d\d?[-/. ]+\w+[-/. ]+\d\d")
 _LIKE_A_STEP = re.compile(r"(?:t|tr|time|vol|frame|scan|day|week)?[ _]?[\d.]+", re.IGNORECASE)
@@ -141,10 +140,10 @@ def _check_hidden_time(
         notices.warn(
             "calendar",
             "{source}: columns {parts} look like the parts of a date, but no names say so, and "
-            "they count as series. Pass --time-column {option} to make them the time.",
+            "they count as series. Pass --time-column {option!t} to make them the time.",
             source=source,
             parts=references(parts, columns),
-            option=typed_names(references(parts, columns)),
+            option=",".join(references(parts, columns)),
         )
     for column in (column for column in columns if column.name in skipped):
         if column.numbers is not None:

@@ -58,7 +58,7 @@ def _direction(result: TemporalResult) -> str:
     if first < 0 < last or first == last == 0:
         return ""
     allowed, other = _leader_and_follower(result, last)
-    option = f"--min-lag {-last}" if last > 0 else f"--max-lag {-first}"
+    option = f"--min-lag {-last:d}" if last > 0 else f"--max-lag {-first:d}"
     if result.stronger_lag is None:
         return f"Only {allowed} was allowed to lead; {option} tests both directions."
     return (

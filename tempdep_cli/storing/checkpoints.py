@@ -98,7 +98,7 @@ class Checkpoints:
         if total is not None and not replaces:
             raise InputError(
                 f"{self.folder} holds a run cut into {total} shards, not {shards}. Use --shard "
-                f"K/{total}, or finish it without --shard."
+                f"K/{total:d}, or finish it without --shard."
             )
         with atomic_write(self.marks[1]) as stream:
             stream.write(b"%d\n" % shards)

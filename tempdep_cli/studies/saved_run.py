@@ -24,6 +24,7 @@ from tempdep_cli.studies.options import Shard
 from tempdep_cli.studies.pairs import PairsResult
 from tempdep_cli.studies.reopening import RESULTS, lost_tables, reopen
 from tempdep_cli.studies.running import Job, backend_for, compute
+from tempdep_cli.words import typed
 
 Say = Callable[[str], None]
 
@@ -276,5 +277,5 @@ def _merge_saved(writer: Writer, manifest: Manifest) -> PairsResult:
     shards = array_ranges(np.unique(manifest.shard_numbers(total)[missing]).tolist())
     raise InputError(
         f"{lacks}. Missing or unfinished shards, of {total}: {shards}. Run them with "
-        f"sbatch --array={shards} and the same script, then merge again."
+        f"sbatch --array={typed(shards)} and the same script, then merge again."
     )

@@ -28,7 +28,7 @@ def echo_warning(what: str, length: float, reach: int, **fields: object) -> Noti
         "echo",
         "In runs of about {rows:.0f} rows, a lead shows faintly at every other lag and in the "
         "other direction, and " + what + " may be such an echo. Test both directions at once, with "
-        "--min-lag {min_lag} --max-lag {max_lag}, and rely on the optimal lag alone.",
+        "--min-lag {min_lag:d} --max-lag {max_lag:d}, and rely on the optimal lag alone.",
         rows=length,
         min_lag=-reach,
         max_lag=reach,

@@ -107,7 +107,7 @@ def resolution_warnings(
     if not resamples or 1 / (resamples + 1) <= needed:
         return []
     if arrangements * needed >= 1:
-        remedy = f"Use --permutations {math.ceil(1 / needed)} or more."
+        remedy = f"Use --permutations {math.ceil(1 / needed):d} or more."
     elif settings.blocks is not None:
         remedy = "Use more --blocks."
     elif settings.null == "runs":

@@ -191,8 +191,9 @@ def _common_period(tables: Sequence[Table], own: list[Period], wanted: Period | 
         fine, coarse = (tables[own.index(period)] for period in (finest, coarsest))
         raise InputError(
             f"{fine.source} is {periods.FREQUENCIES[finest.unit]} but {coarse.source} is "
-            f"{periods.FREQUENCIES[coarsest.unit]}. Pass --resample {typed(coarsest.unit)} to compare "
-            f"the last value of each period, or {coarsest.unit}:mean or {coarsest.unit}:sum."
+            f"{periods.FREQUENCIES[coarsest.unit]}. Pass --resample {typed(coarsest.unit)} to "
+            f"compare the last value of each period, or {coarsest.unit}:mean or "
+            f"{coarsest.unit}:sum."
         )
     return coarsest
 

@@ -8,6 +8,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.preparing.aligning import periods
 from tempdep_cli.preparing.options import Period
 from tempdep_cli.reading.table import Dates, Table
+from tempdep_cli.words import typed
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -51,8 +52,8 @@ def about_weeks(first: Table, second: Table) -> str | None:
     return (
         f"One is dated on {one}s and the other on {other}s, and a date does not say which days its "
         f"week covers. If both dates start their weeks, or both end them, pass --resample "
-        f"W-{other[:3].upper()}. If a week starts by the {other} and ends on the {one}, pass "
-        f"--resample W-{one[:3].upper()}."
+        f"{typed('W-' + other[:3].upper())}. If a week starts by the {other} and ends on the "
+        f"{one}, pass --resample {typed('W-' + one[:3].upper())}."
     )
 
 

@@ -48,7 +48,7 @@ def column_warnings(values: Floats, cycles: Cycles, places: Ints | None) -> list
     season = misleading(
         "season",
         "repeats every {period} rows",
-        "Remove the season with --transform deseason:{period}.",
+        "Remove the season with --transform deseason:{period:d}.",
         period=period,
     )
     adjusted = series - phase_means(detrended(series), period)
@@ -61,7 +61,7 @@ def _spread_warnings(series: Floats, cycles: Cycles, places: Ints | None) -> lis
     if (period := season_of_sizes(series, places)) is None:
         return []
     period = cycles.nearest(period)
-    remedy, fields = "Even it out with --transform deseason:{period}.", {"period": period}
+    remedy, fields = "Even it out with --transform deseason:{period:d}.", {"period": period}
     if removed := next((own for own in cycles.removed if own % period == 0), None):
         fields["cycle"] = removed
         remedy = (

@@ -32,7 +32,7 @@ def thinned_files(panel: Panel) -> Iterator[Notice]:
     if _step_in_keys(coarse) >= UNLIKE_STEPS * _step_in_keys(fine):
         lost, rows = _unmatched(fine, coarse)
         advice = (
-            "Pass --resample {resample} to compare the last value of each period."
+            "Pass --resample {resample!t} to compare the last value of each period."
             if lost > _MOST_LOST_SHARE * rows
             else "That is right unless each row of the latter sums up the period after its time."
         )

@@ -15,6 +15,7 @@ from tempdep_cli.preparing.aligning.rows import Rows
 from tempdep_cli.preparing.aligning.series import Series
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.reading.table import once_each
+from tempdep_cli.words import typed
 
 _COMPARED_COLUMNS = 50
 _FEWEST_DISTINCT = 10
@@ -89,7 +90,7 @@ def _kinds_of_tie(cells: Floats) -> Iterator[tuple[str, Floats, str]]:
     commonest = cells[:, firsts[counts.argmax()]]
     if (value := np.nanmin(commonest)) == np.nanmax(commonest):
         text = np.format_float_positional(value + 0.0, trim="-")
-        remedy = f"{_CENSOR}, or with --na-values={text} --missing skip"
+        remedy = f"{_CENSOR}, or with --na-values={typed(text)} --missing skip"
         yield f"are {text}", cells - value, remedy
     remedy = f"{_CENSOR}, or leave their cells empty and pass --missing skip"
     yield "have one and the same values", cells - commonest[:, None], remedy

@@ -45,7 +45,7 @@ def _missing_codes(series: Series) -> Iterator[Notice]:
         yield Notice(
             "missing-code",
             "{source}, column {columns[0]!r} holds {code} in {rows:#row}, which looks like a "
-            "code for missing. If so, pass --na-values={code}.",
+            "code for missing. If so, pass --na-values={code!t}.",
             source=series.axis.table.source,
             columns=[series.name],
             code=text,

@@ -92,4 +92,4 @@ def _marking(columns: Sequence[Column], given: Sequence[str], groups: Ints, runs
         if told.max() == runs.max():
             return f"--runs {typed_names(references(labels, columns))}"
     lengths = np.bincount(runs).tolist()
-    return f"--run-lengths {','.join(map(str, lengths if len({*lengths}) > 1 else lengths[:1]))}"
+    return f"--run-lengths {typed_names(map(str, lengths if len({*lengths}) > 1 else lengths[:1]))}"

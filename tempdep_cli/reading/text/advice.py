@@ -64,12 +64,12 @@ def _candidates(
         t for _, t in lines[first:] if re.search("[0-9]", t) and not (is_sheet or is_comment(t))
     ]
     if widths := ",".join(map(str, _widths(texts))):
-        yield f"Its columns have fixed widths: pass --widths {widths}.", {"widths": widths}
+        yield f"Its columns have fixed widths: pass --widths {typed(widths)}.", {"widths": widths}
     if shape and (last := preamble_end(lines, shape)):
         headings = (line for line in lines[:last] if shape.is_heading(line))
         header = next((n for n, t in headings if len({*shape.cells(Line(n, t))}) == shape.width), 0)
         number = lines[last - 1].number
-        flags = f"--header-line {header} " * bool(header) + f"--skip-lines {number}"
+        flags = f"--header-line {header:d} " * bool(header) + f"--skip-lines {number:d}"
         changes = {"skip_lines": number, "header_line": header or None}
         yield f"If the rows start on line {number + 1}, pass {flags}.", changes
     yield "To leave out the words and marks after numbers, pass --drop-flags.", {"drop_flags": True}

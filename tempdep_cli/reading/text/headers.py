@@ -85,7 +85,9 @@ def _other_header(text: Sequence[Line], names: list[str] | None, shape: Shape) -
     others = [number for number, cells in full if cells != names]
     if not used or not others:
         return ""
-    return f" The names are those of line {used[0]}; for the other, pass --header-line {others[0]}."
+    return (
+        f" The names are those of line {used[0]}; for the other, pass --header-line {others[0]:d}."
+    )
 
 
 def stated_names(

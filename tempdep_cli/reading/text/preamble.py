@@ -42,7 +42,7 @@ def check_first_rows(
         notices.warn(
             "preamble",
             "{source}: the numbers up to line {line} are unlike the rest, as a start time or a "
-            "rate would be, but were read as rows. If they are none, pass --skip-lines {line}.",
+            "rate would be, but were read as rows. If they are none, pass --skip-lines {line:d}.",
             source=source,
             line=last,
         )

@@ -118,9 +118,9 @@ def report_left_out(
         first, header = block.rows[0].number, block.header
         remedy = "save it as a file of its own"
         if len(block.rows) >= _FEWEST_ROWS and header:
-            remedy = f"pass --header-line {header.number}"
+            remedy = f"pass --header-line {header.number:d}"
         elif block.is_table and first > 1:
-            remedy = f"pass --skip-lines {first - 1}"
+            remedy = f"pass --skip-lines {first - 1:d}"
         left_out = Notice(
             "skipped-rows",
             "{source}: left out another table, of {rows:#row} on lines {line} to {last}. To read "

@@ -13,7 +13,7 @@ from tempdep_cli.studies.group.comparing.regression import scorer_of
 from tempdep_cli.studies.group.conjunction import mean_of_tested
 from tempdep_cli.studies.group.designing.design import Design
 from tempdep_cli.studies.group.subjects import Subject
-from tempdep_cli.words import listing
+from tempdep_cli.words import listing, typed
 
 # Each covariate, with its figure in a manifest and its name in a sentence.
 COVARIATES = {
@@ -92,8 +92,8 @@ def check_autocorrelation(
     elif large:
         consequence = (
             "The same link can seem stronger in slower series, so a dependent pair can differ for "
-            f"that alone. Add --covariates {figure.covariate}, or compare matrices at lag 0 with "
-            "--compare signed."
+            f"that alone. Add --covariates {typed(figure.covariate)}, or compare matrices at "
+            "lag 0 with --compare signed."
         )
     notice = Notice(
         "uneven-autocorrelation",

@@ -72,7 +72,7 @@ def check_resolution(
     enough = math.ceil(1 / needed)
     more = replace(relabellings, permutations=enough)
     helps = more.smallest_pvalue <= needed
-    remedy = f"Use --permutations {enough} or more." if helps else "That takes more subjects."
+    remedy = f"Use --permutations {enough:d} or more." if helps else "That takes more subjects."
     if enough > MAX_PERMUTATIONS:
         remedy = "Test fewer pairs."
     notices.warn(

@@ -58,12 +58,13 @@ class Signs:
                 "opposite-signs",
                 "In {count:#pair} the groups correlate with opposite signs, which a comparison of "
                 "strength cannot see: {x} and {y} have r = {r[0]:+.2f} in {groups[0]}, and "
-                "{r[1]:+.2f} in {groups[1]}. Test that with --compare signed{remedy}.",
+                "{r[1]:+.2f} in {groups[1]}. Test that{remedy} with --compare signed.",
                 count=int(opposite.sum()),
                 x=pairs["x"].iloc[at],
                 y=pairs["y"].iloc[at],
                 r=found[2:4, at].tolist(),
                 groups=[self._labels[int(end)] for end in found[:2, at]],
-                remedy=f", on folders from matrix --min-lag {lag} --max-lag {lag}" * (name != "z"),
+                remedy=f" on folders from matrix --min-lag {lag:d} --max-lag {lag:d},"
+                * (name != "z"),
             )
             return

@@ -63,7 +63,7 @@ class NetworkResult(PairsResult):
         note = (
             f"{at_last:,} of {lagged:,} lagged links are at the last lag, {last}, so some may lie "
             "beyond it, and links that are missed can leave indirect ones. "
-            f"Try --max-lag {2 * last}."
+            f"Try --max-lag {2 * last:d}."
         )
         return replace(result, manifest=result.manifest.advising([note] * crowded))
 

@@ -11,7 +11,7 @@ from itertools import takewhile
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.studies.group.subjects import Subject
-from tempdep_cli.words import listing
+from tempdep_cli.words import listing, typed
 
 Words = tuple[str, ...]
 Places = dict[int, int]  # from a subject to its row
@@ -98,7 +98,7 @@ def match_rows(
         if first is not subject and not repeated:
             raise InputError(
                 f"{first.name} and {subject.name} both match {ids[own[0]]}, of {where}. Sessions "
-                f"of one person are not independent subjects: add --person {header[key]}."
+                f"of one person are not independent subjects: add --person {typed(header[key])}."
             )
     return {at: own[0] for at, own in enumerate(found) if own}, used
 
