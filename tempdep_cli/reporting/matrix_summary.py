@@ -145,7 +145,8 @@ def show_estimate(estimate: Estimate, manifest: Manifest) -> None:
     bound = "at most" if manifest.settings["stop_early"] else "about"
     described = _described(manifest) | {
         "Pairs": f"{estimate.pairs:,}, in {counted(estimate.tiles, 'tile')}",
-        "Time": f"{bound} {duration(estimate.seconds)} on this machine with --jobs {estimate.jobs:d}",
+        "Time": f"{bound} {duration(estimate.seconds)} on this machine "
+        f"with --jobs {estimate.jobs:d}",
         "Memory": f"about {readable_bytes(estimate.memory_bytes_per_process)} a process, "
         f"{readable_bytes(estimate.memory_bytes)} in all",
     }

@@ -51,3 +51,11 @@ def test_a_closed_pipe_is_quiet(table, tmp_path, output_format):
 def test_a_full_disk_under_standard_output(table, tmp_path):
     with Path("/dev/full").open("w") as full:
         assert "No space left" in finish(start(PAIR, tmp_path, stdout=full), code=1)[1]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+@pytest.mark.parametrize("cap", [300_000, 500_000, 630_000])
+def test_a_cap_on_addresses_is_named(tmp_path, cap):
+    capped = ["sh", "-c", f'ulimit -v {cap}; exec "$@"', "sh", *COMMAND]
+    errors = finish(start(f"network {SAMPLES / 'network.csv'} -o out", tmp_path, capped), 2)[1]
+    assert f"ulimit -v caps this job's addresses at {cap} KiB" in errors

@@ -78,8 +78,8 @@ def most_components(series: int) -> int:
 
 def _is_tied(values: Floats, run: Ints) -> bool:
     """Whether many rows repeat the commonest value of their run."""
-    order = np.lexsort((values, run))
-    starts = np.flatnonzero(np.r_[True, (np.diff(values[order]) != 0) | (np.diff(run) != 0)])
+    values = values[np.lexsort((values, run))]
+    starts = np.flatnonzero(np.r_[True, (values[1:] != values[:-1]) | (np.diff(run) != 0)])
     repeats = np.zeros(run[-1] + 1, np.int64)
     np.maximum.at(repeats, run[starts], np.diff(starts, append=len(run)) - 1)
     return bool(repeats.sum() > _MOST_TIED * len(run))

@@ -12,7 +12,8 @@ NEGLIGIBLE = 1e-8
 
 def standardised(values: Floats) -> Floats:
     """Along the last axis. A constant gives zeros."""
-    centred = values - values[..., :1]
+    # Halving is exact, and keeps a difference from overflowing.
+    centred = values / 2 - values[..., :1] / 2
     centred = centred / np.maximum(np.abs(centred).max(axis=-1, keepdims=True), 1e-300)
     centred -= centred.mean(axis=-1, keepdims=True)
     return np.asarray(centred / np.maximum(centred.std(axis=-1, keepdims=True), 1e-300))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.errors import InputError
 from tempdep_cli.preparing.aligning.places import run_starts
 
 _DIFFERENCES = ("diff", "returns", "log-returns")
@@ -118,8 +119,16 @@ def evenly_spread(values: Floats, seasons: Ints) -> Floats:
 
 def centred(values: Floats) -> Floats:
     """The deviations from the mean. Taking the first value off keeps those of large integers."""
-    shifted: Floats = values - values[0]
-    return shifted - float(shifted.mean())
+    with np.errstate(all="ignore"):
+        shifted: Floats = values - values[0]
+        if not np.isfinite(mean := float(shifted.mean())):  # the sum overflowed
+            mean = float((shifted / len(shifted)).sum())
+    if np.isinf(shifted).any() and np.isfinite(values).all():
+        raise InputError(
+            f"Values up to {np.abs(values).max():.0e} are too large to centre. Give them in a "
+            "larger unit."
+        )
+    return shifted - mean
 
 
 def unless_rounding(residuals: Floats, fitted_to: Floats) -> Floats:
