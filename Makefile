@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+UV := VIRTUAL_ENV=.venv-floors .venv-floors/bin/uv pip
+PYTEST_FLAGS := -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install demo test lint pytest bench calibrate reproduce
+.PHONY: install demo test lint pytest floors bench calibrate reproduce
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -31,7 +33,17 @@ lint: .venv/dev.installed
 	$(BIN)/mypy
 
 pytest: .venv/dev.installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PYTEST_FLAGS)
+
+# The tests again, with the oldest release of each library that pyproject.toml allows and that has
+# a wheel for $(PYTHON). What those libraries need, and the test tools, are as new as fits.
+floors:
+	$(PYTHON) -m venv --clear .venv-floors
+	.venv-floors/bin/python -m pip install --quiet uv
+	$(UV) install --quiet --resolution lowest-direct --only-binary :all: -r pyproject.toml --extra all
+	$(UV) freeze | tee .venv-floors/floors.txt
+	$(UV) install --quiet --constraint .venv-floors/floors.txt --editable ".[dev]"
+	OPENBLAS_NUM_THREADS=1 .venv-floors/bin/pytest $(PYTEST_FLAGS)
 
 bench: .venv/bench.installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)

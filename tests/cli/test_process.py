@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tempdep_cli import __version__
-from tests.running import finish, start
+from tests.running import COMMAND, SAMPLES, finish, start
 
 PAIR = "test table.csv --x-columns a --y-columns b --measure pearson"
 

@@ -44,7 +44,7 @@ def parse_days(
 
     def dated(reading: Reading) -> Dates:
         if not is_short:
-            return np.array([str(day) for day in reading], "datetime64[us]")[codes]
+            return np.take(np.array([str(day) for day in reading], "datetime64[us]"), codes)
         parts = np.array([(d.year % 100, d.month, d.day) for d in reading if d], float)[codes]
         return centuries.with_centuries(parts[:, 0], parts[:, 1], parts[:, 2], groups, locate(0))
 

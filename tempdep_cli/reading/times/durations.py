@@ -50,7 +50,8 @@ def _go_one_way(steps: Floats) -> bool:
 def _runs_on(seconds: Floats) -> bool:
     distinct, turns = len(np.unique(seconds)), len({*pairwise(seconds)})
     is_cycle = turns <= distinct <= len(seconds) / 2
-    return is_cycle or _go_one_way(np.diff(np.unwrap(seconds, period=_DAY)))
+    counted = np.unwrap(seconds, period=_DAY) if seconds.max() <= _DAY else seconds
+    return is_cycle or _go_one_way(np.diff(counted))
 
 
 def holds_durations(column: Column, style: NumberStyle) -> bool:

@@ -147,7 +147,9 @@ def read_parts(columns: Sequence[Column], locations: Locations, groups: Ints) ->
         guesses.append(f"{named['day'].name!r} was taken as the day of the year")
     else:
         dates = codes.from_parts(years, parts.get("month", 3 * parts.get("quarter", ones) - 2))
-    seconds = sum((length * parts.get(name, 0) for name, length in SECONDS.items()), 0 * ones)
+    seconds = np.zeros(len(ones))
+    for name, length in SECONDS.items():
+        seconds += length * parts.get(name, 0)
     return Times(codes.plus_seconds(dates, seconds), unsure_weeks=is_unsure, guesses=guesses)
 
 

@@ -46,7 +46,8 @@ def footprint(monkeypatch, rng):
 
 
 def test_memory_is_linear_in_the_rows(footprint):
-    assert footprint(30_000, 3)[0] < 11 * footprint(3000, 3)[0]
+    # Twice the rows would take four times as much if it went with their square.
+    assert footprint(40_000, 3)[0] < 3 * footprint(20_000, 3)[0]
 
 
 @pytest.mark.parametrize(
