@@ -166,11 +166,12 @@ class Recipe:
         return replace(piece, tested=~exact, basis=basis, regressors=len(basis) - int(singled_out))
 
     def uncleared(self, series: Series, fit: Fit) -> Floats:
-        """A column as the confounds find it, on the tested rows of a fit."""
+        """A column as the confounds find it, on the tested rows of a fit, in any unit."""
         before = around_confounds(self.options.transform)[0]
         parts = [_transformed(series, piece, before)[piece.tested] for piece in fit.pieces]
         values = np.concatenate(parts)
-        return within_runs(values, fit.rows.run)
+        # A power of two changes no digit, and keeps the sums from overflowing.
+        return within_runs(np.ldexp(values, -np.frexp(np.abs(values).max())[1]), fit.rows.run)
 
     def apply(self, series: Series, fit: Fit) -> Floats:
         """The prepared column on the tested rows of a fit."""
