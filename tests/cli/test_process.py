@@ -59,3 +59,8 @@ def test_a_cap_on_addresses_is_named(tmp_path, cap):
     capped = ["sh", "-c", f'ulimit -v {cap}; exec "$@"', "sh", *COMMAND]
     errors = finish(start(f"network {SAMPLES / 'network.csv'} -o out", tmp_path, capped), 2)[1]
     assert f"ulimit -v caps this job's addresses at {cap} KiB" in errors
+
+
+@pytest.mark.parametrize("command", ["test", "matrix", "network", "merge", "inspect", "group"])
+def test_a_bare_command_asks_for_its_argument(tempdep, command):
+    assert "Missing argument" in tempdep(command, code=2).err
