@@ -1,16 +1,23 @@
 """Timings of the comparison of subjects, and the folders of a large study."""
 
+import io
 import warnings
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.probes import fastest, in_turns
 from tempdep_cli import pairwise_tests
+from tempdep_cli.cli.main import run
 from tempdep_cli.notices import Notices
+from tempdep_cli.storing.contents import content_of
 from tempdep_cli.storing.folder import Folder
+from tempdep_cli.storing.writer import writing
+from tempdep_cli.studies.group import checked_pairs
 from tempdep_cli.studies.group.designing.planning import plan
 from tempdep_cli.studies.group.designing.variables import Variable
 from tempdep_cli.studies.group.differences import Differences
@@ -62,6 +69,7 @@ def write_study(folder: Path, subjects: int, regions: int) -> None:
     rng, table = np.random.default_rng(1), participants(subjects)
     values = rng.standard_normal((60, regions))
     result = pairwise_tests(values, max_lag=1, measure="pearson", null="spectral", jobs=1)
+    files = {name: content_of(own, Path("any.parquet")) for name, own in result.files().items()}
     folder.mkdir()
     table.to_csv(folder / "participants.csv", index=False)
     for name in table["participant_id"]:
@@ -69,4 +77,23 @@ def write_study(folder: Path, subjects: int, regions: int) -> None:
         pairs = result.pairs.assign(statistic=rng.lognormal(0, 0.45, size), pvalue=rng.random(size))
         manifest = replace(result.manifest, input=result.manifest.input | {"checksums": [name]})
         (folder / name).mkdir()
-        Folder(folder / name, "matrix").write(manifest.description(), {"pairs": pairs})
+        with writing(Folder(folder / name, "matrix"), None, print) as writer:
+            writer.acquire()
+            writer.replace(manifest.description(), files | {"pairs": pairs})
+
+
+def group_seconds(line: list[object], checks: bool) -> float:
+    """The whole command but its imports, with or without checking the subjects' checksums."""
+
+    def unchecked(folder: Folder, _: object) -> checked_pairs.CheckedFolder:
+        return checked_pairs.CheckedFolder((folder.path / "pairs.parquet").read_bytes(), [])
+
+    def command() -> None:
+        if run([*map(str, line), "--quiet"]):
+            raise RuntimeError("group failed")
+
+    with (
+        nullcontext() if checks else patch.object(checked_pairs, "_check", unchecked),
+        redirect_stdout(io.StringIO()),
+    ):
+        return fastest(command, 1)

@@ -274,11 +274,20 @@ def network() -> str:
     path, output = Path(SCRATCH.name) / "network.parquet", Path(SCRATCH.name) / "network"
     isolated(probes.write_network, path, Kind(series=400, links=600, rows=1200))
     large = probes.command("network", path, "-o", output, "--jobs", 2)
+
+    def three_series(rows: int) -> Usage:
+        isolated(probes.write_network, path, Kind(series=3, links=3, rows=rows))
+        line = "network", path, "-o", output, "--overwrite", "--jobs", 1
+        return min(probes.command(*line) for _ in range(3))
+
+    tenth, million = three_series(100_000), three_series(1_000_000)
     return table(
         beside("50 series × 1,000 rows", "ParCorr", fifty),
         beside("5 series × 500 rows, bent", "GPDC", Kind(series=5, links=6, shape="bent")),
         ratio("50 series: 10,000 rows / 1,000", long, short),
         memory(f"400 series × 1,200 rows, two cores ({time_of(large.seconds)}), a process", large),
+        ratio("3 series, whole process: 1,000,000 rows / 100,000", million.seconds, tenth.seconds),
+        memory("peak memory, 3 series × 1,000,000 rows", million),
     )
 
 
@@ -323,12 +332,16 @@ def group() -> str:
     line += ["--participants", study / "participants.csv", "--by", "group"]
     plain = probes.command(*line)
     full = probes.command(*line, "--covariates", ",".join(group_probes.COVARIATES))
+    checking = in_turns(
+        2, *(partial(isolated, group_probes.group_seconds, line, own) for own in (True, False))
+    )
     return table(
         *beside,
         ratio(
             "1,000 subjects of 400 regions: three covariates / none", full.seconds, plain.seconds
         ),
         memory("peak memory, with the covariates", full),
+        ratio("the same subjects: with their checksums checked / without", *checking),
     )
 
 
