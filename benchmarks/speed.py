@@ -332,17 +332,24 @@ def group() -> str:
     line += ["--participants", study / "participants.csv", "--by", "group"]
     plain = probes.command(*line)
     full = probes.command(*line, "--covariates", ",".join(group_probes.COVARIATES))
-    checking = in_turns(
-        2, *(partial(isolated, group_probes.group_seconds, line, own) for own in (True, False))
-    )
     return table(
         *beside,
         ratio(
             "1,000 subjects of 400 regions: three covariates / none", full.seconds, plain.seconds
         ),
         memory("peak memory, with the covariates", full),
-        ratio("the same subjects: with their checksums checked / without", *checking),
     )
+
+
+def checksums() -> str:
+    def row(regions: int, rounds: int) -> list[str]:
+        with TemporaryDirectory(dir=SCRATCH.name) as scratch:
+            isolated(group_probes.write_study, study := Path(scratch, "study"), 1000, regions)
+            line = ["group", *sorted(study.glob("sub-*")), "-o", study / "out", "--overwrite"]
+            runs = (partial(isolated, group_probes.group_seconds, line, on) for on in (True, False))
+            return ratio(f"{regions} regions: checked / not", *in_turns(rounds, *runs))
+
+    return table(row(28, 3), row(100, 3), row(400, 2))
 
 
 if __name__ == "__main__":
@@ -351,6 +358,6 @@ if __name__ == "__main__":
     )
     sections = (
         *(pair, mgc, scan, spectral, small_matrix, large_matrix, planning),
-        *(long_series, long_spectral, effects, network, group),
+        *(long_series, long_spectral, effects, network, group, checksums),
     )
     publish("performance.md", {section.__name__: section for section in sections})
