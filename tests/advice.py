@@ -22,8 +22,10 @@ def flags_by_command():
 
 
 def foreign_flags(message, command):
-    """Those in the message that neither this command has, nor another that the message names."""
+    """Those in the message that only other commands have, none of which it names."""
     flags = flags_by_command()
-    named = re.findall(r"(?:tempdep|[Rr]un|in|or|for a|from|rows,) (\w+)\b", message)
-    known = OTHERS.union(*(flags.get(name, ()) for name in (command, *named)))
-    return set(FLAG.findall(message)) - known
+    named = re.findall(r"(?:tempdep|[Rr]un|in|or|for a) (\w+)\b", message)
+    # These two repeat what was said of the runs that they read.
+    named += ["matrix", "network"] * (command in ("merge", "group"))
+    known = set().union(*(flags.get(name, ()) for name in (command, *named)))
+    return set(FLAG.findall(message)) & set().union(*flags.values()) - known

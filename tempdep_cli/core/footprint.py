@@ -58,7 +58,7 @@ def require_room(engine: Engine, null: Null, granted: float, held: float = 0) ->
     elif engine.settings.measure == "mgc":
         cheaper = "Its memory grows with the square of the rows: use --measure dcor or hsic"
     else:
-        cheaper = "Use a smaller --max-lag, or fewer rows (--resample, --start, --end)"
+        cheaper = "Use a smaller --max-lag, or fewer rows, as --resample gives in test or matrix"
     raise InputError(
         f"{engine.settings.measure_name} on {engine.lags.n:,} rows needs about "
         f"{readable_bytes(needed)} of memory, but this job has {readable_bytes(granted)}. "

@@ -171,6 +171,20 @@ def format_date(date: np.datetime64) -> str:
     return str(np.datetime_as_string(date, unit="auto")).replace("T", " ")
 
 
+def numbered(*keys: Cells) -> Ints:
+    """A number from 0 for each distinct combination of the keys, in order of first appearance."""
+    codes = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        if key.dtype == object:
+            seen: dict[str, int] = {}
+            key = np.array([seen.setdefault(cell, len(seen)) for cell in key])
+        inverse = np.unique(key, return_inverse=True)[1]
+        _, first, codes = np.unique(
+            codes * len(key) + inverse, return_index=True, return_inverse=True
+        )
+    return np.argsort(np.argsort(first))[codes]
+
+
 def rows_by_group(groups: Ints) -> list[Ints]:
     """The rows that hold 0, those that hold 1, and so on."""
     return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])

@@ -7,7 +7,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Ints
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column, references
-from tempdep_cli.reading.shapes.stacks import numbered
+from tempdep_cli.reading.table import numbered
 from tempdep_cli.reading.times.parts import unnamed_parts
 from tempdep_cli.words import typed_names
 

@@ -12,7 +12,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.cells.kinds import MISSING
-from tempdep_cli.reading.shapes.stacks import numbered
+from tempdep_cli.reading.table import numbered
 from tempdep_cli.words import typed, typed_names
 
 _NUMBER = r"(?:id|no|nr|num|number|code|index|idx|count)?"

@@ -9,8 +9,8 @@ from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells.columns import Column, first_fault
 from tempdep_cli.reading.cells.numbers import NumberStyle
-from tempdep_cli.reading.shapes.stacks import Labels, numbered
-from tempdep_cli.reading.table import Table, made_unique, require_size, rows_by_group
+from tempdep_cli.reading.shapes.stacks import Labels
+from tempdep_cli.reading.table import Table, made_unique, numbered, require_size, rows_by_group
 
 
 def spread(long: Table, values: Sequence[Column], series: Labels, style: NumberStyle) -> Table:

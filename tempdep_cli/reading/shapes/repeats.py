@@ -8,8 +8,7 @@ from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
-from tempdep_cli.reading.shapes.stacks import numbered
-from tempdep_cli.reading.table import Cells, Locations, format_date
+from tempdep_cli.reading.table import Cells, Locations, format_date, numbered
 from tempdep_cli.words import typed_names
 
 

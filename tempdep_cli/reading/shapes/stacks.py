@@ -11,7 +11,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column, look_up, named_columns
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Cells, Grid, Locations, made_unique, natural_key
+from tempdep_cli.reading.table import Grid, Locations, made_unique, natural_key, numbered
 
 # NA is a country and a ticker, so only these leave a series without a name.
 _NO_NAME = ("", "nan", "<na>", "nat")
@@ -86,20 +86,6 @@ def runs_of_lengths(lengths: Sequence[int], rows: int) -> Ints | None:
     if len(lengths) == 1 and rows % lengths[0] == 0:
         return np.arange(rows) // lengths[0]
     return np.repeat(np.arange(len(lengths)), lengths) if sum(lengths) == rows else None
-
-
-def numbered(*keys: Cells) -> Ints:
-    """A number from 0 for each distinct combination of the keys, in order of first appearance."""
-    codes = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
-        if key.dtype == object:
-            seen: dict[str, int] = {}
-            key = np.array([seen.setdefault(cell, len(seen)) for cell in key])
-        inverse = np.unique(key, return_inverse=True)[1]
-        _, first, codes = np.unique(
-            codes * len(key) + inverse, return_index=True, return_inverse=True
-        )
-    return np.argsort(np.argsort(first))[codes]
 
 
 def _labels(

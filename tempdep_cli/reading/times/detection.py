@@ -7,7 +7,7 @@ import numpy as np
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells.columns import DATE_NAME, Column
-from tempdep_cli.reading.shapes.stacks import numbered
+from tempdep_cli.reading.table import numbered
 from tempdep_cli.reading.times.codes import compact_dates, epoch_dates
 from tempdep_cli.reading.times.durations import is_named_clock, keeps_time
 from tempdep_cli.reading.times.parts import named_parts

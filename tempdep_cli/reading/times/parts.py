@@ -9,8 +9,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells.columns import PART_NAMES, Column
 from tempdep_cli.reading.cells.months import MONTH_NUMBERS, SEASON_MONTHS, month_number
-from tempdep_cli.reading.shapes.stacks import numbered
-from tempdep_cli.reading.table import Dates, Locations
+from tempdep_cli.reading.table import Dates, Locations, numbered
 from tempdep_cli.reading.times import centuries, codes
 from tempdep_cli.reading.times.dates import Times
 from tempdep_cli.reading.times.faults import not_a_time
