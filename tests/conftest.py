@@ -1,4 +1,5 @@
 import gc
+import re
 import shlex
 from functools import cache
 
@@ -41,12 +42,8 @@ def tempdep(capsys, monkeypatch, tmp_path):
         exit_code = run(arguments)
         output = capsys.readouterr()
         assert exit_code in ((0, 2) if code is None else (code,)), output.err
-        for message in output.err.splitlines():
-            # An error may repeat a flag that was mistyped.
-            foreign = foreign_flags(message, arguments[0] if arguments else "")
-            assert all(flag in " ".join(arguments) for flag in foreign) or "Usage" in output.err, (
-                message
-            )
+        for message in re.findall("^(?:Error|Warning|Note): .*", output.err, re.MULTILINE):
+            assert not foreign_flags(message, arguments[0]), message
         return output
 
     return command

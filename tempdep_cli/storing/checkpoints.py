@@ -73,8 +73,8 @@ class Checkpoints:
         if not self.is_replacing() and (foreign := self._foreign_tiles(stored or manifest)):
             raise InputError(
                 f"{self.path} holds {len(foreign)} checkpoints of another run, such as "
-                f"{foreign[0].name}. Remove those, or start afresh with {manifest.command} "
-                "--overwrite."
+                f"{foreign[0].name}. Remove those, or start afresh: run tempdep "
+                f"{manifest.command} with --overwrite."
             )
 
     def _foreign_tiles(self, manifest: Manifest) -> list[Path]:

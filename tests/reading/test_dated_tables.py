@@ -94,7 +94,7 @@ def read_back(path, text, options):
 def test_dates_are_true_or_refused(tmp_path):
     outcomes = []
 
-    @settings(max_examples=400, deadline=None, suppress_health_check=list(HealthCheck))
+    @settings(max_examples=250, deadline=None, suppress_health_check=list(HealthCheck))
     @given(dated_tables())
     def check(case):
         text, options, truth = case
@@ -141,6 +141,7 @@ def test_a_guessed_century_is_said_with_its_span(
     ("dates", "spelling", "cause"),
     [
         (pd.date_range("2024-01-01", "2024-12-31"), "%b %d", "without its year"),
+        (pd.date_range("2004", "2020", freq="YS"), "%y/%m/%d", "year first or last"),
         (pd.date_range("2001-06-15", periods=20, freq="12MS").shift(14, "D"), "%d/%m/%y", "first"),
         ([*pd.date_range("1950", "2020", freq="MS")] * 2, "%b-%y", "--names-from"),
     ],

@@ -27,7 +27,8 @@ class _Fit(NamedTuple):
 
     in_order: bool
     evenness: float  # the lower quartile of the steps between dates, over their mean
-    is_odd: bool  # whether the dates are yearly, but not at the start or end of a month
+    is_yearly: bool = False
+    is_odd: bool = False  # yearly, but not at the start or end of a month
 
 
 def parse_days(
@@ -103,12 +104,13 @@ def _fit(dated: Callable[[Reading], Dates], reading: Reading, groups: Ints) -> _
         moves = np.diff(days[rows])[np.diff(groups[rows]) == 0]
         steps = np.diff(np.unique(days))
         if not len(steps):
-            return _Fit(True, 1.0, False)
+            return _Fit(True, 1.0)
         in_order = bool((moves >= 0).all() or (moves <= 0).all())
         evenness = min(1.0, float(np.quantile(steps, 0.25) / steps.mean()))
         within_months = any(day and 1 < day.day < 28 for day in reading)
-        return _Fit(in_order, evenness, bool(within_months and np.median(steps) > 300))
-    return _Fit(False, 0.0, False)
+        is_yearly = bool(np.median(steps) > 300)
+        return _Fit(in_order, evenness, is_yearly, is_yearly and within_months)
+    return _Fit(False, 0.0)
 
 
 def _is_year_first(first: _Fit, others: Sequence[_Fit], place: str) -> bool:
@@ -124,8 +126,11 @@ def _is_year_first(first: _Fit, others: Sequence[_Fit], place: str) -> bool:
         return False
     elif first.evenness > _MARGIN * last.evenness:
         return True
-    elif not last.is_odd and (last.in_order or last.evenness > _MARGIN * first.evenness):
-        return False
+    elif not last.is_odd:
+        # A tie goes to the common order, unless the days of one month could be New Year's Days.
+        wins_tie = last.in_order and (last.is_yearly or not first.is_yearly)
+        if wins_tie or last.evenness > _MARGIN * first.evenness:
+            return False
     raise InputError(
         f"{place} could have its year first or last. If it is last, pass --dayfirst or "
         "--monthfirst; if it is first, write the years with four digits."
