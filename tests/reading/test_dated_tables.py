@@ -20,20 +20,23 @@ SPELLINGS = [("date", day) for day in DAYS] + [
     ("Year,Mese,Day", "%Y,%m,%d"),
     ("day,month,year", "%d,%b,%Y"),
     ("YY,MM,DD", "%y,%m,%d"),
+    ("Mn,Day,Year", "%m,%d,%Y"),
+    ("Year,M,D", "%Y,%m,%d"),
     ("year,doy", "%Y,%j"),
     ("year,day", "%Y,%j"),
 ]
 OF_MONTHS = [("date", "%b-%y"), ("date", "%Y-%m"), ("date", "%Y%m"), ("year,month", "%y,%m")]
 OF_HOURS = [("date,time", f"{day},%H:%M") for day in DAYS] + [
-    ("date,hour", "%Y%m%d,%H"),
+    ("date,hour,minute", "%Y%m%d,%H,%M"),
     ("when,clock", "%Y-%m-%d %H:%M,%H:%M"),
     ("timestamp,clock", "unix,%H:%M:%S"),
-    ("year,month,day,hour", "%Y,%m,%d,%H"),
+    ("year,month,day,hour,minute", "%Y,%m,%d,%H,%M"),
     ("year,month,day,hour,clock", "%Y,%m,%d,%H,%H:%M"),
+    ("year,month,day,hhmm,minute", "%Y,%m,%d,%H%M,%M"),
     ("time", "%m/%d/%y %I:%M %p"),
 ]
 # The most rows at each step. Two digits cannot tell a century, so all end between 1969 and 2024.
-STEPS = {"5h": 300, "D": 900, "B": 900, "W": 900, "MS": 1080, "ME": 1080, "QS": 360, "YS": 90}
+STEPS = {"290min": 300, "D": 900, "B": 900, "W": 900, "MS": 1080, "ME": 1080, "QS": 360, "YS": 90}
 ORDERS = ["oldest first", "newest first", "shuffled", "halves swapped"]
 
 
@@ -41,7 +44,9 @@ ORDERS = ["oldest first", "newest first", "shuffled", "halves swapped"]
 def dated_tables(draw):
     """A table's text, the options that it needs, and each series by its true dates."""
     step = draw(st.sampled_from(list(STEPS)))
-    spellings = OF_HOURS if step == "5h" else SPELLINGS + OF_MONTHS * (step in ("MS", "QS", "YS"))
+    spellings = (
+        OF_HOURS if step == "290min" else SPELLINGS + OF_MONTHS * (step in ("MS", "QS", "YS"))
+    )
     header, spelling = draw(st.sampled_from(spellings))
     rng = np.random.default_rng(draw(st.integers(0, 2**32 - 1)))
     end = pd.Timestamp("1980-01-01") + pd.Timedelta(days=int(rng.integers(16_000)))
@@ -151,6 +156,12 @@ def test_dates_that_fit_two_readings_are_refused(read, dates, spelling, cause):
         read(table_of(dates, spelling))
 
 
+def test_years_in_full_place_those_of_two_digits(read):
+    dates = pd.date_range("1930-01-15", "2008", freq="W")
+    rows = (f"{day:%d/%m/}{day.year if day.year > 1999 else day.year % 100},1.5\n" for day in dates)
+    assert (read("date,x\n" + "".join(rows)).dates == dates.to_numpy()).all()
+
+
 def test_a_day_is_of_the_year_only_if_its_values_say_so(read):
     march = pd.date_range("2021-03-01", "2021-03-31")
     assert (read(table_of(march, "%Y,%m,%d", "Year,Mnth,Day")).dates == march.to_numpy()).all()
@@ -173,7 +184,12 @@ def test_a_zone_s_name_may_follow_its_offset(read, zone):
 
 @pytest.mark.parametrize(
     ("spelling", "option"),
-    [("4455600,%Y,%m,%d", "2,3,4"), ("%d,%m,%Y", "3,2,1"), ("7,%m,%d,%Y", "4,2,3")],
+    [
+        ("4455600,%Y,%m,%d", "2,3,4"),
+        ("%d,%m,%Y", "3,2,1"),
+        ("7,%m,%d,%Y", "4,2,3"),
+        ("7,%Y,%j", "2,3"),
+    ],
 )
 def test_parts_without_names_are_pointed_out(read, notices, spelling, option):
     dates = pd.date_range("2010-01-01", periods=500)

@@ -86,6 +86,7 @@ def test_a_finer_clock_tells_apart_the_rows_of_a_minute(read):
 @pytest.mark.parametrize("step", [1, 0.25])
 def test_a_counter_that_starts_again_is_warned_of(read, notices, rng, header, step):
     rows = [(unit, step * t) for unit, count in enumerate([31, 17, 40]) for t in range(1, count)]
+    del rows[3::4]
     text = header + "".join(f"{u},{t},{rng.normal():.3f},{rng.normal():.3f}\n" for u, t in rows)
     read(text)
     label, counter = header.split(",")[:2] if header else "12"
@@ -102,8 +103,10 @@ def test_cycles_and_ratings_are_no_stacked_runs(read, notices, rng):
     assert not notices.warnings
 
 
-def test_a_diary_with_one_prompt_a_day_is_timed_by_its_days(read, notices, rng):
-    rows = (f"{who},{day},1,{rng.normal():.3f}\n" for who in range(1, 5) for day in range(1, 11))
+@pytest.mark.parametrize("slots", [1, 5])
+def test_a_diary_with_one_prompt_a_day_is_timed_by_its_days(read, notices, rng, slots):
+    days = ((who, day) for who in range(1, 5) for day in range(1, 11))
+    rows = (f"{who},{day},{rng.integers(slots) + 1},{rng.normal():.3f}\n" for who, day in days)
     read("id,day,beep,mood\n" + "".join(rows))
     assert [warning.fields["options"] for warning in notices.warnings] == [
         "--runs id --time-column day"

@@ -45,7 +45,7 @@ PART_NAMES = {
     "week": re.compile(
         r"(?:epi|iso|mmwr|cdc|cal)?(?:week|wk)(?:no|num|number|ofyear)?|woche|kw|semana|semaine"
     ),
-    "day": re.compile(r"day|dd|dy|da|tag|dia|día|jour"),
+    "day": re.compile(r"day|dayofmonth|dom|dd|dy|da|tag|dia|día|jour"),
     "day of year": re.compile(r"doy|dayofyear|yday|jday|julianday"),
     "hour": re.compile(f"hour|hr|hh|{_CLOCK_CODE_NAME.pattern}"),
     "minute": re.compile(r"minute"),

@@ -63,11 +63,13 @@ def _restarts(column: Column, order: Ints, in_group: Flags) -> tuple[Flags, bool
     if usual == 0 or not steps[in_group].all():
         return None
     restarts = in_group & (np.sign(steps) != np.sign(usual))
-    is_even = np.abs(steps - usual)[in_group & ~restarts] <= 0.02 * abs(usual)
+    counts = steps[in_group & ~restarts] / usual
+    # Where rows are absent, it skips whole steps.
+    is_even, is_whole = np.abs(counts - 1) <= 0.02, np.abs(counts - counts.round()) <= 0.02
     # A triangle wave turns back one step at a time.
     jumps_back = (np.abs(steps[restarts]) > 1.5 * abs(usual)).all()
-    is_counter = is_even.sum() >= max(_FEWEST_STEPS, 0.8 * len(is_even)) and jumps_back
-    if not is_counter or not 0 < restarts.sum() < len(order) / _FEWEST_ROWS_EACH:
+    is_counter = is_even.sum() >= max(_FEWEST_STEPS, len(counts) / 2) and is_whole.mean() >= 0.8
+    if not (is_counter and jumps_back) or not 0 < restarts.sum() < len(order) / _FEWEST_ROWS_EACH:
         return None
     return restarts, bool(usual > 0)
 

@@ -70,11 +70,11 @@ def _options_for(columns: Sequence[Column], given: Sequence[Column], has_time: b
     people = [c for c in columns if _PERSON.fullmatch(c.key) and _labels_stretches(c)][:1]
     prompt = next((c for c in columns if _PROMPT.fullmatch(c.key) and _is_whole(c)), None)
     runs = list(given) or people
-    if prompt and not np.any(prompt.steps()):
-        # With one prompt a day, the days are the time.
-        prompt = next((c for c in columns if _DAY.fullmatch(c.key) and _is_whole(c)), None)
-        if prompt and _rises_within(prompt, runs):
-            return _daily_options(columns, runs, prompt) if not (given and has_time) else None
+    day = next((c for c in columns if _DAY.fullmatch(c.key) and _is_whole(c)), None)
+    # With one prompt a day, the days are the time.
+    if prompt and day and _rises_within(day, runs):
+        return None if given and has_time else _daily_options(columns, runs, day)
+    if prompt and not prompt.steps().any():
         prompt = None
     if prompt and not _rises_within(prompt, runs):
         days = (c for c in columns if _DAY.fullmatch(c.key) or c.holds_dates)

@@ -21,16 +21,19 @@ _CLEAR_GAP = 5
 
 
 def with_centuries(years: Floats, months: Floats, days: Floats, groups: Ints, place: str) -> Dates:
-    """The date of each row, or NaT where no century has it. Refuses rows that fit two spans."""
-    positions = years + (months - 1) / 12 + (days - 1) / 372
-    elapsed = _unrolled(positions, groups)
-    if elapsed is None:
-        raise InputError(
-            f"{place}: the years have two digits, and neither their gaps nor their order tells "
-            "which come first. Write them with four digits. If the table stacks series or runs, "
-            "pass --names-from or --runs."
-        )
-    counted = years + 100 * np.round((elapsed - positions) / 100)
+    """The date of each row, or NaT where no century has it. Refuses rows that fit two spans.
+
+    Any of the ``years`` that are written in full place the others.
+    """
+    positions = years % 100 + (months - 1) / 12 + (days - 1) / 372
+    if (elapsed := _unrolled(positions, groups)) is None:
+        raise _unclear(place)
+    counted = years % 100 + 100 * np.round((elapsed - positions) / 100)
+    shifts = np.unique((years - counted)[years >= 100])
+    if len(shifts) > 1:
+        raise _unclear(place)
+    if len(shifts):
+        return from_parts(counted + shifts[0], months, days)
     last = counted.max()
     counted += _PIVOT_YEAR + 1900 + (last - _PIVOT_YEAR) % 100 - last
     usual, earlier, later = (from_parts(counted + shift, months, days) for shift in (0, -100, 100))
@@ -41,6 +44,14 @@ def with_centuries(years: Floats, months: Floats, days: Floats, groups: Ints, pl
     readings = (earlier, usual, later) if is_past else (usual, earlier, later)
     # 29 February 00 is in 2000 alone.
     return min(readings, key=lambda dates: np.isnat(dates).sum())
+
+
+def _unclear(place: str) -> InputError:
+    return InputError(
+        f"{place}: years have two digits, and neither their gaps nor their order tells which come "
+        "first. Write them with four digits. If the table stacks series or runs, pass --names-from "
+        "or --runs."
+    )
 
 
 def _unrolled(positions: Floats, groups: Ints) -> Floats | None:

@@ -38,15 +38,17 @@ def parse_days(
     places: dict[str, int] = {}
     codes = np.array([places.setdefault(text, len(places)) for text in texts])
     distinct = list(places)
-    is_short = not any(re.search(r"\d{4}", text) for text in distinct)
+    is_full = np.array([re.search(r"\d{4}", text) is not None for text in distinct])
+    is_short = not is_full.any()
 
     def quoted(at: int) -> str:
         return f"{locate(texts.index(distinct[at]))}: {distinct[at]!r}"
 
     def dated(reading: Reading) -> Dates:
-        if not is_short:
+        if is_full.all():
             return np.take(np.array([str(day) for day in reading], "datetime64[us]"), codes)
-        parts = np.array([(d.year % 100, d.month, d.day) for d in reading if d], float)[codes]
+        parts = np.array([(d.year, d.month, d.day) for d in reading if d], float)[codes]
+        parts[~is_full[codes], 0] %= 100
         return centuries.with_centuries(parts[:, 0], parts[:, 1], parts[:, 2], groups, locate(0))
 
     orders = {None: (DAY_FIRST, MONTH_FIRST), True: (DAY_FIRST,), False: (MONTH_FIRST,)}[dayfirst]
@@ -54,7 +56,7 @@ def parse_days(
     readings = [
         days for at, days in enumerate(tried) if None not in days and days not in tried[:at]
     ]
-    guesses = [centuries.GUESS] * is_short
+    guesses = [] if is_full.all() else [centuries.GUESS]
     # Over a year of dates on one day of the month are monthly, not twelve days of each January.
     monthly = [days for days in readings if len({day and day.day for day in days}) == 1]
     if len(distinct) > 12 and len(readings) > len(monthly) > 0:

@@ -1,5 +1,6 @@
 """Dates that are split over columns: a year, a month, a day and so on."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -36,10 +37,17 @@ def named_parts(columns: Sequence[Column], source: str) -> list[Column]:
             column
             for at, column in enumerate(columns)
             if _names_months(column)
-            or ((ends[0] < at < ends[1] or column.key == "m") and column.is_among(_MONTHS))
+            or (
+                column.is_among(_MONTHS)
+                and (ends[0] < at < ends[1] or re.fullmatch("m.*" if day else "m", column.key))
+            )
         ]
         if len(months) == 1:
             parts["month"] = months[0]
+            if days := [
+                column for column in columns if column.key == "d" and column.is_among(_DAYS)
+            ]:
+                parts.setdefault("day", days[0])
         elif day and day.numbers is not None and not (day.numbers > _DAYS[-1]).any():
             raise InputError(
                 f"{source} has a year and a day, but no month, and {day.name!r} never passes 31. "
@@ -65,6 +73,9 @@ def unnamed_parts(columns: Sequence[Column]) -> list[Column]:
         if not year.is_among(_YEARS) or len(columns) < 3:
             continue
         after, before = columns[at + 1 :], columns[max(at - 2, 0) : at]
+        pair = [year, *filter(_are_days_of_year, after[:1])]
+        if len(pair) == 2 and not _are_distinct([year]) and _run_one_way(pair):
+            return pair
         for finer in (after[:1], before, before[::-1], before[-1:]):
             limits = zip(finer, (_MONTHS, _DAYS), strict=False)
             if not finer or not all(column.is_among(allowed) for column, allowed in limits):
@@ -81,13 +92,18 @@ def unnamed_parts(columns: Sequence[Column]) -> list[Column]:
     return []
 
 
+def _are_days_of_year(column: Column) -> bool:
+    """Whether its values pass those of any month or week."""
+    return column.is_among(range(1, 367)) and not column.is_among(range(1, 54))
+
+
 def _are_distinct(parts: Sequence[Column]) -> bool:
     return bool(numbered(*(column.cells for column in parts)).max() + 1 == len(parts[0].cells))
 
 
 def _run_one_way(parts: Sequence[Column]) -> bool:
     """Nearly always: stacked stations start again."""
-    digits = [np.asarray(column.numbers) / 100**at for at, column in enumerate(parts)]
+    digits = [np.asarray(column.numbers) / 400**at for at, column in enumerate(parts)]
     steps = np.diff(np.sum(digits, axis=0))
     return bool(min((steps > 0).sum(), (steps < 0).sum()) <= 0.02 * len(steps) and steps.any())
 
@@ -118,6 +134,8 @@ def read_parts(columns: Sequence[Column], locations: Locations, groups: Ints) ->
         names.append(column.part or (_NEXT_PART.get(names[-1], "year") if names else "year"))
     if "year" not in names or len(set(names)) < len(names):
         names = list(_PARTS_BY_POSITION)
+    if names[1:] == ["month"] and not columns[1].part and _are_days_of_year(columns[1]):
+        names[1] = "day"
     named = dict(zip(names, columns, strict=False))
     parts = {name: part_values(column, name, locations) for name, column in named.items()}
     ones = np.ones(len(locations.numbers))
@@ -146,10 +164,21 @@ def read_parts(columns: Sequence[Column], locations: Locations, groups: Ints) ->
         guesses.append(f"{named['day'].name!r} was taken as the day of the year")
     else:
         dates = codes.from_parts(years, parts.get("month", 3 * parts.get("quarter", ones) - 2))
-    seconds = np.zeros(len(ones))
-    for name, length in SECONDS.items():
-        seconds += length * parts.get(name, 0)
-    return Times(codes.plus_seconds(dates, seconds), unsure_weeks=is_unsure, guesses=guesses)
+    for name in (name for name in SECONDS if name in parts):
+        dates = with_part(dates, parts[name], name)
+    return Times(dates, unsure_weeks=is_unsure, guesses=guesses)
+
+
+def with_part(dates: Dates, values: Floats, part: str) -> Dates:
+    """The dates with these hours, minutes or seconds added, unless they have theirs already."""
+    seconds, period = values * SECONDS[part], 86_400 if part == "hour" else 60 * SECONDS[part]
+    told = (dates.astype(np.int64) % (period * 10**6) / 1e6) * ~np.isnat(dates)
+    if not told.any():
+        return codes.plus_seconds(dates, seconds)
+    # A stamp that stops at the hour or the minute may agree with a finer clock.
+    unit = next((unit for unit in SECONDS.values() if not np.any(told % unit)), 0)
+    finer = np.round(seconds - told, 6)
+    return codes.plus_seconds(dates, finer) if ((finer >= 0) & (finer < unit)).all() else dates
 
 
 def _count_up(years: Floats) -> bool:

@@ -6,14 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Ints
 from tempdep_cli.reading.cells.columns import DATE_NAME, YEAR_NAME, Column
 from tempdep_cli.reading.cells.kinds import YEAR
-from tempdep_cli.reading.table import Dates, Locations, rows_by_group
+from tempdep_cli.reading.table import Locations, rows_by_group
 from tempdep_cli.reading.times import codes
 from tempdep_cli.reading.times.dates import Times, parse_clocks, parse_dates
 from tempdep_cli.reading.times.faults import not_a_time
-from tempdep_cli.reading.times.parts import SECONDS, finite_numbers, part_values, read_parts
+from tempdep_cli.reading.times.parts import (
+    SECONDS,
+    finite_numbers,
+    part_values,
+    read_parts,
+    with_part,
+)
 
 _DAY = 86_400
 
@@ -35,27 +41,15 @@ def read_times(
     for column in rest if values.dtype.kind == "M" else ():
         if column.holds_clocks:
             seconds = parse_clocks(column.cells.tolist(), partial(locations.cell, column.name))
-            values = _refined(values, seconds, _DAY)
+            values = with_part(values, seconds / 3600, "hour")
         else:
             part = column.part if column.part and column.part in SECONDS else "hour"
-            seconds = part_values(column, part, locations) * SECONDS[part]
-            values = _refined(values, seconds, _DAY if part == "hour" else 60 * SECONDS[part])
+            values = with_part(values, part_values(column, part, locations), part)
     if values.dtype.kind == "M" and np.isnat(values).any():
         row = int(np.argmax(np.isnat(values)))
         written = " ".join(column.written(row) for column in columns)
         raise not_a_time(locations.cell(first.name, row), written)
     return replace(times, values=values)
-
-
-def _refined(dates: Dates, seconds: Floats, period: int) -> Dates:
-    """The dates with the ``seconds`` into each day, hour or minute, if they lack those."""
-    told = (dates.astype(np.int64) % (period * 10**6) / 1e6) * ~np.isnat(dates)
-    if not told.any():
-        return codes.plus_seconds(dates, seconds)
-    # A stamp that stops at the hour or the minute may agree with a finer clock.
-    unit = next((unit for unit in SECONDS.values() if not np.any(told % unit)), 0)
-    agrees = ((told <= seconds) & (seconds < told + unit)).all()
-    return codes.plus_seconds(dates, seconds - told) if agrees else dates
 
 
 def _from_column(
