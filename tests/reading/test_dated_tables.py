@@ -174,6 +174,8 @@ def test_a_day_is_of_the_year_only_if_its_values_say_so(read):
 def test_a_series_is_no_part_of_a_date_for_its_name_alone(read):
     table = read("year,mm,hr\n2001,612.5,71\n2002,580.1,68\n2003,701.9,75\n")
     assert table.names == ("mm", "hr")
+    floods = read("year,peak,flow\n2001,Mar,61.5\n2002,Nov,58.1\n2003,Jan,70.9\n")
+    assert (floods.dates == pd.date_range("2001", "2003", freq="YS")).all()
 
 
 @pytest.mark.parametrize("zone", [" [Europe/London]", "[Europe/London]", " BST", " Europe/London"])

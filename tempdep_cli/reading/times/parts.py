@@ -42,7 +42,8 @@ def named_parts(columns: Sequence[Column], source: str) -> list[Column]:
                 and (ends[0] < at < ends[1] or re.fullmatch("m.*" if day else "m", column.key))
             )
         ]
-        if len(months) == 1:
+        # In yearly rows, a month may only say when something peaked.
+        if len(months) == 1 and not _are_distinct([year]):
             parts["month"] = months[0]
             if days := [
                 column for column in columns if column.key == "d" and column.is_among(_DAYS)
