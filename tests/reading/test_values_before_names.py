@@ -113,11 +113,10 @@ def test_a_diary_with_one_prompt_a_day_is_timed_by_its_days(read, notices, rng, 
     ]
 
 
-def test_a_title_with_as_many_commas_gives_no_names(read, rng):
-    assert read("Rain and flow, Elbe at Dresden, daily\ndate,mm,m3/s\n" + lines(rng, 30)).names == (
-        "mm",
-        "m3/s",
-    )
+@pytest.mark.parametrize("ending", ["\n", ",\n"])
+def test_a_title_with_as_many_commas_gives_no_names(read, rng, ending):
+    text = "Rain and flow, Elbe at Dresden, daily\ndate,mm,m3/s\n" + lines(rng, 30)
+    assert read(text.replace("\n", ending)).names == ("mm", "m3/s")
 
 
 def test_a_header_that_a_logger_repeats_is_no_row(read, notices, rng):
@@ -139,9 +138,10 @@ def test_a_table_that_is_left_out_can_be_had(read, notices, rng):
     }
 
 
-def test_lines_that_were_saved_as_one_quoted_cell(read, contents):
+@pytest.mark.parametrize("empty_cells", ["", ";;", "; ; ", ';"";""'])
+def test_lines_that_were_saved_as_one_quoted_cell(read, contents, empty_cells):
     text = '"date,""a"",""b"""\n"2024-01-01,""1.5"",""2"""\n"2024-01-02,""3"",""4.5"""\n'
-    assert contents(read(text)) == {"a": [1.5, 3], "b": [2, 4.5]}
+    assert contents(read(text.replace("\n", f"{empty_cells}\n"))) == {"a": [1.5, 3], "b": [2, 4.5]}
 
 
 def test_one_mistyped_month_is_refused(read):

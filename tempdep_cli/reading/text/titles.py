@@ -29,9 +29,12 @@ def is_title_over(
 
     Short names pass for units, so the evidence is where the time is named and how each is written.
     """
-    times = [at for at, kind in enumerate(shape.kinds) if kind is Kind.TIME] or [0]
+    # A delimiter at the end of each line adds no column.
+    while len(cells) > 1 and not cells[-1] and not lower[-1]:
+        cells, lower = cells[:-1], lower[:-1]
+    times = [at for at, kind in enumerate(shape.kinds[: len(cells)]) if kind is Kind.TIME] or [0]
     is_bracketed = all(cell[:1] in ("", "(", "[") for cell in lower[1:])
-    if shape.width == 1 or not all(cells) or not all(lower[1:]) or is_bracketed:
+    if len(cells) == 1 or not all(cells) or not all(lower[1:]) or is_bracketed:
         return False
     if any(_TIME_NAME.fullmatch(cells[at]) for at in times):
         return False
@@ -50,4 +53,4 @@ def _is_prose(line: Line, cells: Sequence[str], lower_line: Line, shape: Shape) 
     spaced = f"{shape.delimiter} "
     if shape.delimiter == SPACES or spaced in lower_line.text:
         return False
-    return line.text.count(spaced) >= shape.width - 1 and any(" " in cell for cell in cells)
+    return line.text.count(spaced) >= len(cells) - 1 and any(" " in cell for cell in cells)

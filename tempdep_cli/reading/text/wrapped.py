@@ -48,7 +48,9 @@ def are_rows(cells: Sequence[str], header: str | None) -> bool:
 
 def _only_cell(text: str, mark: str) -> str | None:
     """What a line holds, if that is one cell."""
-    text = text.strip(" ").rstrip(mark)
+    text = text.strip(" ")
+    while text.endswith((mark, f'{mark}""')):
+        text = text.rpartition(mark)[0].rstrip(" ")
     if not text.startswith('"'):
         return None if mark in text else text
     inner = text[1:-1]
