@@ -1,10 +1,14 @@
 """Timings of the comparison of subjects, and the folders of a large study."""
 
 import io
+import time
 import warnings
-from contextlib import nullcontext, redirect_stdout
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -82,18 +86,30 @@ def write_study(folder: Path, subjects: int, regions: int) -> None:
             writer.replace(manifest.description(), files | {"pairs": pairs})
 
 
-def group_seconds(line: list[object], checks: bool) -> float:
-    """The whole command but its imports, with or without checking the subjects' checksums."""
+def cost_of_checksums(line: list[object]) -> tuple[float, float, float]:
+    """One command's seconds in all, those of processor time in checks, and those waited for them.
 
-    def unchecked(folder: Folder, _: object) -> checked_pairs.CheckedFolder:
-        return checked_pairs.CheckedFolder((folder.path / "pairs.parquet").read_bytes(), [])
+    They are taken within one run, since two runs differ by more than the checks take.
+    """
+    seconds = {"checking": 0.0, "waiting": 0.0}
+
+    def timed(name: str, function: Callable[..., Any], clock: Callable[[], float]) -> Any:
+        def call(*arguments: Any) -> Any:
+            start, result = clock(), function(*arguments)
+            seconds[name] += clock() - start
+            return result
+
+        return call
 
     def command() -> None:
         if run([*map(str, line), "--quiet"]):
             raise RuntimeError("group failed")
 
+    check = timed("checking", checked_pairs._check, time.thread_time)
     with (
-        nullcontext() if checks else patch.object(checked_pairs, "_check", unchecked),
+        patch.object(checked_pairs, "_check", check),
+        patch.object(Future, "result", timed("waiting", Future.result, time.perf_counter)),
         redirect_stdout(io.StringIO()),
     ):
-        return fastest(command, 1)
+        whole = fastest(command, 1)
+    return whole, seconds["checking"], seconds["waiting"]

@@ -342,14 +342,16 @@ def group() -> str:
 
 
 def checksums() -> str:
-    def row(regions: int, rounds: int) -> list[str]:
+    def row(regions: int) -> list[str]:
         with TemporaryDirectory(dir=SCRATCH.name) as scratch:
             isolated(group_probes.write_study, study := Path(scratch, "study"), 1000, regions)
-            line = ["group", *sorted(study.glob("sub-*")), "-o", study / "out", "--overwrite"]
-            runs = (partial(isolated, group_probes.group_seconds, line, on) for on in (True, False))
-            return ratio(f"{regions} regions: checked / not", *in_turns(rounds, *runs))
+            line = ["group", *sorted(study.glob("sub-*")), "-o", study / "out"]
+            whole, *parts = isolated(group_probes.cost_of_checksums, line)
+        shares = (f"{time_of(part)}: {part / (whole - parts[1]):.1%}" for part in parts)
+        return [str(regions), time_of(whole), *shares]
 
-    return table(row(28, 3), row(100, 3), row(400, 2))
+    headers = ["regions", "the command", "processor time of the checks", "time waited for them"]
+    return markdown(headers, map(row, (28, 100, 400)))
 
 
 if __name__ == "__main__":
