@@ -42,12 +42,11 @@ def named_parts(columns: Sequence[Column], source: str) -> list[Column]:
                 and (ends[0] < at < ends[1] or re.fullmatch("m.*" if day else "m", column.key))
             )
         ]
-        # In yearly rows, a month may only say when something peaked.
-        if len(months) == 1 and not _are_distinct([year]):
+        days = [column for column in columns if column.key == "d" and column.is_among(_DAYS)]
+        # In yearly rows, a month alone may only say when something peaked.
+        if len(months) == 1 and (day or days or not _are_distinct([year])):
             parts["month"] = months[0]
-            if days := [
-                column for column in columns if column.key == "d" and column.is_among(_DAYS)
-            ]:
+            if days:
                 parts.setdefault("day", days[0])
         elif day and day.numbers is not None and not (day.numbers > _DAYS[-1]).any():
             raise InputError(
