@@ -156,6 +156,18 @@ def test_dates_that_fit_two_readings_are_refused(read, dates, spelling, cause):
         read(table_of(dates, spelling))
 
 
+def test_a_clock_refines_an_hour_that_is_given_too(read):
+    dates = pd.date_range("2004-04-18 16:10", periods=40, freq="290min")
+    text = table_of(dates, "%Y,%m,%d,%H,%H:%M", "year,month,day,hour,clock")
+    assert (read(text).dates == dates.to_numpy()).all()
+
+
+def test_shuffled_days_are_not_turned_round_for_being_more_even(read, rng):
+    dates = pd.bdate_range("2004-01-06", "2005-05-26")
+    with pytest.raises(InputError, match="year first or last"):
+        read(table_of(dates[rng.permutation(len(dates))], "%d/%m/%y"))
+
+
 def test_years_in_full_place_those_of_two_digits(read):
     dates = pd.date_range("1930-01-15", "2008", freq="W")
     rows = (f"{day:%d/%m/}{day.year if day.year > 1999 else day.year % 100},1.5\n" for day in dates)

@@ -27,8 +27,14 @@ class _Fit(NamedTuple):
 
     in_order: bool
     evenness: float  # the lower quartile of the steps between dates, over their mean
+    span: float = np.inf
     is_yearly: bool = False
     is_odd: bool = False  # yearly, but not at the start or end of a month
+
+    def beats(self, other: "_Fit") -> bool:
+        """Whether it is clearly more even; and, where the rows have no order, no longer too."""
+        is_more_even = self.evenness > _MARGIN * other.evenness
+        return is_more_even and (self.in_order or self.span <= other.span)
 
 
 def parse_days(
@@ -111,7 +117,7 @@ def _fit(dated: Callable[[Reading], Dates], reading: Reading, groups: Ints) -> _
         evenness = min(1.0, float(np.quantile(steps, 0.25) / steps.mean()))
         within_months = any(day and 1 < day.day < 28 for day in reading)
         is_yearly = bool(np.median(steps) > 300)
-        return _Fit(in_order, evenness, is_yearly, is_yearly and within_months)
+        return _Fit(in_order, evenness, steps.sum(), is_yearly, is_yearly and within_months)
     return _Fit(False, 0.0)
 
 
@@ -126,12 +132,12 @@ def _is_year_first(first: _Fit, others: Sequence[_Fit], place: str) -> bool:
             return True
     elif first.is_odd or (last.in_order and not first.in_order):
         return False
-    elif first.evenness > _MARGIN * last.evenness:
+    elif first.beats(last):
         return True
     elif not last.is_odd:
         # A tie goes to the common order, unless the days of one month could be New Year's Days.
         wins_tie = last.in_order and (last.is_yearly or not first.is_yearly)
-        if wins_tie or last.evenness > _MARGIN * first.evenness:
+        if wins_tie or last.beats(first):
             return False
     raise InputError(
         f"{place} could have its year first or last. If it is last, pass --dayfirst or "

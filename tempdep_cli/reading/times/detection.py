@@ -10,7 +10,7 @@ from tempdep_cli.reading.cells.columns import DATE_NAME, Column
 from tempdep_cli.reading.table import numbered
 from tempdep_cli.reading.times.codes import compact_dates, epoch_dates
 from tempdep_cli.reading.times.durations import is_named_clock, keeps_time
-from tempdep_cli.reading.times.parts import named_parts
+from tempdep_cli.reading.times.parts import SECONDS, named_parts
 
 # These also name real series: T is a temperature and a ticker, and volume is traded.
 _LOOSE_NAME = re.compile(
@@ -32,7 +32,8 @@ def detect_time(columns: Sequence[Column], source: str, guess: bool, alone: bool
         chosen = _one_date_column(dated, columns, source)
         return [chosen, *_within_days([chosen], columns, hours)]
     if parts := named_parts(columns, source):
-        return [*parts, *_within_days(parts, columns, [])]
+        days = [part for part in parts if part.part not in SECONDS]
+        return [*parts, *_within_days(days, columns, [])]
     named = [column for column in columns if column.is_named_time and not column.holds_clocks]
     named.sort(key=lambda column: not DATE_NAME.fullmatch(column.key))
     if named and (not alone or named[0].numbers is None):
