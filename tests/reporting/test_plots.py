@@ -112,6 +112,13 @@ def test_the_scatter_pairs_x_with_lagged_y(figures, svg, lag):
     assert list(x_times - y_times) == [lag] * (20 - abs(lag))
 
 
+@pytest.mark.parametrize(("largest", "unit"), [(1.7e308, "1e308"), (1e-310, "1e-308")])
+def test_values_at_the_ends_of_the_floats_are_drawn_in_a_stated_unit(svg, rng, largest, unit):
+    draw_pair(svg, rng.uniform(-1, 1, 50) * largest, rng.normal(size=50))
+    assert f"a at t, in units of {unit}\n" in text_of(svg)
+    assert text_of(svg).count("in units of") == 1
+
+
 def test_a_long_pair_without_resamples_stays_light(svg, rng):
     draw_pair(svg, rng.random((120_000, 3)), rng.random((120_000, 1)), band=(None, None))
     assert svg.stat().st_size < 1_000_000

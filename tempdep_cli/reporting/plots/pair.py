@@ -99,9 +99,10 @@ def _draw_scatter(axes: Axes, x: Floats, y: Floats, lag: int, x_label: str, y_la
         # At random, since every k-th row could fall in step with a season.
         rows = np.random.default_rng(0).choice(count, _MAX_POINTS, replace=False)
         title += f" ({_MAX_POINTS:,} of {count:,} points)"
+    (across, y_unit), (up, x_unit) = _drawable(y[rows, 0]), _drawable(x[rows, 0])
     axes.scatter(
-        y[rows, 0],
-        x[rows, 0],
+        across,
+        up,
         s=float(np.clip(400 / np.sqrt(count), 3, 20)),
         alpha=float(np.clip(20 / np.sqrt(count), 0.2, 0.8)),
         color=BLUE,
@@ -111,9 +112,21 @@ def _draw_scatter(axes: Axes, x: Floats, y: Floats, lag: int, x_label: str, y_la
     when = f"t {'−' if lag > 0 else '+'} {abs(lag)}" if lag else "t"
     axes.set(
         title=title,
-        xlabel=f"{y_label} at {when}{_column_note(y)}",
-        ylabel=f"{x_label} at t{_column_note(x)}",
+        xlabel=f"{y_label} at {when}{y_unit}{_column_note(y)}",
+        ylabel=f"{x_label} at t{x_unit}{_column_note(x)}",
     )
+
+
+def _drawable(values: Floats) -> tuple[Floats, str]:
+    """The values in a unit that matplotlib can draw, and the label's words for that unit.
+
+    Its axes overflow near the largest float, and take all values near the smallest for zero.
+    """
+    largest = np.nanmax(np.abs(values), initial=0)
+    if largest == 0 or 1e-200 < largest < 1e200:
+        return values, ""
+    exponent = max(int(np.log10(largest)), -308)
+    return values / 10.0**exponent, f", in units of 1e{exponent}"
 
 
 def _column_note(series: Floats) -> str:
