@@ -15,6 +15,7 @@ from tempdep_cli.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from tempdep_cli.runtime.resources import allowed_memory
 from tempdep_cli.words import listing
 
+DAY_SECONDS = 86_400
 # A column of float64, of datetime64, or of strings with dtype object.
 Cells = NDArray[Any]
 Dates = NDArray[np.datetime64]
@@ -183,6 +184,12 @@ def numbered(*keys: Cells) -> Ints:
             codes * len(key) + inverse, return_index=True, return_inverse=True
         )
     return np.argsort(np.argsort(first))[codes]
+
+
+def steps_within(values: Floats, groups: Ints) -> Floats:
+    """The difference between each value and the one before it in its group, group by group."""
+    order = np.argsort(groups, kind="stable")
+    return np.asarray(np.diff(values[order])[np.diff(groups[order]) == 0])
 
 
 def rows_by_group(groups: Ints) -> list[Ints]:

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
-from tempdep_cli.reading.table import Dates
+from tempdep_cli.reading.table import DAY_SECONDS, Dates
 
 Durations = NDArray[np.timedelta64]
-DAY_SECONDS = 86_400
 _FIRST, _LAST = np.datetime64("0001-01-01", "us"), np.datetime64("9999-12-31", "us")
 _LONGEST_SECONDS = 1e12
 _LONGEST_MONTHS = 1e6

@@ -12,7 +12,6 @@ from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.formats.counted_times import (
-    DAY_SECONDS,
     NoTimeError,
     durations,
     months_after,
@@ -22,7 +21,7 @@ from tempdep_cli.reading.formats.counted_times import (
 from tempdep_cli.reading.formats.damage import refusing_damage
 from tempdep_cli.reading.formats.frames import frame_grid
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Dates, Grid, require_size
+from tempdep_cli.reading.table import DAY_SECONDS, Dates, Grid, require_size
 from tempdep_cli.words import typed
 
 _EPOCH = "1960-01-01"

@@ -12,7 +12,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.cells.kinds import MISSING
-from tempdep_cli.reading.table import numbered
+from tempdep_cli.reading.table import numbered, steps_within
 from tempdep_cli.words import typed, typed_names
 
 _NUMBER = r"(?:id|no|nr|num|number|code|index|idx|count)?"
@@ -127,6 +127,4 @@ def _rises_within(prompt: Column, runs: Sequence[Column]) -> bool:
 
 def _steps_within(prompt: Column, runs: Sequence[Column]) -> Floats:
     codes = numbered(np.zeros(len(prompt.cells)), *(column.cells for column in runs))
-    order = np.argsort(codes, kind="stable")
-    steps = np.diff(np.asarray(prompt.numbers)[order])
-    return np.asarray(steps[np.diff(codes[order]) == 0])
+    return steps_within(np.asarray(prompt.numbers), codes)

@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.reading.table import Dates
+from tempdep_cli.reading.table import DAY_SECONDS, Dates
 
 _FIRST_YEAR, _LAST_YEAR = 1600, 2400
 # Microseconds in each unit of Unix time: seconds, milliseconds, microseconds and nanoseconds.
 _EPOCH_UNITS = (1e6, 1e3, 1.0, 1e-3)
 # From 1979 to 2096; smaller numbers are more likely to be a clock that started at zero.
 _EPOCH_SPAN = (3e14, 4e15)
-_WEEK_SECONDS = 7 * 86_400
+_WEEK_SECONDS = 7 * DAY_SECONDS
 # What the names of the columns say, for ISO's weeks and for the CDC's.
 _WEEK_NAMES = (r"iso|\bkw\b|woche", "mmwr|cdc")
 _SPREADSHEET_SPAN = (15_000, 60_000)
@@ -116,4 +116,4 @@ def spreadsheet_dates(values: Floats) -> Dates | None:
     if not _within(values, *_SPREADSHEET_SPAN):
         return None
     start = np.full(len(values), np.datetime64("1899-12-30", "us"))
-    return plus_seconds(start, np.round(values * 86_400))
+    return plus_seconds(start, np.round(values * DAY_SECONDS))

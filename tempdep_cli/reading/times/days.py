@@ -11,7 +11,7 @@ import numpy as np
 from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells.months import month_number
-from tempdep_cli.reading.table import Dates
+from tempdep_cli.reading.table import Dates, steps_within
 from tempdep_cli.reading.times import centuries
 from tempdep_cli.reading.times.faults import Locate, not_a_time
 
@@ -108,8 +108,7 @@ def _require_years(texts: Sequence[str], quoted: Callable[[int], str]) -> None:
 def _fit(dated: Callable[[Reading], Dates], reading: Reading, groups: Ints) -> _Fit:
     with suppress(InputError):
         days = dated(reading).astype("datetime64[D]").astype(np.int64).astype(float)
-        rows = np.argsort(groups, kind="stable")
-        moves = np.diff(days[rows])[np.diff(groups[rows]) == 0]
+        moves = steps_within(days, groups)
         steps = np.diff(np.unique(days))
         if not len(steps):
             return _Fit(True, 1.0)

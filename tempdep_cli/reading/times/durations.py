@@ -12,6 +12,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.columns import Column
 from tempdep_cli.reading.cells.kinds import CLOCK
 from tempdep_cli.reading.cells.numbers import NumberStyle
+from tempdep_cli.reading.table import DAY_SECONDS, steps_within
 from tempdep_cli.reading.times.dates import clock_seconds
 from tempdep_cli.words import listing
 
@@ -20,7 +21,6 @@ _DURATION = re.compile(
     r"(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d+)?"
 )
 _CLOCK_NAME = re.compile(r"(?:local|utc|start)?(?:time|clock)(?:ofday)?|uhrzeit|hora|heure|tijd")
-_DAY = 86_400
 _FEWEST_STEPS = 3
 
 
@@ -36,8 +36,7 @@ def keeps_time(column: Column, days: Ints | None = None) -> bool:
     seconds = np.array([clock_seconds(cell) for cell in column.cells[is_clock]])
     if days is None:
         return _runs_on(seconds)
-    order = np.argsort(days[is_clock], kind="stable")
-    steps = np.diff(seconds[order])[np.diff(days[is_clock][order]) == 0]
+    steps = steps_within(seconds, days[is_clock])
     recurs = _FEWEST_STEPS * len(np.unique(seconds)) <= len(seconds) <= 2 * len(steps)
     return _go_one_way(steps) or recurs
 
@@ -50,7 +49,7 @@ def _go_one_way(steps: Floats) -> bool:
 def _runs_on(seconds: Floats) -> bool:
     distinct, turns = len(np.unique(seconds)), len({*pairwise(seconds)})
     is_cycle = turns <= distinct <= len(seconds) / 2
-    counted = np.unwrap(seconds, period=_DAY) if seconds.max() <= _DAY else seconds
+    counted = np.unwrap(seconds, period=DAY_SECONDS) if seconds.max() <= DAY_SECONDS else seconds
     return is_cycle or _go_one_way(np.diff(counted))
 
 
@@ -61,11 +60,11 @@ def holds_durations(column: Column, style: NumberStyle) -> bool:
     seconds = seconds[np.isfinite(seconds)]
     if _runs_on(seconds):
         return False
-    if seconds.max() > _DAY or seconds.min() < 0:
+    if seconds.max() > DAY_SECONDS or seconds.min() < 0:
         return True
     # As numbers, bedtimes of 23:50 and 0:10 would be a day apart.
-    gaps = np.diff(np.unique(seconds), append=seconds.min() + _DAY)
-    spans_midnight = gaps[:-1].max(initial=0) > max(2 * gaps[-1], _DAY / 4)
+    gaps = np.diff(np.unique(seconds), append=seconds.min() + DAY_SECONDS)
+    spans_midnight = gaps[:-1].max(initial=0) > max(2 * gaps[-1], DAY_SECONDS / 4)
     return not spans_midnight and not (column.is_named and is_named_clock(column))
 
 
@@ -112,6 +111,6 @@ def _seconds(column: Column, style: NumberStyle) -> Floats | None:
     seconds = np.full(len(is_filled), np.nan)
     # Python writes minus an hour as -1 day, 23:00:00.
     seconds[is_filled] = np.where(
-        days > 0, signs * days * _DAY + lengths + fraction, signs * (lengths + fraction)
+        days > 0, signs * days * DAY_SECONDS + lengths + fraction, signs * (lengths + fraction)
     )
     return seconds

@@ -10,7 +10,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells.columns import PART_NAMES, Column
 from tempdep_cli.reading.cells.months import MONTH_NUMBERS, SEASON_MONTHS, month_number
-from tempdep_cli.reading.table import Dates, Locations, numbered
+from tempdep_cli.reading.table import DAY_SECONDS, Dates, Locations, numbered
 from tempdep_cli.reading.times import centuries, codes
 from tempdep_cli.reading.times.dates import Times
 from tempdep_cli.reading.times.faults import not_a_time
@@ -157,7 +157,7 @@ def read_parts(columns: Sequence[Column], locations: Locations, groups: Ints) ->
         written = " ".join(column.key for column in columns)
         dates, is_unsure = codes.week_dates(years, parts["week"], written)
         weekdays = parts.get("day", ones)
-        dates = codes.plus_seconds(dates, 86_400 * (weekdays - 1))
+        dates = codes.plus_seconds(dates, DAY_SECONDS * (weekdays - 1))
         dates[(weekdays < 0) | (weekdays > 7)] = _NO_DATE
     elif "day" in parts:
         dates = _days_of_year(years, parts["day"])
@@ -171,7 +171,7 @@ def read_parts(columns: Sequence[Column], locations: Locations, groups: Ints) ->
 
 def with_part(dates: Dates, values: Floats, part: str) -> Dates:
     """The dates with these hours, minutes or seconds added, unless they have theirs already."""
-    seconds, period = values * SECONDS[part], 86_400 if part == "hour" else 60 * SECONDS[part]
+    seconds, period = values * SECONDS[part], DAY_SECONDS if part == "hour" else 60 * SECONDS[part]
     told = (dates.astype(np.int64) % (period * 10**6) / 1e6) * ~np.isnat(dates)
     if not told.any():
         return codes.plus_seconds(dates, seconds)
@@ -186,7 +186,7 @@ def _count_up(years: Floats) -> bool:
 
 
 def _days_of_year(years: Floats, days: Floats) -> Dates:
-    dates = codes.plus_seconds(codes.from_parts(years), 86_400 * (days.clip(0, 400) - 1))
+    dates = codes.plus_seconds(codes.from_parts(years), DAY_SECONDS * (days.clip(0, 400) - 1))
     # Loggers stamp a year's last interval with its end, which is the day after its last.
     dates[(days < 1) | (dates > codes.from_parts(years + 1))] = _NO_DATE
     return dates

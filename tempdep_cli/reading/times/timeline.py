@@ -9,7 +9,7 @@ import numpy as np
 from tempdep_cli.arrays import Ints
 from tempdep_cli.reading.cells.columns import DATE_NAME, YEAR_NAME, Column
 from tempdep_cli.reading.cells.kinds import YEAR
-from tempdep_cli.reading.table import Locations, rows_by_group
+from tempdep_cli.reading.table import DAY_SECONDS, Locations, rows_by_group
 from tempdep_cli.reading.times import codes
 from tempdep_cli.reading.times.dates import Times, parse_clocks, parse_dates
 from tempdep_cli.reading.times.faults import not_a_time
@@ -20,8 +20,6 @@ from tempdep_cli.reading.times.parts import (
     read_parts,
     with_part,
 )
-
-_DAY = 86_400
 
 
 def read_times(
@@ -61,10 +59,10 @@ def _from_column(
     if column.holds_clocks:
         seconds = parse_clocks(column.cells.tolist(), locate)
         # A clock that passes midnight keeps counting. One that shows 24 or more is a stopwatch.
-        for rows in rows_by_group(groups) if seconds.max() <= _DAY else ():
+        for rows in rows_by_group(groups) if seconds.max() <= DAY_SECONDS else ():
             steps = np.diff(seconds[rows])
             if len(steps) == 1 or ((steps > 0).any() and (steps < 0).any()):
-                seconds[rows] = np.unwrap(seconds[rows], period=_DAY)
+                seconds[rows] = np.unwrap(seconds[rows], period=DAY_SECONDS)
         return Times(seconds)
     if column.numbers is None:
         cells = column.cells.tolist()
