@@ -11,11 +11,19 @@ from tempdep_cli.runtime.compiling import compiled
 _LONGEST = 20
 
 
+def _reach_of(times: Ints) -> int:
+    return min(math.isqrt(len(times)), _LONGEST)
+
+
+def line_places(times: Ints) -> Ints:
+    """Each row's place on a line that has zeros in the gaps, and no gap longer than it needs."""
+    return np.asarray(np.r_[0, np.cumsum(np.minimum(np.diff(times), _reach_of(times) + 1))])
+
+
 class Memory:
     def __init__(self, times: Ints) -> None:
-        self._reach = reach = min(math.isqrt(len(times)), _LONGEST)
-        # The rows lie on a line that has zeros in the gaps, and no gap longer than it needs.
-        self._places = np.r_[0, np.cumsum(np.minimum(np.diff(times), reach + 1))]
+        self._reach = reach = _reach_of(times)
+        self._places = line_places(times)
         self.length = int(self._places[-1]) + 1
         # Counting as many more pairs as the ends lose tempers a distance that has few.
         self._pairs = self.products(np.ones((1, len(times))))[0] + np.arange(1, reach + 1)

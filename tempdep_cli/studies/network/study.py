@@ -12,7 +12,7 @@ from tempdep_cli.core.footprint import PROCESS_BYTES, readable_bytes
 from tempdep_cli.core.network.checks import network_warnings
 from tempdep_cli.core.network.conditions import ROWS_A_CONDITION, most_conditions
 from tempdep_cli.core.network.design import CACHE_BYTES, times_of, whole_rows
-from tempdep_cli.core.network.memory import Memory
+from tempdep_cli.core.network.memory import line_places
 from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.network.shared import Shared, most_components, shared_by
 from tempdep_cli.core.network.target import MOST_GIVEN
@@ -135,7 +135,7 @@ class NetworkStudy:
         width = series * len(self.settings.lags) * TERMS
         conditions = most_conditions(rows, width, MOST_GIVEN, self.settings.max_lag)
         cells = len(self._times) * (3 * series + _WORKING_ROWS) + rows * width
-        line = Memory(self._times).length + width
+        line = int(line_places(self._times)[-1]) + 1 + width
         cells += conditions * (rows + width) + 4 * min(max(MEMORY_SIZED, line), conditions * line)
         return 8.0 * cells + min(CACHE_BYTES, 8.0 * width**2)
 
