@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import settings as trying
 from hypothesis import strategies as st
 from scipy import stats
@@ -96,12 +96,19 @@ def grown(design, values):
     return conditions
 
 
-@trying(max_examples=15)
-@given(cases())
-def test_the_conditions_are_those_of_plain_forward_selection(case):
-    conditions = grown(*case)
-    assume(len(conditions.columns) > 3)  # a draw may hold nothing to select
-    assert conditions.columns[1:] == naive_conditions(case[0], conditions.target, [0, 4])
+def test_the_conditions_are_those_of_plain_forward_selection():
+    selected = []
+
+    @trying(max_examples=15)
+    @given(cases())
+    def check(case):
+        conditions = grown(*case)
+        selected.append(len(conditions.columns) > 3)
+        assert conditions.columns[1:] == naive_conditions(case[0], conditions.target, [0, 4])
+
+    check()
+    # A draw may hold nothing to select, but then it shows little.
+    assert np.mean(selected) > 0.5
 
 
 @trying(max_examples=25)
