@@ -9,7 +9,10 @@ import pytest
 from tests.running import ROOT, notice_calls, source_nodes
 
 PACKAGE = ROOT / "tempdep_cli"
-BASICS = {"arrays", "cycles", "errors", "keywords", "limits", "notices", "runs", "runtime", "words"}
+BASICS = {
+    *("arrays", "cycles", "errors", "keywords", "limits", "notices"),
+    *("prewhitening", "runs", "runtime", "words"),
+}
 MAY_IMPORT = {
     "core": set(),
     "reading": set(),

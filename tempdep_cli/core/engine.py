@@ -139,6 +139,10 @@ class Engine:
         """Return the engine whose statistics the outcome reports."""
         return self
 
+    def viewed(self, values: Floats) -> Floats:
+        """Return a (rows, columns) series as this engine's measure is to be given it."""
+        return values
+
     def refine_small_pvalue(self, outcome: Outcome, x: Any, y: Any) -> Outcome:
         """Return the outcome, refined by the spectral tail if it had too few exceedances."""
         if not self.needs_tail(outcome):

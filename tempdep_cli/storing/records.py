@@ -15,11 +15,12 @@ from tempdep_cli.core.measures import OMNIBUS_PARTS
 STATUSES = ("ok", "constant", "empty", "gaps", "too-short")
 NULL_KINDS = ("blocks", "shift", "wild", "spectral", "runs")
 METHODS = (None, "exact", "resamples", "spectral", "spectral-tail")
-# Written out, so that a change to the omnibus test cannot change what a stored code means.
+# Written out, so that a change to a combined test cannot change what a stored code means.
 PARTS = (
     None,
     *("dcor sum", "dcor max", "hsic x0.7 sum", "hsic x0.7 max"),
     *("hsic x8 sum", "hsic x8 max", "spread sum", "spread max"),
+    *("sum", "max", "prewhitened sum", "prewhitened max"),
 )
 if not set(OMNIBUS_PARTS) <= set(PARTS):
     raise RuntimeError("An omnibus part has no stored code. Append it to PARTS.")

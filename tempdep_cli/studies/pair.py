@@ -69,7 +69,8 @@ def run_test(
             outcome = engine.test(x, y, null, ParallelMap(jobs, advance))
         del x, y  # the checks of the lag prepare the series anew, and need the room
         engine.forget_spectra()
-        tested = engine.reporting_engine(outcome), pair.x, pair.y, outcome
+        reporting = engine.reporting_engine(outcome)
+        tested = reporting, reporting.viewed(pair.x), reporting.viewed(pair.y), outcome
         lag_set = None if outcome.pvalue is None else plausible_lags(*tested)
         stronger = stronger_lag(*tested)
         warnings += echo_warnings(*tested)

@@ -28,7 +28,6 @@ from tempdep_cli.preparing.cleaning.confounds import (
     residuals,
     transforms_for_confounds,
 )
-from tempdep_cli.preparing.cleaning.prewhitening import prewhitened
 from tempdep_cli.preparing.cleaning.transforms import (
     DomainError,
     apply_transforms,
@@ -42,6 +41,7 @@ from tempdep_cli.preparing.cleaning.transforms import (
     zscore,
 )
 from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.prewhitening import prewhitened
 from tempdep_cli.reading.table import unique_by_identity
 
 # A run needs this many more rows than it has confounds. The constant uses one of them.

@@ -13,10 +13,10 @@ from tempdep_cli.cycles import Cycles
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.aligning.censor_files import parse_censor
-from tempdep_cli.preparing.cleaning.prewhitening import prewhitened
 from tempdep_cli.preparing.diagnosis.responses import response_pvalue
 from tempdep_cli.preparing.diagnosis.runs import warnings_within_runs
 from tempdep_cli.preparing.options import PrepareOptions
+from tempdep_cli.prewhitening import prewhitened
 from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.runs import Runs

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import linalg, signal
 
 from tempdep_cli import InputError, temporal_test
-from tempdep_cli.preparing.cleaning.prewhitening import prewhitened
+from tempdep_cli.prewhitening import prewhitened
 from tests.series import autoregressive
 
 pytestmark = pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")
