@@ -107,8 +107,9 @@ def temporal_test(
     permutations : int, optional
         Take p-values from this many resamples alone; 0 gives statistics only. By default 1,000
         are drawn, and the spectral null gives the p-values that they cannot.
-    combine : {"sum", "max"}
-        How the weighted lags make one statistic.
+    combine : {"sum", "max", "adaptive"}
+        How the weighted lags make one statistic. "adaptive" gives one p-value, without resamples,
+        from the sum and the maximum, of the series as they are and prewhitened.
     stop_early : bool
         Stop a pair once 20 resamples are at least its statistic.
     alpha : float

@@ -23,6 +23,6 @@ Seed = int | np.integer[Any] | np.random.Generator | None
 MeasureFunction = Callable[[Any, Any], float]
 
 NullName = Literal["auto", "blocks", "spectral", "shift", "wild", "runs"]
-Combination = Literal["sum", "max"]
+Combination = Literal["sum", "max", "adaptive"]
 Correction = Literal["bh", "by", "holm"]
 MissingRule = Literal["error", "skip", "drop", "interpolate"]

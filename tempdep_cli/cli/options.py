@@ -98,7 +98,9 @@ _GROUPS: dict[type, dict[str, Any]] = {
                 show_default="1000, then the spectral tail",
             ),
         ],
-        "combine": Annotated[str, option(TEST, "NAME", "sum or max over the lags.")],
+        "combine": Annotated[
+            str, option(TEST, "NAME", "sum or max over lags; adaptive tries both, and prewhitens.")
+        ],
         "stop_early": Annotated[
             bool,
             option(

@@ -104,6 +104,11 @@ class PairsResult(ABC):
         return self.manifest.notes
 
     @property
+    def x_names(self) -> list[str]:
+        """The columns that were tested as x, the side that follows."""
+        return list(self.manifest.columns)
+
+    @property
     def y_names(self) -> list[str]:
         """The columns that were tested as y, the side that leads."""
         return [self.manifest.columns[index] for index in self.manifest.against]
@@ -135,7 +140,7 @@ class PairsResult(ABC):
 
     def _matrix(self, name: str) -> pd.DataFrame:
         """This column of ``pairs``, with x in rows and y in columns."""
-        return as_matrix(self.pairs, name, self.manifest.columns, self.y_names)
+        return as_matrix(self.pairs, name, self.x_names, self.y_names)
 
 
 def with_untested(manifest: Manifest, records: Records) -> Records:
