@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from string import Formatter
 from typing import Any
 
+# The units of time that are written as symbols, which have no plural.
+_SYMBOLS = ("ms", "s", "min", "h")
+
 
 def listing(names: Iterable[str], most: int = 8) -> str:
     """The first ``most`` names joined by commas, followed by the count of the rest."""
@@ -16,6 +19,13 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 def counted(count: int, noun: str) -> str:
     """The count with its noun, which gets an s unless the count is 1: "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def lag_in_time(lag: float, step: float, unit: str) -> str:
+    """The time that ``lag`` steps span, with the lag's sign: "6 s", "4 months", "1 day"."""
+    time = float(f"{lag * step:.6g}") + 0.0  # adding zero turns -0 into 0
+    plural = "" if unit in _SYMBOLS or abs(time) == 1 else "s"
+    return f"{time:,.12g} {unit}{plural}"
 
 
 class Wording(Formatter):

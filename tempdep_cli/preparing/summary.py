@@ -38,6 +38,9 @@ class InputSummary:
     skipped: int = 0
     given: tuple[str, ...] = ()
     step_records: tuple[Record, ...] = ()
+    # The time that one lag spans, as 2 and "s"; both None unless every lag spans the same.
+    time_step: float | None = None
+    time_unit: str | None = None
 
 
 def summarise(panel: Panel) -> InputSummary:
