@@ -34,7 +34,7 @@ TEXT_OPTIONS = {
     *("encoding", "end", "measure", "memory", "missing", "na_values", "names_from", "null"),
     *("participants", "permute_within", "person", "recode", "resample", "run_lengths", "runs"),
     *("scheduler", "sheet", "start", "time_column", "transform", "values_from", "variable"),
-    *("widths", "x_columns", "y_columns"),
+    *("target", "widths", "x_columns", "y_columns"),
 }
 # The words that go on with a sentence after a flag, and so are not its value.
 PROSE = {

@@ -82,6 +82,7 @@ def pairwise_tests(
     widths: str | Iterable[int] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
+    target: Names | None = None,
 ) -> MatrixResult:
     """Test every ordered pair of columns for dependence, and correct for their number.
 
@@ -92,7 +93,11 @@ def pairwise_tests(
     table : array-like or table
         A series in each column, and time in rows. With ``stack=True``, a list of such tables.
     columns : str or list, optional
-        Only these columns: names or globs. An array's columns count from 1.
+        Only these columns: names or globs. An array's columns count from 1. "!a,b" leaves a and
+        b out, and "a*,!a1" takes those that match the glob, except a1.
+    target : str or list, optional
+        Only these columns as x, the side that follows. Only their pairs are tested and
+        corrected for.
     against : str or list, optional
         Only these columns as y, the side that leads.
     max_lag : int, optional
@@ -160,7 +165,7 @@ def pairwise_tests(
     """
     arguments = locals()
     call, options = Call.of(Settings, arguments), options_in(arguments, MatrixOptions)
-    wanted = Columns(selection(columns), selection(against))
+    wanted = Columns(selection(columns), selection(against), target=selection(target))
     panel = call.prepare(call.series(table), confounds, censor, wanted)
     study = MatrixStudy(panel, call.settings, options, call.reading, call.notices)
     with memory_budget(usable_memory(memory, call.notices)):

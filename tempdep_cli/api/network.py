@@ -67,6 +67,7 @@ def network_tests(
     widths: str | Iterable[int] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
+    target: Names | None = None,
 ) -> NetworkResult:
     """Find the direct links between columns, by conditional Granger causality tests.
 
@@ -79,7 +80,11 @@ def network_tests(
     table : array-like or table
         A series in each column, and time in rows. With ``stack=True``, a list of such tables.
     columns : str or list, optional
-        Only these columns: names or globs. An array's columns count from 1.
+        Only these columns: names or globs. An array's columns count from 1. "!a,b" leaves a and
+        b out, and "a*,!a1" takes those that match the glob, except a1.
+    target : str or list, optional
+        Only these columns as x, the side that follows. Only the links into them are tested
+        and corrected for; every column is still conditioned on.
     max_lag : int
         The last lag that is tested, and the past that is conditioned on.
     min_lag : int
@@ -125,7 +130,7 @@ def network_tests(
     """
     call = Call.of(NetworkSettings, locals())
     MatrixOptions(correction=correction)  # refuses an unknown one before any work
-    wanted = Columns(selection(columns), common_rows=True)
+    wanted = Columns(selection(columns), common_rows=True, target=selection(target))
     panel = call.prepare(call.series(table), confounds, censor, wanted)
     study = NetworkStudy(panel, call.settings, correction, call.reading, call.notices)
     with memory_budget(usable_memory(memory, call.notices)):

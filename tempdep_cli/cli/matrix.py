@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 EXAMPLES = options.examples(
     "tempdep matrix rois.parquet -o out/ --plot out/matrix.png",
     "tempdep matrix prices/*.csv -o out/ --transform returns --against SPY",
+    "tempdep matrix economy.csv -o out/ --target output --columns '!output_*'",
     "tempdep matrix rois.parquet -o out/ --shard 3/20",
     "tempdep matrix run1.tsv run2.tsv --stack --censor out1.tsv --censor out2.tsv -o out/",
 )
@@ -32,6 +33,7 @@ def matrix(
     settings: Settings,
     correction: Correction = MatrixOptions.correction,
     columns: options.Columns = None,
+    target: options.Target = None,
     against: Annotated[list[str] | None, option(SERIES, "NAMES", "Only these as y.")] = None,
     reading: ReadOptions,
     preparing: PrepareOptions,
@@ -56,7 +58,8 @@ def matrix(
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
     runner = Runner("matrix", running, [*files, *(confounds or ()), *(censor or ())], not dry_run)
     inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
-    panel = prepare(inputs, Columns(columns, against), preparing, settings.null, runner.notices)
+    wanted = Columns(columns, against, target=target)
+    panel = prepare(inputs, wanted, preparing, settings.null, runner.notices)
     job = MatrixJob(MatrixStudy(panel, settings, matrix_options, reading, runner.notices))
     if not dry_run:
         runner.run(job)

@@ -22,6 +22,7 @@ def network(
     settings: NetworkSettings,
     correction: Correction = MatrixOptions.correction,
     columns: options.Columns = None,
+    target: options.Target = None,
     reading: ReadOptions,
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
@@ -37,7 +38,6 @@ def network(
     correction = MatrixOptions(correction=correction).correction
     runner = Runner("network", running, [*files, *(confounds or ()), *(censor or ())])
     inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
-    panel = prepare(
-        inputs, Columns(columns, common_rows=True), preparing, Settings.null, runner.notices
-    )
+    wanted = Columns(columns, common_rows=True, target=target)
+    panel = prepare(inputs, wanted, preparing, Settings.null, runner.notices)
     runner.run(NetworkStudy(panel, settings, correction, reading, runner.notices))

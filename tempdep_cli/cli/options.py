@@ -61,7 +61,11 @@ Censor = Annotated[
     option(SERIES, "FILE", "Skip the rows that this file marks."),
 ]
 Columns = Annotated[
-    list[str] | None, option(SERIES, "NAMES", "Only these: names or globs, with commas.")
+    list[str] | None,
+    option(SERIES, "NAMES", "Names or globs, with commas; '!a,b' for all but these."),
+]
+Target = Annotated[
+    list[str] | None, option(SERIES, "NAMES", "Only these as x: which series lead them?")
 ]
 Bandwidth = Annotated[
     float | None, option(LESS_COMMON, "X", "For hsic: a factor on the median distance.")

@@ -41,6 +41,7 @@ class Panel:
     sides: tuple[Side, ...]
     common_rows: bool  # whether the columns that are ok have all their rows in common
     against: tuple[int, ...]  # the columns that serve as y
+    targets: tuple[int, ...]  # the only columns that serve as x; empty if all do
     groups: Sequence[int]  # each column's group
     fits: Sequence[FittedRecipe]  # by group
     # How the panel was made, for the diagnosis and the summary.
@@ -78,6 +79,11 @@ class Panel:
                 for at in columns
             ]
         )
+
+    @property
+    def x_columns(self) -> Sequence[int]:
+        """The indices of the columns that serve as x in a matrix or a network."""
+        return self.targets or range(len(self.names))
 
     @property
     def usable_sides(self) -> list[list[int]]:

@@ -64,6 +64,7 @@ def prepare(
         sides=chosen.sides,
         common_rows=bool(common),
         against=chosen.against,
+        targets=chosen.targets,
         groups=groups,
         fits=fits,
         inputs=inputs,

@@ -9,7 +9,7 @@ from tempdep_cli.reporting.layout import number, pvalue
 from tempdep_cli.reporting.matrix_summary import describe_input_and_exclusions, run_facts
 from tempdep_cli.reporting.tables import json_rows
 from tempdep_cli.studies.network.results import NetworkResult
-from tempdep_cli.words import counted
+from tempdep_cli.words import counted, lag_in_time
 
 _STRONGEST = 20
 _KINDS = {
@@ -36,11 +36,18 @@ def facts_of(result: NetworkResult, folder: Path) -> dict[str, Any]:
     return run_facts(result, folder, links=len(links), kinds=kinds, strongest=links[:_STRONGEST])
 
 
-def _in_words(link: dict[str, Any]) -> str:
-    """The link as a phrase: "y leads x by 2 steps", or "y moves with x" at lag 0."""
-    if not link["optimal_lag"]:
+def in_time(result: NetworkResult, lag: int) -> str | None:
+    """The time that a lag spans, such as "6 s"; None if the time of a step is not known."""
+    read = result.manifest.input
+    return lag_in_time(lag, read["time_step"], read["time_unit"]) if read.get("time_step") else None
+
+
+def _in_words(result: NetworkResult, link: dict[str, Any]) -> str:
+    """The link as a phrase: "y leads x by 2 steps (4 s)", or "y moves with x" at lag 0."""
+    if not (lag := link["optimal_lag"]):
         return f"{link['y']} moves with {link['x']}"
-    return f"{link['y']} leads {link['x']} by {counted(link['optimal_lag'], 'step')}"
+    time = in_time(result, lag)
+    return f"{link['y']} leads {link['x']} by {counted(lag, 'step')}" + f" ({time})" * bool(time)
 
 
 def show(result: NetworkResult, folder: Path) -> None:
@@ -60,7 +67,7 @@ def show(result: NetworkResult, folder: Path) -> None:
     parts: list[Any] = [layout.facts(described), layout.text(verdict, "bold")]
     rows = [
         [
-            _in_words(link),
+            _in_words(result, link),
             _KINDS.get((link["kind"], link["sign"]), link["kind"]),
             number(link["statistic"], ".3f"),
             pvalue(link["pvalue_adjusted"]),

@@ -133,6 +133,12 @@ class Manifest:
         return last_lag(rows, given, None) if stored is None else stored
 
     @property
+    def x_columns(self) -> list[int]:
+        """The indices of the columns used as x: those in the setting "target", or else all."""
+        targets = set(self.settings.get("target", self.columns))
+        return [index for index, name in enumerate(self.columns) if name in targets]
+
+    @property
     def oldest_version(self) -> int:
         """The oldest format version under which any of the run's pairs was computed."""
         return self.begun_as or self.format_version
@@ -235,10 +241,7 @@ class Manifest:
 
     def pairs(self) -> Flags:
         """A mask, columns (x) by columns (y), of every ordered pair that was asked for."""
-        asked = np.zeros((len(self.columns),) * 2, dtype=bool)
-        asked[:, self.against] = True
-        np.fill_diagonal(asked, False)
-        return asked
+        return self._pairs_of(self.x_columns, self.against)
 
     def shard_numbers(self, total: int) -> Ints:
         """Each pair's shard among ``total``, from 1, as columns by columns; 0 if not testable."""
@@ -247,8 +250,17 @@ class Manifest:
 
     def testable(self) -> Flags:
         """The mask of ``pairs``, narrowed to those whose two columns both have status "ok"."""
-        usable = np.array(self.status) == "ok"
-        return np.asarray(self.pairs() & np.outer(usable, usable))
+        sides = self.x_columns, self.against
+        return self._pairs_of(*([at for at in side if self.status[at] == "ok"] for side in sides))
+
+    def _pairs_of(self, xs: list[int], ys: list[int]) -> Flags:
+        """A mask, columns by columns, that pairs each of ``xs`` with each other one of ``ys``."""
+        # Only the rows of xs are written, so the others take no memory.
+        mask, row = np.zeros((len(self.columns),) * 2, bool), np.zeros(len(self.columns), bool)
+        row[ys] = True
+        mask[xs] = row
+        mask[xs, xs] = False
+        return mask
 
 
 def _flag(name: str) -> str:

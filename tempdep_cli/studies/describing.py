@@ -25,16 +25,18 @@ def require_pairs(panel: Panel, summary: InputSummary, narrowing: str) -> str:
     ``narrowing`` names the options that choose fewer pairs.
     """
     source = ", ".join(summary.sources[:3])
-    pairs = (len(panel.names) - 1) * len(panel.against)
+    xs, ys = set(panel.x_columns), set(panel.against)
+    pairs = len(xs) * len(ys) - len(xs & ys)
     if pairs > MAX_PAIRS:
         raise InputError(
             f"{source}: {pairs:,} pairs are above the limit of {MAX_PAIRS:,}. Choose fewer "
             f"with {narrowing}; if time runs across the file, add --transpose."
         )
-    if len(panel.values) < 2 or not panel.values.keys() & set(panel.against):
-        unusable = [
-            f"{n!r} ({s})" for n, s in zip(panel.names, panel.status, strict=True) if s != "ok"
-        ]
+    usable = panel.values.keys()
+    if len(usable) < 2 or not usable & xs or not usable & ys:
+        # The targets come first, since the list is cut short.
+        left_out = sorted((xs | ys) - usable, key=lambda at: (at not in xs, at))
+        unusable = [f"{panel.names[at]!r} ({panel.status[at]})" for at in left_out]
         raise InputError(
             f"{source}: there is no pair of usable columns to test"
             + (f"; left out: {', '.join(unusable[:5])}" if unusable else "")
@@ -72,6 +74,8 @@ def manifest_of(
     options = [*options, panel.recipe.options]
     # The summary lists the columns with gaps, among the others that were left out.
     warnings = [warning for warning in warnings if warning.kind != "gaps"]
+    if panel.targets:  # sorted, so that subjects agree whatever the order of their columns
+        settings = settings | {"target": sorted(panel.names[at] for at in panel.targets)}
     return Manifest.of(
         settings={name: value for own in options for name, value in asdict(own).items()} | settings,
         unset=[name for own in options for name in unset_options(own, OPTIONS_BY_VERSION[4])],

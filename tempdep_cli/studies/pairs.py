@@ -106,7 +106,7 @@ class PairsResult(ABC):
     @property
     def x_names(self) -> list[str]:
         """The columns that were tested as x, the side that follows."""
-        return list(self.manifest.columns)
+        return [self.manifest.columns[index] for index in self.manifest.x_columns]
 
     @property
     def y_names(self) -> list[str]:
@@ -146,7 +146,9 @@ class PairsResult(ABC):
 def with_untested(manifest: Manifest, records: Records) -> Records:
     """The records in order, with one added for each pair of a column that was left out."""
     codes = np.array([STATUSES.index(status) for status in manifest.status])
-    xs, ys = np.nonzero(manifest.pairs() & ~manifest.testable())
+    xs, ys = np.nonzero(manifest.pairs())
+    is_untested = (codes[xs] != STATUSES.index("ok")) | (codes[ys] != STATUSES.index("ok"))
+    xs, ys = xs[is_untested], ys[is_untested]
     skipped = untested_pairs(xs, ys, np.where(codes[xs], codes[xs], codes[ys]), manifest.command)
     return merged_records([records, Records(skipped, records.lags[:0])], manifest.command)
 

@@ -62,7 +62,8 @@ def _saved_records(folder: Folder, manifest: Manifest, shard: int, say: Say) -> 
 
 def _pending_pairs(wanted: Flags, saved: Records) -> Flags:
     """Columns × columns: the wanted pairs that are not saved yet."""
-    remaining = wanted.copy()
+    remaining, rows = np.zeros(wanted.shape, bool), wanted.any(axis=1)
+    remaining[rows] = wanted[rows]  # rows that are never written take no memory
     remaining[saved.pairs["x"], saved.pairs["y"]] = False
     return remaining
 

@@ -27,7 +27,8 @@ class Side(NamedTuple):
 class Choice(NamedTuple):
     """The selected columns: where each comes from, its name, and the indices that serve as y.
 
-    Only a pair has ``sides``. ``common_rows`` is that of ``Columns``.
+    Only a pair has ``sides``. ``common_rows`` is that of ``Columns``. ``targets`` indexes
+    the columns that serve as x, and is empty if none were singled out.
     """
 
     origins: list[Origin]
@@ -35,6 +36,7 @@ class Choice(NamedTuple):
     against: tuple[int, ...]
     sides: tuple[Side, ...] = ()
     common_rows: bool = False
+    targets: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -84,20 +86,24 @@ class Sides:
 
 @dataclass(frozen=True)
 class Columns:
-    """A request for many pairs, from tables side by side. If given, only ``against`` are y."""
+    """A request for many pairs, from tables side by side.
+
+    If they are given, only ``against`` are y, and only ``target`` are x.
+    """
 
     columns: Selection
     against: Selection = None
     # Whether all columns are cut to the rows that they have in common, as for a network.
     common_rows: bool = False
+    target: Selection = None
 
     def tables_in(self, given: Sequence[Table], options: PrepareOptions) -> Sequence[Table]:
         """The tables to use: those given, without repeats."""
         return unique_by_identity(given)
 
     def choose(self, tables: Sequence[Table], notices: Notices) -> Choice:
-        """The columns that ``columns`` or ``against`` selects. Raises if there are too many."""
-        names, targets = choose_columns(tables, self.columns, self.against, notices)
+        """The columns that the three selections name. Raises if there are too many."""
+        names, xs, ys = choose_columns(tables, self.columns, self.against, self.target, notices)
         _check_side_by_side(tables, list(names), notices)
         if len(names) > MAX_COLUMNS:
             raise InputError(
@@ -105,8 +111,14 @@ class Columns:
                 "Choose fewer with --columns."
             )
         positions = {origin: at for at, origin in enumerate(names)}
-        against = tuple(sorted(positions[origin] for origin in targets))
-        return Choice(list(names), tuple(names.values()), against, common_rows=self.common_rows)
+        targets, against = (tuple(sorted(positions[own] for own in side)) for side in (xs, ys))
+        return Choice(
+            list(names),
+            tuple(names.values()),
+            against,
+            common_rows=self.common_rows,
+            targets=() if self.target is None else targets,
+        )
 
 
 def _check_side_by_side(tables: Sequence[Table], chosen: list[Origin], notices: Notices) -> None:

@@ -7,12 +7,7 @@ from typing import NamedTuple
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.preparing.selecting.patterns import (
-    Selection,
-    matches,
-    no_such_column,
-    split_patterns,
-)
+from tempdep_cli.preparing.selecting.patterns import Selection, chosen_by, matches
 from tempdep_cli.reading.assemble import stem
 from tempdep_cli.reading.table import Table, made_unique
 from tempdep_cli.words import listing
@@ -26,31 +21,39 @@ class Origin(NamedTuple):
 
 
 def choose_columns(
-    tables: Sequence[Table], columns: Selection, against: Selection, notices: Notices
-) -> tuple[dict[Origin, str], list[Origin]]:
-    """The name of each column of the panel, and the columns that serve as y."""
+    tables: Sequence[Table],
+    columns: Selection,
+    against: Selection,
+    target: Selection,
+    notices: Notices,
+) -> tuple[dict[Origin, str], list[Origin], list[Origin]]:
+    """The name of each column of the panel, the columns that serve as x, and those that do as y.
+
+    ``target`` and ``against`` may add to ``columns``. With both, the panel holds no other column.
+    """
     stems = _stems(tables)
     all_origins = [Origin(at, name) for at, table in enumerate(tables) for name in table.names]
     # The names that the columns would have without a selection.
-    default = _panel_names(all_origins, stems)
+    original, default = _original_names(all_origins), _panel_names(all_origins, stems)
     chosen = (
         all_origins
         if columns is None
-        else _find(columns, tables, [_original_names(all_origins), default], per_table=True)
+        else _find(columns, tables, [original, default], per_table=True)
     )
-    names = _panel_names(chosen, stems)
-    targets = chosen
-    if against is not None:
-        targets = _find(
-            against, tables, [names, default, _original_names(all_origins)], per_table=False
-        )
-        extra = [origin for origin in targets if origin not in names]
+    names, sides = _panel_names(chosen, stems), []
+    for selection in (target, against):
+        namings = [names, default, original]
+        side = [] if selection is None else _find(selection, tables, namings, per_table=False)
+        extra = [origin for origin in side if origin not in names]
         added = [default[origin] for origin in extra]
         names = dict(zip([*names, *extra], made_unique([*names.values(), *added]), strict=True))
+        sides.append(side)
     used = {origin.table for origin in names}
     if unused := [table.source for at, table in enumerate(tables) if at not in used]:
         notices.warn("unused-file", "--columns matches nothing in {sources}.", sources=unused)
-    return names, targets
+    xs, ys = (side or list(names) for side in sides)
+    paired = {*xs, *ys}
+    return {origin: name for origin, name in names.items() if origin in paired}, xs, ys
 
 
 def choose_confounds(tables: Sequence[Table], selection: Selection) -> list[list[str]]:
@@ -131,18 +134,15 @@ def _find(
 ) -> list[Origin]:
     """The columns that each pattern matches, under the first naming in which it matches any.
 
-    Raises if a pattern matches nothing.
+    Exclusions alone leave the rest of the first naming. Raises if a pattern matches nothing.
     """
     known = list(dict.fromkeys(name for naming in namings for name in naming.values()))
-    found: list[Origin] = []
-    for pattern in split_patterns(selection, known):
-        for naming in namings:
-            if hits := _matching_origins(pattern, naming, known, per_table=per_table):
-                found += hits
-                break
-        else:
-            raise no_such_column(pattern, tables, known)
-    return list(dict.fromkeys(found))
+
+    def matching(pattern: str) -> list[Origin]:
+        hits = (_matching_origins(pattern, own, known, per_table=per_table) for own in namings)
+        return next(filter(None, hits), [])
+
+    return chosen_by(selection, tables, known, matching, namings[0])
 
 
 def _matching_origins(

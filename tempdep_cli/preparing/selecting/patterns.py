@@ -1,14 +1,24 @@
-"""Choose columns by name or glob."""
+"""Choose columns by name or glob, and leave some out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
+from typing import NamedTuple, TypeVar
 
 from tempdep_cli.errors import InputError
+from tempdep_cli.reading.formats.variables import EXCLUDE_PREFIX
 from tempdep_cli.reading.table import Table, suggest_names
 from tempdep_cli.words import listing
 
 Selection = str | Sequence[str] | None
+Column = TypeVar("Column")
+
+
+class Pattern(NamedTuple):
+    """A name or a glob, and whether the columns that it matches are left out."""
+
+    text: str
+    excludes: bool
 
 
 def _normalised(name: str) -> str:
@@ -24,25 +34,40 @@ def _named(text: str, names: Sequence[str]) -> list[str]:
     return [name for name in names if _normalised(name) == wanted]
 
 
-def split_patterns(selection: str | Sequence[str], names: Sequence[str]) -> list[str]:
-    """The names and globs of a selection. A name that holds commas stays whole, quoted or not."""
-    with_commas = [name for name in names if "," in name]
+def _first_pattern(
+    parts: Sequence[str], names: Sequence[str], with_commas: Sequence[str]
+) -> tuple[str, int]:
+    """The first name or glob of a list that was cut at its commas, and how many parts it takes."""
     most_parts = 1 + max((name.count(",") for name in with_commas), default=0)
+    for count in range(min(most_parts, len(parts)), 0, -1):
+        text = ",".join(parts[:count]).strip()
+        if text not in names and re.fullmatch('".+"', text):
+            text = text[1:-1]
+        if _named(text, with_commas):
+            break
+    return text, count
+
+
+def split_patterns(selection: str | Sequence[str], names: Sequence[str]) -> list[Pattern]:
+    """The names and globs of a selection. A name that holds commas stays whole, quoted or not.
+
+    As in --variable, ``EXCLUDE_PREFIX`` holds for the rest of its list. It is no prefix where it
+    begins one of the ``names``.
+    """
+    with_commas = [name for name in names if "," in name]
     patterns = []
     for item in map(str, [selection] if isinstance(selection, str | int) else selection):
-        parts = item.split(",")
+        parts, excludes = item.split(","), False
         while parts:
-            for count in range(min(most_parts, len(parts)), 0, -1):
-                text = ",".join(parts[:count]).strip()
-                if text not in names and re.fullmatch('".+"', text):
-                    text = text[1:-1]
-                if _named(text, with_commas):
-                    break
-            patterns.append(text)
+            text, count = _first_pattern(parts, names, with_commas)
+            if text.startswith(EXCLUDE_PREFIX) and not _named(text, names):
+                parts[0], excludes = parts[0].replace(EXCLUDE_PREFIX, "", 1), True
+                text, count = _first_pattern(parts, names, with_commas)
+            patterns += [Pattern(text, excludes)] * bool(text)
             del parts[:count]
-    if not any(patterns):
+    if not patterns:
         raise InputError("The list of columns is empty. Give names or globs, separated by commas.")
-    return list(filter(None, patterns))
+    return patterns
 
 
 def matches(pattern: str, names: Sequence[str], known: Sequence[str] = ()) -> list[str]:
@@ -82,13 +107,42 @@ def no_such_column(pattern: str, tables: Sequence[Table], names: Sequence[str]) 
     )
 
 
+def chosen_by(
+    selection: str | Sequence[str],
+    tables: Sequence[Table],
+    names: Sequence[str],
+    matching: Callable[[str], list[Column]],
+    everything: Iterable[Column],
+) -> list[Column]:
+    """The columns that a selection names, in its order, without those that it leaves out.
+
+    ``matching`` gives the columns of one name or glob. Exclusions alone start from ``everything``.
+    Raises if a pattern matches nothing, or if nothing is left.
+    """
+    named: list[Column] = []
+    excluded: set[Column] = set()
+    patterns = split_patterns(selection, names)
+    for text, excludes in patterns:
+        found = matching(text)
+        # A column of text or of times is left out already, as was asked.
+        if not found and not (excludes and any(matches(text, [*t.skipped]) for t in tables)):
+            raise no_such_column(text, tables, names)
+        if excludes:
+            excluded.update(found)
+        else:
+            named += found
+    if left := [column for column in dict.fromkeys(named or everything) if column not in excluded]:
+        return left
+    raise InputError(
+        f"No column is left without {listing(repr(p.text) for p in patterns if p.excludes)}. A "
+        f"{EXCLUDE_PREFIX} leaves out all that follows it in its list, so put the names to keep "
+        "before it."
+    )
+
+
 def select(table: Table, selection: Selection) -> list[str]:
     """The chosen columns, in the order asked for; all of them if there is no selection."""
+    names = table.names
     if selection is None:
-        return list(table.names)
-    chosen: list[str] = []
-    for pattern in split_patterns(selection, table.names):
-        if not (found := matches(pattern, table.names)):
-            raise no_such_column(pattern, [table], table.names)
-        chosen += found
-    return list(dict.fromkeys(chosen))
+        return list(names)
+    return chosen_by(selection, [table], names, lambda pattern: matches(pattern, names), names)

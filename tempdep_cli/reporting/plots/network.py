@@ -22,23 +22,40 @@ _MAX_NODES, _MAX_ARROWS = 40, 60
 _COLOURS = {"linear": canvas.BLUE, "bent": canvas.VERMILION, "spread": canvas.PALETTE[2]}
 
 
-def plot_network(names: Sequence[str], links: Sequence[Link], path: PlotPath) -> Figure:
-    """A figure of the links. A graph of many series omits the unlinked ones."""
-    linked = {link[side] for link in links for side in "xy"}
+def plot_network(
+    names: Sequence[str],
+    targets: Sequence[str],
+    links: Sequence[Link],
+    step: str | None,
+    path: PlotPath,
+) -> Figure:
+    """A figure of the links into ``targets``. A graph of many series omits the unlinked ones.
+
+    ``step`` is the time of one lag, such as "2 s", if that is known.
+    """
+    linked, wanted = {link[side] for link in links for side in "xy"}, set(targets)
     nodes = names if len(names) <= _MAX_NODES else [name for name in names if name in linked]
-    title = f"{counted(len(links), 'direct link')} among {len(names):,} series"
+    rows = [name for name in names if name in wanted]
+    into = canvas.short(rows[0]) if len(rows) == 1 else f"{len(rows):,} targets"
+    # A missing arrow into another series must not be read as a link that was looked for.
+    scope = f" into {into}," * (len(rows) < len(names))
+    title = f"{counted(len(links), 'direct link')}{scope} among {len(names):,} series"
+    unit = f"\nLags are in steps of {step}" * bool(step)
     if len(nodes) <= _MAX_NODES and len(links) <= _MAX_ARROWS:
         inches = float(np.interp(len(nodes), [4, 15, _MAX_NODES], [4, 6.5, 9]))
         with canvas.picture(path, inches, inches + 0.6) as figure:
             _draw_graph(figure.subplots(), nodes, links)
             _legend(figure, links, arrows=True)
-            figure.suptitle(title + "; those without one are not shown" * (len(nodes) < len(names)))
+            omitted = "; those without one are not shown" * (len(nodes) < len(names))
+            figure.suptitle(title + omitted + unit)
         return figure
     side, margin = side_inches(len(names)), canvas.label_inches(names)
-    with canvas.picture(path, 2 * (side + margin) + 1.6, side + margin + 1.2) as figure:
-        _draw_matrices(figure, names, links, side)
+    with canvas.picture(
+        path, 2 * (side + margin) + 1.6, side_inches(len(rows)) + margin + 1.2
+    ) as figure:
+        _draw_matrices(figure, rows, names, links)
         _legend(figure, links, arrows=False)
-        figure.suptitle(f"{title}\nThe column leads the row")
+        figure.suptitle(f"{title}\nThe column leads the row{unit}")
     return figure
 
 
@@ -133,17 +150,21 @@ def _label_position(start: Floats, end: Floats, curvature: float, taken: list[Fl
 
 
 def _draw_matrices(
-    figure: Figure, names: Sequence[str], links: Sequence[Link], side: float
+    figure: Figure, rows: Sequence[str], names: Sequence[str], links: Sequence[Link]
 ) -> None:
     """Draw two matrices of the links, coloured by kind and by lag.
 
     They use markers, not cells, so that a lone link among hundreds of series stays visible.
     """
+    side, height = side_inches(len(names)), side_inches(len(rows))
+    row, column = ({name: at for at, name in enumerate(own)} for own in (rows, names))
     mirrored = [
-        link | {"x": link["y"], "y": link["x"]} for link in links if not link["optimal_lag"]
+        link | {"x": link["y"], "y": link["x"]}
+        for link in links
+        if not link["optimal_lag"] and link["y"] in row
     ]
-    links, at = [*links, *mirrored][::-1], {name: at for at, name in enumerate(names)}
-    positions = [[at[link[end]] for link in links] for end in "yx"]
+    links = [*links, *mirrored][::-1]
+    positions = [column[link["y"]] for link in links], [row[link["x"]] for link in links]
     lags = np.array([link["optimal_lag"] for link in links], float)
     scale, size = lag_scale(lags), max(62 * side / len(names), 1.8) ** 2
     colours = {"Kind": [_COLOURS[link["kind"]] for link in links], "Lag": scale.to_rgba(lags)}
@@ -156,9 +177,9 @@ def _draw_matrices(
             linewidths=0,
             rasterized=len(links) > 5000,
         )
-        ends = -0.5, len(names) - 0.5
-        axes.set(xlim=ends, ylim=ends[::-1], xlabel="y (leads)", ylabel="x (follows)", title=title)
+        axes.set(xlim=(-0.5, len(names) - 0.5), ylim=(len(rows) - 0.5, -0.5))
+        axes.set(xlabel="y (leads)", ylabel="x (follows)", title=title)
         axes.spines[:].set(visible=True, color="0.55")
         canvas.name_ticks(axes.xaxis, names, side, rotation=90)
-        canvas.name_ticks(axes.yaxis, names, side)
-    canvas.whole_ticks(figure.colorbar(scale, ax=axes, aspect=7 * side).ax.yaxis, most=10)
+        canvas.name_ticks(axes.yaxis, rows, height)
+    canvas.whole_ticks(figure.colorbar(scale, ax=axes, aspect=7 * height).ax.yaxis, most=10)

@@ -47,7 +47,7 @@ class MatrixStudy:
     notices: Notices
 
     def __post_init__(self) -> None:
-        source = require_pairs(self.panel, self.summary, "--columns or --against")
+        source = require_pairs(self.panel, self.summary, "--columns, --target or --against")
         try:
             self.engine()
         except InputError as error:

@@ -58,7 +58,7 @@ class NetworkResult(PairsResult):
 
     @property
     def links(self) -> pd.DataFrame:
-        """The significant pairs, strongest first. A link at lag 0 is there in both orders."""
+        """The significant pairs, strongest first. A link at lag 0 is there in each tested order."""
         alpha: float = self.manifest.settings["alpha"]
         found = self.pairs[self.pairs["pvalue_adjusted"] <= alpha]
         return found.sort_values("statistic", ascending=False, kind="stable")
@@ -68,16 +68,19 @@ class NetworkResult(PairsResult):
 
         With a ``path`` that ends in .png, .svg or .pdf, it is written there as ``--plot`` does.
         """
-        from tempdep_cli.reporting.network_summary import distinct_links
+        from tempdep_cli.reporting.network_summary import distinct_links, in_time
         from tempdep_cli.reporting.plots.network import plot_network
 
         statuses = zip(self.manifest.columns, self.manifest.status, strict=True)
         names = [name for name, status in statuses if status == "ok"]
-        return plot_network(names, distinct_links(self), path)
+        return plot_network(names, self.x_names, distinct_links(self), in_time(self, 1), path)
 
     def graphml(self) -> bytes:
         """The significant links as the bytes of a GraphML file."""
-        return graphml(self.manifest.columns, self.links)
+        links = self.links
+        one_way = links[(links["optimal_lag"] == 0) & ~links["y"].isin(self.x_names)]
+        back = one_way.assign(x=one_way["y"], y=one_way["x"])
+        return graphml(self.manifest.columns, pd.concat([links, back]))
 
     def files(self) -> dict[str, pd.DataFrame | bytes]:
         return super().files() | {GRAPH: self.graphml()}
@@ -135,9 +138,12 @@ def _pair_table(manifest: Manifest, links: NDArray[np.void]) -> pd.DataFrame:
 def _contemporaneous_links(links: NDArray[np.void]) -> dict[str, Any]:
     """The columns of each pair's link at lag 0, which are the same in both orders.
 
-    A nonlinear link may show in one order only, so Simes's rule joins the two p-values.
+    A nonlinear link may show in one order only, so Simes's rule joins the two p-values. Where y is
+    no target, the one order stands in for the other, and the rule returns its p-value as it is.
     """
-    forward, backward = links, links[np.lexsort((links["x"], links["y"]))]
+    mutual = np.isin(links["y"], links["x"])
+    forward, backward, both = links, links.copy(), links[mutual]
+    backward[mutual] = both[np.lexsort((both["x"], both["y"]))]
     tied = (forward["pvalue0"] == backward["pvalue0"]) & (forward["x"] < forward["y"])
     better = np.where((forward["pvalue0"] < backward["pvalue0"]) | tied, forward, backward)
     pvalues = np.minimum(2 * better["pvalue0"], np.maximum(forward["pvalue0"], backward["pvalue0"]))

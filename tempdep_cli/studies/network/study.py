@@ -53,7 +53,7 @@ class NetworkStudy:
     notices: Notices
 
     def __post_init__(self) -> None:
-        source = require_pairs(self.panel, self._summary, "--columns")
+        source = require_pairs(self.panel, self._summary, "--columns or --target")
         max_lag = self.settings.max_lag
         # A target's own lags are always in its conditioning set, and must leave room for others.
         needed = max(_MIN_ROWS, ROWS_PER_REGRESSOR * (max_lag + 3))
@@ -140,7 +140,7 @@ class NetworkStudy:
         """The bytes that the main process holds for libraries, the input and the results."""
         columns = len(self.panel.names)
         return TABLE_LIBRARIES_BYTES + columns * (
-            64.0 * len(self._times) + RESULT_ROW_BYTES * columns
+            64.0 * len(self._times) + RESULT_ROW_BYTES * len(self.panel.x_columns)
         )
 
     def task_bytes(self) -> float:
@@ -166,7 +166,7 @@ class NetworkStudy:
 
     def work(self, pending: Flags, capacity: Capacity, shard: Shard | None) -> Work:
         """The tasks for the targets with ``pending`` pairs, shared evenly among the workers."""
-        targets = np.flatnonzero(pending[self._columns].any(axis=1))
+        targets = np.flatnonzero(np.isin(self._columns, np.flatnonzero(pending.any(axis=1))))
         seconds_per_target = (
             _SECONDS_PER_CELL * self._rows * self._design_width * (1 + (self.settings.min_lag == 0))
         )
