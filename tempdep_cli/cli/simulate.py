@@ -22,6 +22,7 @@ Item = TypeVar("Item")
 
 EXAMPLES = options.examples(
     "tempdep simulate study -o study/",
+    "tempdep simulate indicators -o economy/",
     "tempdep simulate nonlinear-lag3 --n 500 -o simulated/",
     "tempdep simulate linear --phi 0.65 --dimension 5 -o simulated/",
 )
@@ -38,9 +39,16 @@ def _parameter(text: str) -> Any:
 
 ProcessName = Annotated[str, typer.Argument(metavar="PROCESS", help=f"{', '.join(PROCESSES)}.")]
 _STUDY = "study"
+# The monthly tables, and the rows that each has by default.
+_MONTHS = {"climate": 720, "indicators": 480}
 SimulatedName = Annotated[
     str,
-    typer.Argument(metavar="PROCESS", help=f"{', '.join(PROCESSES)}; or {_STUDY}, of 24 people."),
+    typer.Argument(
+        metavar="PROCESS",
+        help=f"{', '.join(PROCESSES)}; {_STUDY}, of 24 people; or the monthly "
+        + " or ".join(f"{name} ({rows} rows)" for name, rows in _MONTHS.items())
+        + ".",
+    ),
 ]
 Values = list[str] | None
 
@@ -58,9 +66,9 @@ class ProcessOptions:
     df: Annotated[Values, _parameter("For heavy-tailed: the degrees of freedom.")] = None
     dimension: Annotated[Values, option(PROCESS, "N", "Columns a side.")] = None
 
-    def sizes(self) -> list[int]:
+    def sizes(self, default: int = 200) -> list[int]:
         """The numbers of rows in --n."""
-        return _listed("n", self.n or ["200"], int)
+        return _listed("n", self.n or [str(default)], int)
 
     def parameters(self) -> dict[str, list[float]]:
         """The values of each parameter that was given, by name."""
@@ -112,24 +120,28 @@ def simulate(
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Write one of the paper's processes to x.csv and y.csv, or a study to practise on."""
+    """Write one of the paper's processes to x.csv and y.csv, or data to practise on."""
     import numpy as np
 
     from tempdep_cli.runtime.atomic import atomic_write
     from tempdep_cli.runtime.delimited import delimited
-    from tempdep_cli.simulation.tables import pair_tables, study_tables
+    from tempdep_cli.simulation.tables import monthly_tables, pair_tables, study_tables
 
-    require_choice("The process", process, [*PROCESSES, _STUDY])
-    sizes, lists = given.sizes(), given.parameters()
+    require_choice("The process", process, [*PROCESSES, _STUDY, *_MONTHS])
+    sizes = given.sizes(_MONTHS[process]) if process in _MONTHS else given.sizes()
+    lists = given.parameters()
     if len(sizes) > 1 or any(len(values) > 1 for values in lists.values()):
         raise InputError("simulate takes one value an option. Lists are for tempdep power.")
     parameters = {name: values[0] for name, values in lists.items()}
     rng = np.random.default_rng(seed)
-    if process != _STUDY:
+    if process in PROCESSES:
         tables = pair_tables(process, sizes[0], rng, parameters)
         what = f"{sizes[0]:,} rows of {process} to {output / 'x.csv'} and {output / 'y.csv'}"
     elif parameters:
-        raise InputError(f"The study has no --{min(parameters)}. It takes --n.")
+        raise InputError(f"The {process} data set has no --{min(parameters)}. It takes --n.")
+    elif process in _MONTHS:
+        tables = monthly_tables(process, sizes[0], rng)
+        what = f"{sizes[0]:,} months to {output / next(iter(tables))}"
     else:
         tables = study_tables(sizes[0], rng)
         what = f"participants.tsv, and each person's regions and motion, to {output}"

@@ -1,15 +1,19 @@
-"""The tables that ``tempdep simulate`` writes: one pair, or a small study of brain regions."""
+"""The tables that ``tempdep simulate`` writes: one pair, a small study, or monthly series."""
 
 import numpy as np
 import pandas as pd
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
+from tempdep_cli.simulation.monthly import climate_table, indicator_table
 from tempdep_cli.simulation.processes import simulate
 
 _REGIONS = ["V1", "MT", "IPS", "FEF", "A1"]
 _PARTICIPANTS, _AR_COEFFICIENT, _BURN_IN_ROWS = 24, 0.25, 50
 _STUDY_ROWS = range(50, 10_001)
+# The most keeps the dates within those that every reader takes.
+_MONTHLY_ROWS = range(60, 2401)
+_MONTHLY = {"climate": climate_table, "indicators": indicator_table}
 
 
 def pair_tables(
@@ -23,6 +27,18 @@ def pair_tables(
     return tables
 
 
+def _require_rows(what: str, n: int, allowed: range) -> None:
+    """Raise InputError unless a data set can have ``n`` rows."""
+    if n not in allowed:
+        raise InputError(f"{what} takes --n from {allowed[0]} to {allowed[-1]:,}, not {n:,}.")
+
+
+def monthly_tables(name: str, n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """Return the one table of "climate" or "indicators", by file name."""
+    _require_rows(f"The {name} table", n, _MONTHLY_ROWS)
+    return {f"{name}.csv": _MONTHLY[name](n, rng)}
+
+
 def study_tables(n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     """Return a study's tables by file name: the participants, and each one's regions and motion.
 
@@ -30,10 +46,7 @@ def study_tables(n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     have a weaker link from IPS to FEF. They also tend to be older, and age strengthens the link
     from V1 to MT.
     """
-    if n not in _STUDY_ROWS:
-        raise InputError(
-            f"The study takes --n from {_STUDY_ROWS[0]} to {_STUDY_ROWS[-1]:,}, not {n:,}."
-        )
+    _require_rows("The study", n, _STUDY_ROWS)
     ids = [f"sub-{number:02}" for number in range(1, _PARTICIPANTS + 1)]
     is_patient = np.arange(_PARTICIPANTS) % 2 == 1
     ages = rng.integers(20, 56, _PARTICIPANTS) + 20 * is_patient
