@@ -1,6 +1,7 @@
 """How to prepare series before they are tested."""
 
 import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -70,6 +71,7 @@ class PrepareOptions:
     start: str | None = None
     end: str | None = None
     resample: str | None = None
+    # One transform each: "diff" for all columns, or "NAMES=diff" for some.
     transform: tuple[str, ...] = ()
     confound_columns: str | tuple[str, ...] | None = None
     runs: str | None = None
@@ -88,16 +90,8 @@ class PrepareOptions:
             chosen = as_texts("--confound-columns", self.confound_columns)
             object.__setattr__(self, "confound_columns", chosen[0] if len(chosen) == 1 else chosen)
         require_choice("--missing", self.missing, MISSING_RULES)
-        given = as_texts("--transform", self.transform)
-        names = tuple(name.strip() for names in given for name in names.split(","))
-        object.__setattr__(self, "transform", names)
-        for name in names:
-            _check_transform(name)
-        if any(name.startswith("prewhiten") for name in [n for n in names if n != "zscore"][:-1]):
-            raise InputError(
-                "--transform prewhiten fits what the other transforms and the confounds leave. "
-                "Give it once, and last."
-            )
+        object.__setattr__(self, "transform", tuple(_single_transforms(self.transform)))
+        require_prewhiten_last([name for name in self.transform if "=" not in name])
         if self.period is not None:
             require_choice("--resample, after its colon,", self.rule, RESAMPLE_RULES)
         for option in ("start", "end"):
@@ -142,6 +136,47 @@ class PrepareOptions:
         """How a period's rows are aggregated: "last", "mean" or "sum"."""
         _, colon, rule = (self.resample or "").partition(":")
         return rule.strip().lower() if colon else "last"
+
+
+def split_transform(text: str) -> tuple[str | None, str]:
+    """The columns of "NAMES=TRANSFORMS", or None if it names none, and its transforms.
+
+    Names may hold any character, but no transform holds "=", so the last one divides the two.
+    """
+    columns, equals, transforms = text.rpartition("=")
+    return (columns.strip() if equals else None), transforms
+
+
+def _single_transforms(given: object) -> Iterator[str]:
+    """Each transform on its own and checked, from text, a mapping of names, or a list of those."""
+    for item in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(item, Mapping):
+            texts = [
+                f"{','.join(as_texts('--transform', columns))}={name}"
+                for columns, names in item.items()
+                for name in as_texts("--transform", names)
+            ]
+        else:
+            texts = list(as_texts("--transform", [item] if item is not given else item))
+        for text in texts:
+            columns, names = split_transform(text)
+            if columns is not None and not (columns.strip(", ") and names.strip()):
+                raise InputError(
+                    f"--transform {text} needs columns before the = and transforms after it, as "
+                    "in price=log,diff."
+                )
+            for name in map(str.strip, names.split(",")):
+                _check_transform(name)
+                yield name if columns is None else f"{columns}={name}"
+
+
+def require_prewhiten_last(names: Sequence[str], detail: str = "") -> None:
+    """Refuse a column's transforms if anything but zscore follows prewhiten."""
+    if any(name.startswith("prewhiten") for name in [n for n in names if n != "zscore"][:-1]):
+        raise InputError(
+            "--transform prewhiten fits what the other transforms and the confounds leave. "
+            f"Give it once, and last.{detail}"
+        )
 
 
 def _check_transform(name: str) -> None:

@@ -67,7 +67,7 @@ class Panel:
         if first is second:
             return first
         keys = shared_keys(first.input_rows.kept, second.input_rows.kept)
-        return self.recipe.fit([self.series[at].axis for at in (x, y)], keys)
+        return self.recipe.fit([self.series[at] for at in (x, y)], keys)
 
     def prepared_on(self, fit: FittedRecipe, columns: Sequence[int]) -> Floats:
         """The given columns, prepared on the tested rows of ``fit``, as (rows, columns)."""

@@ -14,7 +14,9 @@ from tempdep_cli.preparing.aligning.missing import (
     missing_in_common,
 )
 from tempdep_cli.preparing.aligning.series import Series, take_series
-from tempdep_cli.preparing.cleaning.confounds import take_confounds
+from tempdep_cli.preparing.cleaning.assigning import assign_transforms
+from tempdep_cli.preparing.cleaning.confounds import note_untransformed, take_confounds
+from tempdep_cli.preparing.cleaning.domains import advising_columns
 from tempdep_cli.preparing.cleaning.recipe import FittedRecipe, Recipe
 from tempdep_cli.preparing.diagnosis import diagnose
 from tempdep_cli.preparing.inputs import Inputs
@@ -38,13 +40,20 @@ def prepare(
     chosen = wanted.choose(marked.tables, notices)
     axes, confound_axes = build_axes(marked, options, notices)
     confounds = take_confounds(confound_axes, options, notices)
-    series = [take_series(axes[table], column, options) for table, column in chosen.origins]
-    recipe = Recipe(options, confounds, marked.has_runs, skips_spikes=null != "wild")
+    assignment = assign_transforms(options.transform, chosen, marked.tables)
+    note_untransformed(confound_axes, assignment, notices)
+    series = [
+        take_series(axes[table], column, options, chain)
+        for (table, column), chain in zip(chosen.origins, assignment.chains, strict=True)
+    ]
+    recipe = Recipe(options, assignment, confounds, marked.has_runs, skips_spikes=null != "wild")
 
     common = _columns_in_common(chosen, series, options)
-    groups, axes_and_keys = group_by_rows(series, common, confounds, options, recipe.counts_missing)
-    fits = _fit_groups(recipe, axes_and_keys, axes, bool(chosen.sides))
-    status, values = _clean(series, [fits[group] for group in groups], recipe, bool(chosen.sides))
+    groups, members = group_by_rows(series, common, confounds, options, recipe.counts_missing)
+    fits = _fit_groups(recipe, members, axes, bool(chosen.sides))
+    own_fits = [fits[group] for group in groups]
+    with advising_columns(series, own_fits, recipe):
+        status, values = _clean(series, own_fits, recipe, bool(chosen.sides))
     if not chosen.sides and all(state == "empty" for state in status):
         raise InputError(
             f"{listing(dict.fromkeys(axis.table.source for axis in axes), 3)}: no row is left, as "
@@ -99,12 +108,12 @@ def _columns_in_common(
 
 def _fit_groups(
     recipe: Recipe,
-    axes_and_keys: Sequence[tuple[list[Axis], Ints]],
+    series_and_keys: Sequence[tuple[list[Series], Ints]],
     axes: Sequence[Axis],
     is_pair: bool,
 ) -> list[FittedRecipe]:
     """The recipe fitted to each group's rows. Raises if every run is too short for it."""
-    fits = [recipe.fit(*group) for group in axes_and_keys]
+    fits = [recipe.fit(*group) for group in series_and_keys]
     if any(len(fit.input_rows) for fit in fits) and not any(fit.run_fits for fit in fits):
         longest = max(len(run) for fit in fits for run in fit.input_rows.by_run())
         sources = dict.fromkeys(axis.table.source for axis in axes)

@@ -8,8 +8,8 @@ import numpy as np
 from tempdep_cli.notices import Notice, Notices, Record, messages_in, records_of
 from tempdep_cli.preparing.aligning.axes import DIFFERENT_FREQUENCY_RATIO, is_joined, shared_keys
 from tempdep_cli.preparing.aligning.periods import length_in_days
+from tempdep_cli.preparing.cleaning.assigning import Assignment
 from tempdep_cli.preparing.cleaning.recipe import FittedRecipe
-from tempdep_cli.preparing.cleaning.transforms import split_at_confounds
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.reading.table import format_date, unique_by_identity
 from tempdep_cli.words import counted, listing
@@ -93,10 +93,7 @@ def _steps(panel: Panel, longest: FittedRecipe) -> Iterator[Notice]:
         yield Notice(f"{options.missing}-missing", "{rule} missing", rule=options.missing)
     if options.skip_absent:
         yield Notice("skip-absent", "skip absent times")
-    before, after = (
-        [Notice(name.partition(":")[0], "{transform}", transform=name) for name in names]
-        for names in split_at_confounds(options.transform)
-    )
+    before, after = _transform_steps(recipe.assignment)
     yield from before
     if recipe.confounds:
         names = [series.name for series in recipe.confounds]
@@ -106,6 +103,27 @@ def _steps(panel: Panel, longest: FittedRecipe) -> Iterator[Notice]:
     yield from after
     if recipe.has_runs:
         yield Notice("centre-runs", "centre and scale each run")
+
+
+def _transform_steps(assignment: Assignment) -> tuple[list[Notice], list[Notice]]:
+    """A notice for each transform before the confounds, and for each after them.
+
+    A transform comes after them for the columns that are prewhitened by then.
+    """
+    stages: tuple[list[Notice], list[Notice]] = [], []
+    every, prewhitened = frozenset(range(len(assignment.names))), set[int]()
+    for name, chosen in assignment.steps:
+        columns, kind = chosen or every, name.partition(":")[0]
+        if kind == "prewhiten":
+            prewhitened |= columns
+        for steps, part in zip(stages, (columns - prewhitened, columns & prewhitened), strict=True):
+            if chosen is None and part == every:
+                steps.append(Notice(kind, "{transform}", transform=name))
+            elif names := assignment.names_of(part):
+                steps.append(
+                    Notice(kind, "{transform} of {columns}", transform=name, columns=names)
+                )
+    return stages
 
 
 def note_steps(panel: Panel, notices: Notices) -> None:

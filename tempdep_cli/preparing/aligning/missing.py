@@ -15,11 +15,10 @@ from tempdep_cli.preparing.aligning.axes import Axis, empty_range_error, is_join
 from tempdep_cli.preparing.aligning.calendars import weekday_mismatch_advice
 from tempdep_cli.preparing.aligning.series import Series
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.reading.table import unique_by_identity
 from tempdep_cli.words import listing
 
-# Each column's group; and for each group, the axes that it lies on and its usable keys.
-Groups = tuple[list[int], list[tuple[list[Axis], Ints]]]
+# Each column's group; and for each group, the series that stand for it and its usable keys.
+Groups = tuple[list[int], list[tuple[list[Series], Ints]]]
 
 
 class Missing(NamedTuple):
@@ -46,32 +45,33 @@ def group_by_rows(
     options: PrepareOptions,
     by_axis: bool,
 ) -> Groups:
-    """Each column's group, and each group's axes and usable keys.
+    """Each column's group, and each group's series and usable keys.
 
-    The ``common`` columns form the first group. The others are grouped by the keys at which they
-    have values. With ``by_axis``, the rows of a file that have no value also tell groups apart.
+    The ``common`` columns form the first group. The others are grouped by their transforms and the
+    keys at which they have values, and the first of each stands for it. With ``by_axis``, the rows
+    of a file that have no value also tell groups apart.
     """
-    axes_and_keys: list[tuple[list[Axis], Ints]] = []
+    series_and_keys: list[tuple[list[Series], Ints]] = []
     if common:
         together = [series[at] for at in common]
-        axes = unique_by_identity(column.axis for column in together)
-        axes_and_keys.append((axes, _keys_in_common(together, confounds, options)))
+        series_and_keys.append((together, _keys_in_common(together, confounds, options)))
     elif not any(len(column.axis.keys) for column in series):
         raise empty_range_error(series[0].axis)
     for confound in confounds if options.missing == "error" and not common else ():
         if len(holes := confound.holes()):
             raise _missing_value_error(confound, holes)
-    ids: dict[tuple[bytes, bytes], int] = {}
+    ids: dict[tuple[bytes, bytes, tuple[str, ...]], int] = {}
     groups = [0] * len(series)
     for at in sorted(set(range(len(series))).difference(common)):
         column = series[at]
         counted = column.axis.keys.tobytes() if by_axis else b""
-        groups[at] = ids.setdefault((column.keys.tobytes(), counted), len(axes_and_keys))
-        if groups[at] == len(axes_and_keys):
-            axes_and_keys.append(
-                ([column.axis], shared_keys(column.keys, *(c.keys for c in confounds)))
+        group = column.keys.tobytes(), counted, column.transforms
+        groups[at] = ids.setdefault(group, len(series_and_keys))
+        if groups[at] == len(series_and_keys):
+            series_and_keys.append(
+                ([column], shared_keys(column.keys, *(c.keys for c in confounds)))
             )
-    return groups, axes_and_keys
+    return groups, series_and_keys
 
 
 def _keys_in_common(

@@ -25,6 +25,8 @@ class Series:
     filled: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     # After --resample by the last value: how many days into its period that value usually is.
     days_into_period: float | None = None
+    # The transforms that cleaning will apply to it, in order.
+    transforms: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -42,13 +44,16 @@ class Series:
         return self.axis.missing_between(self.keys, self.axis.keys)
 
 
-def take_series(axis: Axis, name: str, options: PrepareOptions) -> Series:
+def take_series(
+    axis: Axis, name: str, options: PrepareOptions, transforms: tuple[str, ...] = ()
+) -> Series:
     """Column ``name`` with one value for each key that has any, interpolated if so asked."""
     if not len(axis.keys):
-        return Series(name, axis, axis.keys, axis.table.column(name)[:0])
+        return Series(name, axis, axis.keys, axis.table.column(name)[:0], transforms=transforms)
     series = (
         _last_values(axis, name, options.period) if axis.rule == "last" else _totals(axis, name)
     )
+    series = replace(series, transforms=transforms)
     return _interpolated(series) if options.missing == "interpolate" else series
 
 

@@ -26,6 +26,7 @@ from tempdep_cli.preparing.aligning.axes import Axis, empty_range_error
 from tempdep_cli.preparing.aligning.censor_files import SPIKE, is_binary
 from tempdep_cli.preparing.aligning.places import run_starts
 from tempdep_cli.preparing.aligning.series import Series, take_series
+from tempdep_cli.preparing.cleaning.assigning import Assignment
 from tempdep_cli.preparing.cleaning.transforms import centred, zero_if_rounding_error
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.selecting.naming import choose_confounds
@@ -56,12 +57,19 @@ def take_confounds(axes: Sequence[Axis], options: PrepareOptions, notices: Notic
             "Confounds are removed at lag 0 only. One that leads two series by different lags "
             "still links them, unless its delayed copies are among the confounds too."
         )
-    if confounds and {"returns", "log-returns"} & set(options.transform):
-        notices.note(
-            f"The confounds in {' and '.join(table.source for table in tables)} were not turned "
-            "into returns; give them on the scale of the transformed series."
-        )
     return confounds
+
+
+def note_untransformed(axes: Sequence[Axis], assignment: Assignment, notices: Notices) -> None:
+    """Note that the confounds on these axes stay as they are for the columns that are returns."""
+    chains = assignment.chains
+    returns = [at for at, chain in enumerate(chains) if {"returns", "log-returns"} & set(chain)]
+    if axes and returns:
+        which = f" for {listing(assignment.names_of(returns), 3)}" * (len(returns) < len(chains))
+        notices.note(
+            f"The confounds in {' and '.join(axis.table.source for axis in axes)} were not turned "
+            f"into returns{which}; give them on the scale of the transformed series."
+        )
 
 
 def _warn_of_censor_flags(table: Table, names: Sequence[str], notices: Notices) -> None:
@@ -134,7 +142,7 @@ def _take_from_file(
     return [take_series(axis, name, options) for name in names if name not in empty]
 
 
-def transforms_for_confounds(names: Sequence[str]) -> list[str]:
+def transforms_for_confounds(names: Sequence[str]) -> tuple[str, ...]:
     """The transforms to apply to the confounds too, lest regression bring a trend back.
 
     After a nonlinear transform, such as a logarithm or returns, the confounds are taken to be on
@@ -147,7 +155,7 @@ def transforms_for_confounds(names: Sequence[str]) -> list[str]:
             shared.append(name)
         elif name != "zscore":
             linear = False
-    return shared
+    return tuple(shared)
 
 
 def orthonormal_basis(columns: Sequence[Floats]) -> Floats:

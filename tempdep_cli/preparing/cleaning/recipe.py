@@ -7,9 +7,12 @@ runs, each is centred and scaled. The formulas and sources are in ``transforms``
 
 ``Recipe.fit`` does the part that depends only on the rows and the confounds, so that many columns
 can share it. ``Recipe.apply`` cleans one column.
+
+Columns that share a fit may differ in their transforms. All then keep the rows that the most
+differenced one keeps, and each meets the confounds as its own transforms leave them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -22,6 +25,7 @@ from tempdep_cli.preparing.aligning.axes import Axis, shared_keys
 from tempdep_cli.preparing.aligning.places import history_lengths, run_starts
 from tempdep_cli.preparing.aligning.rows import Rows
 from tempdep_cli.preparing.aligning.series import Series
+from tempdep_cli.preparing.cleaning.assigning import Assignment, Chain
 from tempdep_cli.preparing.cleaning.confounds import (
     fitted_exactly,
     orthonormal_basis,
@@ -48,18 +52,33 @@ from tempdep_cli.reading.table import unique_by_identity
 _MIN_EXTRA_ROWS = 3
 
 
+class UntransformableError(InputError):
+    """A series holds a value that one of its transforms cannot take."""
+
+    def __init__(self, cell: str, cause: DomainError, remedy: str = "Use --transform diff") -> None:
+        super().__init__(
+            f"{cell}: {cause}. {remedy}, leave out this column, or narrow the range with --start "
+            "and --end; --na-values marks a code for missing."
+        )
+        self.cell, self.cause = cell, cause
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)  # all that is needed outside a worker
+
+
 @dataclass(frozen=True)
 class RunFit:
-    """The recipe fitted to one run: its rows, those that are tested, and the confounds' basis.
+    """The recipe fitted to one run: its rows, those that are tested, and the confounds' bases.
 
-    ``basis`` has shape (rank, remaining rows), and is None without confounds.
+    ``bases`` has one of shape (rank, remaining rows) for each way that the columns' transforms
+    change the confounds. It is empty without confounds.
     """
 
     input_rows: Rows
     # The indices of the rows that differencing leaves, and which of those are not fitted exactly.
     remaining: Ints
     tested: Flags
-    basis: Floats | None = None
+    bases: Mapping[Chain, Floats] = field(default_factory=dict)
     # The number of independent confounds, less those that only single out a row.
     regressors: int = 0
 
@@ -73,6 +92,8 @@ class FittedRecipe:
     rows: Rows
     # Runs with too few rows are left out.
     run_fits: Sequence[RunFit]
+    # The distinct transforms of the columns that it is for.
+    chains: tuple[Chain, ...]
 
     @property
     def spikes(self) -> int:
@@ -82,9 +103,10 @@ class FittedRecipe:
 
 @dataclass
 class Recipe:
-    """The transforms and confounds that a command applies to every column."""
+    """The transforms and confounds that a command applies to its columns."""
 
     options: PrepareOptions
+    assignment: Assignment
     confounds: Sequence[Series]
     has_runs: bool
     # Whether lags count the rows that spikes remove. The wild bootstrap takes no gaps, so for it
@@ -111,9 +133,9 @@ class Recipe:
             missing == "skip" or self.options.skip_absent or (self.has_runs and missing != "drop")
         )
 
-    def cycles(self, fit: FittedRecipe, axis: Axis) -> Cycles:
+    def cycles(self, fit: FittedRecipe, series: Series) -> Cycles:
         """The periods that a season is likely to have, in rows: the calendar's and deseason's."""
-        removed = tuple(deseason_periods(self.options.transform))
+        axis, removed = series.axis, tuple(deseason_periods(series.transforms))
         run = max((run_fit.input_rows for run_fit in fit.run_fits), key=len)
         if axis.dates is None or len(run) < 2:
             return Cycles((), removed)
@@ -126,26 +148,32 @@ class Recipe:
         wording = "{rows:#row} that the confounds in {source} fit exactly, as spike regressors do"
         return Notice("spikes", wording, rows=fit.spikes, source=self.sources)
 
-    def fit(self, axes: Sequence[Axis], keys: Ints) -> FittedRecipe:
-        """The recipe fitted to the rows ``keys`` of series on these axes.
+    def fit(self, series: Sequence[Series], keys: Ints) -> FittedRecipe:
+        """The recipe fitted to the rows ``keys`` of these series, and of any others like them.
 
         The latest fit is cached.
         """
+        axes = unique_by_identity(column.axis for column in series)
+        chains = tuple(sorted({column.transforms for column in series}))
         grid = keys
         if self.counts_missing:
             grid = shared_keys(*(axis.keys for axis in (*axes, *self.axes)))
         latest = self._latest
-        if latest is None or not all(map(np.array_equal, latest[:2], (keys, grid))):
+        if (
+            latest is None
+            or latest[2].chains != chains
+            or not all(map(np.array_equal, latest[:2], (keys, grid)))
+        ):
             places = axes[0].places(grid)[np.searchsorted(grid, keys)]
             input_rows = Rows(keys, axes[0].runs(keys), places)
-            self._latest = latest = keys, grid, self._new_fit(axes[0], input_rows)
+            self._latest = latest = keys, grid, self._new_fit(axes[0], input_rows, chains)
         return latest[2]
 
-    def _new_fit(self, axis: Axis, input_rows: Rows) -> FittedRecipe:
+    def _new_fit(self, axis: Axis, input_rows: Rows, chains: tuple[Chain, ...]) -> FittedRecipe:
         """The recipe fitted to each run of the rows, leaving out runs that are too short."""
         run_fits, tested = [], [input_rows.kept[:0]]
         for start, run in zip(run_starts(input_rows.run), input_rows.by_run(), strict=True):
-            if run_fit := self._fit_run(run):
+            if run_fit := self._fit_run(run, chains):
                 run_fits.append(run_fit)
                 tested.append(start + run_fit.remaining[run_fit.tested])
         rows = input_rows[np.concatenate(tested)]
@@ -153,14 +181,14 @@ class Recipe:
             rows = replace(
                 rows, place=rows.place - np.cumsum(~run_fits[0].tested)[run_fits[0].tested]
             )
-        return FittedRecipe(axis, input_rows, rows, run_fits)
+        return FittedRecipe(axis, input_rows, rows, run_fits, chains)
 
-    def _fit_run(self, run: Rows) -> RunFit | None:
+    def _fit_run(self, run: Rows, chains: Sequence[Chain]) -> RunFit | None:
         """The recipe fitted to one run, or None if the run is too short for it."""
-        transforms, history = self.options.transform, history_lengths(run.place, run.run)
-        remaining = np.flatnonzero(history >= rows_lost(transforms))
-        per_run = split_at_confounds(transforms)[0] if self.has_runs else transforms
-        if not len(remaining) or np.ptp(run.place) + 1 < rows_needed(per_run):
+        history, lost = history_lengths(run.place, run.run), max(map(rows_lost, chains))
+        remaining = np.flatnonzero(history >= lost)
+        per_run = (split_at_confounds(chain)[0] if self.has_runs else chain for chain in chains)
+        if not len(remaining) or np.ptp(run.place) + 1 < max(map(rows_needed, per_run)):
             return None
         run_fit = RunFit(run, remaining, np.ones(len(remaining), bool))
         if not self.confounds:
@@ -169,36 +197,16 @@ class Recipe:
         varying = [c for c in self.confounds if (values := c.at(run.kept)).min() < values.max()]
         if len(remaining) < len(varying) + _MIN_EXTRA_ROWS:
             return None
-        return self._with_confounds(run_fit, varying or self.confounds[:1], history)
-
-    def _with_confounds(
-        self, run_fit: RunFit, confounds: Sequence[Series], history: Ints
-    ) -> RunFit:
-        """The run's fit with the confounds' basis, and without the rows that they fit exactly."""
-        shared = transforms_for_confounds(self.options.transform)
-        differences, lost = rows_lost(shared), rows_lost(self.options.transform)
-        remaining = history[history >= differences] >= lost
-        basis = orthonormal_basis([_transformed(c, run_fit, shared)[remaining] for c in confounds])
-        exact = fitted_exactly(basis)
-        singled_out = exact.sum()
-        if shared:
-            # A transform smears a spike over other rows, so spikes are also sought before it.
-            used, spikes = history >= lost - differences, np.zeros(len(history), bool)
-            untransformed = [series.at(run_fit.input_rows.kept)[used] for series in confounds]
-            spikes[used] = fitted_exactly(orthonormal_basis(untransformed))
-            singled_out = max(singled_out, spikes.sum())
-            for back in range(differences + 1):
-                exact |= spikes[run_fit.remaining - back]
-        return replace(
-            run_fit, tested=~exact, basis=basis, regressors=len(basis) - int(singled_out)
-        )
+        for shared in dict.fromkeys(map(transforms_for_confounds, chains)):
+            run_fit = _with_confounds(run_fit, varying or self.confounds[:1], shared, lost)
+        return run_fit
 
     def before_confounds(self, series: Series, fit: FittedRecipe) -> Floats:
         """A column on a fit's tested rows, transformed but with the confounds still in it.
 
         It is not prewhitened. Its runs are centred and scaled, and its unit is arbitrary.
         """
-        before = split_at_confounds(self.options.transform)[0]
+        before = split_at_confounds(series.transforms)[0]
         parts = [_transformed(series, run_fit, before)[run_fit.tested] for run_fit in fit.run_fits]
         values = np.concatenate(parts)
         # A power of two changes no digit, and keeps the sums from overflowing.
@@ -210,7 +218,7 @@ class Recipe:
         """The prepared column on the tested rows of a fit."""
         if not len(fit.rows):
             return np.empty(0)
-        before, after = split_at_confounds(self.options.transform)
+        before, after = split_at_confounds(series.transforms)
         if before or self.confounds:
             values = np.concatenate([_cleaned(series, run_fit, before) for run_fit in fit.run_fits])
         else:
@@ -240,7 +248,8 @@ class Recipe:
 
         ``what`` names the series, and ``rows`` counts those of the longest run.
         """
-        transforms, each = self.options.transform, " in a run" * self.has_runs
+        transforms = max(self.assignment.chains, key=rows_needed)
+        each = " in a run" * self.has_runs
         if self.confounds and rows >= rows_needed(transforms):
             return InputError(
                 f"{self.sources}: {len(self.confounds)} confounds are too many to regress out of "
@@ -254,11 +263,40 @@ class Recipe:
         )
 
 
+def _with_confounds(
+    run_fit: RunFit, confounds: Sequence[Series], shared: Chain, lost: int
+) -> RunFit:
+    """The run's fit with one more basis, and without the rows that this fits exactly.
+
+    The confounds get the transforms ``shared``. Each stretch of rows loses its first ``lost``.
+    """
+    run, differences = run_fit.input_rows, rows_lost(shared)
+    basis = orthonormal_basis([_transformed(series, run_fit, shared) for series in confounds])
+    exact = fitted_exactly(basis)
+    singled_out = exact.sum()
+    if shared:
+        # A transform smears a spike over other rows, so spikes are also sought before it.
+        used = history_lengths(run.place, run.run) >= lost - differences
+        spikes = np.zeros(len(run), bool)
+        untransformed = [series.at(run.kept)[used] for series in confounds]
+        spikes[used] = fitted_exactly(orthonormal_basis(untransformed))
+        singled_out = max(singled_out, spikes.sum())
+        for back in range(differences + 1):
+            exact |= spikes[run_fit.remaining - back]
+    return replace(
+        run_fit,
+        tested=run_fit.tested & ~exact,
+        bases={**run_fit.bases, shared: basis},
+        regressors=max(run_fit.regressors, len(basis) - int(singled_out)),
+    )
+
+
 def _cleaned(series: Series, run_fit: RunFit, transforms: Sequence[str]) -> Floats:
     """One run's tested rows: transformed, free of confounds, and with seasons rescaled."""
     values = _transformed(series, run_fit, transforms)
-    if run_fit.basis is not None:
-        values = residuals(values, run_fit.basis)[run_fit.tested]
+    if run_fit.bases:
+        basis = run_fit.bases[transforms_for_confounds(transforms)]
+        values = residuals(values, basis)[run_fit.tested]
     # After the regression, since rescaling a series and its confounds separately would spoil it.
     for period in deseason_periods(transforms) if len(values) else ():
         values = equalise_season_variances(
@@ -277,17 +315,20 @@ def _phases(series: Series, run_fit: RunFit) -> Ints:
 
 
 def _transformed(series: Series, run_fit: RunFit, transforms: Sequence[str]) -> Floats:
-    """One run of a series after the transforms. A value out of domain raises with its location."""
-    if not transforms:
-        return series.at(run_fit.input_rows.kept)
-    phases = _phases(series, run_fit) if deseason_periods(transforms) else run_fit.input_rows.place
-    try:
-        return apply_transforms(
-            series.at(run_fit.input_rows.kept), transforms, run_fit.input_rows.place, phases
-        )
-    except DomainError as error:
-        raise InputError(
-            f"{series.axis.cell(series.name, run_fit.input_rows.kept[error.row])}: {error}. Use "
-            "--transform diff, leave out this column, or narrow the range with --start and --end; "
-            "--na-values marks a code for missing."
-        ) from None
+    """The remaining rows of one run of a series, after the transforms.
+
+    A value out of domain raises with its location.
+    """
+    run = run_fit.input_rows
+    values = series.at(run.kept)
+    if transforms:
+        phases = _phases(series, run_fit) if deseason_periods(transforms) else run.place
+        try:
+            values = apply_transforms(values, transforms, run.place, phases)
+        except DomainError as error:
+            cell = series.axis.cell(series.name, run.kept[error.row])
+            raise UntransformableError(cell, error) from None
+    if len(values) > len(run_fit.remaining):  # another series is differenced more often
+        left = np.flatnonzero(history_lengths(run.place, run.run) >= rows_lost(transforms))
+        return values[np.searchsorted(left, run_fit.remaining)]
+    return values

@@ -35,9 +35,9 @@ _MIN_ROWS_PER_SEASON, _FLIGNER_ALPHA = 5, 0.01
 class DomainError(ValueError):
     """A transform met a value outside its domain. ``row`` indexes the untransformed series."""
 
-    def __init__(self, problem: str, row: int) -> None:
+    def __init__(self, transform: str, problem: str, row: int) -> None:
         super().__init__(problem)
-        self.row = row
+        self.transform, self.row = transform, row
 
 
 def rows_lost(names: Sequence[str]) -> int:
@@ -89,7 +89,7 @@ def apply_transforms(values: Floats, names: Sequence[str], places: Ints, phases:
                 values = _TRANSFORMS[name](values)
                 if name in _DIFFERENCES:
                     values, rows = values[adjacent], rows[1:][adjacent]
-        _refuse(~np.isfinite(values), values, rows, f"--transform {name} overflows to {{}}")
+        _refuse(~np.isfinite(values), values, rows, name, f"--transform {name} overflows to {{}}")
     return values
 
 
@@ -100,16 +100,18 @@ def _check_domain(name: str, values: Floats, rows: Ints, adjacent: Flags) -> Non
         if name == "returns":
             # The last price of a stretch is never a divisor, and may fall to zero.
             bad &= np.append(adjacent, False) | (values < 0)
-        _refuse(bad, values, rows, f"--transform {name} needs values above zero, not {{}}")
+        _refuse(bad, values, rows, name, f"--transform {name} needs values above zero, not {{}}")
     elif name == "sqrt":
-        _refuse(values < 0, values, rows, "--transform sqrt cannot take {}, which is negative")
+        _refuse(
+            values < 0, values, rows, name, "--transform sqrt cannot take {}, which is negative"
+        )
 
 
-def _refuse(bad: Flags, values: Floats, rows: Ints, problem: str) -> None:
+def _refuse(bad: Flags, values: Floats, rows: Ints, name: str, problem: str) -> None:
     """Raise ``DomainError`` at the first ``bad`` value, if any, formatting it into ``problem``."""
     if bad.any():
         at = int(np.argmax(bad))
-        raise DomainError(problem.format(f"{values[at]:g}"), int(rows[at]))
+        raise DomainError(name, problem.format(f"{values[at]:g}"), int(rows[at]))
 
 
 def centre_and_scale_runs(values: Floats, runs: Ints) -> Floats:

@@ -55,8 +55,9 @@ def column_warnings(values: Floats, cycles: Cycles, places: Ints | None) -> list
     season = spurious_dependence_warning(
         "season",
         "repeats every {period} rows",
-        "Remove the season with --transform deseason:{period:d}.",
+        "Remove the season with --transform {transform!t}.",
         period=period,
+        transform=f"deseason:{period}",
     )
     adjusted = series - phase_means(detrended(series), period)
     if mean_square(adjusted) < 0.01 * mean_square(series):  # next to nothing but the season
@@ -71,9 +72,10 @@ def _seasonal_variance_warnings(
     if (period := variance_period(series, places)) is None:
         return []
     period = cycles.nearest(period)
-    remedy, fields = "Even it out with --transform deseason:{period:d}.", {"period": period}
+    remedy = "Even it out with --transform {transform!t}."
+    fields: dict[str, int | str] = {"period": period, "transform": f"deseason:{period}"}
     if removed := next((cycle for cycle in cycles.removed if cycle % period == 0), None):
-        fields["cycle"] = removed
+        fields = {"period": period, "cycle": removed}
         remedy = (
             "Scaling cannot even out seasons of unlike shape, such as dry months. In place of "
             "deseason, cut the rows to whole cycles and re-pair those in test or matrix: "

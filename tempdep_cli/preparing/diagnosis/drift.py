@@ -40,8 +40,11 @@ _TREND_SHARE = 0.15
 _CURVE_SHARE = 0.94
 
 
-def spurious_dependence_warning(kind: str, shape: str, remedy: str, **fields: int) -> Notice:
-    """A warning that a column's ``shape`` can make unrelated series look dependent."""
+def spurious_dependence_warning(kind: str, shape: str, remedy: str, **fields: int | str) -> Notice:
+    """A warning that a column's ``shape`` can make unrelated series look dependent.
+
+    The field ``transform`` is the one that the remedy advises.
+    """
     return Notice(kind, shape + ", so unrelated series can look dependent. " + remedy, **fields)
 
 
@@ -49,21 +52,24 @@ _CURVE_WORDING, _WALK_WORDING = "has a curved trend", "wanders like a random wal
 _CURVE = spurious_dependence_warning(
     "trend",
     _CURVE_WORDING,
-    "Remove it with --transform diff; --transform detrend removes only a straight line.",
+    "Remove it with --transform {transform!t}; --transform detrend removes only a straight line.",
+    transform="diff",
 )
+FOR_PRICES = ", or --transform returns for prices"
 _WALK = spurious_dependence_warning(
     "random-walk",
     _WALK_WORDING,
-    "Test its changes with --transform diff, or --transform returns for prices.",
+    "Test its changes with --transform {transform!t}" + FOR_PRICES + ".",
+    transform="diff",
 )
 _DIFFERENCED_ALREADY = (
-    "These are its changes already. Add one more --transform diff for the changes of those, or "
-    "--transform prewhiten if it is only smooth."
+    "These are its changes already. Add one more --transform {transform!t} for the changes of "
+    "those, or prewhiten in place of that diff if it is only smooth."
 )
 # The warnings to give instead if the series has been differenced already.
 ONCE_DIFFERENCED = {
-    _CURVE: spurious_dependence_warning(_CURVE.kind, _CURVE_WORDING, _DIFFERENCED_ALREADY),
-    _WALK: spurious_dependence_warning(_WALK.kind, _WALK_WORDING, _DIFFERENCED_ALREADY),
+    found: spurious_dependence_warning(found.kind, shape, _DIFFERENCED_ALREADY, transform="diff")
+    for found, shape in ((_CURVE, _CURVE_WORDING), (_WALK, _WALK_WORDING))
 }
 
 
@@ -71,7 +77,7 @@ def drift_warnings(series: Floats) -> list[Notice]:
     """At most one warning: that a centred series has a linear or curved trend, or is a walk."""
     residual = detrended(series)
     straight = spurious_dependence_warning(
-        "trend", "has a trend", "Remove it with --transform detrend."
+        "trend", "has a trend", "Remove it with --transform {transform!t}.", transform="detrend"
     )
     if is_line(series, residual):
         return [straight]

@@ -15,6 +15,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tempdep_cli.notices import Notice
+from tempdep_cli.preparing.cleaning.assigning import Chain
+from tempdep_cli.preparing.cleaning.confounds import transforms_for_confounds
 from tempdep_cli.preparing.cleaning.recipe import FittedRecipe, Recipe
 from tempdep_cli.preparing.cleaning.transforms import longest_deseason_period
 from tempdep_cli.preparing.panel import Panel
@@ -51,7 +53,7 @@ def _few_cycles(recipe: Recipe, fit: FittedRecipe) -> Iterator[Notice]:
     """A warning if ``deseason`` estimates its means from too few cycles."""
     runs, period = (
         [run_fit.input_rows for run_fit in fit.run_fits],
-        longest_deseason_period(recipe.options.transform),
+        max(map(longest_deseason_period, fit.chains)),
     )
     rows = sum(map(len, runs))
     if period and rows < _MIN_CYCLES * sum(len(np.unique(run.place % period)) for run in runs):
@@ -87,11 +89,7 @@ def _lag_leakage(recipe: Recipe, fit: FittedRecipe) -> Iterator[Notice]:
     """
     if fit.rows.runs is None or not recipe.has_runs:
         return
-    bases = [run_fit.basis for run_fit in fit.run_fits if run_fit.basis is not None]
-    leak = len(fit.run_fits) * ("detrend" in recipe.options.transform) + max(
-        abs(sum(float(np.vdot(basis[:, lag:], basis[:, :-lag])) for basis in bases))
-        for lag in (1, 2, 3)
-    )
+    leak = max(_leak(fit, chain) for chain in fit.chains)
     if leak_matters(leak / _LEAK_MARGIN, len(fit.rows)):
         yield Notice(
             "short-fits",
@@ -101,6 +99,16 @@ def _lag_leakage(recipe: Recipe, fit: FittedRecipe) -> Iterator[Notice]:
             runs=len(fit.run_fits),
             rows=fit.rows.runs.mean_length,
         )
+
+
+def _leak(fit: FittedRecipe, chain: Chain) -> float:
+    """The leak, in rows, of a column with these transforms."""
+    shared = transforms_for_confounds(chain)
+    bases = [run_fit.bases[shared] for run_fit in fit.run_fits if run_fit.bases]
+    return len(fit.run_fits) * ("detrend" in chain) + max(
+        abs(sum(float(np.vdot(basis[:, lag:], basis[:, :-lag])) for basis in bases))
+        for lag in (1, 2, 3)
+    )
 
 
 def _many_confounds(recipe: Recipe, fit: FittedRecipe) -> Iterator[Notice]:

@@ -11,9 +11,10 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.cycles import Cycles
 from tempdep_cli.notices import Notice
+from tempdep_cli.preparing.cleaning.assigning import MAX_ADVISED_NAMES
 from tempdep_cli.preparing.cleaning.transforms import rows_lost
 from tempdep_cli.preparing.diagnosis.column import column_warnings
-from tempdep_cli.preparing.diagnosis.drift import ONCE_DIFFERENCED
+from tempdep_cli.preparing.diagnosis.drift import FOR_PRICES, ONCE_DIFFERENCED
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.runs import Runs
 
@@ -23,17 +24,53 @@ _MAX_PLACES_PER_ROW = 20
 
 
 def nonstationary_columns(panel: Panel) -> Iterator[Notice]:
-    """Each column's warnings of a trend, a random walk, a season or near-constancy."""
-    is_differenced = rows_lost(panel.recipe.options.transform) > 0
-    replacements = ONCE_DIFFERENCED if is_differenced else {}
-    for at, values in panel.values.items():
-        cycles = panel.recipe.cycles(panel.fits[panel.groups[at]], panel.series[at].axis)
+    """Each column's warnings of a trend, a random walk, a season or near-constancy.
+
+    Where only some columns need a transform, each of their warnings advises it for them all.
+    """
+    found = [(at, warning) for at in panel.values for warning in _warnings_of(panel, at)]
+    needing: dict[str, set[int]] = {}
+    for at, warning in found:
+        if "transform" in warning.fields:
+            needing.setdefault(warning.fields["transform"], set()).add(at)
+    advice = {
+        name: _advice_for_some(panel, name, columns)
+        for name, columns in needing.items()
+        if len(columns) < len(panel.values)
+    }
+    for at, warning in found:
         side = {"side": "xy"[at in panel.sides[1].columns]} if panel.sides else {}
-        column = "Column {columns[0]!r} " + "of {side} " * bool(side)
-        for found in warnings_within_runs(values, cycles, panel.rows(at).runs):
-            found = replacements.get(found, found)
-            fields = {"columns": [panel.names[at]]} | side | found.fields
-            yield Notice(found.kind, column + found.wording, **fields)
+        wording = "Column {columns[0]!r} " + "of {side} " * bool(side) + warning.wording
+        fields = {"columns": [panel.names[at]]} | side | warning.fields
+        if for_some := advice.get(warning.fields.get("transform", "")):
+            fields["transform"], for_prices, ending = for_some
+            wording = wording.replace(FOR_PRICES, for_prices) + ending
+        yield Notice(warning.kind, wording, **fields)
+
+
+def _warnings_of(panel: Panel, at: int) -> list[Notice]:
+    """The warnings of one column, given the transforms that it has had."""
+    series = panel.series[at]
+    replacements = ONCE_DIFFERENCED if rows_lost(series.transforms) else {}
+    cycles = panel.recipe.cycles(panel.fits[panel.groups[at]], series)
+    found = warnings_within_runs(panel.values[at], cycles, panel.rows(at).runs)
+    return [replacements.get(warning, warning) for warning in found]
+
+
+def _advice_for_some(panel: Panel, transform: str, columns: set[int]) -> tuple[str, str, str]:
+    """The --transform for these columns alone, the advice on returns, and a closing sentence.
+
+    Returns are offered only if every one of the columns can take them.
+    """
+    series = [panel.series[at] for at in columns]
+    are_positive = all(not one.transforms and one.values.min() > 0 for one in series)
+    for_prices = "; for prices, write returns or log-returns in place of diff" * are_positive
+    if len(columns) > MAX_ADVISED_NAMES:
+        ending = (
+            " For NAMES, give a glob of such columns, which tempdep inspect --format json lists."
+        )
+        return f"NAMES={transform}", for_prices, ending
+    return panel.recipe.assignment.prefix(columns) + transform, for_prices, ""
 
 
 def warnings_within_runs(values: Floats, cycles: Cycles, runs: Runs | None) -> list[Notice]:

@@ -110,4 +110,4 @@ def test_a_season_takes_its_period_from_the_dates(dated, panel, rng):
         result = temporal_test(x, y, permutations=0, measure="pearson")
     assert sum("deseason:365." in warning for warning in result.warnings) == 2
     alone = panel({"t.csv": x})
-    assert alone.recipe.cycles(alone.fits[0], alone.axes[0]).calendar == (1, 7, 365.25)
+    assert alone.recipe.cycles(alone.fits[0], alone.series[0]).calendar == (1, 7, 365.25)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import zscore
+from scipy.stats import fligner, zscore
 
 from tempdep_cli import temporal_test
 from tempdep_cli.cycles import Cycles
@@ -67,7 +67,12 @@ def naive_run(values, confound, transform):
                 np.vander(np.arange(n), 2) if name == "detrend" else np.eye(3)[np.arange(n) % 3]
             )
             both = [cleared(own, design) for own in both]
-    return cleared(both[0], np.c_[np.ones(n), both[1]])
+    values = cleared(both[0], np.c_[np.ones(n), both[1]])
+    for _ in range(transform.count("deseason:3")):
+        seasons = [values[phase::3] for phase in range(3)]
+        if fligner(*(season[~np.isnan(season)] for season in seasons)).pvalue <= 0.01:
+            values[np.argsort(np.arange(n) % 3, kind="stable")] = evened(seasons)
+    return values
 
 
 @given(
