@@ -12,12 +12,15 @@ Source: the set and the checks are the project's own. For the jackknife by block
 see Künsch (1989), Annals of Statistics 17, 1217–1241; the blocks here do not overlap.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.checks.echo import echo_warning, may_be_echo
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.lags import Lags, last_lag
+from tempdep_cli.core.leads.rule import NO_LEAD, Lead, rule_for
 from tempdep_cli.core.measures.base import measure_for
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.notices import Notice
@@ -82,10 +85,11 @@ def plausible_lags(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> tu
     return tuple(lags.values[shortfalls[0] <= critical * errors + 1e-9 * roots[0]].tolist())
 
 
-def stronger_lag(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> int | None:
+def _stronger_mirror_lag(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> int | None:
     """Return a clearly stronger lag in the untested direction, or None.
 
-    It applies only where the tested lags let just one of the series lead.
+    It applies only where the tested lags let just one of the series lead. It judges by the null's
+    band, so it also serves series that are too short for a jackknife to tell much.
     """
     lags = engine.lags
     max_lag = max(abs(lags.first), abs(lags.last))
@@ -99,6 +103,25 @@ def stronger_lag(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> int 
     ):
         return None
     return int(mirror.values[others.argmax()])
+
+
+class LagChoice(NamedTuple):
+    """What a single test says about its optimal lag."""
+
+    lead: Lead
+    # None without a p-value, or where the peak may lie outside the tested lags.
+    confidence_set: tuple[int, ...] | None
+
+
+def lag_choice(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> LagChoice:
+    """Return who leads, any stronger lag left untested, and the optimal lag's confidence set."""
+    if outcome.pvalue is None:
+        return LagChoice(NO_LEAD, None)
+    rule = rule_for(engine)
+    pair = rule.strengths(rule.series(x), rule.series(y))
+    lead, holds_peak = rule.conclude(pair, outcome, _stronger_mirror_lag(engine, x, y, outcome))
+    del pair  # the confidence set needs the room
+    return LagChoice(lead, plausible_lags(engine, x, y, outcome) if holds_peak else None)
 
 
 def echo_warnings(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> list[Notice]:

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+# Leads are judged in pairs that are significant at this level, so that no table depends on alpha.
+LEAD_LEVEL = 0.05
+
 
 @dataclass(frozen=True)
 class LagResult:
@@ -19,7 +22,7 @@ class LagResult:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The test of one pair. A positive ``optimal_lag`` means that y leads x."""
+    """The test of one pair. A positive ``optimal_lag`` means that y comes earlier."""
 
     statistic: float
     pvalue: float | None
@@ -33,5 +36,5 @@ class Outcome:
     optimal_scale: tuple[int, int] | None = field(default=None, kw_only=True)
     # "exact", "resamples", "spectral" or "spectral-tail"; None without a p-value.
     pvalue_method: str | None = field(default=None, kw_only=True)
-    # For the omnibus test, the part that won. The statistic and the lags are that part's.
+    # The part that won a combined test. The lags are that part's, as is the omnibus's statistic.
     part: str | None = field(default=None, kw_only=True)

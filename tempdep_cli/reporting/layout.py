@@ -10,7 +10,7 @@ from rich.text import Text
 
 from tempdep_cli.limits import SMALLEST_PVALUE
 from tempdep_cli.reporting.streams import printable
-from tempdep_cli.words import counted
+from tempdep_cli.words import counted, lag_in_time
 
 # For each heading of a table: the field that it shows, and the function that formats it.
 ColumnFormats = Mapping[str, tuple[str, Callable[[Any], str]]]
@@ -110,6 +110,12 @@ def describe_input(summary: Mapping[str, Any]) -> dict[str, str | None]:
     runs = f" in {summary['runs']:,} runs" if summary.get("runs", 1) > 1 else ""
     size = f"{counted(summary['rows'], 'row')}{runs}, {counted(summary['columns'], 'column')}"
     return {"Read": f"{size} from {origin}{dates}", "Prepared": "; ".join(summary["steps"])}
+
+
+def in_time(lag: float, summary: Mapping[str, Any], wording: str = " ({})") -> str:
+    """The time that a lag spans, from the fields of an ``InputSummary``; empty if not known."""
+    step = summary.get("time_step")
+    return wording.format(lag_in_time(lag, step, summary["time_unit"])) if step and lag else ""
 
 
 def null_name(kind: str, blocks: int | None) -> str:

@@ -15,7 +15,7 @@ from tempdep_cli.core.checks.null import (
 )
 from tempdep_cli.core.correlations import correlations_of
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
-from tempdep_cli.core.lag_choice import echo_warnings, plausible_lags, stronger_lag
+from tempdep_cli.core.lag_choice import echo_warnings, lag_choice
 from tempdep_cli.core.lags import Lags, paired_rows
 from tempdep_cli.core.nulls.choice import choose_null, explain_null, persistence_between
 from tempdep_cli.core.omnibus import engine_for
@@ -29,7 +29,7 @@ from tempdep_cli.preparing.summary import summarise
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.runtime.progress import Progress, no_progress
 from tempdep_cli.runtime.resources import granted_memory
-from tempdep_cli.studies.pair_result import ScatterData, TemporalResult
+from tempdep_cli.studies.pair_result import ScatterData, TemporalResult, lead_fields
 
 # Up to this many warnings are given one by one; more are counted by kind.
 _LISTED_WARNINGS = 8
@@ -71,13 +71,13 @@ def run_test(
         engine.forget_spectra()
         reporting = engine.reporting_engine(outcome)
         tested = reporting, reporting.viewed(pair.x), reporting.viewed(pair.y), outcome
-        lag_set = None if outcome.pvalue is None else plausible_lags(*tested)
-        stronger = stronger_lag(*tested)
+        lead, lag_set = lag_choice(*tested)
         warnings += echo_warnings(*tested)
     notes = [*notices.notes]
     if pair.runs is None or len(pair.runs.slices) == 1:  # several runs shift each on their own
         notes += shift_notes(null, n, settings)
     whitened = any(step["kind"] == "prewhiten" for step in summary.step_records)
+    whitened |= settings.combine == "adaptive"
     if (outcome.pvalue or 0) > settings.alpha and persistence.is_strong and not whitened:
         notes.append(prewhitening_note(f"{names[0]!r} and {names[1]!r} are"))
     r: tuple[float | None, ...] = (None, None)
@@ -106,7 +106,7 @@ def run_test(
         input=summary,
         notes=tuple(notes),
         optimal_lag_set=lag_set,
-        stronger_lag=stronger,
+        **lead_fields(lead, outcome.optimal_lag, names, summary.time_step),
         warnings=tuple(messages_in(records)),
         warning_records=tuple(records),
         r_lag0=r[0],

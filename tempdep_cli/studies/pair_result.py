@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import InitVar, asdict, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,6 +20,8 @@ from tempdep_cli.words import short_repr
 if TYPE_CHECKING:  # a summary on the terminal needs neither, and both are slow to import
     import pandas as pd
     from matplotlib.figure import Figure
+
+    from tempdep_cli.core.leads.rule import Lead
 
 
 class ScatterData(NamedTuple):
@@ -38,9 +40,15 @@ class TemporalResult(Outcome):
     statistic, pvalue : float
         Over all lags. ``pvalue`` is None with ``permutations=0``.
     optimal_lag : int
-        Where the dependence is strongest. At a positive lag y leads x.
+        Where the dependence is strongest. At a positive lag y comes earlier.
     optimal_lag_set : tuple of int or None
-        A 95% confidence set for that lag.
+        A 95% confidence set for that lag. None where the peak may lie outside the tested lags.
+    leader : str or None
+        The name of the series that leads. It needs p ≤ 0.05, and an optimal lag that clearly
+        beats lag 0 and the other direction, whether or not those were tested.
+    stronger_lag, wider_lag : int or None
+        An untested lag that is clearly stronger; and, for that or for an optimal lag at the edge
+        of the tested lags, the ``min_lag`` or ``max_lag`` to use.
     lags : tuple of LagResult
         Each lag's statistic and p-values. ``to_frame()`` has them as a table.
     settings : dict
@@ -69,13 +77,19 @@ class TemporalResult(Outcome):
     x_name: str = "x"
     y_name: str = "y"
     optimal_lag_set: tuple[int, ...] | None = None
-    # An untested lag, in the other direction, at which the dependence is clearly stronger.
+    # An untested lag at which the dependence is clearly stronger.
     stronger_lag: int | None = None
     warning_records: tuple[Record, ...] = ()
     # Pearson's signed correlation, whatever the measure; None if a side has several columns.
     r_lag0: float | None = None
     r_optimal_lag: float | None = None
     settings: dict[str, Any] = field(default_factory=dict, hash=False)
+    leader: str | None = None
+    # Whether no series leads only because the later one's memory explains the optimal lag.
+    lag_from_memory: bool = False
+    wider_lag: int | None = None
+    # The optimal lag in ``input.time_unit``; None where the time step is not known.
+    optimal_lag_time: float | None = None
     # Not a field, so that the data stay out of ``asdict`` and of comparisons.
     _points: InitVar[ScatterData | None] = None
 
@@ -114,6 +128,9 @@ class TemporalResult(Outcome):
             table["part"] = self.part
         if self.r_lag0 is not None:
             table["r_lag0"], table["r_optimal_lag"] = self.r_lag0, self.r_optimal_lag
+        table["leader"] = self.leader
+        if self.optimal_lag_time is not None:
+            table["optimal_lag_time"] = self.optimal_lag_time
         table.attrs["tempdep"] = self.to_dict()
         return table
 
@@ -159,6 +176,19 @@ class TemporalResult(Outcome):
     def _kept_points(self) -> ScatterData:
         """The points of the scatter plot; empty for a result that was built without them."""
         return vars(self).get("_points") or ScatterData(np.empty(0), np.empty(0))
+
+
+def lead_fields(
+    lead: Lead, optimal_lag: int, names: Sequence[str], time_step: float | None
+) -> dict[str, Any]:
+    """The fields of a ``TemporalResult`` that tell of its lead. ``names`` are x's and y's."""
+    return {
+        "leader": names[optimal_lag > 0] if lead.leads else None,
+        "lag_from_memory": lead.is_memory,
+        "stronger_lag": lead.stronger_lag,
+        "wider_lag": lead.wider_lag,
+        "optimal_lag_time": None if time_step is None else round(optimal_lag * time_step, 9),
+    }
 
 
 def stored_test(record: dict[str, Any], points: pd.DataFrame) -> TemporalResult:

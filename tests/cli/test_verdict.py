@@ -29,7 +29,8 @@ def test_the_sample_s_lag_is_certain(tempdep):
 def test_the_other_direction_is_pointed_out(tempdep, rng, lags, shift, remedy):
     x = rng.standard_normal(200)
     save(rain=x, flow=np.roll(x, shift))
-    assert f"leads, at lag {-shift}: test it with {remedy}." in " ".join(
+    earlier = "rain" if shift > 0 else "flow"
+    assert f"at lag {-shift}, where {earlier} comes earlier: test it with {remedy}." in " ".join(
         tempdep(f"test t.csv {lags}").out.split()
     )
     both = tempdep("test t.csv --min-lag -10").out

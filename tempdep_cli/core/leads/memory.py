@@ -1,0 +1,76 @@
+"""A check for a lead that is only the follower's memory.
+
+If x_t = a x_{t−1} + c y_t + e_t and y is persistent, the two are linked at lag 0 alone, and yet
+their correlation peaks at a positive lag L. To tell this from a delay, x_t is regressed on its own
+last values and y_t, and then also on y_{t−1} to y_{t−L}. Memory explains the peak if
+
+1. y_t is highly significant in the first regression,
+2. the squared correlation is no smaller at lag L than at lag 0, so a link of this shape peaks late,
+3. and y's earlier values add nothing in the second, by an F-test.
+
+The same is asked of y's square. A link of any other shape fails 1 or 2, and keeps its lead.
+
+Source: the F-test is that of Granger (1969), Econometrica 37, 424–438, with the same-time term
+kept in. The conditions are the project's own.
+"""
+
+import numpy as np
+
+from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.numerics.scaling import median_centred
+
+_OWN_LAGS, _MOST_LAGS = 3, 10
+_SAME_TIME_LEVEL, _EARLIER_LEVEL = 0.001, 0.01
+_ROWS_A_TERM = 2
+
+
+def memory_explains(
+    follower: Floats, follower_times: Ints, leader: Floats, leader_times: Ints, lag: int
+) -> bool:
+    """Return whether a link at lag 0 and the follower's memory explain a peak at ``lag`` > 0.
+
+    The series are (rows, columns), and only single columns are checked.
+    """
+    if follower.shape[1] > 1 or leader.shape[1] > 1:
+        return False
+    follower, leader = median_centred(follower)[:, 0], median_centred(leader)[:, 0]
+    steps = np.diff(follower_times)
+    step, lags = steps.min(), np.unique(np.linspace(lag, 1, min(lag, _MOST_LAGS)).round())
+    # The last value and the same-time term must be exact. Earlier ones may bridge a gap.
+    rows = 1 + np.flatnonzero((steps == step) & np.isin(follower_times[1:], leader_times))
+    if len(rows) < _ROWS_A_TERM * (_OWN_LAGS + len(lags) + 2):
+        return False
+    times, now = follower_times[rows], follower[rows]
+    own = np.interp(times - step * np.arange(1, _OWN_LAGS + 1)[:, None], follower_times, follower)
+    earlier = times - np.r_[0, lags][:, None]
+    return any(
+        _explains(now, own, np.interp(earlier, leader_times, term))
+        for term in (leader, np.square(leader - leader.mean()))
+    )
+
+
+def _explains(now: Floats, own: Floats, by_lag: Floats) -> bool:
+    """Return whether the three conditions hold. ``by_lag`` has the leader at lags 0 to L."""
+    from scipy.special import fdtrc
+
+    terms = np.vstack([own, by_lag, now])
+    terms -= terms.mean(axis=1, keepdims=True)
+    gram = terms @ terms.T
+    if not (norms := np.sqrt(gram.diagonal())).all():
+        return False
+    r = gram / np.outer(norms, norms)
+    if abs(r[-1, -2]) < abs(r[-1, len(own)]):
+        return False
+    # The last row of the Cholesky factor holds what each term adds to those before it.
+    shares = np.square(np.linalg.cholesky(r + 1e-10 * np.eye(len(r)))[-1])
+
+    def pvalue(start: int, stop: int) -> float:
+        added, left = stop - start, len(now) - stop - 1
+        ratio = shares[start:stop].sum() / added / (shares[stop:].sum() / left)
+        return float(fdtrc(added, left, ratio))
+
+    same_time = len(own) + 1
+    return (
+        pvalue(len(own), same_time) <= _SAME_TIME_LEVEL
+        and pvalue(same_time, len(r) - 1) > _EARLIER_LEVEL
+    )

@@ -1,0 +1,218 @@
+"""The rule for which series leads, and for a peak at or past the edge of the tested lags.
+
+Let s(l) be the strength of the dependence at lag l (see ``jackknife``), and L the optimal lag of a
+significant pair. Lag a clearly beats lag b if s(a) − s(b) exceeds its jackknife error times a
+one-sided quantile of Student's t. The series that comes earlier at L leads if
+
+1. L clearly beats lag 0,
+2. L clearly beats every lag in the other direction, tested or not, as far as the reach,
+3. and the follower's memory does not explain the peak (see ``memory``).
+
+All must hold, so the quantiles need no correction for the number of lags. The reach is the same
+in both directions and covers the tested lags, so one measure cannot make both series lead.
+
+Source: the project's own. That a claim which needs several tests to reject needs no correction is
+the intersection-union principle of Berger (1982), Technometrics 24, 295–300.
+"""
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.engine import Engine
+from tempdep_cli.core.lags import last_lag
+from tempdep_cli.core.leads.jackknife import LeadSeries, Strengths
+from tempdep_cli.core.leads.memory import memory_explains
+from tempdep_cli.core.leads.timing import Timing
+from tempdep_cli.core.result import LEAD_LEVEL, Outcome
+from tempdep_cli.core.settings import Settings
+
+# One-sided levels. The optimal lag is the best of many, which matters most on a plateau around 0.
+_OVER_ZERO, _OVER_OTHERS, _OVER_OPTIMAL = 0.025, 0.05, 0.01
+# A lag past the tested ones counts if it pairs this share of the rows: a sparser one is noise.
+_PAIRED_SHARE = 0.25
+
+
+class Lead(NamedTuple):
+    """What the rule finds in one pair. By default it finds nothing."""
+
+    # Whether the series that comes earlier at the optimal lag leads: y, if that lag is positive.
+    leads: bool = False
+    # Whether it would lead, but for the follower's memory.
+    is_memory: bool = False
+    # An untested lag that clearly beats the optimal one.
+    stronger_lag: int | None = None
+    # For a peak at or past an end of the tested lags, where to move that end.
+    wider_lag: int | None = None
+
+
+NO_LEAD = Lead()
+
+
+@cache
+def _quantile(blocks: int, level: float) -> float:
+    """Return the one-sided critical value for a jackknife with this many blocks."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(blocks - 1, 1 - level))
+
+
+class LeadRule:
+    """Judges pairs that have one timing, and were tested at the lags ``first`` to ``last``."""
+
+    def __init__(self, settings: Settings, timing: Timing, first: int, last: int) -> None:
+        self._settings, self._timing, self._first, self._last = settings, timing, first, last
+        self._extent = max(abs(first), abs(last))
+
+    def series(self, values: Floats) -> LeadSeries:
+        """Return a (rows, columns) series in the form that all its pairs share."""
+        return LeadSeries(values, self._settings)
+
+    def strengths(self, x: LeadSeries, y: LeadSeries) -> Strengths:
+        """Return the pair's strength by lag, which the other methods take."""
+        return Strengths(x, y, self._timing, self._settings)
+
+    def judge(self, pair: Strengths, optimal: int) -> Lead:
+        """Return the ``Lead`` of a significant pair, given its optimal lag.
+
+        To save time, a stronger lag is sought only if the optimal lag stands out or is at an edge.
+        """
+        stands_out, at_edge = self._stands_out(pair, optimal), self._is_edge(optimal)
+        if not (stands_out or at_edge):
+            return NO_LEAD
+        is_memory = stands_out and self._is_memory(pair, optimal)
+        stronger = self._stronger_lag(pair, optimal)
+        peak = optimal if stronger is None else stronger
+        wider = self._wider_lag(peak) if at_edge or stronger is not None else None
+        return Lead(stands_out and not is_memory, is_memory, stronger, wider)
+
+    def conclude(
+        self, pair: Strengths, outcome: Outcome, known_stronger: int | None = None
+    ) -> tuple[Lead, bool]:
+        """Return a single test's ``Lead``, and False if its peak may lie outside the tested lags.
+
+        Unlike ``judge`` it takes any p-value, and always seeks a stronger lag. ``known_stronger``
+        is one that another check found.
+        """
+        optimal, pvalue = outcome.optimal_lag, outcome.pvalue or 1
+        lead = self.judge(pair, optimal) if pvalue <= LEAD_LEVEL else NO_LEAD
+        stronger = self._stronger_lag(pair, optimal)
+        if (stronger := known_stronger if stronger is None else stronger) is not None:
+            return lead._replace(stronger_lag=stronger, wider_lag=self._wider_lag(stronger)), False
+        if pvalue > max(LEAD_LEVEL, self._settings.alpha):
+            return lead, True
+        if self._is_edge(optimal):
+            return lead._replace(wider_lag=self._wider_lag(optimal)), self._is_peak(pair, optimal)
+        if optimal == 0 and self._extent and 0 in (self._first, self._last):
+            return lead, all(pair.at(lag) <= pair.at(0) for lag in self._untested)
+        return lead, True
+
+    def _is_edge(self, lag: int) -> bool:
+        """Return whether the lag is an end of the tested lags, other than 0."""
+        return lag != 0 and lag in (self._first, self._last)
+
+    def _stronger_lag(self, pair: Strengths, optimal: int) -> int | None:
+        """Return the strongest untested lag within reach if it clearly beats the optimal lag."""
+        if not self._untested or optimal not in self._lags:
+            return None
+        strongest = max(self._untested, key=pair.at)
+        return strongest if self._beats(pair, strongest, [optimal], _OVER_OPTIMAL) else None
+
+    def _is_peak(self, pair: Strengths, optimal: int) -> bool:
+        """Return whether the optimal lag clearly beats the untested lags on its own side of 0."""
+        rivals = [lag for lag in self._untested if lag * optimal >= 0]
+        return optimal in self._lags and self._beats(pair, optimal, rivals, _OVER_OTHERS)
+
+    def _wider_lag(self, peak: int) -> int:
+        """Return a new first or last lag that leaves room around a peak at or past that end."""
+        sign = 1 if peak >= self._last else -1
+        if peak == self._first == self._last:  # a single lag is widened away from 0
+            sign = 1 if peak > 0 else -1
+        if sign * peak < 0:
+            return 0
+        wanted = max(self._extent, (3 * abs(peak) + 1) // 2)
+        further = range(abs(peak) + 1, wanted + 1)
+        return sign * next(
+            (lag - 1 for lag in further if not self._can_compute(sign * lag)), wanted
+        )
+
+    def _stands_out(self, pair: Strengths, optimal: int) -> bool:
+        """Return whether the optimal lag clearly beats lag 0 and the other direction."""
+        if not optimal or any(lag not in self._lags for lag in (0, optimal, -optimal)):
+            return False
+        return self._beats(pair, optimal, [0], _OVER_ZERO) and self._beats(
+            pair, optimal, [lag for lag in self._lags if lag * optimal < 0], _OVER_OTHERS
+        )
+
+    def _is_memory(self, pair: Strengths, optimal: int) -> bool:
+        """Return whether the follower's memory explains the peak at the optimal lag."""
+        x, y = (pair.x.values, self._timing.x_times), (pair.y.values, self._timing.y_times)
+        follower, leader = (x, y) if optimal > 0 else (y, x)
+        return memory_explains(*follower, *leader, abs(optimal))
+
+    def _beats(self, pair: Strengths, lag: int, rivals: Sequence[int], level: float) -> bool:
+        """Return whether ``lag`` is clearly stronger than each of the rivals."""
+        critical = _quantile(self._timing.blocks, level)
+        return all(pair.margin(lag, rival) > critical for rival in rivals)
+
+    def _can_compute(self, lag: int) -> bool:
+        """Return whether the lag pairs enough rows for the measure, without any one block."""
+        return self._timing.paired(lag).fewest >= self._settings.traits.fewest_rows
+
+    @cached_property
+    def _lags(self) -> dict[int, None]:
+        """The lags within reach that pair enough rows, as an ordered set from 0 outwards."""
+        n = self._timing.n
+        reach = 2 * max(self._extent, last_lag(n, None, None))
+        return dict.fromkeys(
+            lag
+            for lag in sorted(range(-reach, reach + 1), key=abs)
+            if self._can_compute(lag)
+            and (
+                abs(lag) <= self._extent
+                or len(self._timing.paired(lag).x_rows) >= _PAIRED_SHARE * n
+            )
+        )
+
+    @cached_property
+    def _untested(self) -> list[int]:
+        """The lags within reach that the test left out."""
+        return [lag for lag in self._lags if not self._first <= lag <= self._last]
+
+
+def rule_for(engine: Engine) -> LeadRule:
+    """Return the rule for the pairs whose statistics this engine reports."""
+    lags = engine.lags
+    return LeadRule(engine.settings, Timing.of(lags.n, lags.runs), lags.first, lags.last)
+
+
+class Leads:
+    """Judges pairs of the (rows, 1) ``columns`` that an engine tests, preparing each only once."""
+
+    def __init__(self, engine: Engine, columns: Sequence[Floats]) -> None:
+        self._engine, self._columns = engine, columns
+        self._rules: dict[Engine, LeadRule] = {}
+        self._series: dict[int, dict[Engine, LeadSeries]] = {}
+
+    def of(self, x: int, y: int, outcome: Outcome) -> Lead:
+        """Return the ``Lead`` of the columns with these indices, given their outcome."""
+        if not outcome.optimal_lag or outcome.pvalue is None or outcome.pvalue > LEAD_LEVEL:
+            return NO_LEAD
+        engine = self._engine.reporting_engine(outcome)
+        if engine not in self._rules:
+            self._rules[engine] = rule_for(engine)
+        rule = self._rules[engine]
+        pair = rule.strengths(self._prepared(engine, x), self._prepared(engine, y))
+        return rule.judge(pair, outcome.optimal_lag)
+
+    def forget(self, column: int) -> None:
+        """Drop what was prepared of a column, to free its RAM."""
+        self._series.pop(column, None)
+
+    def _prepared(self, engine: Engine, column: int) -> LeadSeries:
+        """Return a column as the reporting engine views it."""
+        views = self._series.setdefault(column, {})
+        if engine not in views:
+            views[engine] = self._rules[engine].series(engine.viewed(self._columns[column]))
+        return views[engine]
