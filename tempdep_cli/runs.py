@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tempdep_cli.arrays import Ints
+from tempdep_cli.arrays import Floats, Ints
 
 _MAX_LEAKED_CHI_SQUARED = 0.25
 
@@ -26,6 +26,27 @@ def leak_matters(leak: float, rows: int) -> bool:
 def are_short(runs: int, rows: int) -> bool:
     """Whether there are so many runs, for ``rows`` in all, that centring them makes false links."""
     return runs > 1 and leak_matters(runs, rows)
+
+
+def run_starts(runs: Ints) -> Ints:
+    """The index of the first row of each run."""
+    return np.flatnonzero(np.diff(runs, prepend=-1))
+
+
+def centre_and_scale_runs(values: Floats, runs: Ints) -> Floats:
+    """The deviations from each run's mean, scaled to the runs' pooled standard deviation."""
+    starts = run_starts(runs)
+    sizes = np.diff(starts, append=len(values))
+    with np.errstate(all="ignore"):
+        shifted = values - np.repeat(values[starts], sizes)
+        deviations: Floats = shifted - np.repeat(np.add.reduceat(shifted, starts) / sizes, sizes)
+        if not deviations.any():
+            return deviations
+        squares = np.square(deviations / np.abs(deviations).max())
+        relative_sds = np.sqrt(np.add.reduceat(squares, starts) / sizes / squares.mean())
+        return np.asarray(
+            deviations / np.repeat(np.where(relative_sds > 0, relative_sds, 1), sizes)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Combine the p-values of several statistics of one pair, the parts of the omnibus test.
+"""Combine the p-values of several statistics of one pair: the parts of a combined test.
 
 Tippett's minimum-p method, calibrated by permutation, takes (parts, 1 + resamples) statistics.
 Each resample gets a p-value from every part and keeps the smallest. The combined p-value is the
@@ -6,15 +6,32 @@ share of resamples, the observed data included, whose smallest is at most the ob
 
 Simes's method needs no resamples. For m ordered p-values it gives min_i m p_(i) / i.
 
-Source: Tippett (1931), The Methods of Statistics; Simes (1986), Biometrika 73, 751–754. The rule
-that breaks ties between parts is the project's own.
+Nor does Cauchy's rule, which loses less where the parts are much alike. With weights w_i,
+
+    q = arccot(Σ w_i cot(π min(p_i, 0.9))) / π,   p = min(q / (1 − q), 1).
+
+Without the cap at 0.9, one p-value near 1 would cancel any evidence. q holds its level in the tail,
+but is too small in the middle of its range, which Fisher's method over many subjects would add up
+to a finding. Dividing by 1 − q corrects that, and hardly changes a small one.
+
+Source: Tippett (1931), The Methods of Statistics; Simes (1986), Biometrika 73, 751–754; Liu and Xie
+(2020), JASA 115, 393–402, for Cauchy's rule. The rule that breaks ties between parts, the cap and
+the division are the project's own.
 """
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.core.result import LagResult
 
 _ROUNDING = 1e-10
+# Parts that are the same test, such as the sum and the maximum of one lag, agree this closely.
+_TIED_PVALUES = 1e-6
+_LARGEST_COUNTED = 0.9
 
 
 def _rank_scores(statistics: Floats) -> Floats:
@@ -70,3 +87,34 @@ class Simes:
     def calibrated(self, pvalue: float) -> float:
         """Return the p-value with a Bonferroni correction for the number of parts."""
         return min(pvalue * self._count, 1.0)
+
+
+class Cauchy:
+    """Cauchy's combination of p-values, whose ``weights`` add up to 1.
+
+    ``winner`` is the first part with the smallest p-value, up to rounding.
+    """
+
+    def __init__(self, pvalues: Sequence[float], weights: Sequence[float]) -> None:
+        least = min(pvalues) * (1 + _TIED_PVALUES)
+        self.winner = [pvalue <= least for pvalue in pvalues].index(True)
+        # The cotangent and atan2 keep every digit of a tiny p-value, which ½ − p would lose.
+        total = 0.0
+        for pvalue, weight in zip(pvalues, weights, strict=True):
+            total += weight / math.tan(math.pi * min(pvalue, _LARGEST_COUNTED))
+        tail = math.atan2(1, total) / math.pi
+        self.pvalue = min(tail / (1 - tail), 1.0)
+
+
+def calibrated_lags(
+    lags: tuple[LagResult, ...], calibrated: Callable[[float], float]
+) -> tuple[LagResult, ...]:
+    """Return the lags with their p-values corrected for the choice of the most significant part."""
+    return tuple(
+        replace(
+            lag,
+            pvalue=calibrated(lag.pvalue or 1),
+            pvalue_adjusted=calibrated(lag.pvalue_adjusted or 1),
+        )
+        for lag in lags
+    )

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from tempdep_cli.core.adaptive import AdaptiveEngine
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.gapless import Gapless
 from tempdep_cli.core.measures import OMNIBUS_PARTS
@@ -30,6 +31,10 @@ class Effects:
     """Computes the ``Effect`` of pairs of series that the engine's measure has prepared."""
 
     def __init__(self, engine: Engine) -> None:
+        # The adaptive test's statistic is the sum of the series as they are, whichever view won.
+        self._has_views = isinstance(engine, AdaptiveEngine)
+        if isinstance(engine, AdaptiveEngine):
+            engine = engine.as_is
         self._engine, self._combine, runs = engine, engine.settings.combine, engine.lags.runs
         parts = engine.parts if isinstance(engine, OmnibusEngine) else []
         if (
@@ -44,6 +49,8 @@ class Effects:
         """Return a pair's ``Effect``. ``spectral`` is its spectral null, if already computed."""
         if self._parts:
             return self._of_omnibus(x, y, outcome)
+        if self._has_views:
+            x, y = x.as_is, y.as_is
         if self._gapless is None:
             return Effect(self._null_mean.of(x, y, self._combine, spectral))
         resampled = self._null_mean.statistics(x, y, self._combine, spectral)

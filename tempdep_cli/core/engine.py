@@ -66,6 +66,7 @@ class Engine:
                 f"and y has {columns[1]}. Give each side one, or use --measure dcor."
             )
         self.settings, self.columns = settings, columns
+        self._combine = settings.of_statistic.combine
         self.lags = lags_for(n, settings, runs)
         self.measure = measure_for(self.lags, settings)
         self._drawn: dict[Null, Resamples] = {}
@@ -94,7 +95,7 @@ class Engine:
         """Return the pair's observed statistic, ready to be compared with resamples."""
         at_lags = self.measure.observe(x, y)
         unit = 1.0 if self.measure.normalised else float(np.abs(at_lags.statistics).max())
-        return ObservedStatistic(at_lags, self.lags, self.settings.combine, unit)
+        return ObservedStatistic(at_lags, self.lags, self._combine, unit)
 
     def test(
         self, x: Any, y: Any, null: Null, parallel_map: ParallelMap = SERIAL, per_lag: bool = True
@@ -119,14 +120,17 @@ class Engine:
         if null != SPECTRAL or self.settings.parts or not self.settings.n_permutations:
             yield from ((self.test(x, y, null, per_lag=per_lag), None) for x, y in pairs)
             return
-        # Each step runs over dozens of pairs, so that its code and data stay in the CPU cache.
-        for part in chunks(len(pairs), _COVARIANCES_PER_LAG * len(self.lags)):
-            spectral_nulls = [self.spectral_null(x, y) for x, y in pairs[part]]
-            observations = [self.observe(x, y) for x, y in pairs[part]]
+        for batch in self.batches(pairs):
+            spectral_nulls = [self.spectral_null(x, y) for x, y in batch]
+            observations = [self.observe(x, y) for x, y in batch]
             test_spectral = partial(self._test_spectral, per_lag=per_lag, with_band=False)
             yield from zip(
                 list(map(test_spectral, spectral_nulls, observations)), spectral_nulls, strict=True
             )
+
+    def batches(self, pairs: Sequence[tuple[Any, Any]]) -> Iterator[Sequence[tuple[Any, Any]]]:
+        """Yield the pairs by dozens. A step that runs over a batch stays in the CPU cache."""
+        return (pairs[part] for part in chunks(len(pairs), _COVARIANCES_PER_LAG * len(self.lags)))
 
     def _test_spectral(
         self, spectral: "SpectralNull", observed: ObservedStatistic, per_lag: bool, with_band: bool
@@ -148,7 +152,7 @@ class Engine:
         if not self.needs_tail(outcome):
             return outcome
         null = self.spectral_null(x, y)
-        return self.with_tail(outcome, null.pvalue(outcome.statistic, self.settings.combine), x, y)
+        return self.with_tail(outcome, null.pvalue(outcome.statistic, self._combine), x, y)
 
     def needs_tail(self, outcome: Outcome) -> bool:
         """Return whether the outcome has too few exceedances and the settings allow the tail."""

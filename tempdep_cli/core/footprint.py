@@ -24,6 +24,11 @@ def resample_bytes(engine: Engine, null: Null) -> float:
     return engine.workload(null).resamples * (24.0 * len(engine.lags) + 4 * (null.blocks or 2) + 40)
 
 
+def _spectrum_bytes(rows: int, features: int) -> float:
+    """Return the bytes that the spectrum of one series holds."""
+    return 8.0 * rows * (features + 4)
+
+
 def pair_bytes(engine: Engine, null: Null) -> float:
     """Return the bytes that testing one pair adds to a process."""
     kept = 16.0 * engine.lags.n * sum(engine.columns)
@@ -31,7 +36,10 @@ def pair_bytes(engine: Engine, null: Null) -> float:
         padded_length = (
             gaps.circular_runs.n if (gaps := gaps_of(engine.lags.runs)) else engine.lags.n
         )
-        kept += 24.0 * padded_length * (2 * features_wanted(max(engine.columns)) + 4)
+        features = features_wanted(max(engine.columns))
+        kept += 24.0 * padded_length * (2 * features + 4)
+        if engine.settings.has_views:  # and the prewhitened series' spectra
+            kept += 2 * _spectrum_bytes(padded_length, features)
     working = engine.measure.cost(engine.workload(null)).memory
     return kept + 2 * engine.measure.bytes_kept() + working + resample_bytes(engine, null)
 
@@ -43,7 +51,8 @@ def column_bytes(engine: Engine) -> float:
         padded_length = (
             gaps.circular_runs.n if (gaps := gaps_of(engine.lags.runs)) else engine.lags.n
         )
-        spectrum = 8.0 * padded_length * (features_wanted(1) + 4) * max(len(settings.parts), 1)
+        spectra = 2 if settings.has_views else max(len(settings.parts), 1)
+        spectrum = spectra * _spectrum_bytes(padded_length, features_wanted(1))
     return engine.measure.bytes_kept() + spectrum + 8.0 * engine.lags.n
 
 

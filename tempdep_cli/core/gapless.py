@@ -31,7 +31,8 @@ def corrects_bias(settings: Settings) -> bool:
 
     Otherwise the weights are corrected, but fewer rows still raise the statistic.
     """
-    return settings.traits.spectral and not settings.parts and settings.combine == "sum"
+    is_sum = settings.of_statistic.combine == "sum"
+    return settings.traits.spectral and not settings.parts and is_sum
 
 
 class _GapEffect(NamedTuple):

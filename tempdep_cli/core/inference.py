@@ -55,6 +55,11 @@ class ObservedStatistic:
         self.statistic = float((np.add if combine == "sum" else np.maximum).reduce(weighted))
         self.threshold = self._less_tolerance(self.statistic)
 
+    @property
+    def maximum(self) -> float:
+        """The largest weighted τ, whichever way the statistic combines the lags."""
+        return float(max(self._weighted.tolist()))
+
     def _less_tolerance(self, value: _Values) -> _Values:
         """Return the value less the rounding tolerance, so that ties compare as exceedances."""
         return value - _ROUNDING * (self._unit + abs(value))

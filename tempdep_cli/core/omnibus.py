@@ -13,14 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from tempdep_cli.core.combination import Simes, Tippett
+from tempdep_cli.core.adaptive import AdaptiveEngine
+from tempdep_cli.core.combination import Simes, Tippett, calibrated_lags
 from tempdep_cli.core.engine import SERIAL, Engine
 from tempdep_cli.core.inference import ObservedStatistic
 from tempdep_cli.core.measures import OMNIBUS_PARTS
 from tempdep_cli.core.nulls.choice import SPECTRAL
 from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.parallel_map import ParallelMap
-from tempdep_cli.core.result import LagResult, Outcome
+from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import COMBINATIONS, Settings
 from tempdep_cli.runs import Runs
 
@@ -28,7 +29,9 @@ from tempdep_cli.runs import Runs
 def engine_for(
     n: int, settings: Settings, runs: Runs | None, columns: tuple[int, int] = (1, 1)
 ) -> Engine:
-    """Return an ``OmnibusEngine`` for an omnibus test with a p-value, else an ``Engine``."""
+    """Return the engine for these settings: adaptive, omnibus (with a p-value) or plain."""
+    if settings.has_views:
+        return AdaptiveEngine(n, settings, runs, columns)
     combined = settings.parts and settings.n_permutations
     return (OmnibusEngine if combined else Engine)(n, settings, runs, columns)
 
@@ -64,7 +67,8 @@ class OmnibusEngine(Engine):
                 if per_lag
                 else ()
             )
-            outcome = self.spectral_outcome(observed, simes.pvalue, _calibrated(lags, simes))
+            lags = calibrated_lags(lags, simes.calibrated)
+            outcome = self.spectral_outcome(observed, simes.pvalue, lags)
             return replace(outcome, part=OMNIBUS_PARTS[simes.winner])
         resamples, part_map = self.resamples(null), parallel_map.for_passes(len(self.parts))
         resampled = [
@@ -78,7 +82,8 @@ class OmnibusEngine(Engine):
         tippett = Tippett(np.array(statistics))
         observed = observations[tippett.winner]
         lags = observed.by_lag(resampled[tippett.winner // len(COMBINATIONS)]) if per_lag else ()
-        outcome = self.outcome(observed, null, tippett.exceedances, _calibrated(lags, tippett))
+        lags = calibrated_lags(lags, tippett.calibrated)
+        outcome = self.outcome(observed, null, tippett.exceedances, lags)
         outcome = replace(outcome, part=OMNIBUS_PARTS[tippett.winner])
         if self.needs_tail(outcome):
             return self.with_tail(outcome, self._simes(x, y, observations).pvalue, x, y)
@@ -93,15 +98,3 @@ class OmnibusEngine(Engine):
                 for index, observed in enumerate(observations)
             ]
         )
-
-
-def _calibrated(lags: tuple[LagResult, ...], rule: Simes | Tippett) -> tuple[LagResult, ...]:
-    """Return the lags with their p-values corrected for the choice of the most significant part."""
-    return tuple(
-        replace(
-            lag,
-            pvalue=rule.calibrated(lag.pvalue or 1),
-            pvalue_adjusted=rule.calibrated(lag.pvalue_adjusted or 1),
-        )
-        for lag in lags
-    )

@@ -11,6 +11,7 @@ from tempdep_cli.limits import MAX_LAG, MAX_PERMUTATIONS, MAX_ROWS
 
 NULLS = ("auto", "blocks", "spectral", "shift", "wild", "runs")
 COMBINATIONS = ("sum", "max")
+ADAPTIVE = "adaptive"  # tries both combinations, on the series as they are and prewhitened
 PAPER_BLOCKS = 20
 FEWEST_SPECTRAL_ROWS = 30
 DEFAULT_PERMUTATIONS = 1000
@@ -52,8 +53,9 @@ class Settings:
                 )
         if not (isinstance(self.alpha, Real) and 0 < self.alpha < 1):
             raise InputError(f"--alpha must lie between 0 and 1, not {self.alpha}.")
-        require_choice("--combine", self.combine, COMBINATIONS)
+        require_choice("--combine", self.combine, (*COMBINATIONS, ADAPTIVE))
         object.__setattr__(self, "stop_early", yes_or_no("--stop-early", self.stop_early))
+        self._resolve_adaptive()
         if self.stop_early and self.permutations == 0:
             raise InputError("--stop-early has nothing to stop with --permutations 0. Drop one.")
         self._resolve_null()
@@ -71,9 +73,19 @@ class Settings:
 
     @property
     def adaptive(self) -> bool:
-        """Whether a p-value may come from the spectral null."""
+        """Whether a p-value may come from the spectral null, whatever ``combine`` is."""
         is_allowed = self.permutations is None and self.null in ("auto", "spectral")
         return is_allowed and self.traits.spectral
+
+    @property
+    def has_views(self) -> bool:
+        """Whether this is ``--combine adaptive``, which tests several views of a pair."""
+        return self.combine == ADAPTIVE
+
+    @property
+    def of_statistic(self) -> "Settings":
+        """The settings that define the reported statistic: the sum's, for the adaptive test."""
+        return replace(self, combine="sum") if self.has_views else self
 
     @property
     def n_permutations(self) -> int:
@@ -104,6 +116,35 @@ class Settings:
                 f"of {most:,}, not {value}."
             )
         object.__setattr__(self, name, int(value))
+
+    def _resolve_adaptive(self) -> None:
+        """Give the adaptive test the spectral null, and refuse what cannot go with it."""
+        if not self.has_views:
+            return
+        require_choice("--null", self.null, NULLS)
+        if self.measure == "omnibus":
+            raise InputError(
+                "--combine adaptive takes a single measure, and --measure omnibus tries both the "
+                "sum and the maximum by itself. Drop one of the two."
+            )
+        if not self.traits.spectral:
+            able = [name for name, own in MEASURES.items() if own.spectral and name != "omnibus"]
+            raise InputError(
+                f"--combine adaptive needs a measure that has the spectral null, and "
+                f"{self.measure_name} has none. Use one of {', '.join(able)}, or drop --combine."
+            )
+        conflicts = {
+            "--blocks": self.blocks is not None,
+            "--null": self.null not in ("auto", "spectral"),
+            "--permutations": self.permutations is not None,
+            "--stop-early": self.stop_early,
+        }
+        if given := [option for option, applies in conflicts.items() if applies]:
+            raise InputError(
+                "--combine adaptive takes its p-value from the spectral null, and draws no "
+                f"resamples. Drop it, or drop {' and '.join(given)}."
+            )
+        object.__setattr__(self, "null", "spectral")
 
     def _resolve_null(self) -> None:
         """Make ``null`` and ``blocks`` agree, and refuse a null that the measure cannot use."""

@@ -172,10 +172,11 @@ def shift_notes(null: Null, n: int, settings: Settings) -> list[str]:
 
 
 def prewhitening_note(whose: str) -> str:
-    """Return the note on prewhitening persistent series. ``whose`` is its subject and verb."""
+    """Return the note on tests that suit persistent series. ``whose`` is its subject and verb."""
     return (
         f"{whose} persistent, so their rows count for less and a link can be missed. "
-        "--transform prewhiten often finds more linear links, but asks another question: whether "
-        "the parts that each series' own past does not foretell are related. Slow and nonlinear "
-        "links can fade. Choose by your question, not by which finds more."
+        "--combine adaptive often finds more: it tests the series both as they are and "
+        "prewhitened, and its one p-value allows for that. --transform prewhiten asks only whether "
+        "the parts that each series' own past does not foretell are related. Choose before you "
+        "look: the smallest p-value of several tries is not valid."
     )

@@ -41,6 +41,8 @@ OMNIBUS_PARTS = tuple(
     for name, width in OMNIBUS_MEASURES
     for combine in ("sum", "max")
 )
+# The views of the adaptive test, which checkpoints store likewise.
+ADAPTIVE_VIEWS = ("sum", "max", "prewhitened sum", "prewhitened max")
 
 
 def traits_of(measure: object) -> Traits:

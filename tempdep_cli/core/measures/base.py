@@ -141,6 +141,10 @@ class Measure(ABC, Generic[Series]):
 
 def measure_for(lags: Lags, settings: Settings) -> Measure[Any]:
     """The measure that the settings name. Only its module is imported, as some load slowly."""
+    if settings.has_views:
+        from tempdep_cli.core.measures.views import Views
+
+        return Views(lags, settings)
     match settings.measure:
         case "dcor":
             from tempdep_cli.core.measures.dcor import DistanceCorrelation

@@ -283,6 +283,8 @@ def choose_null(shared: SharedPersistence, settings: Settings) -> Null:
 
 def explain_null(null: Null, shared: SharedPersistence, settings: Settings) -> str:
     """The reason why ``choose_null`` gave this null, as one line for the user."""
+    if settings.has_views:
+        return "--combine adaptive uses it"
     if settings.null != "auto":
         return "as requested"
     if null.blocks == PAPER_BLOCKS:

@@ -61,7 +61,7 @@ def _shrunk_for_trial(tile: Tile) -> Tile:
         runs = tile.runs and Runs.of(tile.runs.run[:half], tile.runs.place[:half])
         if tile.wanted.sum() > 1:
             tile = _fewer_pairs(tile)
-        elif settings.n_permutations > 200:
+        elif settings.null != "spectral" and settings.n_permutations > 200:
             tile = replace(
                 tile, settings=replace(settings, permutations=settings.n_permutations // 2)
             )

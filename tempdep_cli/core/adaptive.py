@@ -1,0 +1,128 @@
+"""The adaptive test of one pair: four views of its dependence, and one p-value.
+
+The views are the sum and the maximum of the weighted τ, (lags,), for the series as they are and
+for their innovations. Each series is prewhitened by its own past alone, so independent series stay
+independent, and all four test one hypothesis. Each view has a spectral p-value, and Cauchy's rule
+combines them.
+
+The view with the smallest p-value gives the optimal lag and the results by lag. The statistic is
+always the sum of the series as they are, so that pairs and subjects compare.
+
+Source: see ``combination`` for the rule. The choice of views is the project's own.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tempdep_cli.arrays import Floats
+from tempdep_cli.core.combination import Cauchy, calibrated_lags
+from tempdep_cli.core.engine import SERIAL, Engine
+from tempdep_cli.core.inference import ObservedStatistic
+from tempdep_cli.core.measures import ADAPTIVE_VIEWS
+from tempdep_cli.core.measures.views import Forms, innovations
+from tempdep_cli.core.nulls.resamples import Null
+from tempdep_cli.core.parallel_map import ParallelMap
+from tempdep_cli.core.result import Outcome
+from tempdep_cli.core.settings import COMBINATIONS, Settings
+from tempdep_cli.runs import Runs
+
+if TYPE_CHECKING:
+    from tempdep_cli.core.nulls.spectral.distribution import SpectralNull
+
+# In the order of ``ADAPTIVE_VIEWS``. Dependence mostly peaks at a lag or two, where the sum has
+# much less power, so the maximum counts for more.
+VIEW_WEIGHTS = (1 / 8, 3 / 8, 1 / 8, 3 / 8)
+
+
+class TestedForm(NamedTuple):
+    """One form of a pair: its null, its observed sum, and the p-values of the sum and maximum."""
+
+    null: "SpectralNull"
+    observed: ObservedStatistic
+    pvalues: tuple[float, float]
+
+
+class PrewhitenedEngine(Engine):
+    """An engine whose series are prewhitened before the measure prepares them."""
+
+    def viewed(self, values: Floats) -> Floats:
+        """Return the innovations of a (rows, columns) series."""
+        return innovations(values, self.lags.runs)
+
+
+class AdaptiveEngine(Engine):
+    """An engine that tests a pair as it is and prewhitened, each form with an engine of its own."""
+
+    def __init__(
+        self, n: int, settings: Settings, runs: Runs | None, columns: tuple[int, int]
+    ) -> None:
+        super().__init__(n, settings, runs, columns)
+        self.as_is = Engine(n, settings.of_statistic, runs, columns)
+        self._engines = self.as_is, PrewhitenedEngine(n, settings.of_statistic, runs, columns)
+
+    def reporting_engine(self, outcome: Outcome) -> Engine:
+        """Return the engine of the view that had the smallest p-value."""
+        return self._engines[ADAPTIVE_VIEWS.index(outcome.part or "") // len(COMBINATIONS)]
+
+    def forget_spectra(self) -> None:
+        """Drop the cached spectra of both forms, to free their RAM."""
+        for engine in self._engines:
+            engine.forget_spectra()
+
+    def test(
+        self, x: Any, y: Any, null: Null, parallel_map: ParallelMap = SERIAL, per_lag: bool = True
+    ) -> Outcome:
+        """Return the combined p-value, in an outcome with the winning view's lags."""
+        return self._combined(*next(self.tested_forms([(x, y)])), per_lag, with_band=True)
+
+    def test_each(
+        self, pairs: Sequence[tuple[Any, Any]], null: Null, per_lag: bool
+    ) -> Iterator[tuple[Outcome, "SpectralNull | None"]]:
+        """Yield each pair's outcome, with the spectral null of its series as they are."""
+        for as_is, whitened in self.tested_forms(pairs):
+            yield self._combined(as_is, whitened, per_lag, with_band=False), as_is.null
+
+    def tested_forms(
+        self, pairs: Sequence[tuple[Forms, Forms]]
+    ) -> Iterator[tuple[TestedForm, TestedForm]]:
+        """Yield each pair tested as it is, and prewhitened."""
+        for batch in self.batches(pairs):
+            as_is, whitened = (
+                _tested(engine, [(x[form], y[form]) for x, y in batch])
+                for form, engine in enumerate(self._engines)
+            )
+            yield from zip(as_is, whitened, strict=True)
+
+    def _combined(
+        self, as_is: TestedForm, whitened: TestedForm, per_lag: bool, with_band: bool
+    ) -> Outcome:
+        """Return the outcome of a pair from its two tested forms."""
+        rule = Cauchy(as_is.pvalues + whitened.pvalues, VIEW_WEIGHTS)
+        null, observed, _ = (as_is, whitened)[rule.winner // len(COMBINATIONS)]
+        lags = observed.spectral_by_lag(null, with_band) if per_lag else ()
+        return replace(
+            self.spectral_outcome(observed, rule.pvalue, calibrated_lags(lags, _for_either_form)),
+            statistic=as_is.observed.statistic,
+            part=ADAPTIVE_VIEWS[rule.winner],
+        )
+
+
+def _for_either_form(pvalue: float) -> float:
+    """Return a lag's p-value with a Bonferroni correction for the choice of view.
+
+    The sum and the maximum of one form have the same results by lag, so there are two choices.
+    """
+    return min(2 * pvalue, 1.0)
+
+
+def _tested(engine: Engine, pairs: Sequence[tuple[Any, Any]]) -> list[TestedForm]:
+    """Return the tests of one form of some pairs, taking each step for all of them in turn."""
+    nulls = [engine.spectral_null(x, y) for x, y in pairs]
+    observations = [engine.observe(x, y) for x, y in pairs]
+    return [
+        TestedForm(
+            null, observed, (observed.spectral_pvalue(null), null.maximum_pvalue(observed.maximum))
+        )
+        for null, observed in zip(nulls, observations, strict=True)
+    ]
