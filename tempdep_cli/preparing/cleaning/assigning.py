@@ -7,17 +7,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.preparing.options import require_prewhiten_last, split_transform
+from tempdep_cli.preparing.options import TRANSFORMS, require_prewhiten_last, split_transform
 from tempdep_cli.preparing.selecting.choice import Choice
 from tempdep_cli.preparing.selecting.naming import _stems as file_stems
-from tempdep_cli.preparing.selecting.patterns import matches, split_patterns
+from tempdep_cli.preparing.selecting.patterns import chosen_by, matches, split_patterns
+from tempdep_cli.reading.formats.variables import EXCLUDE_PREFIX
 from tempdep_cli.reading.table import Table, made_unique, suggest_names
 from tempdep_cli.words import typed
 
 # The transforms of one column, in order.
 Chain = tuple[str, ...]
-# Advice lists at most this many names. A longer list would bury its message.
-MAX_ADVISED_NAMES = 200
+# Past the first count, advice names the other columns if they are fewer. Past the second it names
+# none, since the list would bury its message.
+_FEW_NAMES, _MAX_NAMES = 8, 200
 
 
 class Step(NamedTuple):
@@ -46,12 +48,20 @@ class Assignment:
         """The distinct names of these columns, in the panel's order."""
         return list(dict.fromkeys(self.names[at] for at in sorted(columns)))
 
-    def prefix(self, columns: Collection[int]) -> str:
-        """What keeps a --transform to these columns, such as "a,b="."""
-        names = self.names_of(columns)
-        if split_patterns(",".join(names), self.names) != names:  # a column is called "a,b"
+    def prefix(self, columns: Collection[int]) -> str | None:
+        """What keeps a --transform to these columns, as "a,b=" or "!c="; None if too long."""
+        names, others = (
+            self.names_of(columns),
+            self.names_of({*range(len(self.names))} - {*columns}),
+        )
+        excludes = len(names) > _FEW_NAMES and 0 < len(others) < len(names)
+        names, start = (others, EXCLUDE_PREFIX) if excludes else (names, "")
+        if len(names) > _MAX_NAMES:
+            return None
+        read_back = split_patterns(start + ",".join(names), self.names)
+        if [pattern.text for pattern in read_back] != names:  # a column is called "a,b"
             names = [f'"{name}"' for name in names]
-        return ",".join(names) + "="
+        return start + ",".join(names) + "="
 
 
 def assign_transforms(given: Sequence[str], chosen: Choice, tables: Sequence[Table]) -> Assignment:
@@ -84,15 +94,14 @@ def _find(
 ) -> frozenset[int]:
     """The columns that each pattern matches, under the first naming in which it matches any."""
     known = list(dict.fromkeys(name for naming in namings for name in naming))
-    found: set[int] = set()
-    for pattern in split_patterns(wanted, known):
+
+    def matching(pattern: str) -> list[int]:
         for naming in namings:
             if hits := set(matches(pattern, naming, known)):
-                found.update(at for at, name in enumerate(naming) if name in hits)
-                break
-        else:
-            raise _no_match_error(f"{wanted}={transform}", pattern, namings[0], tables)
-    return frozenset(found)
+                return [at for at, name in enumerate(naming) if name in hits]
+        raise _no_match_error(f"{wanted}={transform}", pattern, namings[0], tables)
+
+    return frozenset(chosen_by(wanted, tables, known, matching, range(len(namings[0]))))
 
 
 def _no_match_error(
@@ -101,7 +110,7 @@ def _no_match_error(
     """The error for a pattern that matches no chosen column, with the reason or the nearest."""
     if any(matches(pattern, table.names) for table in tables):
         reason = "It is not among the columns that were chosen: choose it too, or leave it out."
-    elif "=" in pattern or pattern in ("diff", "log", "detrend", "zscore"):
+    elif "=" in pattern or pattern in TRANSFORMS:
         reason = "Repeat the option for each set of columns: --transform A=log --transform B=diff."
     else:
         reason = suggest_names(pattern, names)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from tempdep_cli.preparing.aligning.series import Series
-from tempdep_cli.preparing.cleaning.assigning import MAX_ADVISED_NAMES
 from tempdep_cli.preparing.cleaning.recipe import FittedRecipe, Recipe, UntransformableError
 from tempdep_cli.words import typed
 
@@ -20,12 +19,13 @@ def advising_columns(
     try:
         yield
     except UntransformableError as error:
-        name, prefix = error.cause.transform, recipe.assignment.prefix
+        name = error.cause.transform
         given = {at for at, column in enumerate(series) if name in column.transforms}
         able = {at for at in given if _can_take(name, series[at], fits[at], recipe)}
-        if len(able or given) > MAX_ADVISED_NAMES or len(given - able) == len(series):
+        prefix = recipe.assignment.prefix(able or given)
+        if prefix is None or len(given - able) == len(series):
             raise
-        advised = prefix(able) + name if able else prefix(given) + "diff"
+        advised = prefix + (name if able else "diff")
         remedy = f"Use --transform {typed(advised)} instead"
         remedy += " (those that can take it)" * bool(able)
         raise UntransformableError(error.cell, error.cause, remedy) from None

@@ -11,7 +11,6 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.cycles import Cycles
 from tempdep_cli.notices import Notice
-from tempdep_cli.preparing.cleaning.assigning import MAX_ADVISED_NAMES
 from tempdep_cli.preparing.cleaning.transforms import rows_lost
 from tempdep_cli.preparing.diagnosis.column import column_warnings
 from tempdep_cli.preparing.diagnosis.drift import FOR_PRICES, ONCE_DIFFERENCED
@@ -65,12 +64,12 @@ def _advice_for_some(panel: Panel, transform: str, columns: set[int]) -> tuple[s
     series = [panel.series[at] for at in columns]
     are_positive = all(not one.transforms and one.values.min() > 0 for one in series)
     for_prices = "; for prices, write returns or log-returns in place of diff" * are_positive
-    if len(columns) > MAX_ADVISED_NAMES:
+    if (prefix := panel.recipe.assignment.prefix(columns)) is None:
         ending = (
             " For NAMES, give a glob of such columns, which tempdep inspect --format json lists."
         )
         return f"NAMES={transform}", for_prices, ending
-    return panel.recipe.assignment.prefix(columns) + transform, for_prices, ""
+    return prefix + transform, for_prices, ""
 
 
 def warnings_within_runs(values: Floats, cycles: Cycles, runs: Runs | None) -> list[Notice]:

@@ -152,3 +152,14 @@ def test_columns_of_one_name_in_two_files_are_told_apart(tempdep, mixed):
     for name in ("stock_close", "stock"):
         output = tempdep(f"{command} --transform {name}=diff")
         assert "diff of stock_close\n" in output.out and "Warning" not in output.err
+
+
+def test_the_advice_names_the_other_columns_if_those_are_fewer(tempdep, rng):
+    table = pd.DataFrame(rng.normal(size=(200, 12)), columns=[*"abcdefghijkl"])
+    table.iloc[:, 2:] += np.arange(200)[:, None] / 10
+    table.to_csv("t.csv", index=False)
+    advice = advice_in(tempdep("inspect t.csv").err)
+    assert advice == "--transform '!a,b=detrend'"
+    report = json.loads(tempdep(f"inspect t.csv {advice} --format json").out)
+    assert report["input"]["step_records"][0]["columns"] == [*"cdefghijkl"]
+    assert report["warnings"] == []
