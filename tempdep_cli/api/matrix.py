@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 from typing import Literal
 
@@ -17,6 +17,7 @@ from tempdep_cli.api.types import (
     Names,
     NullName,
     Seed,
+    Transforms,
 )
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.preparing.selecting.choice import Columns
@@ -58,7 +59,7 @@ def pairwise_tests(
     start: str | date | None = None,
     end: str | date | None = None,
     resample: str | None = None,
-    transform: str | Sequence[str] | None = None,
+    transform: Transforms | None = None,
     runs: str | int | None = None,
     run_lengths: int | Iterable[int] | None = None,
     stack: bool = False,

@@ -22,10 +22,12 @@ missing : {"error", "skip", "drop", "interpolate"}
 start, end : str or date
     The first and the last date to keep, such as "2020" or "2020-05-31".
 resample : str
-    Keep the last value of each "D", "W", "M", "Q", "Y" or "5min"; or "M:mean", "M:sum".
-transform : str or list of str
+    Keep the last value of each "D", "W", "M", "Q", "Y", "5min" or "2s"; or "M:mean",
+    "M:sum". Times in seconds take a period such as "2s" too.
+transform : str, list of str or dict
     Applied in order: "diff", "returns", "log-returns", "log", "sqrt", "box-cox", "detrend",
-    "deseason:12", "zscore", "prewhiten".
+    "deseason:12", "zscore", "prewhiten". For some columns only, give names or globs, as in
+    {"price_*": "log-returns"} or "price_*=log-returns".
 runs : str or int
     The column that labels each row's run. No lag crosses from one run to the next.
 run_lengths : int or list of int

@@ -1,6 +1,6 @@
 """The types of the public functions' arguments."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -19,6 +19,8 @@ Data = ArrayLike | LazyTable
 DataByRun = Data | Sequence[Data | None]
 # One or several names or globs. An array's columns count from 1.
 Names = str | int | Iterable[str | int]
+# Transforms for every column, or by name, glob or position for some.
+Transforms = str | Sequence[str] | Mapping[Any, str | Sequence[str]]
 Seed = int | np.integer[Any] | np.random.Generator | None
 MeasureFunction = Callable[[Any, Any], float]
 

@@ -135,12 +135,16 @@ _GROUPS: dict[type, dict[str, Any]] = {
             option(
                 SERIES,
                 "PERIOD",
-                "To D, W, M, Q, Y or 5min; or M:mean, M:sum.",
+                "To D, W, M, Q, Y, 5min or 2s; or M:mean, M:sum.",
             ),
         ],
         "transform": Annotated[
             list[str] | None,
-            option(SERIES, "NAME", f"Repeatable, in order: {', '.join(TRANSFORMS)}."),
+            option(
+                SERIES,
+                "NAME",
+                f"Repeatable, in order: {', '.join(TRANSFORMS)}. 'a,b*=diff' for some columns.",
+            ),
         ],
         "confound_columns": Annotated[
             list[str] | None, option(LESS_COMMON, "NAMES", "Which columns of --confounds.")
