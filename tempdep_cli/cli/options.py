@@ -143,7 +143,7 @@ _GROUPS: dict[type, dict[str, Any]] = {
             option(
                 SERIES,
                 "NAME",
-                f"Repeatable, in order: {', '.join(TRANSFORMS)}. 'a,b*=diff' for some columns.",
+                f"Repeatable, in order: {', '.join(TRANSFORMS)}. For some columns: 'a*=diff'.",
             ),
         ],
         "confound_columns": Annotated[
