@@ -17,6 +17,7 @@ from tempdep_cli.core.checks.null import NullNarrowing, narrowed
 from tempdep_cli.core.effects import Effect, Effects
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.inference import ObservedStatistic, tally
+from tempdep_cli.core.leads.rule import Lead, Leads
 from tempdep_cli.core.measures.base import ScreenCost, Screened
 from tempdep_cli.core.null_mean import NULL_MEAN_RESAMPLES, from_spectra
 from tempdep_cli.core.nulls.choice import SPECTRAL, choose_null, persistence_of, shared_persistence
@@ -43,6 +44,7 @@ class Cell(NamedTuple):
     outcome: Outcome
     narrowed: int
     effect: Effect
+    lead: Lead
 
 
 def _needs_each_lag(engine: Engine, per_lag: bool) -> bool:
@@ -94,7 +96,7 @@ def run_grid(
     columns = [np.ascontiguousarray(column[:, None]) for column in values.T]
     series = [engine.measure.prepare(column) for column in columns]
     by_null, narrow = _pairs_by_null(columns, wanted, settings, runs)
-    effects = Effects(engine)
+    effects, leads = Effects(engine), Leads(engine, columns)
 
     screened: dict[Pair, Outcome] = {}
     for null, null_pairs in by_null.items() if may_screen else ():
@@ -110,13 +112,15 @@ def run_grid(
                 next(tested) if found is None else (engine.refine_small_pvalue(found, x, y), None)
             )
             effect = effects.of(x, y, outcome, spectral)
-            yield Cell(i, j, outcome, narrow.get((i, j), NullNarrowing.NOWHERE), effect)
+            where = narrow.get((i, j), NullNarrowing.NOWHERE)
+            yield Cell(i, j, outcome, where, effect, leads.of(i, j, outcome))
 
     for chunk in chunks(len(series), 1, _COLUMNS_AT_ONCE):
         for null, null_pairs in by_null.items():
             yield from cells(null, _pairs_from(chunk, null_pairs))
         for done in range(chunk.start, chunk.stop):
             series[done] = None  # so that a tile keeps cached work for one side only
+            leads.forget(done)
 
 
 def _pairs_by_null(

@@ -10,6 +10,7 @@ from rich.text import Text
 from tempdep_cli.notices import warning_fields
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import ColumnFormats, number, pvalue
+from tempdep_cli.reporting.leads import SYMMETRIC, describe_lags, lead_facts, strongest_and_leads
 from tempdep_cli.reporting.tables import json_rows, strongest_pairs
 from tempdep_cli.studies.group.comparing.estimates import LETTERS
 from tempdep_cli.studies.group.designing.description import (
@@ -20,14 +21,13 @@ from tempdep_cli.studies.group.designing.description import (
     effect_name,
 )
 from tempdep_cli.studies.group.result import GroupResult
+from tempdep_cli.studies.lag_range import can_lead
 from tempdep_cli.words import counted, listing
 
 _STRONGEST = 10
-_NAMES_WIDTH = 30  # what the numbers leave of 80 columns
 _LABEL_WIDTH = 9
 
 _CONJUNCTION_FORMATS: ColumnFormats = {
-    "lag": ("optimal_lag", str),
     "share": ("lag_share", "{:.0%}".format),
     "subjects": ("subjects", str),
     "statistic": ("statistic", number),
@@ -62,7 +62,7 @@ def _has_pvalues(result: GroupResult) -> bool:
 
 def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
     """The summary of a group that ``--format json`` prints."""
-    pairs, alpha = result.pairs, result.settings["alpha"]
+    pairs, alpha, test = result.distinct_pairs, result.settings["alpha"], result.subject_settings
     tested, significant = pairs["status"] == "ok", pairs["pvalue_adjusted"] <= alpha
     strongest = pairs[significant if _has_pvalues(result) else tested]
     return {
@@ -71,11 +71,17 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
         "pairs": len(pairs),
         "tested": int(tested.sum()),
         "significant": int(significant.sum()),
-        "strongest": json_rows(strongest_pairs(strongest, result.subject_settings, _STRONGEST)),
+        "strongest": json_rows(strongest_pairs(strongest, test, _STRONGEST)),
+        "symmetric": result.symmetric,
+        **lead_facts(
+            pairs[significant], test, "leader" in pairs and can_lead(test, test["max_lag"])
+        ),
         "comparison": result.comparison and result.comparison | _difference_facts(result, alpha),
         "output": str(folder),
         "settings": result.settings,
-        "subject_settings": result.subject_settings,
+        "subject_settings": test,
+        "time_step": result.time_step,
+        "time_unit": result.time_unit,
         "notes": result.notes,
         **warning_fields(result.warning_records),
     }
@@ -83,7 +89,7 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
 
 def _difference_facts(result: GroupResult, alpha: float) -> dict[str, Any]:
     """The comparison's counts of significant pairs, its largest by |t| or F, and any clusters."""
-    pairs, clusters = result.pairs, result.clusters
+    pairs, clusters = result.distinct_pairs, result.distinct_clusters
     adjusted = pairs["difference_pvalue_adjusted"] <= alpha
     familywise = pairs["difference_pvalue_familywise"] <= alpha
     differing = pairs[adjusted | familywise]
@@ -204,9 +210,11 @@ def show_group(result: GroupResult, folder: Path) -> None:
     needed, untested = settings["at_least"], facts["pairs"] - facts["tested"]
     unit = "people" if settings["person"] else "subjects"
     scans = f"{facts['subjects']:,} scans of " * bool(settings["person"])
+    lags = describe_lags(test["min_lag"], test["max_lag"], vars(result))
     described = {
         "Read": f"{scans}{facts['people']:,} {unit}, {len(result.x_names):,} columns",
-        "Test": f"{test['measure']}, lags {test['min_lag']} to {test['max_lag']}",
+        "Test": f"{test['measure']}, {lags}",
+        "Pairs": SYMMETRIC * facts["symmetric"],
         **_describe_design(result),
         "Not tested": f"{counted(untested, 'pair')} (in fewer than {counted(needed, 'subject')})"
         * bool(untested),
@@ -219,8 +227,9 @@ def show_group(result: GroupResult, folder: Path) -> None:
             f"{facts['significant']:,} of {counted(facts['tested'], 'pair')} dependent in at least "
             f"{needed:,} of {facts['people']:,} {unit}, {level}."
         )
-    caption = "The strongest on average, where y most often leads x by the lag:"
-    parts = _section(verdict, caption, facts["strongest"], _CONJUNCTION_FORMATS, _NAMES_WIDTH)
+    caption = "The strongest on average, with the commonest lag; if positive, y comes earlier:"
+    where = f" in most {unit}"
+    parts = strongest_and_leads(facts, verdict, caption, _CONJUNCTION_FORMATS, vars(result), where)
     if comparison := facts["comparison"]:
         parts += _differences_section(comparison, level)
         if result.clusters is not None:

@@ -10,9 +10,12 @@ from tempdep_cli.core.footprint import readable_bytes
 from tempdep_cli.notices import warning_fields
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import number, pvalue
+from tempdep_cli.reporting.leads import SYMMETRIC, describe_lags, lead_facts, strongest_and_leads
 from tempdep_cli.reporting.streams import duration
 from tempdep_cli.reporting.tables import json_rows, strongest_pairs
 from tempdep_cli.storing.manifest import Manifest
+from tempdep_cli.storing.migrations import judges_leads
+from tempdep_cli.studies.lag_range import can_lead
 from tempdep_cli.studies.matrix.estimate import Estimate
 from tempdep_cli.studies.matrix.results import MatrixResult
 from tempdep_cli.studies.pairs import PairsResult, counts_of
@@ -20,9 +23,7 @@ from tempdep_cli.words import counted
 
 _STRONGEST = 10
 _LISTED_COLUMNS = 20
-_NAMES_WIDTH = 40  # what the numbers leave of 80 columns
 _PAIR_FORMATS: layout.ColumnFormats = {
-    "lag": ("optimal_lag", str),
     "statistic": ("statistic", number),
     "p-value": ("pvalue", pvalue),
     "adjusted": ("pvalue_adjusted", pvalue),
@@ -41,9 +42,8 @@ def _left_out(manifest: Manifest) -> dict[str, str]:
     return {name: status for name, status in statuses if status != "ok"}
 
 
-def _strongest(result: MatrixResult) -> pd.DataFrame:
+def _strongest(pairs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     """The strongest of the significant pairs, or of all tested pairs if there are no p-values."""
-    pairs, settings = result.pairs, result.manifest.settings
     chosen = (
         pairs["pvalue_adjusted"] <= settings["alpha"]
         if settings["permutations"]
@@ -54,7 +54,8 @@ def _strongest(result: MatrixResult) -> pd.DataFrame:
 
 def run_facts(result: PairsResult, folder: Path, **extra: Any) -> dict[str, Any]:
     """The JSON summary that a matrix and a network share, with each one's ``extra`` entries."""
-    pairs, manifest = result.pairs, result.manifest
+    pairs = result.distinct_pairs if isinstance(result, MatrixResult) else result.pairs
+    manifest = result.manifest
     return {
         "pairs": len(pairs),
         "tested": int((pairs["status"] == "ok").sum()),
@@ -72,7 +73,11 @@ def run_facts(result: PairsResult, folder: Path, **extra: Any) -> dict[str, Any]
 
 def facts_of(result: MatrixResult, folder: Path) -> dict[str, Any]:
     """The summary of a matrix that ``--format json`` prints."""
-    tested = result.pairs.loc[result.pairs["status"] == "ok", ["null", "blocks", "pvalue_method"]]
+    pairs, settings = result.distinct_pairs, result.manifest.settings
+    tested = pairs.loc[pairs["status"] == "ok", ["null", "blocks", "pvalue_method"]]
+    is_judged = judges_leads(result.manifest, pairs) and can_lead(
+        settings, result.manifest.last_lag
+    )
     nulls = counts_of(tested[["null", "blocks"]].fillna({"blocks": 0}))
     methods = counts_of(tested[["pvalue_method"]])
     return run_facts(
@@ -80,7 +85,9 @@ def facts_of(result: MatrixResult, folder: Path) -> dict[str, Any]:
         folder,
         nulls={layout.null_name(*null): count for null, count in nulls.most_common()},
         pvalue_methods={method: count for (method,), count in methods.most_common()},
-        strongest=json_rows(_strongest(result)),
+        strongest=json_rows(_strongest(pairs, settings)),
+        symmetric=result.symmetric,
+        **lead_facts(pairs[pairs["pvalue_adjusted"] <= settings["alpha"]], settings, is_judged),
     )
 
 
@@ -96,9 +103,12 @@ def _describe_run(manifest: Manifest) -> dict[str, str | None]:
     """The summary's rows on the input and the test, which are known before any pair is run."""
     settings = manifest.settings
     resampled = f", {counted(settings['permutations'], 'permutation')}, seed {settings['seed']}"
+    lags = describe_lags(settings["min_lag"], manifest.last_lag, manifest.input)
+    is_adaptive = settings["combine"] == "adaptive"
     return describe_input_and_exclusions(manifest) | {
-        "Test": f"{settings['measure']}, lags {settings['min_lag']} to {manifest.last_lag}"
-        + resampled * (settings["null"] != "spectral"),
+        "Test": f"{settings['measure']}, {lags}"
+        + ", combined adaptively" * is_adaptive
+        + resampled * (settings["null"] != "spectral" and not is_adaptive),
     }
 
 
@@ -115,6 +125,7 @@ def show(result: MatrixResult, folder: Path) -> None:
             f"{method} ({counted(count, 'pair')})"
             for method, count in facts["pvalue_methods"].items()
         ),
+        "Pairs": SYMMETRIC * facts["symmetric"],
         "Not tested": ", ".join(
             f"{counted(count, 'pair')} ({_LEFT_OUT[status]})" for status, count in untested
         ),
@@ -126,11 +137,9 @@ def show(result: MatrixResult, folder: Path) -> None:
             f"{facts['significant']:,} of {counted(facts['tested'], 'pair')} significant at "
             f"{settings['alpha']:g} after the {settings['correction']} correction."
         )
-    parts: list[Any] = [layout.facts(described), layout.text(verdict, "bold")]
-    if facts["strongest"]:
-        parts[-1].append("\nThe strongest, where y leads x by the lag:", "not bold")
-        parts.append(layout.pair_table(facts["strongest"], _PAIR_FORMATS, _NAMES_WIDTH))
-    layout.show(*parts)
+    caption = "The strongest; at a positive lag y comes earlier:"
+    parts = strongest_and_leads(facts, verdict, caption, _PAIR_FORMATS, result.manifest.input)
+    layout.show(layout.facts(described), *parts)
 
 
 def show_estimate(estimate: Estimate, manifest: Manifest) -> None:

@@ -28,6 +28,11 @@ def stores_effects(manifest: Manifest) -> bool:
     return manifest.oldest_version >= 5
 
 
+def judges_leads(manifest: Manifest, pairs: pd.DataFrame) -> bool:
+    """Whether every pair of a matrix was judged for a leader. A network's pairs are not."""
+    return manifest.oldest_version >= 5 and "lag_stands_out" in pairs
+
+
 def is_table_of(manifest: Manifest, path: Path) -> bool:
     """Whether a Parquet file looks like one of this run's tables, by its columns and row count.
 

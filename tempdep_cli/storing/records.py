@@ -35,6 +35,8 @@ PAIR = np.dtype(
         *[(name, "u1") for name in ("null", "status", "short_blocks", "method", "part")],
         *[(name, "<f8") for name in ("null_mean", "gapless", "gapless_null_mean", "dcor_excess")],
         *[(name, "<f8") for name in ("r_lag0", "r_optimal_lag", "r_nearest_lag")],
+        # The two lags are NaN where there is none.
+        *[("stands_out", "u1"), ("stronger_lag", "<f4"), ("wider_lag", "<f4")],
     ]
 )
 LAG = np.dtype(

@@ -15,6 +15,7 @@ from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.notices import Record, messages_in
 from tempdep_cli.preparing.summary import InputSummary
 from tempdep_cli.storing.identity import run_id_for
+from tempdep_cli.studies.lag_range import one_step
 from tempdep_cli.words import short_repr
 
 if TYPE_CHECKING:  # a summary on the terminal needs neither, and both are slow to import
@@ -150,6 +151,8 @@ class TemporalResult(Outcome):
             path=path,
             confidence_set=self.optimal_lag_set,
             columns=(len(self.x_columns), len(self.y_columns)),
+            step=one_step(vars(self.input)),
+            finding=self._finding(),
         )
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -172,6 +175,19 @@ class TemporalResult(Outcome):
         """A copy that has these warnings in place of its own."""
         kept = tuple(records)
         return replace(self, warning_records=kept, warnings=tuple(messages_in(kept)))
+
+    def _finding(self) -> str:
+        """What a figure's title says of a leader, and of a peak at or past the edge of the lags."""
+        from tempdep_cli.reporting.plots.canvas import short
+
+        found, is_significant = [], (self.pvalue or 1) <= self.alpha
+        if self.leader is not None and is_significant:
+            found.append(f"{short(self.leader, 32)} leads")
+        if self.stronger_lag is not None:
+            found.append(f"lag {self.stronger_lag}, which was not tested, is clearly stronger")
+        elif self.wider_lag is not None and is_significant:
+            found.append("the optimal lag is at the edge of those tested")
+        return "; ".join(found)
 
     def _kept_points(self) -> ScatterData:
         """The points of the scatter plot; empty for a result that was built without them."""

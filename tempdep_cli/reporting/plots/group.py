@@ -14,17 +14,22 @@ from tempdep_cli.reporting.plots.canvas import PlotPath
 from tempdep_cli.reporting.plots.matrix import (
     MAX_SIDE_CELLS,
     HeatMapLayout,
+    blank_cells,
     draw_lags,
     draw_map,
     draw_pvalues,
+    mark_leads,
     pair_grids,
+    reading_of,
     side_inches,
     value_span,
 )
 from tempdep_cli.studies.group.designing.description import effect_name
 from tempdep_cli.studies.group.result import GroupResult
+from tempdep_cli.studies.lag_range import one_step
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.figure import Figure, SubFigure
 
 _TITLE_LETTERS = 32
@@ -41,11 +46,11 @@ def plot_group(result: GroupResult, path: PlotPath) -> Figure:
         from matplotlib.patches import Patch
 
         subfigures = figure.subfigures(rows, squeeze=False)[:, 0]
-        _draw_conjunction(subfigures[0], result)
+        marks = _draw_conjunction(subfigures[0], result)
         if result.comparison:
             _draw_differences(subfigures[1], result, result.comparison)
-        if result.clusters is not None:
-            _draw_clusters(subfigures[2], result, result.clusters)
+        if result.distinct_clusters is not None:
+            _draw_clusters(subfigures[2], result, result.distinct_clusters)
         handles = [
             canvas.hatch_untested(axes)
             for subfigure in subfigures[:2]
@@ -56,29 +61,32 @@ def plot_group(result: GroupResult, path: PlotPath) -> Figure:
         )
         coarse = max(len(x_names), len(y_names)) > MAX_SIDE_CELLS
         title = "Each cell shows the strongest of its neighbouring pairs" if coarse else None
-        figure.legend(handles=handles, title=title, loc="outside lower center", ncols=2)
+        figure.legend(handles=[*handles, *marks], title=title, loc="outside lower center", ncols=4)
     return figure
 
 
 def _layout(result: GroupResult, muted: Flags) -> HeatMapLayout:
     """The layout of one of the group's heat maps, with the ``muted`` cells pale."""
     sides = side_inches(len(result.y_names)), side_inches(len(result.x_names))
-    return HeatMapLayout(result.x_names, result.y_names, muted, *sides)
+    pairs = result.distinct_pairs
+    blank = blank_cells(pairs, result.pairs.drop(pairs.index), result.x_names, result.y_names)
+    return HeatMapLayout(result.x_names, result.y_names, muted, *sides, blank)
 
 
-def _draw_conjunction(figure: SubFigure, result: GroupResult) -> None:
+def _draw_conjunction(figure: SubFigure, result: GroupResult) -> list[Artist]:
     """Draw the mean statistic, the commonest optimal lag and the partial conjunction p-value.
 
-    Without p-values the third map shows the share of the subjects at that lag.
+    Without p-values the third map shows the share of the subjects at that lag. Returns the
+    legend's keys for the marks on the lags.
     """
-    pairs, alpha = result.pairs, result.settings["alpha"]
+    pairs, alpha = result.distinct_pairs, result.settings["alpha"]
     tested = pairs[pairs["status"] == "ok"]
     lags, pvalues, adjusted, statistics = pair_grids(tested, result.x_names, result.y_names)
     layout = _layout(result, adjusted > alpha)
     left, middle, right = figure.subplots(1, 3)
     draw_map(left, statistics, canvas.colour_scale(*value_span(statistics)), layout)
     left.set_title("Mean statistic")
-    draw_lags(middle, lags, layout)
+    draw_lags(middle, lags, layout, one_step(vars(result)))
     middle.set_title("Most common optimal lag")
     if np.isfinite(pvalues).any():
         draw_pvalues(right, pvalues, layout)
@@ -94,12 +102,13 @@ def _draw_conjunction(figure: SubFigure, result: GroupResult) -> None:
         draw_map(right, shares, canvas.colour_scale(0, 1), layout)
         right.set_title("Share of the subjects at that lag")
         title = "No p-values were computed"
-    figure.suptitle(f"{title}\nAt a positive lag the column leads the row")
+    figure.suptitle(f"{title}\n{reading_of(layout)}")
+    return mark_leads(middle, tested[tested["pvalue_adjusted"] <= alpha], layout)
 
 
 def _draw_differences(figure: SubFigure, result: GroupResult, comparison: dict[str, Any]) -> None:
     """Draw the comparison's effect, its raw p-value and its family-wise p-value."""
-    pairs, alpha = result.pairs, result.settings["alpha"]
+    pairs, alpha = result.distinct_pairs, result.settings["alpha"]
     tested = pairs[pairs["difference_pvalue"].notna()]
     # Renamed to the four columns that pair_grids pivots.
     renamed = tested[["x", "y"]].assign(
@@ -134,7 +143,8 @@ def _draw_clusters(figure: SubFigure, result: GroupResult, clusters: pd.DataFram
     from matplotlib.colors import ListedColormap
 
     alpha, largest = result.settings["alpha"], clusters.head(len(_CLUSTER_COLOURS))
-    pairs = result.pairs[result.pairs["cluster"].isin(largest["cluster"])]
+    pairs = result.distinct_pairs
+    pairs = pairs[pairs["cluster"].isin(largest["cluster"])]
     numbers, _, pvalues, _ = pair_grids(
         pairs.assign(
             optimal_lag=pairs["cluster"],

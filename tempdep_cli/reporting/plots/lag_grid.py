@@ -25,8 +25,13 @@ _TEXT_CELL = (0.72, 0.36)  # inches that a statistic above its p-value needs
 _MAX_WIDTH, _MAX_HEIGHT = 13.0, 10.0
 
 
-def plot_lag_grid(lags: pd.DataFrame, *, alpha: float, measure: str, path: PlotPath) -> Figure:
-    """A figure of the grid of a per-lag table, coloured by r, or else by the statistic."""
+def plot_lag_grid(
+    lags: pd.DataFrame, *, alpha: float, measure: str, path: PlotPath, step: str = ""
+) -> Figure:
+    """A figure of the grid of a per-lag table, coloured by r, or else by the statistic.
+
+    ``step`` is the time that one lag spans, if that is known.
+    """
     signed = "r" in lags and bool(lags["r"].notna().any())
     table = _numeric(lags, signed)
     x_names, y_names = _strongest(table, "x", _MAX_SERIES), _strongest(table, "y", _MAX_PANELS)
@@ -54,15 +59,16 @@ def plot_lag_grid(lags: pd.DataFrame, *, alpha: float, measure: str, path: PlotP
         for index, (axes, y_name) in enumerate(zip(panels, y_names, strict=False)):
             grids = _grids(table[table["y"] == y_name], x_names, lag_range)
             _draw_panel(axes, grids, lag_range, scale, alpha, with_text)
-            axes.set(title=f"Against {canvas.short(y_name)}", xlabel="Lag", yticks=[])
+            label = f"Lag, in steps of {step}" if step else "Lag"
+            axes.set(title=f"Against {canvas.short(y_name)}", xlabel=label, yticks=[])
             if index % panel_columns == 0:
                 canvas.name_ticks(axes.yaxis, x_names, height)
         for axes in panels[len(y_names) :]:
             axes.set_axis_off()
         label = canvas.short(measure) + (" r" if signed else "")
         figure.colorbar(scale, ax=panels, label=label, aspect=6 * panel_rows * height, pad=0.02)
-        leader = canvas.short(y_names[0]) if len(y_names) == 1 else "the panel's series"
-        figure.suptitle(f"At a positive lag {leader} leads the row")
+        earlier = canvas.short(y_names[0]) if len(y_names) == 1 else "the panel's series"
+        figure.suptitle(f"At a positive lag {earlier} comes earlier")
         figure.supxlabel(_footnote(table, len(x_names), len(y_names), alpha), size=8)
     return figure
 

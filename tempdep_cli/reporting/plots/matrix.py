@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.canvas import PlotPath
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.cm import ScalarMappable
     from matplotlib.colorbar import Colorbar
@@ -22,17 +23,25 @@ if TYPE_CHECKING:
 
 MAX_SIDE_CELLS = 900  # along a side: about a pixel each
 _MUTED_STRENGTH = 0.2
+# The column that calls for a mark, its shape and colour, its corner in a cell, and its meaning.
+_MARKS = (
+    ("leader", "o", canvas.ORANGE, 0.32, "the earlier series leads"),
+    ("wider_lag", "^", "white", -0.32, "peak at or past the lags' edge"),
+)
+_CORNER_CELL = 10  # points: in a smaller cell a mark goes in the middle
+_MAX_VECTOR_MARKS = 2000
 
 
 @dataclass(frozen=True)
 class HeatMapLayout:
-    """The names, the mask of cells to draw pale, and the size in inches of one heat map."""
+    """The names, the masks of cells to draw pale and blank, and one heat map's size in inches."""
 
     x_names: Sequence[str]
     y_names: Sequence[str]
     muted: Flags
     width: float
     height: float
+    blank: Flags
 
 
 def plot_matrix(
@@ -42,22 +51,26 @@ def plot_matrix(
     y_names: Sequence[str],
     alpha: float,
     path: PlotPath,
+    step: str = "",
+    repeats: pd.DataFrame | None = None,
 ) -> Figure:
     """A figure of the two heat maps, with a row for each x and a column for each y.
 
-    Without p-values the second map shows the statistic.
+    Without p-values the second map shows the statistic. ``step`` is the time that one lag spans.
+    ``repeats`` are the other orders of a symmetric test's pairs, whose cells stay blank.
     """
     lags, pvalues, adjusted, statistics = pair_grids(pairs, x_names, y_names)
     width, height = side_inches(len(y_names)), side_inches(len(x_names))
-    layout = HeatMapLayout(x_names, y_names, adjusted > alpha, width, height)
+    blank = blank_cells(pairs, repeats, x_names, y_names)
+    layout = HeatMapLayout(x_names, y_names, adjusted > alpha, width, height, blank)
     x_margin, y_margin = canvas.label_inches(x_names), canvas.label_inches(y_names)
     with canvas.picture(path, 2 * (width + x_margin + 1.3), height + y_margin + 1.4) as figure:
         from matplotlib.patches import Patch
 
         left, right = figure.subplots(1, 2)
-        draw_lags(left, lags, layout)
+        draw_lags(left, lags, layout, step)
         canvas.hatch_untested(right)
-        handles = [canvas.hatch_untested(left)]
+        handles: list[Artist] = [canvas.hatch_untested(left)]
         if np.isfinite(pvalues).any():
             draw_pvalues(right, pvalues, layout)
             significant = int((pairs["pvalue_adjusted"] <= alpha).sum())
@@ -69,9 +82,72 @@ def plot_matrix(
             title = "No p-values were computed"
         if lags.shape != (len(x_names), len(y_names)):
             title += "; each cell shows the strongest of its neighbouring pairs"
-        figure.suptitle(f"{title}\nAt a positive lag the column leads the row")
+        handles += mark_leads(left, pairs[pairs["pvalue_adjusted"] <= alpha], layout)
+        figure.suptitle(f"{title}\n{reading_of(layout)}")
         figure.legend(handles=handles, loc="outside lower center", ncols=2)
     return figure
+
+
+def reading_of(layout: HeatMapLayout) -> str:
+    """The line of a title that says how to read the heat maps."""
+    once = "; each pair is shown once" * bool(layout.blank.any())
+    return f"At a positive lag the column comes earlier{once}"
+
+
+def blank_cells(
+    pairs: pd.DataFrame,
+    repeats: pd.DataFrame | None,
+    x_names: Sequence[str],
+    y_names: Sequence[str],
+) -> Flags:
+    """A mask of the cells that hold some of ``repeats`` and none of ``pairs``."""
+    blank = np.zeros(_shape(x_names, y_names), dtype=bool)
+    if repeats is not None and len(repeats):
+        for table, value in ((repeats, True), (pairs, False)):
+            cells = _cells(table, x_names, y_names)
+            blank.flat[cells[cells >= 0]] = value
+    return blank
+
+
+def _shape(x_names: Sequence[str], y_names: Sequence[str]) -> tuple[int, int]:
+    """The rows and columns of cells in a heat map."""
+    return min(len(x_names), MAX_SIDE_CELLS), min(len(y_names), MAX_SIDE_CELLS)
+
+
+def _cells(pairs: pd.DataFrame, x_names: Sequence[str], y_names: Sequence[str]) -> Ints:
+    """Each pair's cell in the flattened heat map; -1 for a pair that is not in it."""
+    shape = _shape(x_names, y_names)
+    rows = pd.Index(x_names).get_indexer(pd.Index(pairs["x"]))
+    columns = pd.Index(y_names).get_indexer(pd.Index(pairs["y"]))
+    cells = rows * shape[0] // len(x_names) * shape[1] + columns * shape[1] // len(y_names)
+    return np.where((rows >= 0) & (columns >= 0), cells, -1)
+
+
+def mark_leads(axes: Axes, pairs: pd.DataFrame, layout: HeatMapLayout) -> list[Artist]:
+    """Mark the pairs that have a leader or peak at an edge. Returns the legend's keys."""
+    from matplotlib.lines import Line2D
+
+    rows, columns = len(layout.x_names), len(layout.y_names)
+    cell = 72 * min(layout.width / columns, layout.height / rows)  # in points
+    size = float(np.clip(0.3 * cell, 1.2, 7))
+    keys: list[Artist] = []
+    for name, marker, colour, corner, label in _MARKS:
+        if name not in pairs or not len(marked := pairs[pairs[name].notna()]):
+            continue
+        offset = corner * (cell > _CORNER_CELL)
+        style: dict[str, Any] = {"marker": marker, "ls": "", "mfc": colour, "mec": "black"}
+        axes.plot(
+            pd.Index(layout.y_names).get_indexer(pd.Index(marked["y"])) + offset,
+            pd.Index(layout.x_names).get_indexer(pd.Index(marked["x"])) - abs(offset),
+            ms=size,
+            mew=size / 12,
+            scalex=False,
+            scaley=False,
+            rasterized=len(marked) > _MAX_VECTOR_MARKS,
+            **style,
+        )
+        keys.append(Line2D([], [], label=label, mew=0.5, **style))
+    return keys
 
 
 def side_inches(cells: int) -> float:
@@ -84,16 +160,13 @@ def pair_grids(pairs: pd.DataFrame, x_names: Sequence[str], y_names: Sequence[st
 
     Beyond ``MAX_SIDE_CELLS`` a side, neighbouring pairs share a cell, which takes the strongest.
     """
-    shape = min(len(x_names), MAX_SIDE_CELLS), min(len(y_names), MAX_SIDE_CELLS)
-    rows = pd.Index(x_names).get_indexer(pd.Index(pairs["x"]))
-    columns = pd.Index(y_names).get_indexer(pd.Index(pairs["y"]))
+    shape, cells = _shape(x_names, y_names), _cells(pairs, x_names, y_names)
     lags, pvalues, adjusted, statistics = (
         pairs[name].to_numpy(dtype=float, na_value=np.nan)
         for name in ("optimal_lag", "pvalue", "pvalue_adjusted", "statistic")
     )
-    cells = rows * shape[0] // len(x_names) * shape[1] + columns * shape[1] // len(y_names)
     strongest_first = np.lexsort((-statistics, pvalues))
-    strongest_first = strongest_first[((rows >= 0) & (columns >= 0))[strongest_first]]
+    strongest_first = strongest_first[cells[strongest_first] >= 0]
     filled, first = np.unique(cells[strongest_first], return_index=True)
     grids = np.full((4, shape[0] * shape[1]), np.nan)
     grids[:, filled] = [
@@ -125,10 +198,11 @@ def lag_scale(lags: Floats) -> ScalarMappable:
     return scale
 
 
-def draw_lags(axes: Axes, lags: Floats, layout: HeatMapLayout) -> None:
+def draw_lags(axes: Axes, lags: Floats, layout: HeatMapLayout, step: str) -> None:
     """Draw the heat map of optimal lags, with each lag written in its cell if it fits."""
     bar = draw_map(axes, lags, lag_scale(lags), layout, text_format="{:.0f}")
     canvas.whole_ticks(bar.ax.yaxis, most=10)
+    bar.set_label(f"steps of {step}" if step else "")
     axes.set_title("Optimal lag")
 
 
@@ -148,10 +222,11 @@ def draw_map(
     """Draw a heat map and return its colour bar. Cells get ``text_format`` text if it fits."""
     colours = scale.to_rgba(values)
     colours[layout.muted, :3] = 1 - _MUTED_STRENGTH * (1 - colours[layout.muted, :3])
+    colours[layout.blank] = 1
     rows, columns = len(layout.x_names), len(layout.y_names)
     extent = (-0.5, columns - 0.5, rows - 0.5, -0.5)
     axes.imshow(colours, aspect="auto", interpolation="nearest", extent=extent)
-    axes.set(xlabel="y (leads if lag > 0)", ylabel="x (follows if lag > 0)")
+    axes.set(xlabel="y (earlier if lag > 0)", ylabel="x (later if lag > 0)")
     cell_width, cell_height = layout.width / columns, layout.height / rows
     fits_horizontally = 1.1 * canvas.label_inches(layout.y_names) < cell_width
     canvas.name_ticks(

@@ -37,24 +37,29 @@ def plot_pair(
     path: PlotPath,
     confidence_set: Sequence[int] | None = None,
     columns: tuple[int, int] = (1, 1),
+    step: str = "",
+    finding: str = "",
 ) -> Figure:
     """The figure of one test.
 
     ``x`` and ``y`` are each side's first column, in the rows that meet at the optimal lag.
     ``columns`` counts each side's columns, and ``confidence_set`` is the lag's confidence set.
+    ``step`` is the time that one lag spans, and ``finding`` a second line for the title.
     """
     x_label, y_label = short(x_label, 32), short(y_label, 32)
     with picture(path, 10, 4.4) as figure:
         by_lag, scatter = figure.subplots(1, 2, width_ratios=[3, 2])
         _draw_lags(by_lag, outcome, confidence_set)
-        by_lag.set_xlabel(f"Lag (positive: {y_label} leads)")
+        unit = f", in steps of {step}" if step else ""
+        by_lag.set_xlabel(f"Lag{unit} (positive: {y_label} comes earlier)")
         by_lag.set_ylabel(f"Dependence ({short(measure)})")
         _draw_scatter(scatter, x, y, outcome.optimal_lag, x_label, y_label)
         scatter.set_xlabel(scatter.get_xlabel() + _column_note(columns[1]))
         scatter.set_ylabel(scatter.get_ylabel() + _column_note(columns[0]))
         verdict = "no p-value" if outcome.pvalue is None else f"p = {format_pvalue(outcome.pvalue)}"
         verdict += f" ({outcome.pvalue_method})" if outcome.pvalue_method else ""
-        figure.suptitle(f"{x_label} and {y_label}: {verdict}, n = {outcome.n:,}")
+        title = f"{x_label} and {y_label}: {verdict}, n = {outcome.n:,}"
+        figure.suptitle(f"{title}\n{finding}".strip())
         figure.legend(*by_lag.get_legend_handles_labels(), loc="outside lower left", ncols=4)
     return figure
 

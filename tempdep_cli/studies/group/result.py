@@ -10,6 +10,8 @@ from tempdep_cli import __version__
 from tempdep_cli.notices import Record, warning_fields
 from tempdep_cli.storing.folder import lasting
 from tempdep_cli.storing.saving import save
+from tempdep_cli.studies.lag_range import is_symmetric
+from tempdep_cli.studies.leads import once_each
 from tempdep_cli.studies.pairs import as_matrix
 from tempdep_cli.words import short_repr
 
@@ -40,12 +42,13 @@ def tables_of(compares: bool, has_clusters: bool) -> list[str]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupResult:
-    """The result of ``group_tests``. In its matrices the column leads the row.
+    """The result of ``group_tests``. At a positive lag a matrix's column comes earlier.
 
     Attributes
     ----------
     pairs, subjects : DataFrame
-        A row for each ordered pair, and for each subject.
+        A row for each ordered pair, and for each subject. A pair's ``leader`` is the series that
+        leads in more than half of the subjects, if any.
     settings : dict
         Keywords with which ``group_tests`` gives this result again from the same subjects and
         participants.
@@ -75,16 +78,19 @@ class GroupResult:
     subject_values: pd.DataFrame | None = None
     run_id: str = "unknown"
     version: str = __version__
+    # The time that one lag spans, as 2 and "s"; None unless it is the same for every subject.
+    time_step: float | None = None
+    time_unit: str | None = None
 
     def __repr__(self) -> str:
-        alpha = self.settings["alpha"]
+        pairs, alpha = self.distinct_pairs, self.settings["alpha"]
         facts: dict[str, object] = {
             "subjects": len(self.subjects),
-            "pairs": len(self.pairs),
-            "significant": int((self.pairs["pvalue_adjusted"] <= alpha).sum()),
+            "pairs": len(pairs),
+            "significant": int((pairs["pvalue_adjusted"] <= alpha).sum()),
         }
         if self.comparison:
-            differing = int((self.pairs["difference_pvalue_adjusted"] <= alpha).sum())
+            differing = int((pairs["difference_pvalue_adjusted"] <= alpha).sum())
             facts |= {"by": self.settings["by"], "differing": differing}
         return short_repr(self, **facts, alpha=alpha, warnings=len(self.warnings))
 
@@ -115,12 +121,37 @@ class GroupResult:
             "notes": self.notes,
             **warning_fields(lasting(self.warning_records)),
             "versions": {"tempdep": self.version},
+            "time_step": self.time_step,
+            "time_unit": self.time_unit,
         }
 
     def files(self) -> dict[str, pd.DataFrame]:
         """The tables of the result's folder, by name. Earlier releases computed fewer."""
         names = tables_of(bool(self.comparison), self.clusters is not None)
         return {name: table for name in names if (table := getattr(self, name)) is not None}
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether x against y is the same test as y against x, as with ``max_lag=0``."""
+        return is_symmetric(self.subject_settings, self.subject_settings["max_lag"])
+
+    @property
+    def distinct_pairs(self) -> pd.DataFrame:
+        """The rows that summaries count: all, or one order of each pair if ``symmetric``."""
+        return self.pairs[once_each(self.pairs, self.x_names)] if self.symmetric else self.pairs
+
+    @property
+    def distinct_clusters(self) -> pd.DataFrame | None:
+        """The ``clusters``, with their pairs counted once each if ``symmetric``."""
+        if self.clusters is None or not self.symmetric:
+            return self.clusters
+        members = self.pairs[self.pairs["cluster"].notna()]
+        # Both orders may not have passed the threshold, so each cluster is counted by itself.
+        counts = [
+            int(once_each(members[members["cluster"] == number], self.x_names).sum())
+            for number in self.clusters["cluster"]
+        ]
+        return self.clusters.assign(pairs=counts)
 
     @property
     def people(self) -> int:

@@ -65,6 +65,8 @@ def stored_group(record: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Gro
         subject_values=tables.get("subject_values"),
         run_id=record["run_id"],
         version=record["versions"]["tempdep"],
+        time_step=record.get("time_step"),
+        time_unit=record.get("time_unit"),
     )
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.notices import Notices
 from tempdep_cli.studies.group.conjunction import nan_mean, nan_sd
 from tempdep_cli.studies.group.designing.variables import Variable
@@ -56,15 +56,15 @@ class OppositeSignCheck:
         pvalues = np.where(are_apart, 2 * stdtr(sizes.sum(axis=0) - 2, gaps), 1)
         return np.vstack([extremes, np.tanh(means), pvalues])
 
-    def check(self, pairs: pd.DataFrame, notices: Notices) -> None:
-        """Warn once if any pair has opposite signs, and name the clearest."""
+    def check(self, pairs: pd.DataFrame, distinct: Flags, notices: Notices) -> None:
+        """Warn once if any of the ``distinct`` pairs has opposite signs, and name the clearest."""
         count = len(self._labels)
         for name, bands in self._found.items():
             found = np.hstack(bands)
             level = _LEVEL / (len(pairs) * len(_FIELDS) * max(count * (count - 1) // 2, 1))
-            if not (opposite := found[-1] <= level).any():
+            if not (opposite := distinct & (found[-1] <= level)).any():
                 continue
-            at = int(found[-1].argmin())
+            at = int(np.where(distinct, found[-1], 1).argmin())
             lag = pairs["optimal_lag"].iloc[at]
             notices.warn(
                 "opposite-signs",

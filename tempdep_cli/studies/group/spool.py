@@ -1,6 +1,6 @@
 """Store every subject's result for every pair: written by subject, and read in bands of pairs.
 
-A thousand subjects of 400 regions take 4.8 GB, so beyond a small size they go to a scratch file.
+A thousand subjects of 400 regions take 5.3 GB, so beyond a small size they go to a scratch file.
 """
 
 import hashlib
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError, RunError
+from tempdep_cli.storing.migrations import judges_leads
 from tempdep_cli.studies.group.subjects import Subject, same_input_error
 from tempdep_cli.studies.group.values import ComparedValues
 
@@ -26,9 +27,12 @@ CELL = np.dtype(
         ("optimal_lag", "<i2"),
         # Fisher's z. Half precision is enough for the check of signs.
         *[(name, "<f2") for name in ("z", "z_optimal_lag")],
+        ("lead", "i1"),  # 1 where y leads, and -1 where x does
+        ("wider_lag", "<i2"),
     ]
 )
-_UNTESTED = np.array((np.nan, np.nan, np.nan, 0, np.nan, np.nan), CELL)
+NO_LAG = np.iinfo(np.int16).min
+_UNTESTED = np.array((np.nan, np.nan, np.nan, 0, np.nan, np.nan, 0, NO_LAG), CELL)
 _IN_MEMORY_BYTES = 200_000_000
 _BAND_CELLS = 2_000_000
 _BAND_PAIRS = 4096
@@ -50,6 +54,7 @@ class Spool:
     rows: list[int] = field(default_factory=list)  # each subject's median sample size
     fewest_rows: list[int] = field(default_factory=list)
     gapless: int = 0  # how many subjects have a statistic corrected for skipped rows
+    unjudged: list[str] = field(default_factory=list)  # the subjects that name no leaders
     _seen: dict[bytes, Subject] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -78,6 +83,13 @@ class Spool:
                 grid[name][indices] = tested[name].to_numpy(CELL[name])
             for name, column in values.of(tested).items():
                 grid[name][indices] = column
+            if judges_leads(subject.manifest, table):
+                grid["lead"][indices] = (
+                    np.sign(grid["optimal_lag"][indices]) * tested["leader"].notna()
+                )
+                grid["wider_lag"][indices] = tested["wider_lag"].to_numpy(int, na_value=NO_LAG)
+            else:
+                self.unjudged.append(subject.name)
         except (KeyError, ValueError, TypeError) as error:
             raise InputError(
                 f"The pairs of {subject.name} are not those that its run wrote. Run the same "

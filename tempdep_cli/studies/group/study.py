@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tempdep_cli.arrays import Flags
 from tempdep_cli.core.corrections import adjust
 from tempdep_cli.core.gapless import corrects_bias
 from tempdep_cli.errors import InputError
@@ -27,6 +28,7 @@ from tempdep_cli.studies.group.designing.planning import plan
 from tempdep_cli.studies.group.designing.roster import ROWS, Roster
 from tempdep_cli.studies.group.designing.variables import Variable
 from tempdep_cli.studies.group.differences import Differences, require_room_for_clusters
+from tempdep_cli.studies.group.leaders import leader_columns, note_unjudged, shared_time_step
 from tempdep_cli.studies.group.options import SIGNED, GroupOptions
 from tempdep_cli.studies.group.people import check_people
 from tempdep_cli.studies.group.result import GroupResult
@@ -35,6 +37,8 @@ from tempdep_cli.studies.group.spool import Spool, empty_spool
 from tempdep_cli.studies.group.subject_values import subject_values
 from tempdep_cli.studies.group.subjects import Sources, open_subjects
 from tempdep_cli.studies.group.values import ComparedValues
+from tempdep_cli.studies.lag_range import is_symmetric
+from tempdep_cli.studies.leads import edge_notes, lag_times, once_each
 
 
 class GroupStudy:
@@ -137,8 +141,11 @@ class GroupStudy:
                 tables = self._comparison_fields(
                     self.design, spool, tables["pairs"], subjects, progress
                 )
+            step = shared_time_step(self.subjects)
+            tables["pairs"] = self._with_leads(tables["pairs"], spool, step.get("time_step"))
         return GroupResult(
             **tables,
+            **step,
             subjects=subjects,
             x_names=self.x_names,
             y_names=self.y_names,
@@ -160,9 +167,33 @@ class GroupStudy:
         pairs.insert(list(pairs).index("pvalue") + 1, "pvalue_adjusted", adjusted)
         max_lag = self.subject_settings["max_lag"]
         agreement.check_default_lags(self.subjects, spool.fewest_rows, max_lag, self.notices)
-        checks.check_coverage(pairs, self.headcount, self.at_least, self.notices)
+        checks.check_coverage(
+            pairs[self._distinct(pairs)], self.headcount, self.at_least, self.notices
+        )
         checks.check_measure(self.subject_settings, self.notices)
         checks.note_gaps(spool.gapless, len(self.subjects), self.notices)
+        return pairs
+
+    def _distinct(self, pairs: pd.DataFrame) -> Flags:
+        """Flags for the rows that notices count: one order of each pair in a symmetric test."""
+        if is_symmetric(self.subject_settings, self.subject_settings["max_lag"]):
+            return once_each(pairs, self.x_names)
+        return np.ones(len(pairs), dtype=bool)
+
+    def _with_leads(self, pairs: pd.DataFrame, spool: Spool, step: float | None) -> pd.DataFrame:
+        """The table with its last columns, on leads and on time, after noting what they lack."""
+        test = self.subject_settings
+        first, last = test["min_lag"], test["max_lag"]
+        pairs = pairs.assign(**leader_columns(spool, pairs, self.people))
+        if step:
+            pairs["optimal_lag_time"] = lag_times(pairs["optimal_lag"], step)
+        significant = pairs[
+            self._distinct(pairs) & (pairs["pvalue_adjusted"] <= self.options.alpha)
+        ]
+        if self.subjects[0].manifest.command == "matrix" and significant["optimal_lag"].any():
+            note_unjudged(spool, self.notices)
+        for note in edge_notes(significant, first, last, is_symmetric(test, last)):
+            self.notices.note(note)
         return pairs
 
     def _comparison_fields(
@@ -186,7 +217,7 @@ class GroupStudy:
                     signs.add(band)
                 advance(band.shape[1])
         if hides_signs:
-            signs.check(pairs, self.notices)
+            signs.check(pairs, self._distinct(pairs), self.notices)
         self._check_rows(design, spool.rows)
         columns, clusters = differences.tables(self.x_names, self.notices)
         pairs, alpha = pd.concat([pairs, columns], axis=1), self.options.alpha

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tempdep_cli.arrays import Flags
 from tempdep_cli.core.checks.echo import echo_warning, may_be_echo
 from tempdep_cli.core.checks.null import (
     narrow_null_warning,
@@ -19,11 +20,13 @@ from tempdep_cli.core.checks.null import (
     wild_warnings,
 )
 from tempdep_cli.core.corrections import adjust, dependence_factor
+from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.nulls.resamples import Null
+from tempdep_cli.core.result import LEAD_LEVEL
 from tempdep_cli.notices import Notice, once_per_kind, records_of
 from tempdep_cli.runs import are_short
 from tempdep_cli.storing.manifest import Manifest
-from tempdep_cli.storing.migrations import outdated_warnings, with_methods
+from tempdep_cli.storing.migrations import judges_leads, outdated_warnings, with_methods
 from tempdep_cli.storing.records import (
     METHODS,
     NULL_KINDS,
@@ -31,6 +34,8 @@ from tempdep_cli.storing.records import (
     STATUSES,
     Records,
 )
+from tempdep_cli.studies.lag_range import is_symmetric, one_step
+from tempdep_cli.studies.leads import edge_notes, lag_times, leader_names, once_each, other_order
 from tempdep_cli.studies.pairs import PairsResult, counts_of, with_untested
 
 if TYPE_CHECKING:
@@ -44,12 +49,12 @@ _NEARLY_ALL = 0.9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MatrixResult(PairsResult):
-    """The result of ``pairwise_tests``. In its matrices the column leads the row.
+    """The result of ``pairwise_tests``. At a positive lag a matrix's column comes earlier.
 
     Attributes
     ----------
     pairs : DataFrame
-        A row for each ordered pair.
+        A row for each ordered pair. Its column ``leader`` names the series that leads, if any.
     lags : DataFrame or None
         With ``per_lag=True``, a row for each pair and lag.
     manifest : Manifest
@@ -72,6 +77,22 @@ class MatrixResult(PairsResult):
     def stored(cls, manifest: Manifest, tables: dict[str, pd.DataFrame]) -> "MatrixResult":
         return cls(*with_methods(tables["pairs"], tables.get("lags")), manifest)
 
+    @property
+    def symmetric(self) -> bool:
+        """Whether x against y is the same test as y against x, as with ``max_lag=0``."""
+        settings, last = self.manifest.settings, self.manifest.last_lag
+        if not is_symmetric(settings, last):
+            return False
+        # By default a pair with few rows stops at an earlier lag.
+        rows = self.pairs["n"][self.pairs["status"] == "ok"]
+        return not len(rows) or last_lag(int(rows.min()), settings["max_lag"], None) >= last
+
+    @property
+    def distinct_pairs(self) -> pd.DataFrame:
+        """The rows that summaries count: all, or one order of each pair if ``symmetric``."""
+        pairs = self.pairs
+        return pairs[once_each(pairs, self.manifest.columns)] if self.symmetric else pairs
+
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """A Matplotlib figure: heat maps of the optimal lag and of the p-value.
 
@@ -81,11 +102,21 @@ class MatrixResult(PairsResult):
         from tempdep_cli.reporting.plots.lag_grid import plot_lag_grid
         from tempdep_cli.reporting.plots.matrix import plot_matrix
 
-        names, settings = self.manifest.columns, self.manifest.settings
-        alpha = settings["alpha"]
-        if self.lags is not None and len(self.y_names) < len(names):
-            return plot_lag_grid(self.lags, alpha=alpha, measure=settings["measure"], path=path)
-        return plot_matrix(self.pairs, x_names=names, y_names=self.y_names, alpha=alpha, path=path)
+        settings = self.manifest.settings
+        alpha, step = settings["alpha"], one_step(self.manifest.input)
+        if self.lags is not None and len(self.y_names) < len(self.manifest.columns):
+            measure = settings["measure"]
+            return plot_lag_grid(self.lags, alpha=alpha, measure=measure, path=path, step=step)
+        pairs = self.distinct_pairs
+        return plot_matrix(
+            pairs,
+            x_names=self.x_names,
+            y_names=self.y_names,
+            alpha=alpha,
+            path=path,
+            step=step,
+            repeats=self.pairs.drop(pairs.index),
+        )
 
     def at_level(self, alpha: float) -> "MatrixResult":
         manifest = replace(self.manifest, settings=self.manifest.settings | {"alpha": alpha})
@@ -97,11 +128,27 @@ class MatrixResult(PairsResult):
         due = [*_level_warnings(manifest, self.pairs), *_echo_warnings(manifest, self.pairs)]
         warnings += records_of([*outdated_warnings(manifest), *once_per_kind(due)])
         found, advice = self.pairs["pvalue_adjusted"].dropna() <= alpha, []
-        whitened = "prewhiten" in manifest.step_kinds
+        whitened = "prewhiten" in manifest.step_kinds or manifest.settings["combine"] == "adaptive"
         if manifest.persistent and not whitened and found.mean() < _NEARLY_ALL:
             advice.append(prewhitening_note("Most columns are"))
-        advice += _shift_notes(manifest, self.pairs)
-        return replace(self, manifest=replace(manifest.advising(advice), warning_records=warnings))
+        advice += _shift_notes(manifest, self.distinct_pairs) + self._lead_notes(alpha)
+        manifest = replace(manifest.advising(advice), warning_records=warnings)
+        return replace(self, pairs=_with_leaders(self.pairs), manifest=manifest)
+
+    def _lead_notes(self, alpha: float) -> list[str]:
+        """Notes on significant pairs that were not judged for a leader, or peak at an edge."""
+        manifest, pairs = self.manifest, self.distinct_pairs
+        significant = pairs[pairs["pvalue_adjusted"] <= alpha]
+        notes = edge_notes(
+            significant, manifest.settings["min_lag"], manifest.last_lag, self.symmetric
+        )
+        if not judges_leads(manifest, pairs) and significant["optimal_lag"].any():
+            notes.append(
+                "An earlier tempdep computed these pairs, or some of them, and did not judge "
+                "which series leads. For that, run the same tempdep matrix command with "
+                "--overwrite."
+            )
+        return notes
 
 
 def _names(manifest: Manifest, records: NDArray[np.void]) -> dict[str, Any]:
@@ -144,12 +191,36 @@ def _pair_table(manifest: Manifest, pairs: NDArray[np.void]) -> pd.DataFrame:
         columns["gapless_null_mean"] = np.where(
             skips, pairs["gapless_null_mean"], pairs["null_mean"]
         )
-    if pairs["part"].any():
+    if pairs["part"].any() and manifest.settings["measure"] == "omnibus":
         columns["dcor_excess"] = pairs["dcor_excess"]
     columns |= {name: pairs[name] for name in ("r_lag0", "r_optimal_lag")}
     if not manifest.settings["min_lag"] <= 0 <= manifest.last_lag:
         columns["r_nearest_lag"] = pairs["r_nearest_lag"]
-    return pd.DataFrame(columns)
+    columns |= {"leader": None, "lag_stands_out": pairs["stands_out"].astype(bool)}
+    columns |= {name: pd.array(pairs[name], "Int64") for name in ("stronger_lag", "wider_lag")}
+    table = pd.DataFrame(columns)
+    table["wider_lag"] = table["wider_lag"].mask(_other_order_has_peak(manifest, table))
+    if step := manifest.input.get("time_step"):
+        table["optimal_lag_time"] = lag_times(table["optimal_lag"], step)
+    return table
+
+
+def _other_order_has_peak(manifest: Manifest, table: pd.DataFrame) -> Flags:
+    """Whether each row's ``stronger_lag`` was tested after all, with x and y swapped."""
+    swapped = -table["stronger_lag"].to_numpy(float, na_value=np.nan)
+    in_range = (manifest.settings["min_lag"] <= swapped) & (swapped <= manifest.last_lag)
+    return np.asarray(
+        in_range & (other_order(table, manifest.columns) >= 0) if in_range.any() else in_range
+    )
+
+
+def _with_leaders(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with ``leader`` set by its adjusted p-values, which follow the correction."""
+    if "lag_stands_out" not in table:
+        return table
+    leads = (table["lag_stands_out"] & (table["pvalue_adjusted"] <= LEAD_LEVEL)).to_numpy()
+    is_y = table["optimal_lag"].to_numpy(int, na_value=0) > 0
+    return table.assign(leader=leader_names(table, leads & ~is_y, leads & is_y))
 
 
 def _lag_table(manifest: Manifest, lags: NDArray[np.void]) -> pd.DataFrame:

@@ -128,4 +128,7 @@ def _pair_record(column_indices: list[int], cell: Cell) -> tuple[object, ...]:
         PARTS.index(outcome.part),
         *cell.effect,
         *_NO_CORRELATIONS,
+        cell.lead.leads,
+        cell.lead.stronger_lag,
+        cell.lead.wider_lag,
     )
