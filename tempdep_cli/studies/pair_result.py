@@ -152,7 +152,8 @@ class TemporalResult(Outcome):
             confidence_set=self.optimal_lag_set,
             columns=(len(self.x_columns), len(self.y_columns)),
             step=one_step(vars(self.input)),
-            finding=self._finding(),
+            leader=self.leader if (self.pvalue or 1) <= self.alpha else None,
+            caveat=self._peak_caveat(),
         )
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -176,18 +177,12 @@ class TemporalResult(Outcome):
         kept = tuple(records)
         return replace(self, warning_records=kept, warnings=tuple(messages_in(kept)))
 
-    def _finding(self) -> str:
-        """What a figure's title says of a leader, and of a peak at or past the edge of the lags."""
-        from tempdep_cli.reporting.plots.canvas import short
-
-        found, is_significant = [], (self.pvalue or 1) <= self.alpha
-        if self.leader is not None and is_significant:
-            found.append(f"{short(self.leader, 32)} leads")
+    def _peak_caveat(self) -> str:
+        """What a figure's title says of a peak at or past the edge of the tested lags."""
         if self.stronger_lag is not None:
-            found.append(f"lag {self.stronger_lag}, which was not tested, is clearly stronger")
-        elif self.wider_lag is not None and is_significant:
-            found.append("the optimal lag is at the edge of those tested")
-        return "; ".join(found)
+            return f"lag {self.stronger_lag}, which was not tested, is clearly stronger"
+        at_edge = self.wider_lag is not None and (self.pvalue or 1) <= self.alpha
+        return "the optimal lag is at the edge of those tested" * at_edge
 
     def _kept_points(self) -> ScatterData:
         """The points of the scatter plot; empty for a result that was built without them."""

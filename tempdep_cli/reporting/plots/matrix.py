@@ -23,10 +23,10 @@ if TYPE_CHECKING:
 
 MAX_SIDE_CELLS = 900  # along a side: about a pixel each
 _MUTED_STRENGTH = 0.2
-# The column that calls for a mark, its shape and colour, its corner in a cell, and its meaning.
+# The column that calls for a mark, its shape, its corner in a cell, and its meaning.
 _MARKS = (
-    ("leader", "o", canvas.ORANGE, 0.32, "the earlier series leads"),
-    ("wider_lag", "^", "white", -0.32, "peak at or past the lags' edge"),
+    ("leader", "o", 0.32, "the earlier series leads"),
+    ("wider_lag", "^", -0.32, "peak at or past the lags' edge"),
 )
 _CORNER_CELL = 10  # points: in a smaller cell a mark goes in the middle
 _MAX_VECTOR_MARKS = 2000
@@ -131,11 +131,11 @@ def mark_leads(axes: Axes, pairs: pd.DataFrame, layout: HeatMapLayout) -> list[A
     cell = 72 * min(layout.width / columns, layout.height / rows)  # in points
     size = float(np.clip(0.3 * cell, 1.2, 7))
     keys: list[Artist] = []
-    for name, marker, colour, corner, label in _MARKS:
+    for name, marker, corner, label in _MARKS:
         if name not in pairs or not len(marked := pairs[pairs[name].notna()]):
             continue
         offset = corner * (cell > _CORNER_CELL)
-        style: dict[str, Any] = {"marker": marker, "ls": "", "mfc": colour, "mec": "black"}
+        style: dict[str, Any] = {"marker": marker, "ls": "", "mfc": "white", "mec": "black"}
         axes.plot(
             pd.Index(layout.y_names).get_indexer(pd.Index(marked["y"])) + offset,
             pd.Index(layout.x_names).get_indexer(pd.Index(marked["x"])) - abs(offset),

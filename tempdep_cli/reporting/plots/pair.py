@@ -38,13 +38,14 @@ def plot_pair(
     confidence_set: Sequence[int] | None = None,
     columns: tuple[int, int] = (1, 1),
     step: str = "",
-    finding: str = "",
+    leader: str | None = None,
+    caveat: str = "",
 ) -> Figure:
     """The figure of one test.
 
     ``x`` and ``y`` are each side's first column, in the rows that meet at the optimal lag.
     ``columns`` counts each side's columns, and ``confidence_set`` is the lag's confidence set.
-    ``step`` is the time that one lag spans, and ``finding`` a second line for the title.
+    ``step`` is the time that one lag spans. The title names any ``leader`` and ``caveat``.
     """
     x_label, y_label = short(x_label, 32), short(y_label, 32)
     with picture(path, 10, 4.4) as figure:
@@ -59,7 +60,8 @@ def plot_pair(
         verdict = "no p-value" if outcome.pvalue is None else f"p = {format_pvalue(outcome.pvalue)}"
         verdict += f" ({outcome.pvalue_method})" if outcome.pvalue_method else ""
         title = f"{x_label} and {y_label}: {verdict}, n = {outcome.n:,}"
-        figure.suptitle(f"{title}\n{finding}".strip())
+        lead = "" if leader is None else f"{short(leader, 32)} leads"
+        figure.suptitle(f"{title}\n{'; '.join(filter(None, [lead, caveat]))}".strip())
         figure.legend(*by_lag.get_legend_handles_labels(), loc="outside lower left", ncols=4)
     return figure
 

@@ -144,8 +144,8 @@ class MatrixResult(PairsResult):
         )
         if not judges_leads(manifest, pairs) and significant["optimal_lag"].any():
             notes.append(
-                "An earlier tempdep computed these pairs, or some of them, and did not judge "
-                "which series leads. For that, run the same tempdep matrix command with "
+                "No leader was sought in the pairs that an earlier tempdep computed, and a lag "
+                "alone does not show one. For leaders, run the same tempdep matrix command with "
                 "--overwrite."
             )
         return notes
