@@ -34,6 +34,8 @@ _UNITS = {
     "Q": "q|qe|qs|quarters?|quarterly",
     "Y": "y|ye|ys|a|years?|yearly|annual",
 }
+_LENGTH = re.compile(r"(-?(?:\d{1,9}(?:\.\d*)?|\.\d+))\s*(ms|s|sec|min|h)")
+_SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600}
 _BOUND = re.compile(r"\d{4}(?:-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?)?)?")
 
 
@@ -47,9 +49,9 @@ class Period:
 
     @classmethod
     def parse(cls, text: str) -> "Period":
-        """The period that text such as "W-FRI" or "5min" names."""
+        """The period that text such as "W-FRI", "5min" or "0.72s" names."""
         rule = re.fullmatch(r"([1-9]\d{0,5})?\s*([a-z]+)(?:-([a-z]+))?", text.strip().lower())
-        # 5m and 5ms could be meant as minutes or milliseconds; they are not taken for months.
+        # 5m could be meant as minutes, and 5ms is milliseconds; they are not taken for months.
         if rule and not re.fullmatch(r"\d+\s*m|\d*\s*ms", text.strip()):
             for unit, spellings in _UNITS.items():
                 if re.fullmatch(spellings, rule[2]) and rule[3] in (
@@ -57,9 +59,11 @@ class Period:
                     *WEEKDAYS * (unit == "W"),
                 ):
                     return cls(unit, int(rule[1] or 1), WEEKDAYS.index(rule[3] or "sun"))
+        if (microseconds := round(1e6 * (seconds_in(text) or 0))) > 0 and microseconds < 2**62:
+            return cls("us", microseconds)
         raise InputError(
             f"--resample {text} is not a period. Use D, W, W-FRI, M, Q or Y, or one such as "
-            "5min, 2h or 3M. M:mean and M:sum take the mean or sum, not the last value."
+            "0.72s, 5min, 2h or 3M. M:mean and M:sum take the mean or sum, not the last value."
         )
 
 
@@ -97,7 +101,7 @@ class PrepareOptions:
         for option in ("start", "end"):
             if (bound := getattr(self, option)) is not None:
                 object.__setattr__(self, option, _checked_bound(f"--{option}", str(bound)))
-        if self.start and self.end and self.start[: len(self.end)] > self.end:
+        if self.start and self.end and _is_after(self.start, self.end):
             raise InputError(f"--start {self.start} is after --end {self.end}. Swap them.")
 
     def _check_runs(self) -> None:
@@ -195,9 +199,25 @@ def _check_transform(name: str) -> None:
         )
 
 
+def seconds_in(text: str) -> float | None:
+    """The seconds in a length of time such as "0.72s", "250ms" or "5min"; None for other text."""
+    length = _LENGTH.fullmatch(text.strip())
+    return float(length[1]) * _SECONDS[length[2]] if length else None
+
+
+def _is_after(start: str, end: str) -> bool:
+    """Whether --start is later than --end. A date and a time in seconds are not compared."""
+    first, last = seconds_in(start), seconds_in(end)
+    if first is None or last is None:
+        return first == last and start[: len(end)] > end
+    return first > last
+
+
 def _checked_bound(option: str, text: str) -> str:
-    """The date of --start or --end in ISO form, to the precision that was given."""
+    """The time of --start or --end: in seconds, or in ISO form to the precision that was given."""
     text = text.strip().replace("T", " ")
+    if seconds_in(text) is not None:
+        return text
     try:
         if _BOUND.fullmatch(text):
             datetime.fromisoformat(text + "0000-01-01"[len(text) :])
@@ -206,5 +226,5 @@ def _checked_bound(option: str, text: str) -> str:
         pass
     raise InputError(
         f"{option} {text} is not a date. Write it as 2024-05-31, 2024-05, 2024 or "
-        "'2024-05-31 14:30'."
+        "'2024-05-31 14:30'; or as 30s for times in seconds."
     )

@@ -8,6 +8,7 @@ import numpy as np
 from tempdep_cli.notices import Notice, Notices, Record, messages_in, records_of
 from tempdep_cli.preparing.aligning.axes import DIFFERENT_FREQUENCY_RATIO, is_joined, shared_keys
 from tempdep_cli.preparing.aligning.periods import length_in_days
+from tempdep_cli.preparing.aligning.time_step import TimeStep, common_step, time_step, timing_axes
 from tempdep_cli.preparing.cleaning.assigning import Assignment
 from tempdep_cli.preparing.cleaning.recipe import FittedRecipe
 from tempdep_cli.preparing.panel import Panel
@@ -54,6 +55,7 @@ def summarise(panel: Panel) -> InputSummary:
         for fit in fits
         if fit.axis.dates is not None and len(fit.rows)
     ]
+    step = lag_step(panel)
     return InputSummary(
         sources=(*(t.source for t in tables), *(c.source for c in inputs.censors)),
         checksums=(
@@ -70,7 +72,23 @@ def summarise(panel: Panel) -> InputSummary:
         skipped=0 if longest.rows.runs is None else longest.rows.runs.skipped,
         given=inputs.identity,
         step_records=tuple(records),
+        time_step=step.length if step else None,
+        time_unit=step.unit if step else None,
     )
+
+
+def lag_step(panel: Panel) -> TimeStep | None:
+    """The time that a lag spans, if it is known and the same for all rows and tested columns."""
+    axes = panel.all_axes
+    by_position = axes[0].dates is None and axes[0].seconds is None
+    if by_position and not (axes := timing_axes(axes)):
+        return None
+    dropped = panel.recipe.options.missing == "drop" and panel.missing.inside is not None
+    steps = {
+        time_step(axes[0] if by_position else fit.axis, fit.rows, dropped=dropped)
+        for fit in panel.tested_fits
+    }
+    return common_step(steps)
 
 
 def _steps(panel: Panel, longest: FittedRecipe) -> Iterator[Notice]:
@@ -86,7 +104,7 @@ def _steps(panel: Panel, longest: FittedRecipe) -> Iterator[Notice]:
     if any(len(series.filled) for series in panel.series_in_use):
         yield Notice("interpolate-missing", "interpolate missing")
     if is_joined(panel.all_axes):
-        yield Notice("join", "join on dates")
+        yield Notice("join", "join on " + _joined_on(panel))
     if panel.missing.trimmed:
         yield Notice("trim", "trim missing ends")
     if panel.missing.inside:
@@ -128,6 +146,7 @@ def _transform_steps(assignment: Assignment) -> tuple[list[Notice], list[Notice]
 
 def note_steps(panel: Panel, notices: Notices) -> None:
     """Add notes on the effects of preparation that need no warning."""
+    _note_assumed_units(panel, notices)
     _note_join(panel, notices)
     _note_ineffective_resampling(panel, notices)
     if filled := [series for series in panel.series_in_use if len(series.filled)]:
@@ -147,23 +166,50 @@ def note_steps(panel: Panel, notices: Notices) -> None:
             )
 
 
+def _note_assumed_units(panel: Panel, notices: Notices) -> None:
+    """Note the units of time that were assumed, if the rows or the step of a lag rest on them."""
+    axes = panel.all_axes
+    if axes[0].dates is not None:
+        return
+    if axes[0].seconds is None:
+        axes = timing_axes(axes)
+        if not all(a.table.seconds and a.table.seconds.doubt for a in axes) or not lag_step(panel):
+            return
+    sources: dict[str, list[str]] = {}
+    for table in (axis.table for axis in axes):
+        if table.seconds and table.seconds.doubt:
+            sources.setdefault(table.seconds.doubt, []).append(table.source)
+    for doubt, names in sources.items():
+        notices.note(f"{listing(dict.fromkeys(names), 3)}: {doubt}.")
+
+
+def _joined_on(panel: Panel) -> str:
+    """What the tables are joined on, if they are: "dates" or "times"."""
+    return "dates" if panel.axes[0].seconds is None else "times"
+
+
 def _note_join(panel: Panel, notices: Notices) -> None:
-    """Note how many rows a join on dates matched, and whether the files' dates differ."""
+    """Note how many rows a join matched, and whether the files' times differ."""
+    times = _joined_on(panel)
     if is_joined(axes := panel.all_axes):
         matched = len(shared_keys(*(axis.keys for axis in axes)))
         counts = listing((f"{axis.table.source} has {len(axis.keys):,}" for axis in axes), 3)
         unit = "periods" if panel.recipe.options.resample else "rows"
-        notices.note(f"Joined on dates: {matched:,} {unit} match in every file ({counts}).")
+        notices.note(f"Joined on {times}: {matched:,} {unit} match in every file ({counts}).")
     differ = len({axis.keys.tobytes() for axis in panel.axes}) > 1
     if differ and is_joined(panel.axes) and not panel.common_rows:
-        notices.note("The files cover different dates; each pair uses all that its columns share.")
+        notices.note(
+            f"The files cover different {times}; each pair uses all that its columns share."
+        )
 
 
 def _note_ineffective_resampling(panel: Panel, notices: Notices) -> None:
     """Note each table whose step is much longer than the period of --resample."""
     options = panel.recipe.options
     for axis in panel.all_axes:
-        if options.period is None or axis.table.dates is None or len(axis.keys) < 3:
+        if options.period is None or len(axis.keys) < 3:
+            continue
+        if axis.table.dates is None and axis.seconds is None:
             continue
         if axis.step_in_days() > DIFFERENT_FREQUENCY_RATIO * length_in_days(options.period):
             notices.note(

@@ -36,6 +36,7 @@ from tempdep_cli.reading.table import Cells, Grid, LayoutError, Table, format_da
 from tempdep_cli.reading.times.durations import holds_durations, with_durations
 from tempdep_cli.reading.times.order import check_direction, check_parts
 from tempdep_cli.reading.times.timeline import read_times
+from tempdep_cli.reading.times.units import in_seconds
 
 
 def assemble(
@@ -140,12 +141,20 @@ def _assemble(
         skipped=skipped,
         runs=stacks.runs.codes if stacks.runs else None,
         run_names=tuple(stacks.runs.names) if stacks.runs else (),
+        seconds=None
+        if options.timeless or len(is_blank) > len(locations.numbers)
+        else grid.seconds,
     )
     if time_columns:
         others = [c for c in columns if c not in time_columns and c.name not in label_roles]
         with diary.advising():
             table = _with_times(
                 table, time_columns, others, stacks.groups, options, repeats, notices
+            )
+        if table.ticks is not None:
+            unit = grid.units.get(time_columns[0].name)
+            table = replace(
+                table, seconds=in_seconds(time_columns, table.ticks, stacks.groups, unit)
             )
         if grid.model_days and time_columns == columns[:1]:
             table = replace(table, calendar=grid.model_days.calendar, ticks=grid.model_days.days)

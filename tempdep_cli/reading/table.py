@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from enum import IntEnum
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -64,6 +65,22 @@ class ModelDays(NamedTuple):
     days: Floats
 
 
+class Evidence(IntEnum):
+    """How sure the unit of a numeric time is, from the least to the most."""
+
+    POSSIBLE = 1  # the name allows it, so an option that is given in seconds settles it
+    LIKELY = 2  # the values show it too
+    STATED = 3
+
+
+class Seconds(NamedTuple):
+    """Each row's time in seconds, and a sentence without its full stop on what was assumed."""
+
+    values: Floats
+    evidence: Evidence
+    doubt: str = ""
+
+
 class Advice(NamedTuple):
     """Sentences to append to an error; either may be empty.
 
@@ -98,6 +115,10 @@ class Grid:
     partitions: tuple[str, ...] = ()
     model_days: ModelDays | None = None  # of the first column
     advice: Callable[[], Advice] = field(default=Advice, compare=False)
+    # The units of time that the source states for its columns, by name.
+    units: Mapping[str, str] = field(default_factory=dict)
+    # The times that a header gives, where no column does.
+    seconds: Seconds | None = None
 
 
 @dataclass(frozen=True)
@@ -129,6 +150,8 @@ class Table:
     calendar: str | None = None
     # Whether its week numbers fit both ISO's and the CDC's system, which give different dates.
     ambiguous_weeks: bool = False
+    # The ticks, or a header's times, in seconds.
+    seconds: Seconds | None = None
 
     @property
     def rows(self) -> int:
@@ -149,6 +172,7 @@ class Table:
             ticks=taken(self.ticks),
             row_labels=taken(self.row_labels),
             runs=taken(self.runs),
+            seconds=self.seconds and self.seconds._replace(values=self.seconds.values[rows]),
         )
 
     def column(self, name: str) -> Floats:

@@ -8,6 +8,7 @@ from tempdep_cli.arrays import Floats
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import number
 from tempdep_cli.studies.inspection import FileFacts, Inspection
+from tempdep_cli.words import lag_in_time
 
 _SPARKLINE_WIDTH = 24
 _LISTED_COLUMNS = 40
@@ -43,6 +44,8 @@ def show_inspection(inspection: Inspection) -> None:
         described.add_row("" if index else "Time", layout.text(_describe_file(file)))
     if len(inspection.files) > _LISTED_FILES:
         described.add_row("", f"and {len(inspection.files) - _LISTED_FILES:,} more")
+    if (step := inspection.input.time_step) and (unit := inspection.input.time_unit):
+        described.add_row("One lag", layout.text(lag_in_time(1, step, unit)))
     # Those that would not be tested come first, so that a long list cannot hide them.
     listed = sorted(inspection.columns, key=lambda column: column.status == "ok")[:_LISTED_COLUMNS]
     rows = [

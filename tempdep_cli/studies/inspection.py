@@ -8,9 +8,10 @@ import pandas as pd
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.preparing.aligning.axes import Axis
+from tempdep_cli.preparing.aligning.seconds import step_of
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.summary import InputSummary, summarise
-from tempdep_cli.reading.table import Cells, Table, made_unique, unique_by_identity
+from tempdep_cli.reading.table import Cells, Evidence, Table, made_unique, unique_by_identity
 
 _UNITS = {"d": 86_400, "h": 3600, "min": 60, "s": 1}
 
@@ -60,12 +61,13 @@ class Inspection:
     series: pd.DataFrame
     times: Cells | None
     runs: Ints | None
+    time_name: str = "time"
 
     def table(self) -> pd.DataFrame:
         """The series, preceded by any run and time columns, so that it reads back unchanged."""
         leading = [
             pd.Series(values, name=made_unique([*self.series.columns, name])[-1])
-            for name, values in (("run", self.runs), ("time", self.times))
+            for name, values in (("run", self.runs), (self.time_name, self.times))
             if values is not None
         ]
         return pd.concat([*leading, self.series], axis=1)
@@ -100,7 +102,8 @@ def inspect_panel(panel: Panel) -> Inspection:
         # Nothing else would show where rows were skipped.
         axis = next(iter(axes.values()))
         times = axis.places(axis.keys)[np.searchsorted(axis.keys, rows)]
-    return Inspection(summarise(panel), files, facts, frame, times, run_numbers)
+    time_name = "time" if panel.axes[0].seconds is None else "time_s"
+    return Inspection(summarise(panel), files, facts, frame, times, run_numbers, time_name)
 
 
 def _run_numbers(axes: Iterable[Axis], keys: Ints) -> Ints | None:
@@ -122,15 +125,21 @@ def _times(axes: Sequence[Axis], keys: Ints) -> Cells | None:
     times = None
     for axis in reversed(axes):
         axis_times = axis.table.ticks if axis.dates is None else axis.dates
+        if axis.seconds is not None:
+            axis_times = axis.seconds.round(9)
+        elif axis_times is not None:
+            axis_times = axis_times[axis.last_rows]
         if axis_times is not None:
             times = np.empty(len(keys), axis_times.dtype) if times is None else times
             found = np.isin(keys, axis.keys)
-            times[found] = axis_times[axis.last_rows[np.searchsorted(axis.keys, keys[found])]]
+            times[found] = axis_times[np.searchsorted(axis.keys, keys[found])]
     return times
 
 
 def _describe_time_axis(table: Table) -> str:
     """The kind of a table's times and their median step, in words: "dates, usually 1 d apart"."""
+    if table.seconds and table.seconds.evidence >= Evidence.LIKELY and (step := step_of(table)):
+        return f"times, usually {step:.5g} s apart"
     times = table.ticks if table.dates is None else table.dates
     if times is None:
         return "no time column, so rows are taken in order"

@@ -1,6 +1,7 @@
 """Time axes: the rows of each table that are in use, and the keys on which tables are joined.
 
-A key is an integer: the number of a row's period if there are dates, else its position.
+A key is an integer: the number of a row's period if there are dates, one from ``seconds`` if those
+are needed, and else its position.
 """
 
 from collections.abc import Sequence
@@ -11,12 +12,12 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.preparing.aligning import calendars, periods
+from tempdep_cli.preparing.aligning import calendars, periods, seconds
 from tempdep_cli.preparing.aligning.arranging import MarkedTables
 from tempdep_cli.preparing.aligning.places import from_run_start, run_starts, steps_in_time
 from tempdep_cli.preparing.aligning.positions import check_positions
-from tempdep_cli.preparing.options import Period, PrepareOptions
-from tempdep_cli.reading.table import Cells, Dates, Table, format_date
+from tempdep_cli.preparing.options import Period, PrepareOptions, seconds_in
+from tempdep_cli.reading.table import DAY_SECONDS, Cells, Dates, Table, format_date
 from tempdep_cli.words import typed
 
 # Two time steps in at least this ratio count as different sampling frequencies.
@@ -38,7 +39,7 @@ class Axis:
     last_rows: Ints
     # For each row of the table, how many were censored before it in its run.
     censored_before: Ints | None
-    # Whether the keys count weeks or longer periods, none of which is normally absent.
+    # Whether the keys count periods of which none is normally absent, such as weeks or longer.
     regular: bool = False
     # How the rows of one key are aggregated: "last", "mean" or "sum".
     rule: str = "last"
@@ -47,6 +48,9 @@ class Axis:
     # Under --skip-absent, each key's time, and whether its unit is days.
     clock: Cells | None = None
     in_days: bool = False
+    # What the keys count if they come from dates, and the time of each if they come from seconds.
+    period: Period | None = None
+    seconds: Floats | None = None
 
     def rows(self, keys: Ints) -> Ints:
         """The last row of the table that each key stands for."""
@@ -100,12 +104,20 @@ class Axis:
         return inside
 
     def step_in_days(self) -> float:
-        """The median time from one key to the next, in days. The axis must have dates."""
+        """The median time from one key to the next, in days. They must not be positions."""
+        if self.seconds is not None:
+            return self.step_in_seconds() / DAY_SECONDS
         dates = np.asarray(self.dates)[self.last_rows]
         return float(np.median(np.diff(dates) / np.timedelta64(1, "D")))
 
+    def step_in_seconds(self) -> float:
+        """The usual time from one key to the next. The keys must come from seconds."""
+        return seconds.usual_step(np.asarray(self.seconds), self.runs(self.keys))
+
     def time(self, key: int) -> str | None:
-        """The formatted date of a key's last row, or None if there are no dates."""
+        """The formatted date of a key's last row, or its seconds; None if it is a position."""
+        if self.seconds is not None:
+            return f"{self.seconds[np.searchsorted(self.keys, key)]:.10g} s"
         if self.dates is None:
             return None
         return format_date(self.dates[self.last_rows[np.searchsorted(self.keys, key)]])
@@ -113,7 +125,7 @@ class Axis:
     def cell(self, name: str, key: int) -> str:
         """The file location of column ``name`` at a key, with its date if any, for a message."""
         cell = self.table.locations.cell(name, int(self.last_rows[np.searchsorted(self.keys, key)]))
-        return cell if self.dates is None else f"{cell}, {self.time(key)}"
+        return cell if (time := self.time(key)) is None else f"{cell}, {time}"
 
 
 def build_axes(
@@ -127,20 +139,18 @@ def build_axes(
 def _axes(
     tables: Sequence[Table], censored: Ints | None, options: PrepareOptions, notices: Notices
 ) -> list[Axis]:
-    """An axis for each table, keyed by date if all have dates and otherwise by position.
+    """An axis for each table, keyed by date, by seconds or by position.
 
     If only some have dates, the others borrow those of the first that has.
     """
     dated = [table for table in tables if table.dates is not None]
-    if len(dated) < len(tables):
+    lenders = None if dated else seconds.tables_with_times(tables, options)
+    if len(dated) < len(tables) and not lenders:
         check_positions(tables, dated, notices)
+    _require_times(tables[0].source, options, dated=bool(dated), in_seconds=bool(lenders))
+    if lenders:
+        return _axes_in_seconds(tables, lenders, censored, options, notices)
     if not dated:
-        for option in ("start", "end", "resample"):
-            if getattr(options, option) is not None:
-                raise InputError(
-                    f"--{option} needs dates, and {tables[0].source} has none. Name the column "
-                    f"that holds them with --time-column, or leave out --{option}."
-                )
         rows = np.arange(tables[0].rows)
         clock = _ticks(tables) if options.skip_absent else None
         return [Axis(table, None, rows, rows, rows, censored, clock=clock) for table in tables]
@@ -160,6 +170,86 @@ def _axes(
         _dated_axis(table, date_table, keys, censored, period, options, notices)
         for table, date_table, keys in zip(tables, date_tables, numbers, strict=True)
     ]
+
+
+def _require_times(source: str, options: PrepareOptions, *, dated: bool, in_seconds: bool) -> None:
+    """Raise if --start, --end or --resample needs dates or seconds that the tables lack."""
+    for option in ("start", "end", "resample"):
+        if (value := getattr(options, option)) is None:
+            continue
+        is_short = seconds_in(value) is not None
+        if option == "resample" and options.period:
+            is_short = options.period.unit in ("us", "s", "m", "h")
+        if dated and is_short and option != "resample":
+            raise InputError(f"--{option} is in seconds, but the files have dates. Give a date.")
+        if in_seconds and not is_short:
+            raise InputError(
+                f"--{option} needs dates as it is given, and {source} has none. If its times are "
+                "in seconds, give a value such as 30s."
+            )
+        if not dated and not in_seconds:
+            raise InputError(
+                f"--{option} needs dates{' or seconds' * is_short}, and {source} has none. Name "
+                f"the column that holds them with --time-column, or leave out --{option}."
+                + " A column of seconds needs a name that says so, such as time_s."
+                * is_short
+            )
+
+
+def _axes_in_seconds(
+    tables: Sequence[Table],
+    lenders: Sequence[Table],
+    censored: Ints | None,
+    options: PrepareOptions,
+    notices: Notices,
+) -> list[Axis]:
+    """An axis for each table, keyed by the seconds of its lender, from --start to --end."""
+    if censored is not None and not all(seconds.have_same_times(lenders[0], t) for t in lenders):
+        raise InputError(
+            "--censor marks rows by position, but the times of the files differ. Leave those cells "
+            "empty instead, and pass --missing skip."
+        )
+    period = DAY_SECONDS * periods.length_in_days(options.period) if options.period else None
+    start, end = (seconds_in(bound or "") for bound in (options.start, options.end))
+    used = [seconds.rows_between(lender, start, end) for lender in lenders]
+    timed = seconds.keyed(lenders, used, period, options.rule)
+    axes = []
+    for table, lender, rows, (numbers, times) in zip(tables, lenders, used, timed, strict=True):
+        if table is not lender:
+            notices.note(
+                f"{table.source} has no times in seconds; its rows were matched to those of "
+                f"{lender.source} by position."
+            )
+        keys, starts, counts = np.unique(numbers, return_index=True, return_counts=True)
+        if options.rule == "sum":
+            runs = np.zeros(len(keys), np.int64) if table.runs is None else table.runs[rows[starts]]
+            whole = seconds.whole_periods(counts, runs)
+            keys, starts, counts = keys[whole], starts[whole], counts[whole]
+            notices.note(_describe_sums(table.source, counts, whole))
+        regular = bool(period and len(keys) > 1 and np.median(np.diff(keys)) == 1)
+        firsts, lasts = rows[starts], rows[starts + counts - 1]
+        axis = Axis(table, None, keys, firsts, lasts, censored, regular, options.rule)
+        clock = times[starts] if options.skip_absent else None
+        axes.append(replace(axis, seconds=times[starts], clock=clock))
+    if period is None:
+        _require_matches(axes)
+    return axes
+
+
+def _require_matches(axes: Sequence[Axis]) -> None:
+    """Raise if few rows of the slowest table meet another's in the span that the two share."""
+    steps = [axis.step_in_seconds() for axis in axes]
+    slowest = axes[int(np.argmax(steps))]
+    for axis, step in zip(axes, steps, strict=True):
+        first, last = np.searchsorted(slowest.keys, axis.keys[[0, -1]])
+        matched = len(shared_keys(slowest.keys, axis.keys))
+        if 2 * matched < last - first or (step < max(steps) and matched < 0.9 * (last - first)):
+            raise InputError(
+                f"{slowest.table.source} steps by {max(steps):.5g} s and {axis.table.source} by "
+                f"{step:.5g} s, and only {matched:,} of their rows are at the same times. Pass "
+                f"--resample {typed(seconds.as_period(max(steps)))} to pair the nearest rows, or "
+                "add :mean to it for the means around them."
+            )
 
 
 def _ticks(tables: Sequence[Table]) -> Floats:
@@ -253,6 +343,7 @@ def _dated_axis(
     regular = len(keys) > 1 and periods.length_in_days(period) >= 7 and np.diff(keys).min() == 1
     firsts, lasts, native = rows[starts], rows[starts + counts - 1], _native_period(date_table)
     axis = Axis(table, dates, keys, firsts, lasts, censored, bool(regular), options.rule, native)
+    axis = replace(axis, period=period)
     return replace(axis, clock=keys, in_days=period == Period("D")) if options.skip_absent else axis
 
 
@@ -285,5 +376,7 @@ def shared_keys(first: Ints, *others: Ints) -> Ints:
 
 
 def is_joined(axes: Sequence[Axis]) -> bool:
-    """Whether there are several tables and they are joined on dates."""
+    """Whether there are several tables and they are joined on dates or on seconds."""
+    if axes and axes[0].seconds is not None:
+        return sum(axis.table.seconds is not None for axis in axes) > 1
     return len(axes) > 1 and all(axis.table.dates is not None for axis in axes)

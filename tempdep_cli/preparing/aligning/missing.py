@@ -169,6 +169,8 @@ def _no_overlap_error(all_series: Sequence[Series]) -> InputError:
         if late.axis.dates is not None and late.axis is not early.axis
         else "Choose columns that overlap."
     )
+    if late.axis.seconds is not None and late.axis is not early.axis:
+        remedy = "Count the times of both files from one start."
     remedy = weekday_mismatch_advice(early.axis.table, late.axis.table) or remedy
     return InputError(
         f"{_dated_label(early)} and {_dated_label(late)} share no rows with values. {remedy}"
@@ -176,8 +178,8 @@ def _no_overlap_error(all_series: Sequence[Series]) -> InputError:
 
 
 def _dated_label(series: Series) -> str:
-    """A series' label, with its first and last date if it has dates."""
-    if series.axis.dates is None or not len(series.keys):
+    """A series' label, with its first and last time if it is joined by them."""
+    if not len(series.keys) or series.axis.time(series.keys[0]) is None:
         return series.label
     first, last = (series.axis.time(key) for key in series.keys[[0, -1]])
     return f"{series.label} ({first} to {last})"

@@ -8,7 +8,7 @@ from tempdep_cli.reading.table import Dates
 
 INSTANT = Period("us")
 # The shortest length of each unit, in days.
-_DAYS = {"us": 0, "s": 1 / 86_400, "m": 1 / 1440, "h": 1 / 24, "D": 1, "W": 7}
+_DAYS = {"us": 1e-6 / 86_400, "s": 1 / 86_400, "m": 1 / 1440, "h": 1 / 24, "D": 1, "W": 7}
 _DAYS |= {"M": 28, "Q": 88, "Y": 360}
 FREQUENCIES = {
     "us": "intraday",
@@ -19,10 +19,12 @@ FREQUENCIES = {
 }
 # Day 0, 1 January 1970, was a Thursday.
 WEEKDAY_OF_DAY_ZERO = 3
+# Easter, or a storm next to a weekend, shuts a market for up to a week; Golden Week for longer.
+LONGEST_HOLIDAY_DAYS = 11
 
 
 def length_in_days(period: Period) -> float:
-    """A period's nominal length in days, on the short side: 28 for a month, 0 for an instant."""
+    """A period's nominal length in days, on the short side: 28 for a month."""
     return _DAYS[period.unit] * period.count
 
 

@@ -1,10 +1,13 @@
 """Compute places: how many steps into its run each row is, counting skipped rows and times."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
 
+Counts = TypeVar("Counts", Ints, Floats)
 # A step is irregular if it is further than this from a whole number of sampling intervals.
 _MAX_JITTER = 0.3
 _MAX_IRREGULAR_SHARE = 0.1
@@ -12,6 +15,8 @@ _MAX_IRREGULAR_SHARE = 0.1
 _CLOSED_SHARE = 0.1
 # With fewer rows than this, no weekday is taken as closed.
 _MIN_DAYS = 10
+# Times are regular if none is this share of a step away from where even steps would put it.
+_MAX_DRIFT = 0.25
 
 
 def run_starts(runs: Ints) -> Ints:
@@ -19,7 +24,7 @@ def run_starts(runs: Ints) -> Ints:
     return np.flatnonzero(np.diff(runs, prepend=-1))
 
 
-def from_run_start(counts: Ints, runs: Ints) -> Ints:
+def from_run_start(counts: Counts, runs: Ints) -> Counts:
     """Each of the cumulative ``counts`` minus its value at the first row of its run."""
     starts = run_starts(runs)
     return counts - np.repeat(counts[starts], np.diff(starts, append=len(runs)))
@@ -30,6 +35,24 @@ def history_lengths(places: Ints, runs: Ints) -> Ints:
     broken = np.diff(places, prepend=places[:1]) != 1
     broken[run_starts(runs)] = True
     return from_run_start(np.arange(len(places)), np.cumsum(broken))
+
+
+def regular_step(times: Floats, places: Ints, runs: Ints) -> float | None:
+    """The time from one place to the next, in the fewest digits that fit; None if it varies."""
+    elapsed, steps = from_run_start(times, runs), from_run_start(places, runs)
+    if not steps.any() or not (step := float(elapsed.sum() / steps.sum())) > 0:
+        return None
+
+    def drift(step: float) -> float:
+        return float(np.abs(elapsed - step * steps).max())
+
+    if (least := drift(step)) >= _MAX_DRIFT * step:
+        return None
+    # A rate of 30 a second is shorter to write than its step.
+    shorter = (
+        float(f"{step**power:.{digits}g}") ** power for digits in range(1, 13) for power in (1, -1)
+    )
+    return next((short for short in shorter if drift(short) <= 2 * least + 1e-9 * step), step)
 
 
 def steps_in_time(times: Ints | Floats, runs: Ints, *, in_days: bool, source: str) -> Ints:

@@ -6,7 +6,9 @@ import numpy as np
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.reading.table import Cells, Table
+from tempdep_cli.preparing.aligning.seconds import as_period, have_same_times, is_row_count, step_of
+from tempdep_cli.reading.table import Cells, Evidence, Table
+from tempdep_cli.words import typed
 
 
 def check_positions(tables: Sequence[Table], dated: Sequence[Table], notices: Notices) -> None:
@@ -20,8 +22,7 @@ def check_positions(tables: Sequence[Table], dated: Sequence[Table], notices: No
             first, second = (t for t in tables if t is table or t is undated)
             raise InputError(
                 f"{first.source} has {first.rows} rows and {second.source} has {second.rows}. "
-                "Without dates in both, rows are matched by position, so the lengths must be "
-                "equal. Trim the longer one, or give both a date column (--time-column)."
+                + _advice_on_lengths(first, second)
             )
     for table in dated[1:]:
         if not np.array_equal(np.asarray(table.dates), np.asarray(dated[0].dates)):
@@ -39,18 +40,57 @@ def check_positions(tables: Sequence[Table], dated: Sequence[Table], notices: No
             "taken as oldest first. If it runs the other way, give it a time column.",
             sources=[sorted_tables[0].source, timeless[0].source],
         )
-    ticks = [(table, table.ticks) for table in tables if table.ticks is not None]
-    for table, table_ticks in ticks[1:]:
-        if not np.allclose(
-            table_ticks, ticks[0][1], rtol=1e-9, atol=np.ptp(table_ticks) / len(table_ticks) / 10
-        ):
-            notices.warn(
-                "position",
-                "The times in {sources[0]} and {sources[1]} differ. They are not dates, "
-                "so rows were matched by position: check that both start and step together.",
-                sources=[ticks[0][0].source, table.source],
-            )
+    timed = [table for table in tables if table.ticks is not None or table.seconds]
+    for table in timed[1:]:
+        _check_times(timed[0], table, notices)
     _check_labels(tables, notices)
+
+
+def _advice_on_lengths(first: Table, second: Table) -> str:
+    """How to match two tables of different lengths, which are not both known to have times."""
+    if first.seconds and second.seconds:
+        if (first.runs is None) != (second.runs is None):
+            return "Only one has runs, so their times cannot be matched. Mark both with --runs."
+        return (
+            "If the times of both are in seconds, pass --resample "
+            f"{typed(_longer_step(first, second))} to join them by those. Otherwise rows are "
+            "matched by position, so the lengths must be equal."
+        )
+    return (
+        "Without dates or seconds in both, rows are matched by position, so the lengths must be "
+        "equal. Trim the longer one, or give both a date column (--time-column) or one named "
+        "time_s."
+    )
+
+
+def _longer_step(first: Table, second: Table) -> str:
+    """The longer of two tables' steps in seconds, as --resample takes it."""
+    return as_period(max(step_of(first), step_of(second)) or 1)
+
+
+def _check_times(first: Table, second: Table, notices: Notices) -> None:
+    """Warn if two tables of one length differ in their numeric times."""
+    in_seconds = bool(first.seconds and second.seconds)
+    if in_seconds and have_same_times(first, second):
+        return
+    if first.ticks is None or second.ticks is None:  # a header's times, against a counter's
+        if not all(t.seconds and t.seconds.evidence >= Evidence.LIKELY for t in (first, second)):
+            return
+    elif np.allclose(
+        second.ticks, first.ticks, rtol=1e-9, atol=np.ptp(second.ticks) / second.rows / 10
+    ):
+        return
+    can_join = in_seconds and not (is_row_count(first, second) or is_row_count(second, first))
+    joining = {"resample": _longer_step(first, second)} if can_join else {}
+    notices.warn(
+        "position",
+        "The times in {sources[0]} and {sources[1]} differ. They are not dates, "
+        "so rows were matched by position: check that both start and step together."
+        + " If they are seconds on one clock, pass --resample {resample!t} to join by them."
+        * can_join,
+        sources=[first.source, second.source],
+        **joining,
+    )
 
 
 def _check_labels(tables: Sequence[Table], notices: Notices) -> None:

@@ -52,6 +52,11 @@ def stacked(tables: Sequence[Table]) -> Table:
         present = [part for part in parts if part is not None]
         return np.concatenate(present) if len(present) == len(parts) else None
 
+    timed = [table.seconds for table in tables if table.seconds]
+    seconds = None
+    if len(timed) == len(tables):
+        least_sure = min(timed, key=lambda own: own.evidence)
+        seconds = least_sure._replace(values=np.concatenate([own.values for own in timed]))
     return Table(
         source,
         "",
@@ -77,6 +82,7 @@ def stacked(tables: Sequence[Table]) -> Table:
         faults={name: fault for table in tables[::-1] for name, fault in table.faults.items()},
         skipped=first.skipped,
         runs=np.repeat(np.arange(len(tables)), lengths),
+        seconds=seconds,
     )
 
 

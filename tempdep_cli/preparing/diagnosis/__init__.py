@@ -27,6 +27,8 @@ def diagnose(panel: Panel) -> Iterator[Notice]:
         values.misleading_values,
         relations.same_columns,
         joins.thinned_joins,
+        joins.unlike_rates,
+        joins.unlike_runs,
         joins.unsure_weeks,
         joins.resampling_offsets,
         gaps.shared_interpolation,

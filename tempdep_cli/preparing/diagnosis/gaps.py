@@ -14,6 +14,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.notices import Notice
 from tempdep_cli.preparing.aligning.axes import shared_keys
+from tempdep_cli.preparing.aligning.periods import LONGEST_HOLIDAY_DAYS
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.reading.table import Cells, format_date
 
@@ -21,8 +22,6 @@ from tempdep_cli.reading.table import Cells, format_date
 # This bounds g² / n.
 _MAX_SHARED_INTERPOLATION = 0.05
 _COMPARED_COLUMNS = 200
-# Easter, or a storm next to a weekend, shuts a market for up to a week; Golden Week for longer.
-_LONGEST_HOLIDAY_DAYS = 11
 _GAP_IN_STEPS = 5
 # A holiday moves a weekly row by up to four days; an absent week doubles the step.
 _GAP_IN_LONG_STEPS = 1.6
@@ -98,6 +97,9 @@ def time_gaps(panel: Panel) -> Iterator[Notice]:
     """A warning for each time axis with gaps that lags would count as one step."""
     for axis, keys, source in panel.missing.spans:
         times = axis.table.ticks if axis.dates is None or axis.table.calendar else axis.dates
+        if axis.seconds is not None:
+            times = np.zeros(axis.table.rows)
+            times[axis.last_rows] = axis.seconds
         if axis.clock is None and times is not None:
             spanned = (np.diff(axis.runs(keys)) == 0) & (np.diff(axis.censored_counts(keys)) == 0)
             periods = keys if axis.regular else None
@@ -123,7 +125,7 @@ def _long_steps(
     elif dated and usual >= 6.5:
         large = steps > _GAP_IN_LONG_STEPS * usual
     elif dated and usual >= 0.9:
-        large = steps > max(_LONGEST_HOLIDAY_DAYS, 3.5 * usual)
+        large = steps > max(LONGEST_HOLIDAY_DAYS, 3.5 * usual)
     elif dated:
         large &= ~_is_closing_time(times, steps, large)
     large &= spanned
@@ -148,5 +150,5 @@ def _is_closing_time(times: Cells, steps: Floats, large: Flags) -> Flags:
     days = times.astype("datetime64[D]")
     overnight: Flags = days[1:] != days[:-1]
     if overnight.any() and large[overnight].mean() > 0.5:
-        return overnight & (steps <= _LONGEST_HOLIDAY_DAYS)
+        return overnight & (steps <= LONGEST_HOLIDAY_DAYS)
     return (steps > 1.5) & (steps < 3) & (np.busday_count(days[:-1], days[1:]) <= 1)

@@ -1,4 +1,4 @@
-"""Warn where a join on dates, or resampling, may not do what the user expects.
+"""Warn where a join, stacking or resampling may not do what the user expects.
 
 The checks compare the tables' steps and dates, never their values. Their thresholds are this
 project's own.
@@ -12,14 +12,17 @@ from tempdep_cli.notices import Notice
 from tempdep_cli.preparing.aligning.axes import DIFFERENT_FREQUENCY_RATIO, Axis, shared_keys
 from tempdep_cli.preparing.aligning.calendars import weekday_mismatch_advice
 from tempdep_cli.preparing.aligning.periods import INSTANT, length_in_days
+from tempdep_cli.preparing.aligning.seconds import as_period, seconds_of, usual_step
 from tempdep_cli.preparing.panel import Panel
-from tempdep_cli.reading.table import format_date, unique_by_identity
+from tempdep_cli.reading.table import DAY_SECONDS, format_date, unique_by_identity
 
 # The holidays of two countries cost a join about one row in twenty.
 _MAX_LOST_SHARE = 0.1
 _MIN_LOST_ROWS = 5
 # As a share of the resampling period.
 _MAX_OFFSET = 0.25
+# Above what the lengths of months make of a few monthly rows.
+_MAX_STEP_RATIO = 1.04
 _OFF_BY_A_DAY_ADVICE = (
     "If one is a day off, as local midnights written in UTC are, every lag is shifted: write local "
     "dates. If their calendars differ, pass --resample W."
@@ -53,6 +56,76 @@ def thinned_joins(panel: Panel) -> Iterator[Notice]:
         longest = max(dated, key=lambda axis: len(axis.keys))
         for axis in dated:
             yield from _lost_rows(longest, axis)
+
+
+def unlike_rates(panel: Panel) -> Iterator[Notice]:
+    """Warnings that a join on seconds thins a file out, or that --resample pairs unlike times."""
+    axes = [a for a in panel.all_axes if a.seconds is not None and a.table.seconds]
+    if len(axes) < 2:
+        return
+    options = panel.recipe.options
+    fine, *_, coarse = sorted(axes, key=Axis.step_in_seconds)
+    short, long = fine.step_in_seconds(), coarse.step_in_seconds()
+    if short and long >= DIFFERENT_FREQUENCY_RATIO * short:
+        yield Notice(
+            "unlike-steps",
+            "{sources[0]} has about {ratio:.0f} rows for each of {sources[1]}. Only the times in "
+            "both are kept, so a lag is the longer step. To use all its rows, pass --resample "
+            "{resample!t} for their means around those times.",
+            sources=[fine.table.source, coarse.table.source],
+            ratio=long / short,
+            resample=as_period(long) + ":mean",
+        )
+    for axis in axes if options.resample else ():
+        if abs(offset := _offset(coarse, axis)) > 1.01 * _MAX_OFFSET * long:
+            early, late = (coarse, axis) if offset > 0 else (axis, coarse)
+            yield Notice(
+                "offset",
+                "--resample {resample} pairs {sources[0]} with rows of {sources[1]} from "
+                "{offset:.3g} {unit} later, which can hide a dependence or shift its lag by that "
+                "much. Interpolate one file at the times of the other first.",
+                resample=options.resample,
+                sources=[early.table.source, late.table.source],
+                offset=abs(offset),
+                unit="s",
+            )
+
+
+def _offset(first: Axis, second: Axis) -> float:
+    """By how many seconds the rows that make a period of ``second`` usually follow the first's."""
+    keys, middles = shared_keys(first.keys, second.keys), []
+    for axis in (first, second):
+        at, times = np.searchsorted(axis.keys, keys), seconds_of(axis.table)
+        starts = axis.last_rows if axis.rule == "last" else axis.first_rows
+        middles.append((times[starts[at]] + times[axis.last_rows[at]]) / 2)
+    return float(np.median(middles[1] - middles[0])) if len(keys) else 0.0
+
+
+def unlike_runs(panel: Panel) -> Iterator[Notice]:
+    """A warning if stacked files step at different rates, so that a lag is no one time."""
+    options, steps, are_regular = panel.recipe.options, {}, True
+    for table in panel.inputs.tables if options.stack else ():
+        if table.dates is not None:
+            times = (table.dates - table.dates[0]) / np.timedelta64(1, "s")
+        elif table.seconds:
+            times = table.seconds.values
+        else:
+            continue
+        if step := usual_step(times, None):
+            period = DAY_SECONDS * length_in_days(options.period) if options.period else 0
+            steps[table.source] = max(step, period)
+            are_regular &= bool(np.abs(np.diff(times) - step).max() < _MAX_OFFSET * step)
+    ratio = _MAX_STEP_RATIO if are_regular and not options.period else DIFFERENT_FREQUENCY_RATIO
+    if steps and max(steps.values()) > ratio * min(steps.values()):
+        fast, slow = min(steps, key=steps.__getitem__), max(steps, key=steps.__getitem__)
+        yield Notice(
+            "unlike-runs",
+            "The rows of {sources[0]} are {ratio:.3g} times as far apart as those of {sources[1]}, "
+            "so a lag is not the same time in both. Put them on the longer step with --resample, "
+            "or test them apart.",
+            sources=[slow, fast],
+            ratio=steps[slow] / steps[fast],
+        )
 
 
 def unsure_weeks(panel: Panel) -> Iterator[Notice]:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading.formats.arrays import array_grid
 from tempdep_cli.reading.formats.damage import translate_read_errors
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reading.table import Grid, made_unique, require_size
+from tempdep_cli.reading.table import Evidence, Grid, Seconds, made_unique, require_size
 from tempdep_cli.runtime.extras import require_extra
 
 _CIFTI_MAGIC = b"n+2"
@@ -45,4 +46,16 @@ def read(path: Path, source: str, options: ReadOptions, notices: Notices) -> Gri
         raise InputError(f"{source} marks its own time axis. Leave out --transpose.")
     parcels = kinds.index(cifti2.ParcelsAxis)
     grid = array_grid(values, source, transpose=parcels == 0)
-    return replace(grid, names=made_unique(map(str, axes[parcels].name)))
+    names, series = made_unique(map(str, axes[parcels].name)), axes[1 - parcels]
+    return replace(grid, names=names, seconds=_seconds(series))
+
+
+def _seconds(series: Any) -> Seconds | None:
+    """The times of a CIFTI series axis; None unless it runs forward in seconds."""
+    times = np.asarray(series.time, float)
+    if series.unit != "SECOND" or not series.step > 0 or not np.isfinite(times).all():
+        return None
+    if series.step != 1:
+        return Seconds(times, Evidence.STATED)
+    doubt = "the header's step of 1 s was taken as true, though tools write 1 when given none"
+    return Seconds(times, Evidence.LIKELY, doubt)

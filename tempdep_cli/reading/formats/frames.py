@@ -42,6 +42,7 @@ def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
     names = joined_levels([[str(name) for name in level] for level in levels])
     columns = [_series_cells(series, source) for _, series in frame.items()]
     index: list[tuple[str, Cells]] = []
+    durations = [name for name, kind in zip(names, frame.dtypes, strict=True) if kind.kind == "m"]
     for at, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(at)
         if isinstance(values, pd.RangeIndex) and name is None:
@@ -49,12 +50,14 @@ def frame_grid(frame: "pd.DataFrame", source: str, transpose: bool) -> Grid:
         cells = _series_cells(values.to_series(), source)
         default = {"M": "date", "m": "time"}.get(values.dtype.kind, "")
         index.append((default if name is None else str(name), cells))
+        durations += [index[-1][0]] * (values.dtype.kind == "m")
     return Grid(
         [name for name, _ in index] + names,
         [cells for _, cells in index] + columns,
         Locations.sequential(source, len(frame)),
         index=tuple(range(len(index))),
         row_labels=_row_labels(frame.index),
+        units=dict.fromkeys(durations, "s"),
     )
 
 

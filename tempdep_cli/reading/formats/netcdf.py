@@ -184,7 +184,9 @@ def _grid(data: Any, source: str, options: ReadOptions, notices: Notices) -> Gri
     if times is None:
         return Grid(names, columns, locations)
     cells, days = cf.time_cells(data, times, source, notices)
-    return Grid([str(times.name), *names], [cells, *columns], locations, (0,), model_days=days)
+    name = str(times.name)
+    units = {name: "s" if times.dtype.kind == "m" else cf.units_of(times)}
+    return Grid([name, *names], [cells, *columns], locations, (0,), model_days=days, units=units)
 
 
 def _time_axis(data: Any, arrays: Sequence[Any], source: str, transpose: bool) -> tuple[Any, Any]:

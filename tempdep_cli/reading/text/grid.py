@@ -10,6 +10,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.reading.cells.kinds import PLAIN_NUMBER, Kind, kind_of, strip_flag
 from tempdep_cli.reading.cells.numbers import missing_words
 from tempdep_cli.reading.cells.sideways import header_times, series_names
+from tempdep_cli.reading.cells.time_units import is_time_unit
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Advice, Grid, LayoutError, Locations, require_size
 from tempdep_cli.reading.text.advice import layout_advice
@@ -46,6 +47,7 @@ _COMPARED_ROWS, _MIN_COMPARED_ROWS = 30, 10
 if _COMPARED_ROWS < _MIN_COMPARED_ROWS:
     raise ValueError("_COMPARED_ROWS must be at least _MIN_COMPARED_ROWS")
 _ADVICE_CHARACTERS = 500_000
+_HEADER_ROWS = 3
 _LAYOUT_HINT = "To state the layout, use --skip-lines, --header-line, --delimiter or --widths."
 
 
@@ -134,7 +136,19 @@ def _read_table(
     as_text = options.decimal == "," or file_delimiter == ";" or bool(options.recode)
     columns = parse_columns(rows, schema, source, as_text)
     unnamed_first = any(names) and not names[0] and schema.width > 1
-    return Grid(names, columns, locations, (0,) if unnamed_first else (), file_delimiter, codes)
+    index, units = (0,) if unnamed_first else (), _time_units(above, names, schema)
+    return Grid(names, columns, locations, index, file_delimiter, codes, units=units)
+
+
+def _time_units(above: list[Line], names: list[str], schema: RowSchema) -> dict[str, str]:
+    """The units of time that a row of the header gives, by the name of their column."""
+    return {
+        name: cell
+        for cells in map(schema.cells, above[-_HEADER_ROWS:])
+        if len(cells) == len(names)
+        for name, cell in zip(names, cells, strict=True)
+        if cell != name and is_time_unit(cell)
+    }
 
 
 def _strip_sep_line(lines: list[Line], given: str | None) -> tuple[list[Line], str | None]:
