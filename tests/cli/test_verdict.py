@@ -64,7 +64,7 @@ def test_prewhitening_is_suggested_though_some_pairs_are_found(tempdep):
     facts = json.loads(run.out)
     assert 0.05 < facts["significant"] / facts["tested"] < 0.5
     [note] = [note for note in facts["notes"] if "--transform prewhiten" in note]
-    assert "another question" in note
+    assert note.index("--combine adaptive") < note.index("--transform prewhiten")
 
 
 @pytest.mark.parametrize(("phi", "link"), [(0.2, 0), (0.7, 5)], ids=["white", "all found"])

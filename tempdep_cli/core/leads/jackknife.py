@@ -14,6 +14,7 @@ of Statistics 17, 1217–1241, for the jackknife by blocks, which here do not ov
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.leads.timing import Timing
 from tempdep_cli.core.measures.base import measure_for
+from tempdep_cli.core.nulls.spectral.spectrum import Features
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
 from tempdep_cli.runtime.compiling import compiled
 
@@ -31,22 +33,42 @@ _ROWS_AT_ONCE = 256
 
 
 class LeadSeries:
-    """A (rows, columns) series, with the features that all its pairs share."""
+    """A (rows, columns) series, with the features that all its pairs share.
 
-    def __init__(self, values: Floats, settings: Settings) -> None:
+    ``find_features`` is for a caller that has the measure's features of the series at hand.
+    """
+
+    def __init__(
+        self,
+        values: Floats,
+        settings: Settings,
+        find_features: Callable[[], Features] | None = None,
+    ) -> None:
         self.values, self._settings = values, settings
+        self._find_features = find_features
 
     @cached_property
-    def features(self) -> Floats:
-        """The measure's leading features, each times the root of its weight: (features, rows)."""
-        measure = measure_for(Lags(len(self.values), 0, 0, None), self._settings)
-        vectors, weights, _ = measure.features(measure.prepare(self.values))
-        return np.ascontiguousarray(vectors * np.sqrt(weights)[:, None])
+    def features(self) -> tuple[Floats, Floats]:
+        """The measure's leading features, (features, rows), and the roots of their weights."""
+        if self._find_features is None:
+            measure = measure_for(Lags(len(self.values), 0, 0, None), self._settings)
+            vectors, weights, _ = measure.features(measure.prepare(self.values))
+        else:
+            vectors, weights, _ = self._find_features()
+        return np.ascontiguousarray(vectors), np.sqrt(weights)
 
 
 @compiled
-def root_rv_samples(x: Floats, y: Floats, x_rows: Ints, y_rows: Ints, starts: Ints) -> Floats:
-    """Return √RV of the features in these pairs of rows: of all, and then without each block."""
+def root_rv_samples(
+    x: Floats,
+    x_scales: Floats,
+    y: Floats,
+    y_scales: Floats,
+    x_rows: Ints,
+    y_rows: Ints,
+    starts: Ints,
+) -> Floats:
+    """Return √RV of the scaled features in these pairs of rows, and then without each block."""
     p, k, blocks = len(x), len(x) + len(y), len(starts) - 1
     # Lower triangles, with the features' sums as a last row. Entry 0 is an empty block.
     grams, total = np.zeros((blocks + 1, k + 1, k)), np.zeros((k + 1, k))
@@ -56,8 +78,9 @@ def root_rv_samples(x: Floats, y: Floats, x_rows: Ints, y_rows: Ints, starts: In
             count = min(_ROWS_AT_ONCE, starts[block + 1] - start)
             for i in range(k):
                 feature, rows = (x[i], x_rows[start:]) if i < p else (y[i - p], y_rows[start:])
+                scale = x_scales[i] if i < p else y_scales[i - p]
                 for row in range(count):
-                    part[i, row] = feature[np.uint64(rows[row])]
+                    part[i, row] = scale * feature[np.uint64(rows[row])]
             for i in range(k + 1):
                 for j in range(min(i + 1, k)):
                     product = 0.0
@@ -104,7 +127,7 @@ class Strengths:
         if lag not in self._samples:
             x_rows, y_rows, starts, _ = self._timing.paired(lag)
             if self._has_features:
-                found = root_rv_samples(self.x.features, self.y.features, x_rows, y_rows, starts)
+                found = root_rv_samples(*self.x.features, *self.y.features, x_rows, y_rows, starts)
             else:
                 blocks = [slice(0), *map(slice, starts[:-1], starts[1:])]
                 found = np.array(

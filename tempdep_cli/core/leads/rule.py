@@ -25,6 +25,7 @@ from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.leads.jackknife import LeadSeries, Strengths
 from tempdep_cli.core.leads.memory import memory_explains
 from tempdep_cli.core.leads.timing import Timing
+from tempdep_cli.core.nulls.spectral.spectrum import features_wanted
 from tempdep_cli.core.result import LEAD_LEVEL, Outcome
 from tempdep_cli.core.settings import Settings
 
@@ -76,13 +77,14 @@ class LeadRule:
     def judge(self, pair: Strengths, optimal: int) -> Lead:
         """Return the ``Lead`` of a significant pair, given its optimal lag.
 
-        To save time, a stronger lag is sought only if the optimal lag stands out or is at an edge.
+        To save time, a stronger lag is sought only if the optimal lag stands out or is at an edge,
+        and not in the other direction.
         """
         stands_out, at_edge = self._stands_out(pair, optimal), self._is_edge(optimal)
         if not (stands_out or at_edge):
             return NO_LEAD
         is_memory = stands_out and self._is_memory(pair, optimal)
-        stronger = self._stronger_lag(pair, optimal)
+        stronger = self._stronger_lag(pair, optimal, self._untested_beside(optimal))
         peak = optimal if stronger is None else stronger
         wider = self._wider_lag(peak) if at_edge or stronger is not None else None
         return Lead(stands_out and not is_memory, is_memory, stronger, wider)
@@ -97,7 +99,7 @@ class LeadRule:
         """
         optimal, pvalue = outcome.optimal_lag, outcome.pvalue or 1
         lead = self.judge(pair, optimal) if pvalue <= LEAD_LEVEL else NO_LEAD
-        stronger = self._stronger_lag(pair, optimal)
+        stronger = self._stronger_lag(pair, optimal, self._untested)
         if (stronger := known_stronger if stronger is None else stronger) is not None:
             return lead._replace(stronger_lag=stronger, wider_lag=self._wider_lag(stronger)), False
         if pvalue > max(LEAD_LEVEL, self._settings.alpha):
@@ -112,17 +114,21 @@ class LeadRule:
         """Return whether the lag is an end of the tested lags, other than 0."""
         return lag != 0 and lag in (self._first, self._last)
 
-    def _stronger_lag(self, pair: Strengths, optimal: int) -> int | None:
-        """Return the strongest untested lag within reach if it clearly beats the optimal lag."""
-        if not self._untested or optimal not in self._lags:
+    def _stronger_lag(self, pair: Strengths, optimal: int, untested: list[int]) -> int | None:
+        """Return the strongest of the untested lags if it clearly beats the optimal lag."""
+        if not untested or optimal not in self._lags:
             return None
-        strongest = max(self._untested, key=pair.at)
+        strongest = max(untested, key=pair.at)
         return strongest if self._beats(pair, strongest, [optimal], _OVER_OPTIMAL) else None
 
     def _is_peak(self, pair: Strengths, optimal: int) -> bool:
         """Return whether the optimal lag clearly beats the untested lags on its own side of 0."""
-        rivals = [lag for lag in self._untested if lag * optimal >= 0]
+        rivals = self._untested_beside(optimal)
         return optimal in self._lags and self._beats(pair, optimal, rivals, _OVER_OTHERS)
+
+    def _untested_beside(self, optimal: int) -> list[int]:
+        """Return the untested lags on the optimal lag's side of 0, with 0 itself if untested."""
+        return [lag for lag in self._untested if lag * optimal >= 0]
 
     def _wider_lag(self, peak: int) -> int:
         """Return a new first or last lag that leaves room around a peak at or past that end."""
@@ -139,7 +145,7 @@ class LeadRule:
 
     def _stands_out(self, pair: Strengths, optimal: int) -> bool:
         """Return whether the optimal lag clearly beats lag 0 and the other direction."""
-        if not optimal or any(lag not in self._lags for lag in (0, optimal, -optimal)):
+        if not optimal or not self._lags.keys() >= {0, optimal, -optimal}:
             return False
         return self._beats(pair, optimal, [0], _OVER_ZERO) and self._beats(
             pair, optimal, [lag for lag in self._lags if lag * optimal < 0], _OVER_OTHERS
@@ -179,6 +185,13 @@ class LeadRule:
     def _untested(self) -> list[int]:
         """The lags within reach that the test left out."""
         return [lag for lag in self._lags if not self._first <= lag <= self._last]
+
+
+def feature_bytes(engine: Engine) -> float:
+    """Return the bytes that ``Leads`` holds for one column."""
+    settings = engine.settings
+    engines = 2 if settings.has_views else max(len(settings.parts), 1)
+    return 8.0 * engine.lags.n * engines * (features_wanted(1) if settings.traits.spectral else 0)
 
 
 def rule_for(engine: Engine) -> LeadRule:

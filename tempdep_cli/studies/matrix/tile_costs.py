@@ -6,6 +6,7 @@ from typing import NamedTuple
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import PROCESS_BYTES, column_bytes, pair_bytes, possible_nulls
 from tempdep_cli.core.grid import exact_seconds, screen_cost
+from tempdep_cli.core.leads.rule import feature_bytes
 from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.runs import Runs
 from tempdep_cli.studies.matrix.study import MatrixStudy
@@ -36,7 +37,7 @@ class TileCosts:
         self.is_screened = self._screen is not None
         self._prepare_seconds = 1.5e-3 + 2e-6 * engine.lags.n
         self._pair_bytes = pair_bytes(engine, null)
-        self._column_bytes = column_bytes(engine)
+        self._column_bytes = column_bytes(engine) + feature_bytes(engine)
 
     def seconds(self, tile_size: TileSize) -> float:
         """The seconds to prepare the columns and test the pairs, screened if that is faster."""
