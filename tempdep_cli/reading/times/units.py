@@ -48,7 +48,7 @@ def in_seconds(
         return None
     doubt = (
         f"column {column.name!r} was taken to be in seconds. Name it time_s to confirm that, or "
-        "else time_ms, time_min, time_h or, for any other unit, step"
+        "else time_ms, time_min, hours or, for any other unit, step"
     )
     likely = _look_like_seconds(ticks, groups)
     return Seconds(ticks, Evidence.LIKELY if likely else Evidence.POSSIBLE, doubt)
