@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from benchmarks import findings, level
+from benchmarks.adaptive import adaptive_level, adaptive_power, adaptive_runs
 from benchmarks.censored_groups import censored_groups
 from benchmarks.direct_links import direct_level, direct_links, later_links
 from benchmarks.group_autocorrelation import group_autocorrelation, group_signed
@@ -84,6 +85,7 @@ if __name__ == "__main__":
             findings.prewhitening,
             findings.lag_sets,
         ),
+        *(adaptive_level, adaptive_runs, adaptive_power),
         *(direct_links, later_links, direct_level),
         *(runs_level, runs_power, short_runs, seasons_level),
         *(group_level, group_autocorrelation, group_signed, group_designs, group_trials),
