@@ -15,13 +15,12 @@ from benchmarks.pages import markdown
 from benchmarks.runs_level import CASES
 from benchmarks.trials import in_parallel
 from tempdep_cli import TempdepWarning, pairwise_tests
-from tempdep_cli.core.adaptive import VIEW_WEIGHTS, AdaptiveEngine
-from tempdep_cli.core.combination import Cauchy
+from tempdep_cli.core.adaptive import AdaptiveEngine
 from tempdep_cli.core.measures import ADAPTIVE_VIEWS
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.simulation.processes import simulate
 
-SEED = 2027
+SEED = 2028
 # Each level, and the most that may be rejected at it. A rate above that is printed in bold.
 LIMITS = {0.05: 0.065, 0.01: 0.013, 0.001: 0.002}
 SHORTFALL = 0.1
@@ -87,17 +86,17 @@ def _process(name: str, **parameters: float) -> Callable:
 
 # A process, its rows and the last lag. The first seven have the paper's lags.
 POWER = [
-    ("linear", _process("linear"), 45, 1),
-    ("nonlinear", _process("nonlinear"), 90, 1),
-    ("extinct", _process("extinct"), 1000, 1),
-    ("linear-lag3", _process("linear-lag3"), 36, 10),
-    ("nonlinear-lag3", _process("nonlinear-lag3"), 140, 10),
-    ("linear, dimension 3", _process("linear", dimension=3), 36, 1),
-    ("nonlinear, dimension 2", _process("nonlinear", dimension=2), 140, 1),
-    ("linear", _process("linear"), 70, 10),
-    ("nonlinear", _process("nonlinear"), 130, 10),
-    ("extinct", _process("extinct"), 1400, 10),
-    ("an equal link at all 11 lags", _spread_link, 160, 10),
+    ("linear", _process("linear"), 48, 1),
+    ("nonlinear", _process("nonlinear"), 85, 1),
+    ("extinct", _process("extinct"), 1050, 1),
+    ("linear-lag3", _process("linear-lag3"), 38, 10),
+    ("nonlinear-lag3", _process("nonlinear-lag3"), 135, 10),
+    ("linear, dimension 3", _process("linear", dimension=3), 42, 1),
+    ("nonlinear, dimension 2", _process("nonlinear", dimension=2), 160, 1),
+    ("linear", _process("linear"), 75, 10),
+    ("nonlinear", _process("nonlinear"), 145, 10),
+    ("extinct", _process("extinct"), 1600, 10),
+    ("an equal link at all 11 lags", _spread_link, 190, 10),
 ]
 
 
@@ -107,15 +106,14 @@ def _power_row(index: int) -> list[object]:
     pairs = [draw(n, rng) for _ in range(TRIALS)]
     columns = pairs[0][0].shape[1]
     engine = AdaptiveEngine(n, Settings(max_lag, combine="adaptive"), None, (columns, columns))
-    views = [
-        as_is.pvalues + whitened.pvalues
+    pvalues = [
+        (*as_is.pvalues, *whitened.pvalues, rule.pvalue)
         for pair in pairs
-        for as_is, whitened in engine.tested_forms([tuple(map(engine.measure.prepare, pair))])
+        for as_is, whitened, rule in engine.tested_views([tuple(map(engine.measure.prepare, pair))])
     ]
-    each = np.mean(np.array(views) <= 0.05, axis=0)
-    power = np.mean([Cauchy(pvalues, VIEW_WEIGHTS).pvalue <= 0.05 for pvalues in views])
-    gap = f"{power - each.max():+.3f}"
-    gap = f"**{gap}**" if power < each.max() - SHORTFALL else gap
+    *each, power = np.mean(np.array(pvalues) <= 0.05, axis=0)
+    gap = f"{power - max(each):+.3f}"
+    gap = f"**{gap}**" if power < max(each) - SHORTFALL else gap
     return [name, n, max_lag, *(f"{rate:.2f}" for rate in (*each, power)), gap]
 
 

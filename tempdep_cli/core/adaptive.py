@@ -5,12 +5,22 @@ for their innovations. Each series is prewhitened by its own past alone, so inde
 independent, and all four test one hypothesis. Each view has a spectral p-value, and Cauchy's rule
 combines them.
 
+Where prewhitening changes little, the two forms are nearly one test, and halving the weight would
+only lose power. Under independence their τ have about the correlation
+
+    c = τ(x, x's innovations) · τ(y, y's innovations),
+
+and the series as they are get √(1 − c²) times the weight of the innovations. Each factor of c comes
+from one series alone, so the weights say nothing of the link. A form's sum gets a fifth of its
+weight, and its maximum the rest.
+
 The view with the smallest p-value gives the optimal lag and the results by lag. The statistic is
 always the sum of the series as they are, so that pairs and subjects compare.
 
-Source: see ``combination`` for the rule. The choice of views is the project's own.
+Source: see ``combination`` for the rule. The views and their weights are the project's own.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -30,9 +40,18 @@ from tempdep_cli.runs import Runs
 if TYPE_CHECKING:
     from tempdep_cli.core.nulls.spectral.distribution import SpectralNull
 
-# In the order of ``ADAPTIVE_VIEWS``. Dependence mostly peaks at a lag or two, where the sum has
-# much less power, so the maximum counts for more.
-VIEW_WEIGHTS = (1 / 8, 3 / 8, 1 / 8, 3 / 8)
+# Dependence mostly peaks at a lag or two, where the sum has much less power than the maximum.
+_SUM_SHARE = 0.2
+
+
+def view_weights(correlation: float) -> tuple[float, ...]:
+    """Return the weights of ``ADAPTIVE_VIEWS``, given the correlation of the two forms' τ."""
+    unlike = math.sqrt(1 - correlation**2)
+    as_is, whitened = unlike / (1 + unlike), 1 / (1 + unlike)
+    return (
+        *(as_is * _SUM_SHARE, as_is * (1 - _SUM_SHARE)),
+        *(whitened * _SUM_SHARE, whitened * (1 - _SUM_SHARE)),
+    )
 
 
 class TestedForm(NamedTuple):
@@ -41,6 +60,14 @@ class TestedForm(NamedTuple):
     null: "SpectralNull"
     observed: ObservedStatistic
     pvalues: tuple[float, float]
+
+
+class TestedViews(NamedTuple):
+    """Both forms of a pair, and the combination of their four p-values."""
+
+    as_is: TestedForm
+    prewhitened: TestedForm
+    rule: Cauchy
 
 
 class PrewhitenedEngine(Engine):
@@ -74,31 +101,30 @@ class AdaptiveEngine(Engine):
         self, x: Any, y: Any, null: Null, parallel_map: ParallelMap = SERIAL, per_lag: bool = True
     ) -> Outcome:
         """Return the combined p-value, in an outcome with the winning view's lags."""
-        return self._combined(*next(self.tested_forms([(x, y)])), per_lag, with_band=True)
+        return self._outcome(next(self.tested_views([(x, y)])), per_lag, with_band=True)
 
     def test_each(
         self, pairs: Sequence[tuple[Any, Any]], null: Null, per_lag: bool
     ) -> Iterator[tuple[Outcome, "SpectralNull | None"]]:
         """Yield each pair's outcome, with the spectral null of its series as they are."""
-        for as_is, whitened in self.tested_forms(pairs):
-            yield self._combined(as_is, whitened, per_lag, with_band=False), as_is.null
+        for views in self.tested_views(pairs):
+            yield self._outcome(views, per_lag, with_band=False), views.as_is.null
 
-    def tested_forms(
-        self, pairs: Sequence[tuple[Forms, Forms]]
-    ) -> Iterator[tuple[TestedForm, TestedForm]]:
-        """Yield each pair tested as it is, and prewhitened."""
+    def tested_views(self, pairs: Sequence[tuple[Forms, Forms]]) -> Iterator[TestedViews]:
+        """Yield the tests of each pair's views, with their combination."""
         for batch in self.batches(pairs):
-            as_is, whitened = (
+            forms = (
                 _tested(engine, [(x[form], y[form]) for x, y in batch])
                 for form, engine in enumerate(self._engines)
             )
-            yield from zip(as_is, whitened, strict=True)
+            for (x, y), as_is, whitened in zip(batch, *forms, strict=True):
+                weights = view_weights(x.likeness * y.likeness)
+                rule = Cauchy(as_is.pvalues + whitened.pvalues, weights)
+                yield TestedViews(as_is, whitened, rule)
 
-    def _combined(
-        self, as_is: TestedForm, whitened: TestedForm, per_lag: bool, with_band: bool
-    ) -> Outcome:
-        """Return the outcome of a pair from its two tested forms."""
-        rule = Cauchy(as_is.pvalues + whitened.pvalues, VIEW_WEIGHTS)
+    def _outcome(self, views: TestedViews, per_lag: bool, with_band: bool) -> Outcome:
+        """Return the outcome of a pair from its tested views."""
+        as_is, whitened, rule = views
         null, observed, _ = (as_is, whitened)[rule.winner // len(COMBINATIONS)]
         lags = observed.spectral_by_lag(null, with_band) if per_lag else ()
         return replace(

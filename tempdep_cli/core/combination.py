@@ -8,15 +8,15 @@ Simes's method needs no resamples. For m ordered p-values it gives min_i m p_(i)
 
 Nor does Cauchy's rule, which loses less where the parts are much alike. With weights w_i,
 
-    q = arccot(Σ w_i cot(π min(p_i, 0.9))) / π,   p = min(q / (1 − q), 1).
+    T = Σ w_i cot(π min(p_i, 0.9)),   p = 1 / max(π T, 1).
 
-Without the cap at 0.9, one p-value near 1 would cancel any evidence. q holds its level in the tail,
-but is too small in the middle of its range, which Fisher's method over many subjects would add up
-to a finding. Dividing by 1 − q corrects that, and hardly changes a small one.
+Without the cap at 0.9, one p-value near 1 would cancel any evidence. 1 / (π T) is an upper bound on
+the Cauchy distribution's tail, within 1% of it below 0.05. The tail itself is too small in the
+middle of its range, which Fisher's method over many subjects would add up to a finding.
 
 Source: Tippett (1931), The Methods of Statistics; Simes (1986), Biometrika 73, 751–754; Liu and Xie
 (2020), JASA 115, 393–402, for Cauchy's rule. The rule that breaks ties between parts, the cap and
-the division are the project's own.
+the use of the bound are the project's own.
 """
 
 import math
@@ -98,12 +98,11 @@ class Cauchy:
     def __init__(self, pvalues: Sequence[float], weights: Sequence[float]) -> None:
         least = min(pvalues) * (1 + _TIED_PVALUES)
         self.winner = [pvalue <= least for pvalue in pvalues].index(True)
-        # The cotangent and atan2 keep every digit of a tiny p-value, which ½ − p would lose.
+        # The cotangent keeps every digit of a tiny p-value, which tan(π (½ − p)) would lose.
         total = 0.0
         for pvalue, weight in zip(pvalues, weights, strict=True):
             total += weight / math.tan(math.pi * min(pvalue, _LARGEST_COUNTED))
-        tail = math.atan2(1, total) / math.pi
-        self.pvalue = min(tail / (1 - tail), 1.0)
+        self.pvalue = 1 / max(math.pi * total, 1.0)
 
 
 def calibrated_lags(

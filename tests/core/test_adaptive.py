@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tempdep_cli import InputError, load, pairwise_tests, temporal_test
-from tempdep_cli.core.adaptive import VIEW_WEIGHTS
+from tempdep_cli.core.adaptive import view_weights
 from tempdep_cli.core.combination import Cauchy
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.footprint import column_bytes, pair_bytes
@@ -24,6 +24,7 @@ from tempdep_cli.core.nulls.choice import SPECTRAL
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.prewhitening import history_lengths
+from tempdep_cli.runs import Runs, centre_and_scale_runs
 from tempdep_cli.storing.records import PARTS
 from tempdep_cli.studies.matrix.estimate import _shrunk_for_trial
 from tempdep_cli.studies.matrix.tile import Tile
@@ -47,10 +48,20 @@ def persistent_table(rng, link=0.25, columns=3):
     return pd.DataFrame(values, columns=list("abcdef")[:columns])
 
 
-def plain_cauchy(pvalues):
-    scores = stats.cauchy.isf(np.minimum(pvalues, 0.9))
-    tail = stats.cauchy.sf(scores @ VIEW_WEIGHTS)
-    return min(tail / (1 - tail), 1)
+def plain_cauchy(pvalues, correlation):
+    weights = np.outer([math.sqrt(1 - correlation**2), 1], [1, 4]).ravel()
+    total = np.average(stats.cauchy.isf(np.minimum(pvalues, 0.9)), weights=weights)
+    return min(1 / (math.pi * total), 1) if total > 0 else 1
+
+
+def likeness(column, measure, censor=None, run_lengths=(ROWS,)):
+    """The measure's cosine between a column's kept rows and their innovations."""
+    kept = np.flatnonzero(np.ones(ROWS) if censor is None else censor)
+    run = np.searchsorted(np.cumsum(run_lengths), kept, "right")
+    values = centre_and_scale_runs(column.to_numpy()[kept], run)
+    whitened = innovations(values[:, None], Runs.of(run, kept))
+    plain = "pearson" if measure == "ljung-box" else measure
+    return temporal_test(values, whitened, measure=plain, max_lag=0, permutations=0).statistic
 
 
 @pytest.mark.parametrize(
@@ -66,7 +77,8 @@ def test_it_combines_the_four_tests_and_reports_the_winners_lags(rng, shape, mea
     result = temporal_test(table.a, table.b, combine="adaptive", **options)
     pvalues = [view.pvalue for view in views]
     winner = views[np.argmin(pvalues)]
-    assert result.pvalue == pytest.approx(plain_cauchy(pvalues), rel=1e-6)
+    correlation = math.prod(likeness(table[name], measure, **SHAPES[shape]) for name in "ab")
+    assert result.pvalue == pytest.approx(plain_cauchy(pvalues, correlation), rel=1e-6)
     assert result.part == ADAPTIVE_VIEWS[np.argmin(pvalues)] and result.part in PARTS
     assert (result.statistic, result.optimal_lag) == (views[0].statistic, winner.optimal_lag)
     for own, theirs in zip(result.lags, winner.lags, strict=True):
@@ -222,18 +234,19 @@ def test_a_long_spectral_trial_is_cut_in_rows(rng, combine):
     assert len(trial.values) < 200_000 and trial.settings == settings
 
 
-@given(PVALUES)
-def test_the_rule_lies_between_the_best_view_and_its_bonferroni_bound(pvalues):
-    rule = Cauchy(pvalues, VIEW_WEIGHTS)
-    assert rule.pvalue == pytest.approx(plain_cauchy(pvalues), rel=1e-3)
+@given(PVALUES, st.floats(0, 0.99))
+def test_the_rule_lies_between_the_best_view_and_its_bonferroni_bound(pvalues, correlation):
+    weights = view_weights(correlation)
+    rule = Cauchy(pvalues, weights)
+    assert rule.pvalue == pytest.approx(plain_cauchy(pvalues, correlation), rel=1e-3)
     assert min(pvalues) * (1 - 1e-9) <= rule.pvalue <= 1
     assert pvalues[rule.winner] == pytest.approx(min(pvalues), rel=2e-6)
-    if (bound := min(np.divide(pvalues, VIEW_WEIGHTS))) < 0.01:  # whatever the other views say
+    if (bound := min(np.divide(pvalues, weights))) < 0.01:  # whatever the other views say
         assert rule.pvalue <= 1.11 * bound
 
 
 def test_a_tiny_pvalue_keeps_its_digits():
-    assert math.isclose(Cauchy([1e-200, 1, 1, 1], VIEW_WEIGHTS).pvalue, 8e-200, rel_tol=1e-12)
+    assert math.isclose(Cauchy([1e-200, 1, 1, 1], view_weights(0)).pvalue, 1e-199, rel_tol=1e-12)
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5, 0.9, 1])
@@ -241,7 +254,7 @@ def test_the_rule_holds_its_level_over_the_whole_range(rng, correlation):
     shared, own = rng.standard_normal((10_000, 1)), rng.standard_normal((10_000, 4))
     scores = math.sqrt(correlation) * shared + math.sqrt(1 - correlation) * own
     views = 2 * stats.norm.sf(np.abs(scores))
-    pvalues = np.array([Cauchy(row, VIEW_WEIGHTS).pvalue for row in views.tolist()])
+    pvalues = np.array([Cauchy(row, view_weights(0)).pvalue for row in views.tolist()])
     for level in (0.01, 0.05, 0.2, 0.5, 0.8):
         assert np.mean(pvalues <= level) <= level + 3 * math.sqrt(level / 10_000)
     assert -np.log(pvalues).mean() < 1  # what Fisher's method needs, over many subjects

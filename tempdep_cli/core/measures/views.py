@@ -18,10 +18,11 @@ from tempdep_cli.runs import Runs, centre_and_scale_runs
 
 
 class Forms(NamedTuple):
-    """One series in both forms, each prepared by the measure."""
+    """One series in both forms, each prepared by the measure, and how alike the two are."""
 
     as_is: Any
     prewhitened: Any
+    likeness: float  # the measure's cosine between the two at lag 0, from 0 to 1
 
 
 def innovations(values: Floats, runs: Runs | None) -> Floats:
@@ -42,10 +43,13 @@ class Views(Measure[Forms]):
     def __init__(self, lags: Lags, settings: Settings) -> None:
         super().__init__(lags, settings)
         self._measure = measure_for(lags, settings.of_statistic)
+        self._at_lag_0 = measure_for(Lags(lags.n, 0, 0, None), settings.of_statistic)
 
     def prepare(self, values: Floats) -> Forms:
-        prepare = self._measure.prepare
-        return Forms(prepare(values), prepare(innovations(values, self.lags.runs)))
+        forms, at_0 = (values, innovations(values, self.lags.runs)), self._at_lag_0
+        cosine = at_0.observe(*map(at_0.prepare, forms)).statistics / at_0.lag_factors()
+        as_is, whitened = map(self._measure.prepare, forms)
+        return Forms(as_is, whitened, min(max(float(cosine[0]), 0.0), 1.0))
 
     def statistics(self, x: Forms, y: Forms, resamples: Permutations) -> Floats:
         return self._measure.statistics(x.as_is, y.as_is, resamples)
