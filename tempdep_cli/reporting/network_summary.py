@@ -6,10 +6,11 @@ from typing import Any
 
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import number, pvalue
+from tempdep_cli.reporting.leads import describe_lags
 from tempdep_cli.reporting.matrix_summary import describe_input_and_exclusions, run_facts
 from tempdep_cli.reporting.tables import json_rows
 from tempdep_cli.studies.network.results import NetworkResult
-from tempdep_cli.words import counted, lag_in_time
+from tempdep_cli.words import counted
 
 _STRONGEST = 20
 _KINDS = {
@@ -36,25 +37,22 @@ def facts_of(result: NetworkResult, folder: Path) -> dict[str, Any]:
     return run_facts(result, folder, links=len(links), kinds=kinds, strongest=links[:_STRONGEST])
 
 
-def in_time(result: NetworkResult, lag: int) -> str | None:
-    """The time that a lag spans, such as "6 s"; None if the time of a step is not known."""
-    read = result.manifest.input
-    return lag_in_time(lag, read["time_step"], read["time_unit"]) if read.get("time_step") else None
-
-
-def _in_words(result: NetworkResult, link: dict[str, Any]) -> str:
+def _in_words(link: dict[str, Any], read: dict[str, Any]) -> str:
     """The link as a phrase: "y leads x by 2 steps (4 s)", or "y moves with x" at lag 0."""
     if not (lag := link["optimal_lag"]):
         return f"{link['y']} moves with {link['x']}"
-    time = in_time(result, lag)
-    return f"{link['y']} leads {link['x']} by {counted(lag, 'step')}" + f" ({time})" * bool(time)
+    span = counted(lag, "step") + layout.in_time(lag, read)
+    if read.get("time_step") == 1:  # "2 steps (2 months)" would say it twice
+        span = layout.in_time(lag, read, "{}")
+    return f"{link['y']} leads {link['x']} by {span}"
 
 
 def show(result: NetworkResult, folder: Path) -> None:
     """Print the network's description, its count of links and a table of the strongest."""
     facts, settings = facts_of(result, folder), result.manifest.settings
+    read = result.manifest.input
     described = describe_input_and_exclusions(result.manifest) | {
-        "Test": f"direct links at lags {settings['min_lag']} to {settings['max_lag']}, on "
+        "Test": f"direct links at {describe_lags(settings['min_lag'], settings['max_lag'], read)}, on "
         f"{counted(int(result.pairs['n'].max()), 'row')}",
         "P-values": "approximate",
         "Kinds": ", ".join(f"{count:,} {kind}" for kind, count in facts["kinds"].items()),
@@ -67,7 +65,7 @@ def show(result: NetworkResult, folder: Path) -> None:
     parts: list[Any] = [layout.facts(described), layout.text(verdict, "bold")]
     rows = [
         [
-            _in_words(result, link),
+            _in_words(link, read),
             _KINDS.get((link["kind"], link["sign"]), link["kind"]),
             number(link["statistic"], ".3f"),
             pvalue(link["pvalue_adjusted"]),

@@ -136,5 +136,5 @@ def test_the_picture_suits_the_size(tmp_path, series, links, shown):
         }
         for at in range(links)
     ]
-    plot_network(names, names, found, None, tmp_path / "n.svg")
+    plot_network(names, names, found, "", tmp_path / "n.svg")
     assert shown in text_of(tmp_path / "n.svg")

@@ -26,12 +26,12 @@ def plot_network(
     names: Sequence[str],
     targets: Sequence[str],
     links: Sequence[Link],
-    step: str | None,
+    step: str,
     path: PlotPath,
 ) -> Figure:
     """A figure of the links into ``targets``. A graph of many series omits the unlinked ones.
 
-    ``step`` is the time of one lag, such as "2 s", if that is known.
+    ``step`` is the time of one lag, such as "2 s"; empty if that is not known.
     """
     linked, wanted = {link[side] for link in links for side in "xy"}, set(targets)
     nodes = names if len(names) <= _MAX_NODES else [name for name in names if name in linked]

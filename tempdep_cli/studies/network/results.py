@@ -13,6 +13,7 @@ from tempdep_cli.core.network.target import KINDS
 from tempdep_cli.limits import SMALLEST_PVALUE
 from tempdep_cli.storing.manifest import GRAPH, Manifest
 from tempdep_cli.storing.records import STATUSES, Records
+from tempdep_cli.studies.lag_range import one_step
 from tempdep_cli.studies.network.graphml import graphml
 from tempdep_cli.studies.network.task import FIRST_COMPONENT
 from tempdep_cli.studies.pairs import PairsResult, with_untested
@@ -68,12 +69,14 @@ class NetworkResult(PairsResult):
 
         With a ``path`` that ends in .png, .svg or .pdf, it is written there as ``--plot`` does.
         """
-        from tempdep_cli.reporting.network_summary import distinct_links, in_time
+        from tempdep_cli.reporting.network_summary import distinct_links
         from tempdep_cli.reporting.plots.network import plot_network
 
         statuses = zip(self.manifest.columns, self.manifest.status, strict=True)
         names = [name for name, status in statuses if status == "ok"]
-        return plot_network(names, self.x_names, distinct_links(self), in_time(self, 1), path)
+        return plot_network(
+            names, self.x_names, distinct_links(self), one_step(self.manifest.input), path
+        )
 
     def graphml(self) -> bytes:
         """The significant links as the bytes of a GraphML file."""
