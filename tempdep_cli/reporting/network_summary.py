@@ -51,9 +51,9 @@ def show(result: NetworkResult, folder: Path) -> None:
     """Print the network's description, its count of links and a table of the strongest."""
     facts, settings = facts_of(result, folder), result.manifest.settings
     read = result.manifest.input
+    lags = describe_lags(settings["min_lag"], settings["max_lag"], read)
     described = describe_input_and_exclusions(result.manifest) | {
-        "Test": f"direct links at {describe_lags(settings['min_lag'], settings['max_lag'], read)}, on "
-        f"{counted(int(result.pairs['n'].max()), 'row')}",
+        "Test": f"direct links at {lags}, on {counted(int(result.pairs['n'].max()), 'row')}",
         "P-values": "approximate",
         "Kinds": ", ".join(f"{count:,} {kind}" for kind, count in facts["kinds"].items()),
         "Results": str(folder),

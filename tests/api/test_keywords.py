@@ -66,7 +66,7 @@ def test_no_message_keeps_a_flag_or_takes_prose_for_a_value():
     assert set(re.findall(r"\w='([a-z]+)'", " ".join(reworded))) == {
         *("auto", "both", "dcor", "deseason", "detrend", "diff", "drop", "hsic", "interpolate"),
         *("keep", "none", "omnibus", "prewhiten", "returns", "rows", "runs", "shift", "signed"),
-        *("skip", "spectral", "sqrt", "sum", "wild", "zscore"),
+        *("skip", "spectral", "sqrt", "sum", "wild", "zscore", "adaptive"),
     }
 
 

@@ -13,7 +13,7 @@ import tempdep_cli
 from tempdep_cli import InputError, group_tests, load, network_tests, pairwise_tests, temporal_test
 from tempdep_cli.api import types
 from tempdep_cli.core.network.settings import NetworkSettings
-from tempdep_cli.core.settings import COMBINATIONS, NULLS, Settings
+from tempdep_cli.core.settings import ADAPTIVE, COMBINATIONS, NULLS, Settings
 from tempdep_cli.preparing.options import MISSING_RULES, PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.studies.group.options import GroupOptions
@@ -59,7 +59,8 @@ def test_the_example_prints_what_it_shows(function):
 
 def test_the_typed_choices_are_the_accepted_ones():
     typed = types.NullName, types.Combination, types.Correction, types.MissingRule
-    assert [*map(typing.get_args, typed)] == [NULLS, COMBINATIONS, CORRECTIONS, MISSING_RULES]
+    accepted = [NULLS, (*COMBINATIONS, ADAPTIVE), CORRECTIONS, MISSING_RULES]
+    assert [*map(typing.get_args, typed)] == accepted
 
 
 def test_dir_lists_the_public_names_alone():
