@@ -11,8 +11,7 @@ from benchmarks.pages import markdown
 from benchmarks.trials import in_parallel
 from tempdep_cli.core.grid import run_grid
 from tempdep_cli.core.settings import Settings
-from tempdep_cli.preparing.cleaning.transforms import centre_and_scale_runs
-from tempdep_cli.runs import Runs
+from tempdep_cli.runs import Runs, centre_and_scale_runs
 
 PEOPLE, ROWS, LOST = 20, 240, 0.35
 # Studies come in batches that share their people's censored rows.

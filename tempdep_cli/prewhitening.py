@@ -15,7 +15,7 @@ Statistique 28(3), 233-244. The noise floor and the handling of gaps are this pr
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.runs import run_starts
+from tempdep_cli.runs import own_step, run_starts
 
 _MAX_ORDER = 10
 # The fit adds this share of white noise to the variance. A band-passed series is otherwise so
@@ -24,8 +24,12 @@ _NOISE_FLOOR = 1e-3
 
 
 def history_lengths(places: Ints, runs: Ints) -> Ints:
-    """For each row, how many rows directly precede it, with no gap or run boundary between."""
-    rows, broken = np.arange(len(places)), np.diff(places, prepend=places[:1]) != 1
+    """For each row, how many rows directly precede it, with no gap or run boundary between.
+
+    The regular step of a quarterly series among months is no gap.
+    """
+    rows = np.arange(len(places))
+    broken = np.diff(places, prepend=places[:1]) != own_step(runs, places)
     broken[run_starts(runs)] = True
     return rows - np.maximum.accumulate(rows * broken)
 

@@ -13,6 +13,16 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 
 _MAX_LEAKED_CHI_SQUARED = 0.25
+_FEWEST_STEPS = 8
+
+
+def own_step(run: Ints, place: Ints) -> int:
+    """The largest whole number that divides every step between rows of one run.
+
+    It is 1 if the steps are so few that they may share a divisor by chance.
+    """
+    steps = np.diff(place)[np.diff(run) == 0]
+    return int(np.gcd.reduce(steps)) if len(steps) >= _FEWEST_STEPS else 1
 
 
 def leak_matters(leak: float, rows: int) -> bool:
@@ -65,6 +75,10 @@ class Runs:
         if not len(run) or (run[0] == run[-1] and place[-1] - place[0] == len(place) - 1):
             return None
         return cls(np.unique(run, return_inverse=True)[1].astype(np.int64), place.astype(np.int64))
+
+    def take(self, rows: Ints) -> "Runs | None":
+        """The ``Runs`` of these rows alone, at their places."""
+        return Runs.of(self.run[rows], self.place[rows])
 
     @cached_property
     def slices(self) -> list[slice]:

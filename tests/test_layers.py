@@ -10,7 +10,7 @@ from tests.running import ROOT, notice_calls, source_nodes
 
 PACKAGE = ROOT / "tempdep_cli"
 BASICS = {
-    *("arrays", "cycles", "errors", "keywords", "limits", "notices"),
+    *("arrays", "cycles", "errors", "keywords", "limits", "masks", "notices"),
     *("prewhitening", "runs", "runtime", "words"),
 }
 MAY_IMPORT = {
@@ -69,8 +69,8 @@ STAGES = {
         *["roles", "checks", "assemble", "files", "objects"],
     ],
     "preparing": [
-        *["options", "selecting", "aligning", "cleaning", "inputs", "panel", "summary"],
-        *["diagnosis", "steps"],
+        *["months", "options", "selecting", "aligning", "cleaning", "inputs", "panel", "summary"],
+        *["diagnosis", "masking", "steps"],
     ],
 }
 

@@ -84,6 +84,8 @@ def pairwise_tests(
     sheet: str | int | None = None,
     encoding: str | None = None,
     target: Names | None = None,
+    months: str | int | Iterable[str | int] | None = None,
+    where: str | None = None,
 ) -> MatrixResult:
     """Test every ordered pair of columns for dependence, and correct for their number.
 

@@ -69,6 +69,8 @@ def network_tests(
     sheet: str | int | None = None,
     encoding: str | None = None,
     target: Names | None = None,
+    months: str | int | Iterable[str | int] | None = None,
+    where: str | None = None,
 ) -> NetworkResult:
     """Find the direct links between columns, by conditional Granger causality tests.
 

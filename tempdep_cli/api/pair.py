@@ -78,6 +78,8 @@ def temporal_test(
     widths: str | Iterable[int] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
+    months: str | int | Iterable[str | int] | None = None,
+    where: str | None = None,
 ) -> TemporalResult:
     """Test whether x depends on y at any of a range of lags; at a positive lag y leads x.
 

@@ -40,6 +40,10 @@ censor_means : {"keep", "drop"}
     What a 1 in ``censor`` means, where that is not clear.
 skip_absent : bool
     Lags count the times that have no row.
+months : int, str or list
+    Test x in these months alone, such as [12, 1, 2] or "DJF", with y from any time.
+where : str
+    Test x only where a column is 1, or has a value: "task", "phase=warm".
 time_column : str, int or list
     The column or columns of the time, or "none". By default it is detected.
 dayfirst : bool

@@ -164,6 +164,12 @@ _GROUPS: dict[type, dict[str, Any]] = {
             bool,
             option(LESS_COMMON, None, "Lags count the times that have no row.", "--skip-absent"),
         ],
+        "months": Annotated[
+            list[str] | None, option(SERIES, "LIST", "Test x in these alone, as 12,1,2.")
+        ],
+        "where": Annotated[
+            str | None, option(SERIES, "COLUMN", "Test x where it is 1; or COLUMN=VALUE.")
+        ],
     },
 }
 

@@ -31,10 +31,12 @@ from tempdep_cli.core.engine import SERIAL, Engine
 from tempdep_cli.core.inference import ObservedStatistic
 from tempdep_cli.core.measures import ADAPTIVE_VIEWS
 from tempdep_cli.core.measures.views import Forms, innovations
+from tempdep_cli.core.nulls.periods import less_phase_means
 from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.parallel_map import ParallelMap
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import COMBINATIONS, Settings
+from tempdep_cli.masks import with_stand_ins
 from tempdep_cli.runs import Runs
 
 if TYPE_CHECKING:
@@ -73,9 +75,13 @@ class TestedViews(NamedTuple):
 class PrewhitenedEngine(Engine):
     """An engine whose series are prewhitened before the measure prepares them."""
 
-    def viewed(self, values: Floats) -> Floats:
-        """Return the innovations of a (rows, columns) series."""
-        return innovations(values, self.lags.runs)
+    def viewed(self, values: Floats, side: int) -> Floats:
+        """Return the innovations of a (rows, columns) series, from its own rows alone."""
+        if (masks := self.masks) is None:
+            return innovations(values, self.lags.runs)
+        rows = masks.rows_of(side)
+        own = less_phase_means(values, rows, masks)[rows]
+        return with_stand_ins(innovations(own, Runs.of(masks.run[rows], masks.place[rows])), rows)
 
 
 class AdaptiveEngine(Engine):
@@ -132,6 +138,27 @@ class AdaptiveEngine(Engine):
             statistic=as_is.observed.statistic,
             part=ADAPTIVE_VIEWS[rule.winner],
         )
+
+
+class ResampledViews(AdaptiveEngine):
+    """The adaptive test of series on different rows, which have no spectral null.
+
+    Tippett's method combines the views, on resamples that they share.
+    """
+
+    def test(
+        self, x: Any, y: Any, null: Null, parallel_map: ParallelMap = SERIAL, per_lag: bool = True
+    ) -> Outcome:
+        """Return the combined p-value, in an outcome with the winning view's lags."""
+        parts = [(e, e.viewed(x.as_is, 0), e.viewed(y.as_is, 1)) for e in self._engines]
+        outcome, observations = self.test_parts(parts, ADAPTIVE_VIEWS, null, parallel_map, per_lag)
+        return self.refine_small_pvalue(replace(outcome, statistic=observations[0].statistic), x, y)
+
+    def test_each(
+        self, pairs: Sequence[tuple[Any, Any]], null: Null, per_lag: bool
+    ) -> Iterator[tuple[Outcome, None]]:
+        """Yield each pair's outcome, and None for its spectral null."""
+        return ((self.test(x, y, null, per_lag=per_lag), None) for x, y in pairs)
 
 
 def _for_either_form(pvalue: float) -> float:

@@ -9,6 +9,7 @@ from tempdep_cli.core.lags import Lags, nearest_to_zero
 from tempdep_cli.core.measures.pearson import centred
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.numerics.scaling import median_centred
+from tempdep_cli.masks import MaskedRuns
 
 
 class Correlations(NamedTuple):
@@ -25,8 +26,9 @@ def correlations_of(values: Floats, lags: Lags, xs: Ints, ys: Ints, optimal: Int
     ``optimal`` holds each pair's optimal lag.
     """
     series = np.array([median_centred(column[:, None])[:, 0] for column in values.T])
+    masked = isinstance(lags.runs, MaskedRuns)
     windows = dict(zip(lags.values.tolist(), lags.windows, strict=True))
-    windows[0] = slice(None), slice(None)
+    windows[0] = Lags(lags.n, 0, 0, lags.runs).windows[0] if masked else (slice(None), slice(None))
 
     def at(lag: int, pairs: Ints | slice) -> Floats:
         sides = zip((xs[pairs], ys[pairs]), windows[lag], strict=True)

@@ -6,12 +6,14 @@ measure τ over the lags. Resampling y, as by block permutation, gives τ as (re
     p = (1 + #{T* ≥ T}) / (1 + resamples).
 
 The spectral null gives a p-value without resamples. Under the default settings, its tail also
-refines a p-value that has too few exceedances. ``inference`` defines T and the lags' p-values.
+refines a p-value that has too few exceedances. Series on different rows have no spectral null, and
+get more resamples instead. ``inference`` defines T and the lags' p-values.
 
 Source: Shen, Chung, Mehta, Xu and Vogelstein (2024), Transactions on Machine Learning Research,
 for the block-permutation test. The spectral null and the refinement are the project's own.
 """
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -20,6 +22,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.core.combination import Tippett, calibrated_lags
 from tempdep_cli.core.inference import STOP_EXCEEDANCES, ObservedStatistic, tally
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.measures.base import Workload, measure_for
@@ -28,8 +31,9 @@ from tempdep_cli.core.nulls.resamples import Null, Resamples, draw
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.parallel_map import ParallelMap
 from tempdep_cli.core.result import LagResult, Outcome
-from tempdep_cli.core.settings import Settings
+from tempdep_cli.core.settings import COMBINATIONS, MORE_PERMUTATIONS, PAPER_BLOCKS, Settings
 from tempdep_cli.errors import InputError
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 
 if TYPE_CHECKING:
@@ -38,7 +42,7 @@ if TYPE_CHECKING:
 
 # On short series the spectral tail is conservative and resamples are cheap, so a p-value that
 # may decide a discovery is retested with more of them.
-_SHORT_ROWS, _MORE_PERMUTATIONS = 600, 10_000
+_SHORT_ROWS = 600
 _COVARIANCES_PER_LAG = 128  # the usual size of one pair's spectral null
 SERIAL = ParallelMap()
 # Stopping early saves nothing when a few resamples cost nearly as much as all of them.
@@ -69,25 +73,27 @@ class Engine:
         self._combine = settings.of_statistic.combine
         self.lags = lags_for(n, settings, runs)
         self.measure = measure_for(self.lags, settings)
+        self.masks = runs if isinstance(runs, MaskedRuns) else None
+        self._permutations = settings.n_permutations
         self._drawn: dict[Null, Resamples] = {}
         self._spectra: Spectra | None = None
 
     def workload(self, null: Null) -> Workload:
         """Return the size of one pair's test under this null, for estimates of time and RAM."""
-        if null == SPECTRAL:
+        if null == SPECTRAL and self.masks is None:
             return Workload(null, 0, *self.columns)
+        null = Null("blocks", PAPER_BLOCKS) if null == SPECTRAL else null
         return Workload(
             null,
-            null.resamples(self.lags.n, self.settings.n_permutations, self.lags.runs),
+            null.resamples(self.lags.n, self._permutations, self.lags.runs),
             *self.columns,
         )
 
     def resamples(self, null: Null) -> Resamples:
         """Return this null's resamples, which are drawn once and used for every pair."""
         if null not in self._drawn:
-            settings = self.settings
             self._drawn[null] = draw(
-                null, self.lags.n, settings.n_permutations, settings.seed, self.lags.runs
+                null, self.lags.n, self._permutations, self.settings.seed, self.lags.runs
             )
         return self._drawn[null]
 
@@ -143,12 +149,43 @@ class Engine:
         """Return the engine whose statistics the outcome reports."""
         return self
 
-    def viewed(self, values: Floats) -> Floats:
-        """Return a (rows, columns) series as this engine's measure is to be given it."""
+    def test_parts(
+        self,
+        parts: Sequence[tuple["Engine", Any, Any]],
+        names: Sequence[str],
+        null: Null,
+        parallel_map: ParallelMap,
+        per_lag: bool,
+    ) -> tuple[Outcome, list[ObservedStatistic]]:
+        """Return Tippett's combination of the sum and the maximum of each engine's x and y.
+
+        All are taken on the same resamples, and ``names`` has a name for each. The outcome has the
+        winner's statistic and lags, and comes with what each observed.
+        """
+        resamples, part_map = self.resamples(null), parallel_map.for_passes(len(parts))
+        observations, resampled = [], []
+        for part, x, y in parts:
+            at_lags, cost = part.measure.observe(x, y), part.measure.cost(self.workload(null))
+            observations += [ObservedStatistic(at_lags, self.lags, c, 1.0) for c in COMBINATIONS]
+            resampled += [part_map.resample(part.measure, x, y, resamples, cost)] * len(
+                COMBINATIONS
+            )
+        each = zip(observations, resampled, strict=True)
+        tippett = Tippett(np.array([np.r_[one.statistic, one.combined(own)] for one, own in each]))
+        observed = observations[tippett.winner]
+        lags = observed.by_lag(resampled[tippett.winner]) if per_lag else ()
+        lags = calibrated_lags(lags, tippett.calibrated)
+        outcome = self.outcome(observed, null, tippett.exceedances, lags)
+        return replace(outcome, part=names[tippett.winner]), observations
+
+    def viewed(self, values: Floats, side: int) -> Floats:
+        """Return a (rows, columns) series as the measure is to be given it. Side 0 is x."""
         return values
 
     def refine_small_pvalue(self, outcome: Outcome, x: Any, y: Any) -> Outcome:
         """Return the outcome, refined by the spectral tail if it had too few exceedances."""
+        if self.masks is not None:
+            return self._retested(outcome, x, y)
         if not self.needs_tail(outcome):
             return outcome
         null = self.spectral_null(x, y)
@@ -156,8 +193,18 @@ class Engine:
 
     def needs_tail(self, outcome: Outcome) -> bool:
         """Return whether the outcome has too few exceedances and the settings allow the tail."""
-        threshold = _tail_threshold(self.settings.n_permutations)
-        return spectral_allowed(self.lags.n, self.settings) and (outcome.pvalue or 1) <= threshold
+        allowed = self.masks is None and spectral_allowed(self.lags.n, self.settings)
+        return allowed and (outcome.pvalue or 1) <= _tail_threshold(self._permutations)
+
+    def _retested(self, outcome: Outcome, x: Any, y: Any) -> Outcome:
+        """Return the outcome, from more resamples if it had too few exceedances and more may be."""
+        is_open = self.settings.permutations is None and self._permutations < MORE_PERMUTATIONS
+        is_coarse = (outcome.pvalue or 1) <= _tail_threshold(self._permutations)
+        if outcome.exact or not (is_open and is_coarse):
+            return outcome
+        more = copy.copy(self)
+        more._permutations, more._drawn = MORE_PERMUTATIONS, {}
+        return more.test(x, y, Null(outcome.null, outcome.blocks), per_lag=bool(outcome.lags))
 
     def with_tail(self, outcome: Outcome, tail: float, x: Any, y: Any) -> Outcome:
         """Return the outcome with ``tail`` as its p-value, capped at the tail threshold.
@@ -165,14 +212,14 @@ class Engine:
         The cap leaves every decision at a higher level to the resamples. A short series may first
         be retested with more permutations, whose p-value stands if they give enough exceedances.
         """
-        if self.lags.n <= _SHORT_ROWS and tail > 1 / _MORE_PERMUTATIONS and not outcome.exact:
+        if self.lags.n <= _SHORT_ROWS and tail > 1 / MORE_PERMUTATIONS and not outcome.exact:
             retest = self._with_more_permutations.test(
                 x, y, Null(outcome.null, outcome.blocks), per_lag=False
             )
             outcome = replace(
                 outcome, pvalue=retest.pvalue, permutations_used=retest.permutations_used
             )
-            if (retest.pvalue or 1) > _tail_threshold(_MORE_PERMUTATIONS):
+            if (retest.pvalue or 1) > _tail_threshold(MORE_PERMUTATIONS):
                 return replace(outcome, pvalue_method=retest.pvalue_method, exact=retest.exact)
         pvalue = min(tail, _tail_threshold(outcome.permutations_used))
         return replace(outcome, pvalue=pvalue, pvalue_method="spectral-tail")
@@ -180,7 +227,7 @@ class Engine:
     @cached_property
     def _with_more_permutations(self) -> "Engine":
         """An engine like this one, but with more permutations, for a retest."""
-        settings = replace(self.settings, permutations=_MORE_PERMUTATIONS)
+        settings = replace(self.settings, permutations=MORE_PERMUTATIONS)
         return type(self)(self.lags.n, settings, self.lags.runs, self.columns)
 
     @property
@@ -234,7 +281,8 @@ class Engine:
             pvalue=pvalue,
             optimal_lag=lag,
             optimal_scale=scales[lag - self.lags.first] if scales else None,
-            n=self.lags.n,
+            n=self.lags.sample_size,
+            period=None if self.masks is None else self.masks.period_length,
             null=null.kind,
             blocks=null.blocks,
             permutations_used=used,

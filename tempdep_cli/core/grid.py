@@ -20,12 +20,13 @@ from tempdep_cli.core.inference import ObservedStatistic, tally
 from tempdep_cli.core.leads.rule import Lead, Leads
 from tempdep_cli.core.measures.base import ScreenCost, Screened
 from tempdep_cli.core.null_mean import NULL_MEAN_RESAMPLES, from_spectra
-from tempdep_cli.core.nulls.choice import SPECTRAL, choose_null, persistence_of, shared_persistence
+from tempdep_cli.core.nulls.choice import SPECTRAL, choose_null, persistences_among
 from tempdep_cli.core.nulls.resamples import Null, Permutations
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 
 # A margin for the exact evaluation of the resamples that the screen leaves undecided.
@@ -73,7 +74,7 @@ def exact_seconds(engine: Engine, null: Null) -> float:
         if workload.resamples
         else 0
     )
-    if not from_spectra(engine.settings, engine.lags.n):
+    if not from_spectra(engine):
         shifts = workload._replace(null=Null("shift"), resamples=NULL_MEAN_RESAMPLES)
         resampling += engine.measure.cost(shifts).seconds(NULL_MEAN_RESAMPLES)
     return 1e-4 + observing + resampling
@@ -128,15 +129,15 @@ def _pairs_by_null(
 ) -> tuple[dict[Null, Flags], dict[Pair, NullNarrowing]]:
     """Return a mask of the wanted pairs for each null, and the pairs whose null is too narrow.
 
-    Neither depends on the order of a pair.
+    Neither depends on the order of a pair. With masks, only one order is ever wanted.
     """
     narrow: dict[Pair, NullNarrowing] = {}
-    if settings.null == SPECTRAL.kind:
+    if settings.null == SPECTRAL.kind and not isinstance(runs, MaskedRuns):
         return {SPECTRAL: wanted}, narrow
-    persistences = [persistence_of(column, runs) for column in columns]
+    between = persistences_among(columns, runs)
     by_null: defaultdict[Null, Flags] = defaultdict(lambda: np.zeros_like(wanted))
     for i, j in np.argwhere(np.triu(wanted | wanted.T)).tolist():
-        persistence = shared_persistence(len(columns[i]), persistences[i], persistences[j], runs)
+        persistence = between(i, j) if wanted[i, j] else between(j, i)
         null = choose_null(persistence, settings)
         by_null[null][i, j], by_null[null][j, i] = wanted[i, j], wanted[j, i]
         if where := narrowed(null, persistence, settings):

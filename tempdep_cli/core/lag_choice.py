@@ -24,7 +24,6 @@ from tempdep_cli.core.leads.rule import NO_LEAD, Lead, rule_for
 from tempdep_cli.core.measures.base import measure_for
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.notices import Notice
-from tempdep_cli.runs import Runs
 
 _MISCOVERAGE = 0.05
 if _MISCOVERAGE != 0.05:
@@ -70,7 +69,7 @@ def plausible_lags(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> tu
     for block in np.array_split(rows, min(_JACKKNIFE_BLOCKS, lags.n)):
         kept = np.delete(rows, block)
         # An unbroken series is closed up: the few false pairs only widen the set.
-        runs = lags.runs and Runs.of(lags.runs.run[kept], lags.runs.place[kept])
+        runs = lags.runs and lags.runs.take(kept)
         rest = Lags(len(kept), lags.first, lags.last, runs)
         if (sample := _weighted_statistics(engine, rest, x[kept], y[kept])) is None:
             return every
@@ -118,7 +117,7 @@ def lag_choice(engine: Engine, x: Floats, y: Floats, outcome: Outcome) -> LagCho
     if outcome.pvalue is None:
         return LagChoice(NO_LEAD, None)
     rule = rule_for(engine)
-    pair = rule.strengths(rule.series(x), rule.series(y))
+    pair = rule.strengths(rule.series(x, 0), rule.series(y, 1))
     lead, holds_peak = rule.conclude(pair, outcome, _stronger_mirror_lag(engine, x, y, outcome))
     del pair  # the confidence set needs the room
     return LagChoice(lead, plausible_lags(engine, x, y, outcome) if holds_peak else None)

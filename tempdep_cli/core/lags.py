@@ -9,6 +9,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
 from tempdep_cli.errors import InputError
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 
 # A default lag pairs at least this share of the rows.
@@ -19,7 +20,8 @@ _DEFAULT_LAG_SHARE = 0.25
 class Lags:
     """The lags ``first`` to ``last`` of n rows. Row i of y meets row i + lag of x.
 
-    With ``runs``, i counts places within a run, and a pair needs both rows to have been kept.
+    With ``runs``, i counts places within a run, and a pair needs both rows to have been kept and
+    to be allowed by any masks.
     In short runs, a few pairs of each lag are rows at one time: see ``_with_same_time_pairs``.
     """
 
@@ -55,10 +57,15 @@ class Lags:
             return np.asarray(self.n - np.abs(self.values))
         return np.array([len(x_rows) for x_rows, _ in self.rows])
 
+    @property
+    def sample_size(self) -> int:
+        """The rows that are tested: n, or fewer under masks."""
+        return sample_size(self.n, self.runs)
+
     @cached_property
     def weights(self) -> Floats:
-        """Each lag's weight in the statistic: its pairs over n, (n − |lag|) / n if unbroken."""
-        return self.sizes / self.n
+        """Each lag's weight: its pairs over the sample size, (n − |lag|) / n if unbroken."""
+        return self.sizes / self.sample_size
 
     @cached_property
     def rows(self) -> list[tuple[Ints, Ints]]:
@@ -128,11 +135,19 @@ class Lags:
         return [side.copy() for side in sides if len(side)]
 
 
+def sample_size(n: int, runs: Runs | None) -> int:
+    """Return the rows that are tested, of n in these runs."""
+    return runs.sample_size if isinstance(runs, MaskedRuns) else n
+
+
 def paired_rows(runs: Runs, lag: int) -> tuple[Ints, Ints]:
     """Return the rows of x, and the rows of y that lie ``lag`` places before them in one run."""
     times = runs.place + runs.run * (int(np.ptp(runs.place)) + abs(lag) + 1)
     found = np.minimum(np.searchsorted(times, times + lag), len(times) - 1)
-    y_rows = np.flatnonzero(times[found] == times + lag)
+    paired = times[found] == times + lag
+    if isinstance(runs, MaskedRuns):
+        paired &= runs.x_chosen[found] & runs.y_present
+    y_rows = np.flatnonzero(paired)
     return found[y_rows], y_rows
 
 
@@ -171,7 +186,8 @@ def last_lag(n: int, max_lag: int | None, runs: Runs | None, fewest: int = 4) ->
     last = min(10, n // 10)
     if runs is None:
         return last
-    sparse = _first_sparse(runs, range(1, last + 1), max(fewest, _DEFAULT_LAG_SHARE * n))
+    needed = max(fewest, _DEFAULT_LAG_SHARE * sample_size(n, runs))
+    sparse = _first_sparse(runs, range(1, last + 1), needed)
     return last if sparse is None else sparse - 1
 
 
@@ -232,15 +248,31 @@ def _require_movable(runs: Runs, settings: Settings) -> None:
         )
 
 
+def _require_periods(runs: MaskedRuns, settings: Settings) -> None:
+    """Raise ``InputError`` unless there are whole periods enough for the null to move."""
+    count = len(runs.period_starts)
+    if count <= (1 if settings.null == "runs" else len(np.unique(runs.run[runs.period_starts]))):
+        raise InputError(
+            "The null rearranges whole years, or whole repeats of the chosen rows, and no run "
+            "has two. Give a longer series, or test one stretch alone with --start and --end."
+        )
+    if settings.blocks is not None and settings.blocks > count:
+        raise InputError(
+            f"Blocks are of whole periods of {runs.period_length:,} rows here, and there are "
+            f"{count:,}. At most --blocks {count:d} would fit; the default chooses for you."
+        )
+
+
 def lags_for(n: int, settings: Settings, runs: Runs | None) -> Lags:
     """Return the lags to test on n rows, or raise an ``InputError`` that says what would fit."""
     fewest = settings.traits.fewest_rows
     if n < fewest:
         raise InputError(f"{n} rows are too short a series: the test needs at least {fewest}.")
     if settings.null == "spectral" and n < FEWEST_SPECTRAL_ROWS:
+        option, value = ("--combine", "adaptive") if settings.has_views else ("--null", "spectral")
         raise InputError(
-            f"{n} rows are too short a series for --null spectral, which needs "
-            f"{FEWEST_SPECTRAL_ROWS}. Leave out --null."
+            f"{n} rows are too short a series for {option} {value}, which needs "
+            f"{FEWEST_SPECTRAL_ROWS}. Leave out {option}."
         )
     last = last_lag(n, settings.max_lag, runs, fewest)
     if last < settings.min_lag:
@@ -253,6 +285,8 @@ def lags_for(n: int, settings: Settings, runs: Runs | None) -> Lags:
     if runs is not None:
         _require_pairs(runs, settings.min_lag, last, fewest)
         _require_movable(runs, settings)
+    if isinstance(runs, MaskedRuns):
+        _require_periods(runs, settings)
     largest_lag = n - fewest
     for option, lag, fits in (
         ("--max-lag", last, largest_lag),

@@ -16,7 +16,7 @@ import numpy as np
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.nulls.resamples import Permutations, distant_permutations
-from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
+from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS
 
 if TYPE_CHECKING:
     from tempdep_cli.core.nulls.spectral.distribution import SpectralNull
@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 NULL_MEAN_RESAMPLES = 16
 
 
-def from_spectra(settings: Settings, n: int) -> bool:
+def from_spectra(engine: Engine) -> bool:
     """Return whether the null mean comes from spectra, and not from a few fixed permutations."""
-    return settings.traits.spectral and settings.null != "runs" and n >= FEWEST_SPECTRAL_ROWS
+    settings, has_spectra = engine.settings, engine.lags.n >= FEWEST_SPECTRAL_ROWS
+    return settings.traits.spectral and settings.null != "runs" and has_spectra and not engine.masks
 
 
 class NullMean:
@@ -34,7 +35,7 @@ class NullMean:
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._weights = engine, engine.lags.weights
-        self._from_spectra = from_spectra(engine.settings, engine.lags.n)
+        self._from_spectra = from_spectra(engine)
         self._is_unbroken = self._from_spectra and engine.lags.runs is None
         self._factor = float(engine.measure.lag_factors().sum()) / engine.lags.n
 

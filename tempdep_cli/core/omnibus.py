@@ -11,10 +11,8 @@ Source: see ``combination`` for both methods. The choice of parts is the project
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from tempdep_cli.core.adaptive import AdaptiveEngine
-from tempdep_cli.core.combination import Simes, Tippett, calibrated_lags
+from tempdep_cli.core.adaptive import AdaptiveEngine, ResampledViews
+from tempdep_cli.core.combination import Simes, calibrated_lags
 from tempdep_cli.core.engine import SERIAL, Engine
 from tempdep_cli.core.inference import ObservedStatistic
 from tempdep_cli.core.measures import OMNIBUS_PARTS
@@ -23,6 +21,7 @@ from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.parallel_map import ParallelMap
 from tempdep_cli.core.result import Outcome
 from tempdep_cli.core.settings import COMBINATIONS, Settings
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 
 
@@ -31,7 +30,8 @@ def engine_for(
 ) -> Engine:
     """Return the engine for these settings: adaptive, omnibus (with a p-value) or plain."""
     if settings.has_views:
-        return AdaptiveEngine(n, settings, runs, columns)
+        kind = ResampledViews if isinstance(runs, MaskedRuns) else AdaptiveEngine
+        return kind(n, settings, runs, columns)
     combined = settings.parts and settings.n_permutations
     return (OmnibusEngine if combined else Engine)(n, settings, runs, columns)
 
@@ -53,41 +53,28 @@ class OmnibusEngine(Engine):
         self, x: Any, y: Any, null: Null, parallel_map: ParallelMap = SERIAL, per_lag: bool = True
     ) -> Outcome:
         """Return the combined p-value, in an outcome with the winning part's statistic and lags."""
+        parts = list(zip(self.parts, x, y, strict=True))
+        if null != SPECTRAL:
+            outcome, observations = self.test_parts(
+                parts, OMNIBUS_PARTS, null, parallel_map, per_lag
+            )
+            if self.needs_tail(outcome):
+                return self.with_tail(outcome, self._simes(x, y, observations).pvalue, x, y)
+            return self.refine_small_pvalue(outcome, x, y)
         observations = [
             ObservedStatistic(at_lags, self.lags, combine, 1.0)
-            for part, *series in zip(self.parts, x, y, strict=True)
+            for part, *series in parts
             for at_lags in [part.measure.observe(*series)]
             for combine in COMBINATIONS
         ]
-        if null == SPECTRAL:
-            simes = self._simes(x, y, observations)
-            at, observed = simes.winner // len(COMBINATIONS), observations[simes.winner]
-            lags = (
-                observed.spectral_by_lag(self.parts[at].spectral_null(x[at], y[at]))
-                if per_lag
-                else ()
-            )
-            lags = calibrated_lags(lags, simes.calibrated)
-            outcome = self.spectral_outcome(observed, simes.pvalue, lags)
-            return replace(outcome, part=OMNIBUS_PARTS[simes.winner])
-        resamples, part_map = self.resamples(null), parallel_map.for_passes(len(self.parts))
-        resampled = [
-            part_map.resample(part.measure, a, b, resamples, part.measure.cost(self.workload(null)))
-            for part, a, b in zip(self.parts, x, y, strict=True)
-        ]
-        statistics = [
-            np.r_[observed.statistic, observed.combined(resampled[index // len(COMBINATIONS)])]
-            for index, observed in enumerate(observations)
-        ]
-        tippett = Tippett(np.array(statistics))
-        observed = observations[tippett.winner]
-        lags = observed.by_lag(resampled[tippett.winner // len(COMBINATIONS)]) if per_lag else ()
-        lags = calibrated_lags(lags, tippett.calibrated)
-        outcome = self.outcome(observed, null, tippett.exceedances, lags)
-        outcome = replace(outcome, part=OMNIBUS_PARTS[tippett.winner])
-        if self.needs_tail(outcome):
-            return self.with_tail(outcome, self._simes(x, y, observations).pvalue, x, y)
-        return outcome
+        simes = self._simes(x, y, observations)
+        at, observed = simes.winner // len(COMBINATIONS), observations[simes.winner]
+        lags = (
+            observed.spectral_by_lag(self.parts[at].spectral_null(x[at], y[at])) if per_lag else ()
+        )
+        lags = calibrated_lags(lags, simes.calibrated)
+        outcome = self.spectral_outcome(observed, simes.pvalue, lags)
+        return replace(outcome, part=OMNIBUS_PARTS[simes.winner])
 
     def _simes(self, x: Any, y: Any, observations: list[ObservedStatistic]) -> Simes:
         """Return Simes's combination of the parts' spectral p-values."""

@@ -38,3 +38,5 @@ class Outcome:
     pvalue_method: str | None = field(default=None, kw_only=True)
     # The part that won a combined test. The lags are that part's, as is the omnibus's statistic.
     part: str | None = field(default=None, kw_only=True)
+    # Where x and y have different rows: how many make one of the periods that the null moves.
+    period: int | None = field(default=None, kw_only=True)

@@ -15,6 +15,7 @@ ADAPTIVE = "adaptive"  # tries both combinations, on the series as they are and 
 PAPER_BLOCKS = 20
 FEWEST_SPECTRAL_ROWS = 30
 DEFAULT_PERMUTATIONS = 1000
+MORE_PERMUTATIONS = 10_000  # by default, for a retest of a p-value that may decide a discovery
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from tempdep_cli.errors import InputError, require_choice
+from tempdep_cli.preparing.months import month_names, months_in
 from tempdep_cli.reading.coercion import as_flag, as_text, as_texts
 
 MISSING_RULES = ("error", "skip", "drop", "interpolate")
@@ -83,9 +84,11 @@ class PrepareOptions:
     stack: bool = False
     censor_means: str | None = None
     skip_absent: bool = False
+    months: tuple[int, ...] = ()
+    where: str | None = None
 
     def __post_init__(self) -> None:
-        for option in ("missing", "resample", "runs", "censor_means"):
+        for option in ("missing", "resample", "runs", "censor_means", "where"):
             flag = f"--{option.replace('_', '-')}"
             object.__setattr__(self, option, as_text(flag, getattr(self, option)))
         self._check_runs()
@@ -103,6 +106,34 @@ class PrepareOptions:
                 object.__setattr__(self, option, _checked_bound(f"--{option}", str(bound)))
         if self.start and self.end and _is_after(self.start, self.end):
             raise InputError(f"--start {self.start} is after --end {self.end}. Swap them.")
+        self._check_rows_of_x()
+
+    def _check_rows_of_x(self) -> None:
+        """Store the months as numbers, and refuse what would blur the rows that are chosen."""
+        object.__setattr__(self, "months", months_in(as_texts("--months", self.months)))
+        if self.where is not None and not self.where.strip():
+            raise InputError("--where needs the name of a column, as in --where phase=warm.")
+        if self.rows_of_x and self.missing == "drop":
+            raise InputError(
+                "--missing drop closes up the gaps, which breaks the calendar that --months and "
+                "--where keep. Use --missing skip."
+            )
+        period = self.period
+        if (
+            self.months
+            and period
+            and {"M": 1, "Q": 3, "Y": 12}.get(period.unit, 0) * period.count > 1
+        ):
+            raise InputError(
+                f"--resample {self.resample} merges the months that --months chooses among. "
+                "Use --resample M, or leave it out."
+            )
+
+    @property
+    def rows_of_x(self) -> str:
+        """The rows that x is tested on, as in "in Dec, Jan, Feb"; empty if on all."""
+        parts = [f"in {month_names(self.months)}" * bool(self.months)]
+        return " ".join(filter(None, [*parts, self.where and f"where {self.where}"]))
 
     def _check_runs(self) -> None:
         """Store the options for runs and skipped rows as plain values, and refuse conflicts."""

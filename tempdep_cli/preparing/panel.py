@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.notices import Notice
 from tempdep_cli.preparing.aligning.axes import Axis, shared_keys
 from tempdep_cli.preparing.aligning.missing import Missing
@@ -30,9 +30,9 @@ class Aligned(NamedTuple):
 class Panel:
     """The prepared columns, in groups that have the same rows.
 
-    A pair is one group with two ``sides``. Unless ``common_rows``, any two columns are prepared as
-    they would be on their own. A status is "ok", "constant", "empty" or "gaps", and ``values``
-    holds the prepared columns that are ok, by index.
+    A pair has two ``sides``, in one group or in one each. Unless ``common_rows``, any two columns
+    are prepared as they would be on their own. A status is "ok", "constant", "empty" or "gaps",
+    and ``values`` holds the prepared columns that are ok, by index.
     """
 
     names: tuple[str, ...]
@@ -42,6 +42,7 @@ class Panel:
     common_rows: bool  # whether the columns that are ok have all their rows in common
     against: tuple[int, ...]  # the columns that serve as y
     targets: tuple[int, ...]  # the only columns that serve as x; empty if all do
+    chosen: Ints | None  # the keys of the only rows on which x is tested
     groups: Sequence[int]  # each column's group
     fits: Sequence[FittedRecipe]  # by group
     # How the panel was made, for the diagnosis and the summary.

@@ -6,7 +6,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.aligning.arranging import mark_and_censor
-from tempdep_cli.preparing.aligning.axes import Axis, build_axes
+from tempdep_cli.preparing.aligning.axes import Axis, build_axes, shared_keys
 from tempdep_cli.preparing.aligning.missing import (
     can_be_tested,
     group_by_rows,
@@ -20,6 +20,9 @@ from tempdep_cli.preparing.cleaning.domains import advising_columns
 from tempdep_cli.preparing.cleaning.recipe import FittedRecipe, Recipe
 from tempdep_cli.preparing.diagnosis import diagnose
 from tempdep_cli.preparing.inputs import Inputs
+from tempdep_cli.preparing.masking.frequencies import at_finest_frequency
+from tempdep_cli.preparing.masking.own_rows import need_own_rows, step_of
+from tempdep_cli.preparing.masking.where import chosen_keys, require_null_for_masks, with_condition
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.selecting.choice import Choice, Columns, Sides
@@ -36,9 +39,15 @@ def prepare(
     spike regressors remove. Notes and warnings are added to ``notices``.
     """
     tables = wanted.tables_in(inputs.tables, options)
+    if options.missing == "skip" and not (options.resample or options.stack or inputs.censors):
+        tables = at_finest_frequency(tables, notices)
     marked = mark_and_censor(tables, inputs.confounds, inputs.censors, options, notices)
+    marked, condition = with_condition(marked, options.where)
     chosen = wanted.choose(marked.tables, notices)
     axes, confound_axes = build_axes(marked, options, notices)
+    keys_of_x = chosen_keys(axes, condition, options)
+    if keys_of_x is not None:
+        require_null_for_masks(null, marked)
     confounds = take_confounds(confound_axes, options, notices)
     assignment = assign_transforms(options.transform, chosen, marked.tables)
     note_untransformed(confound_axes, assignment, notices)
@@ -50,6 +59,14 @@ def prepare(
 
     common = _columns_in_common(chosen, series, options)
     groups, members = group_by_rows(series, common, confounds, options, recipe.counts_missing)
+    if chosen.sides:
+        sides = [[series[at] for at in side.columns] for side in chosen.sides]
+        if keys_of_x is not None or _need_own_rows(sides, recipe):
+            groups, common = [at for at, side in enumerate(sides) for _ in side], []
+            members = [
+                group_by_rows(side, range(len(side)), confounds, options, False)[1][0]
+                for side in sides
+            ]
     fits = _fit_groups(recipe, members, axes, bool(chosen.sides))
     own_fits = [fits[group] for group in groups]
     with advising_columns(series, own_fits, recipe):
@@ -65,6 +82,8 @@ def prepare(
     else:
         usable = {chosen.names[at]: series[at] for at in values}
         missing = missing_by_column(axes, confound_axes, usable, confounds)
+        if chosen.sides:  # each side keeps all its rows
+            missing = missing._replace(trimmed="")
 
     panel = Panel(
         names=chosen.names,
@@ -74,6 +93,7 @@ def prepare(
         common_rows=bool(common),
         against=chosen.against,
         targets=chosen.targets,
+        chosen=keys_of_x,
         groups=groups,
         fits=fits,
         inputs=inputs,
@@ -95,6 +115,7 @@ def _columns_in_common(
     """The indices of the columns that must all have the same rows.
 
     These are all of a pair's, a network's testable columns if it has two, and none of a matrix's.
+    A network's quarterly columns among monthly ones keep their own.
     """
     if chosen.sides:
         return list(range(len(series)))
@@ -103,7 +124,17 @@ def _columns_in_common(
         for at, column in enumerate(series)
         if chosen.common_rows and can_be_tested(column, options)
     ]
-    return usable if len(usable) > 1 else []
+    if len(usable) < 2:
+        return []
+    steps = {at: step_of(series[at]) if options.missing == "skip" else 1 for at in usable}
+    return [at for at in usable if steps[at] == 1] or usable
+
+
+def _need_own_rows(sides: Sequence[Sequence[Series]], recipe: Recipe) -> bool:
+    """Whether the two sides of a pair would lose lags on the rows that they share."""
+    axes = [*(side[0].axis for side in sides), *recipe.axes]
+    x_keys, y_keys = (shared_keys(*(series.keys for series in side)) for side in sides)
+    return recipe.options.missing == "skip" and need_own_rows(axes, x_keys, y_keys)
 
 
 def _fit_groups(
@@ -114,8 +145,9 @@ def _fit_groups(
 ) -> list[FittedRecipe]:
     """The recipe fitted to each group's rows. Raises if every run is too short for it."""
     fits = [recipe.fit(*group) for group in series_and_keys]
-    if any(len(fit.input_rows) for fit in fits) and not any(fit.run_fits for fit in fits):
-        longest = max(len(run) for fit in fits for run in fit.input_rows.by_run())
+    short = [fit for fit in fits if not fit.run_fits]
+    if any(len(fit.input_rows) for fit in short) and (is_pair or len(short) == len(fits)):
+        longest = max(len(run) for fit in short for run in fit.input_rows.by_run())
         sources = dict.fromkeys(axis.table.source for axis in axes)
         raise recipe.too_short_error(
             " and ".join(sources) if is_pair else listing(sources, 3), longest

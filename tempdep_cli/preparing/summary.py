@@ -121,6 +121,8 @@ def _steps(panel: Panel, longest: FittedRecipe) -> Iterator[Notice]:
     yield from after
     if recipe.has_runs:
         yield Notice("centre-runs", "centre and scale each run")
+    if options.rows_of_x:
+        yield Notice("choose-rows", "x only {rows}", rows=options.rows_of_x)
 
 
 def _transform_steps(assignment: Assignment) -> tuple[list[Notice], list[Notice]]:

@@ -139,6 +139,11 @@ def _assemble(
             if (fault := first_fault(c, locations, style, grid.advice))
         },
         skipped=skipped,
+        labels={
+            c.name: c.cells if c.numbers is None else c.numbers
+            for c in columns
+            if c.name in skipped and not c.holds_dates
+        },
         runs=stacks.runs.codes if stacks.runs else None,
         run_names=tuple(stacks.runs.names) if stacks.runs else (),
         seconds=None

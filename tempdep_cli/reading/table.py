@@ -145,6 +145,8 @@ class Table:
     faults: Mapping[str, str] = field(default_factory=dict)
     # Why each other column of the source is not a series.
     skipped: Mapping[str, str] = field(default_factory=dict)
+    # The cells of those columns, which can say what state a row is in. Dates are not kept.
+    labels: Mapping[str, Cells] = field(default_factory=dict)
     run_names: tuple[str, ...] = ()
     # A climate model's calendar. The ticks are then its days, and the dates the nearest real ones.
     calendar: str | None = None
@@ -173,6 +175,7 @@ class Table:
             row_labels=taken(self.row_labels),
             runs=taken(self.runs),
             seconds=self.seconds and self.seconds._replace(values=self.seconds.values[rows]),
+            labels={name: cells[rows] for name, cells in self.labels.items()},
         )
 
     def column(self, name: str) -> Floats:

@@ -67,6 +67,7 @@ class Scenario:
         warnings = resolution_warnings(
             possible_nulls(self.settings)[0].possible_permutations(self.n, None),
             self.n,
+            False,
             self.settings,
         )
         if true_lag is not None and true_lag not in lags.values:

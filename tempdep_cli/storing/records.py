@@ -37,6 +37,8 @@ PAIR = np.dtype(
         *[(name, "<f8") for name in ("r_lag0", "r_optimal_lag", "r_nearest_lag")],
         # The two lags are NaN where there is none.
         *[("stands_out", "u1"), ("stronger_lag", "<f4"), ("wider_lag", "<f4")],
+        # 0 without masks; and the last lag tested, which is NaN where it was not recorded.
+        *[("period", "<i4"), ("max_lag", "<f4")],
     ]
 )
 LAG = np.dtype(

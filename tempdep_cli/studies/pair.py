@@ -13,16 +13,18 @@ from tempdep_cli.core.checks.null import (
     prewhitening_note,
     shift_notes,
 )
+from tempdep_cli.core.checks.rows import fewer_lags_warning, mask_notes
 from tempdep_cli.core.correlations import correlations_of
 from tempdep_cli.core.footprint import PROCESS_BYTES, pair_bytes, require_room
 from tempdep_cli.core.lag_choice import echo_warnings, lag_choice
-from tempdep_cli.core.lags import Lags, paired_rows
+from tempdep_cli.core.lags import Lags, last_lag, paired_rows
 from tempdep_cli.core.nulls.choice import choose_null, explain_null, persistence_between
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.parallel_map import ParallelMap
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices, messages_in, once_per_kind, records_of
+from tempdep_cli.preparing.masking.pairing import paired
 from tempdep_cli.preparing.panel import Aligned, Panel
 from tempdep_cli.preparing.selecting.choice import Sides
 from tempdep_cli.preparing.summary import summarise
@@ -35,9 +37,15 @@ from tempdep_cli.studies.pair_result import ScatterData, TemporalResult, lead_fi
 _LISTED_WARNINGS = 8
 
 
-def sides_of(panel: Panel) -> Aligned:
-    """The arrays of x and y on their common rows, and the runs of those rows."""
-    return panel.aligned(*(side.columns for side in panel.sides))
+def sides_of(panel: Panel, null: str = "auto") -> Aligned:
+    """The arrays of x and y as a test under this null takes them, and the runs of their rows."""
+    pair = paired(panel, panel.sides[0].columns, panel.sides[1].columns, null)
+    if panel.chosen is not None and (pair.x == pair.x[:1]).all():
+        raise InputError(
+            f"{panel.sides[0].name!r} has no values that vary {panel.recipe.options.rows_of_x}, so "
+            "nothing can depend on it. Choose other rows."
+        )
+    return pair
 
 
 def run_test(
@@ -50,7 +58,7 @@ def run_test(
     progress: Progress = no_progress,
 ) -> TemporalResult:
     """The test of the panel's two sides. ``sides`` and ``reading`` are only reported."""
-    pair, summary = sides_of(panel), summarise(panel)
+    pair, summary = sides_of(panel, settings.null), summarise(panel)
     n, names = len(pair.x), [side.name for side in panel.sides]
     try:
         engine = engine_for(n, settings, pair.runs, (pair.x.shape[1], pair.y.shape[1]))
@@ -63,6 +71,8 @@ def run_test(
 
     warnings = applicable_warnings(notices.warnings, settings)
     warnings += null_warnings(names, null, persistence, settings)
+    if engine.lags.last < (usual := last_lag(n, settings.max_lag, None)):
+        warnings.append(fewer_lags_warning(names, engine.lags.last, usual))
     with threadpool_limits(1):
         with progress("permutations", engine.workload(null).resamples, 0) as advance:
             x, y = engine.measure.prepare(pair.x), engine.measure.prepare(pair.y)
@@ -70,11 +80,14 @@ def run_test(
         del x, y  # the checks of the lag prepare the series anew, and need the room
         engine.forget_spectra()
         reporting = engine.reporting_engine(outcome)
-        tested = reporting, reporting.viewed(pair.x), reporting.viewed(pair.y), outcome
+        tested = reporting, reporting.viewed(pair.x, 0), reporting.viewed(pair.y, 1), outcome
         lead, lag_set = lag_choice(*tested)
         warnings += echo_warnings(*tested)
     notes = [*notices.notes]
-    if pair.runs is None or len(pair.runs.slices) == 1:  # several runs shift each on their own
+    if engine.masks is not None:
+        notes += mask_notes(engine.masks.step, settings)
+    # Several runs shift each on their own, and whole periods shift past the lags.
+    if (pair.runs is None or len(pair.runs.slices) == 1) and outcome.period in (None, 1):
         notes += shift_notes(null, n, settings)
     whitened = any(step["kind"] == "prewhiten" for step in summary.step_records)
     whitened |= settings.combine == "adaptive"

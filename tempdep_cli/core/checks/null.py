@@ -7,7 +7,8 @@ from enum import IntEnum
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.nulls.choice import SharedPersistence, spectral_allowed
 from tempdep_cli.core.nulls.resamples import WILD_PERSISTENCE, Null
-from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
+from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, MORE_PERMUTATIONS, Settings
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.notices import Notice
 
 # At about these losses of autocorrelation, a test at 0.05 rejects 0.09 of independent pairs.
@@ -25,13 +26,17 @@ class NullNarrowing(IntEnum):
     NOWHERE = 0
     AT_JOINS = 1
     AT_GAPS = 2
+    OUTSIDE_CHOSEN_ROWS = 3
 
 
 def narrowed(null: Null, persistence: SharedPersistence, settings: Settings) -> NullNarrowing:
     """Return where, if anywhere, blocks or shifts lose a harmful share of the autocorrelation."""
     if not settings.n_permutations or null.kind not in ("blocks", "shift"):
         return NullNarrowing.NOWHERE
-    if persistence.gap_loss > _HARMFUL_GAP_LOSS:
+    if isinstance(persistence.runs, MaskedRuns):
+        if persistence.gap_loss > _HARMFUL_LOSS:
+            return NullNarrowing.OUTSIDE_CHOSEN_ROWS
+    elif persistence.gap_loss > _HARMFUL_GAP_LOSS:
         return NullNarrowing.AT_GAPS
     if null.kind == "shift":
         loss = persistence.shift_loss * persistence.in_short_runs
@@ -44,6 +49,14 @@ def narrow_null_warning(
     where: int, pair: list[str], n: int, blocks: int | None, in_runs: bool
 ) -> Notice:
     """Return the warning for a null that is too narrow: at gaps, for blocks, or else for shifts."""
+    if where == NullNarrowing.OUTSIDE_CHOSEN_ROWS:
+        return Notice(
+            "unlike-rows",
+            "{columns[1]!r} has more memory in the rows that {columns[0]!r} is tested on than in "
+            "the others. Resamples draw on both, which makes the p-value too small. Leave the "
+            "other rows out of both series with --censor.",
+            columns=pair,
+        )
     if where == NullNarrowing.AT_GAPS:
         return Notice(
             "closed-gaps",
@@ -78,7 +91,8 @@ def null_warnings(
 ) -> list[Notice]:
     """Return all warnings about one pair's null."""
     n, runs = persistence.n, persistence.runs
-    warnings = resolution_warnings(null.possible_permutations(n, runs), n, settings)
+    masked = isinstance(runs, MaskedRuns)
+    warnings = resolution_warnings(null.possible_permutations(n, runs), n, masked, settings)
     if where := narrowed(null, persistence, settings):
         in_runs = runs is not None and len(runs.slices) > 1
         warnings.append(narrow_null_warning(where, pair, n, null.blocks, in_runs))
@@ -102,6 +116,7 @@ def wild_warnings(n: int, settings: Settings) -> list[Notice]:
 def resolution_warnings(
     possible_permutations: float,
     n: int,
+    masked: bool,
     settings: Settings,
     needed: float | None = None,
     pairs: int = 0,
@@ -110,17 +125,19 @@ def resolution_warnings(
     """Return a warning if the smallest attainable p-value is above ``needed``, by default alpha.
 
     With ``pairs``, ``needed`` is what one of that many pairs needs to survive the ``correction``.
+    A ``masked`` pair has no spectral null, and by default is retested with more permutations.
     """
     needed = settings.alpha if needed is None else needed
-    resamples = (
-        0
-        if spectral_allowed(n, settings)
-        else int(min(settings.n_permutations, possible_permutations - 1))
+    most = (
+        MORE_PERMUTATIONS if masked and settings.permutations is None else settings.n_permutations
     )
+    has_tail = spectral_allowed(n, settings) and not masked
+    resamples = 0 if has_tail else int(min(most, possible_permutations - 1))
     if not resamples or 1 / (resamples + 1) <= needed:
         return []
     if possible_permutations * needed >= 1:
         remedy = f"Use --permutations {math.ceil(1 / needed):d} or more."
+        remedy = "Test fewer pairs, or drop --combine." if settings.has_views else remedy
     elif settings.blocks is not None:
         remedy = "Use more --blocks."
     elif settings.null == "runs":
@@ -130,7 +147,7 @@ def resolution_warnings(
             "This null has no more. Use a longer series or fewer pairs, or make the series less "
             "persistent with --transform prewhiten."
         )
-    if settings.traits.spectral and n >= FEWEST_SPECTRAL_ROWS:
+    if settings.traits.spectral and n >= FEWEST_SPECTRAL_ROWS and not masked:
         remedy += " The default, without --null, --blocks and --permutations, has no such floor."
     goal = "let one pair of {pairs:,} survive the {correction} correction at" if pairs else "reach"
     return [

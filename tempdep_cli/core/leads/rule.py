@@ -25,9 +25,11 @@ from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.leads.jackknife import LeadSeries, Strengths
 from tempdep_cli.core.leads.memory import memory_explains
 from tempdep_cli.core.leads.timing import Timing
+from tempdep_cli.core.nulls.periods import less_phase_means
 from tempdep_cli.core.nulls.spectral.spectrum import features_wanted
 from tempdep_cli.core.result import LEAD_LEVEL, Outcome
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.masks import MaskedRuns
 
 # One-sided levels. The optimal lag is the best of many, which matters most on a plateau around 0.
 _OVER_ZERO, _OVER_OTHERS, _OVER_OPTIMAL = 0.025, 0.05, 0.01
@@ -62,12 +64,22 @@ def _quantile(blocks: int, level: float) -> float:
 class LeadRule:
     """Judges pairs that have one timing, and were tested at the lags ``first`` to ``last``."""
 
-    def __init__(self, settings: Settings, timing: Timing, first: int, last: int) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        timing: Timing,
+        first: int,
+        last: int,
+        masks: MaskedRuns | None = None,
+    ) -> None:
         self._settings, self._timing, self._first, self._last = settings, timing, first, last
-        self._extent = max(abs(first), abs(last))
+        self._extent, self._masks = max(abs(first), abs(last)), masks
 
-    def series(self, values: Floats) -> LeadSeries:
-        """Return a (rows, columns) series in the form that all its pairs share."""
+    def series(self, values: Floats, side: int = 0) -> LeadSeries:
+        """Return a (rows, columns) series in the form that all its pairs share. Side 0 is x."""
+        if self._masks is not None:  # the calendar's own pattern would make some lags stand out
+            rows = self._masks.rows_of(side)
+            values = less_phase_means(values, rows, self._masks)[rows]
         return LeadSeries(values, self._settings)
 
     def strengths(self, x: LeadSeries, y: LeadSeries) -> Strengths:
@@ -145,7 +157,9 @@ class LeadRule:
 
     def _stands_out(self, pair: Strengths, optimal: int) -> bool:
         """Return whether the optimal lag clearly beats lag 0 and the other direction."""
-        if not optimal or not self._lags.keys() >= {0, optimal, -optimal}:
+        # A quarter's value may sum up its months, so those are no earlier than it.
+        shortest = 1 if self._masks is None else self._masks.step
+        if abs(optimal) < shortest or not self._lags.keys() >= {0, optimal, -optimal}:
             return False
         return self._beats(pair, optimal, [0], _OVER_ZERO) and self._beats(
             pair, optimal, [lag for lag in self._lags if lag * optimal < 0], _OVER_OTHERS
@@ -197,7 +211,9 @@ def feature_bytes(engine: Engine) -> float:
 def rule_for(engine: Engine) -> LeadRule:
     """Return the rule for the pairs whose statistics this engine reports."""
     lags = engine.lags
-    return LeadRule(engine.settings, Timing.of(lags.n, lags.runs), lags.first, lags.last)
+    return LeadRule(
+        engine.settings, Timing.of(lags.n, lags.runs), lags.first, lags.last, engine.masks
+    )
 
 
 class Leads:
@@ -216,16 +232,18 @@ class Leads:
         if engine not in self._rules:
             self._rules[engine] = rule_for(engine)
         rule = self._rules[engine]
-        pair = rule.strengths(self._prepared(engine, x), self._prepared(engine, y))
+        pair = rule.strengths(self._prepared(engine, x, 0), self._prepared(engine, y, 1))
         return rule.judge(pair, outcome.optimal_lag)
 
     def forget(self, column: int) -> None:
         """Drop what was prepared of a column, to free its RAM."""
         self._series.pop(column, None)
 
-    def _prepared(self, engine: Engine, column: int) -> LeadSeries:
-        """Return a column as the reporting engine views it."""
+    def _prepared(self, engine: Engine, column: int, side: int) -> LeadSeries:
+        """Return a column as the reporting engine views it. With masks it has just one side."""
         views = self._series.setdefault(column, {})
         if engine not in views:
-            views[engine] = self._rules[engine].series(engine.viewed(self._columns[column]))
+            views[engine] = self._rules[engine].series(
+                engine.viewed(self._columns[column], side), side
+            )
         return views[engine]

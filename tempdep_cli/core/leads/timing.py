@@ -8,6 +8,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Ints
 from tempdep_cli.core.lags import Lags
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 
 _BLOCKS = 16
@@ -41,7 +42,10 @@ class Timing:
 
     @classmethod
     def of(cls, n: int, runs: Runs | None) -> "Timing":
-        """Return the timing of two series that have the same n rows, paired as the test does."""
+        """Return the timing of two series that have the same n rows, paired as the test does.
+
+        With masks, each series counts its own rows alone.
+        """
         times = np.arange(n)
         if runs is not None:
             times = runs.place + 2 * runs.run * (int(np.ptp(runs.place)) + 1)
@@ -51,7 +55,15 @@ class Timing:
                 return times[:0], times[:0]
             return Lags(n, lag, lag, runs).rows[0]
 
-        return cls(times, times, rows)
+        if not isinstance(runs, MaskedRuns):
+            return cls(times, times, rows)
+        x_index, y_index = (np.cumsum(runs.rows_of(side)) - 1 for side in (0, 1))
+
+        def own_rows(lag: int) -> tuple[Ints, Ints]:
+            x_rows, y_rows = rows(lag)
+            return x_index[x_rows], y_index[y_rows]
+
+        return cls(times[runs.x_chosen], times[runs.y_present], own_rows)
 
     def _paired(self, lag: int) -> Paired:
         """Return a lag's pairs, each in the block of its midpoint, so that both orders agree."""

@@ -17,6 +17,7 @@ from tempdep_cli.core.nulls.circular_runs import circular_runs_of
 from tempdep_cli.core.nulls.resamples import Null, Permutations, Resamples, identity
 from tempdep_cli.core.nulls.spectral.spectrum import Features
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.masks import MaskedRuns
 
 Series = TypeVar("Series")
 
@@ -113,7 +114,7 @@ class Measure(ABC, Generic[Series]):
 
     def lag_factors(self) -> Floats:
         """For each lag, the ratio of τ to the cosine that ``features`` describes."""
-        return self.factors_for(self.lags.n, self.lags.weights)
+        return self.factors_for(self.lags.sample_size, self.lags.weights)
 
     def factors_for(self, n: int, weights: Floats) -> Floats:
         """The ``lag_factors`` for n rows, where the lags have these weights."""
@@ -145,6 +146,10 @@ def measure_for(lags: Lags, settings: Settings) -> Measure[Any]:
         from tempdep_cli.core.measures.views import Views
 
         return Views(lags, settings)
+    if isinstance(lags.runs, MaskedRuns) and not settings.parts:
+        from tempdep_cli.core.measures.masked import Masked
+
+        return Masked(lags, settings)
     match settings.measure:
         case "dcor":
             from tempdep_cli.core.measures.dcor import DistanceCorrelation

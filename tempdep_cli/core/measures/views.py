@@ -13,6 +13,7 @@ from tempdep_cli.core.measures.base import Cost, Measure, ObservedLags, Workload
 from tempdep_cli.core.nulls.resamples import Permutations
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.prewhitening import history_lengths, prewhitened
 from tempdep_cli.runs import Runs, centre_and_scale_runs
 
@@ -46,6 +47,8 @@ class Views(Measure[Forms]):
         self._at_lag_0 = measure_for(Lags(lags.n, 0, 0, None), settings.of_statistic)
 
     def prepare(self, values: Floats) -> Forms:
+        if isinstance(self.lags.runs, MaskedRuns):  # the filter needs to know whose rows they are
+            return Forms(self._measure.prepare(values), None, 0.0)
         forms, at_0 = (values, innovations(values, self.lags.runs)), self._at_lag_0
         cosine = at_0.observe(*map(at_0.prepare, forms)).statistics / at_0.lag_factors()
         as_is, whitened = map(self._measure.prepare, forms)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.network.hac import HacCorrection
 from tempdep_cli.core.network.terms import TERMS, spline_basis
 from tempdep_cli.limits import MAX_LAG
@@ -27,9 +27,13 @@ def row_times(n: int, runs: Runs | None) -> Ints:
     return runs.place + runs.run * (int(np.ptp(runs.place)) + _BETWEEN_RUNS)
 
 
-def complete_rows(times: Ints, max_lag: int) -> Ints:
-    """Return the indices of the rows that have ``max_lag`` predecessors with no gap or join."""
-    return max_lag + np.flatnonzero(times[max_lag:] - times[:-max_lag] == max_lag)
+def complete_rows(times: Ints, max_lag: int, counted: Flags | None = None) -> Ints:
+    """Return the indices of the rows that have ``max_lag`` predecessors with no gap or join.
+
+    If ``counted`` is given, they are only of those that it flags.
+    """
+    rows = max_lag + np.flatnonzero(times[max_lag:] - times[:-max_lag] == max_lag)
+    return rows if counted is None else rows[counted[rows]]
 
 
 class LaggedDesign:
@@ -41,8 +45,15 @@ class LaggedDesign:
     Every row is multiplied by its entry of ``weights``, which have a mean square of 1.
     """
 
-    def __init__(self, series: Floats, times: Ints, lags: range, weights: Floats) -> None:
-        self.lags, self.rows = lags, complete_rows(times, lags[-1])
+    def __init__(
+        self,
+        series: Floats,
+        times: Ints,
+        lags: range,
+        weights: Floats,
+        counted: Flags | None = None,
+    ) -> None:
+        self.lags, self.rows = lags, complete_rows(times, lags[-1], counted)
         self.times = times[self.rows]
         self.hac = HacCorrection(self.times)
         self.weights = weights[self.rows] / np.sqrt(np.square(weights[self.rows]).mean())

@@ -2,6 +2,7 @@
 
 The values are (series, rows). A series' innovations are the residuals of its own autoregression.
 
+- Where only some rows of a target count, every series loses its seasonal mean and spread.
 - A filtered series, which its own past predicts almost exactly, gets a little noise.
 - Each row gets the weight exp(−v / 2), where v is a forecast of the log of the innovations' mean
   square over all series, centred. This is feasible weighted least squares.
@@ -33,6 +34,7 @@ _MAX_TIED_SHARE = 0.4
 _VARIANCE_FLOOR = 0.02  # of the usual variance, so that no row gets all the weight
 # A driver's component needs this share of the variance, and this multiple of the null eigenvalue.
 _DRIVER_SHARE, _OVER_NULL_EIGENVALUE = 0.2, 1.5
+_LEAST_SPREAD = 0.2  # of a series' mean spread, so that no dry season is blown up
 _MAX_COMPONENTS, _SERIES_PER_COMPONENT = 3, 5
 
 
@@ -52,6 +54,8 @@ class NetworkData(NamedTuple):
     driver_share: float
     filtered: list[int]
     tied: Flags
+    # The only rows in which these targets are tested; their lags come from any row.
+    counted: Flags | None = None
 
 
 def preprocess(
@@ -61,20 +65,25 @@ def preprocess(
     times: Ints,
     max_lag: int,
     require_room: Callable[[], None] = lambda: None,
+    counted: Flags | None = None,
+    season: Floats | None = None,
 ) -> NetworkData:
     """Return the data that all targets use, from ``values`` of shape (series, rows).
 
     ``earlier_stages`` holds the same series as read, and just before confounds were removed. They
     are needed since preparing hides ties and filters under a faint trace that all series share.
     ``require_room`` is called before the search for a hidden driver, which needs a task's RAM.
+    The targets are tested in the ``counted`` rows, given the (terms, rows) of a ``season``.
     """
-    series, rows = standardised(values), complete_rows(times, max_lag)
+    series, rows = standardised(values), complete_rows(times, max_lag, counted)
     tied = np.any([[_is_tied(row, run) for row in stage] for stage in earlier_stages], axis=0)
     before_confounds = standardised(earlier_stages[-1])
     stages = [series] if np.allclose(series, before_confounds) else [series, before_confounds]
     filtered = [
         at for at in range(len(series)) if any(_is_filtered(row[at], times) for row in stages)
     ]
+    if season is not None:
+        series = _without_season(series, season)
     for at in filtered:
         series[at] = _with_noise(series[at])
     innovations = standardised(np.array([_innovations(row, rows, max_lag) for row in series]))
@@ -83,12 +92,23 @@ def preprocess(
     weights[rows] = _volatility_weights(innovations)
     loadings = _leading_loadings(innovations)
     driver_share = _hidden_driver_share(
-        loadings[0] @ innovations, series, times, max_lag, require_room
+        loadings[0] @ innovations, series, times, max_lag, require_room, counted
     )
     if driver_share:
         components = loadings[: proxy_count(len(series))] @ series
         series = np.vstack([series, standardised(components)])
-    return NetworkData(series, times, weights, magnitude_ranks, driver_share, filtered, tied)
+    return NetworkData(
+        series, times, weights, magnitude_ranks, driver_share, filtered, tied, counted
+    )
+
+
+def _without_season(series: Floats, terms: Floats) -> Floats:
+    """Return the series less their seasonal means, over their seasonal spreads, standardised."""
+    basis = np.linalg.qr(np.vstack([np.ones(terms.shape[1]), terms]).T)[0]
+    residuals = series - series @ basis @ basis.T
+    spreads = np.abs(residuals) @ basis @ basis.T
+    least = _LEAST_SPREAD * spreads.mean(axis=1, keepdims=True) + 1e-9
+    return standardised(residuals / np.maximum(spreads, least))
 
 
 def proxy_count(series: int) -> int:
@@ -167,7 +187,12 @@ def _leading_loadings(innovations: Floats) -> Floats:
 
 
 def _hidden_driver_share(
-    component: Floats, series: Floats, times: Ints, max_lag: int, require_room: Callable[[], None]
+    component: Floats,
+    series: Floats,
+    times: Ints,
+    max_lag: int,
+    require_room: Callable[[], None],
+    counted: Flags | None,
 ) -> float:
     """Return the share of the innovations' variance that a hidden driver seems to cause, or 0.
 
@@ -180,7 +205,7 @@ def _hidden_driver_share(
         return 0.0
     require_room()
     # A series that leads all the others is no hidden driver, so their past is taken out first.
-    design = LaggedDesign(series, times, range(1, max_lag + 1), np.ones(len(times)))
+    design = LaggedDesign(series, times, range(1, max_lag + 1), np.ones(len(times)), counted)
     conditioning_set = ConditioningSet(design, standardised(component), np.ones((1, n)), [])
     conditioning_set.grow(np.ones(len(design.terms), bool))
     unexplained = float(component.var() * conditioning_set.residuals.var())

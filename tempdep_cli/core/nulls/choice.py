@@ -18,7 +18,8 @@ the thresholds are this project's own; the accepted losses were set by simulatio
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,16 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.core.nulls.circular_runs import CircularRuns, circular_runs_of
 from tempdep_cli.core.nulls.gaps import gaps_of
+from tempdep_cli.core.nulls.periods import (
+    masked_correlations,
+    pair_counts,
+    period_loss,
+    regime_loss,
+)
 from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, PAPER_BLOCKS, Settings
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 
 # The loss accepted for each number of blocks, most blocks first. There are few choices, so that the
@@ -37,6 +45,8 @@ from tempdep_cli.runs import Runs
 SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
 # Stricter limits, for when the spectral null is there to fall back on.
 _STRICT_LOSS = {PAPER_BLOCKS: 0.03, 10: 0.03}
+# For blocks of whole periods, fewest first.
+_PERIOD_LOSS = ((5, 0.1), (7, 0.06), (10, 0.04), (PAPER_BLOCKS, 0.03))
 _FEWEST_PERMUTATIONS = math.factorial(min(SAFE_LOSS))
 SPECTRAL = Null("spectral")
 # Autocorrelation that inflates the null's variance by this factor costs about a third of the power.
@@ -238,13 +248,66 @@ def shared_persistence(
     return SharedPersistence(n, runs, products, run_products, trend_variance, _gap_loss(x, y))
 
 
+class MaskedPersistence(SharedPersistence):
+    """The products g(h) of two series that have different rows, and whose periods move whole."""
+
+    runs: MaskedRuns
+
+    def loss(self, blocks: int) -> float:
+        layout = Null("blocks", blocks).layout(self.n, self.runs)
+        assert layout is not None
+        return period_loss(self.products, self.runs, layout.even_blocks)
+
+    @property
+    def _inflation(self) -> float:
+        pairs = pair_counts(self.runs.x_chosen, self.runs.run)
+        return float(1 + 2 * self.products[0] @ pairs / self.runs.x_chosen.sum())
+
+
+def _masked_acf(values: Floats, rows: Flags, masks: MaskedRuns) -> SampleAcf:
+    """The denoised autocorrelations of some rows, at the steps that pair enough of them."""
+    correlations, shares = masked_correlations(values, rows, masks)
+    steps, denoised = np.flatnonzero(shares), np.zeros((2, 3, len(shares)))
+    if len(steps):
+        scales = np.sqrt(shares[steps])  # give every step the noise of all the rows
+        scaled = _denoised(correlations[:, steps] * scales, int(rows.sum()))
+        denoised[..., steps] = np.array(scaled) / scales
+    return SampleAcf(*denoised)
+
+
+def _masked_persistence(x: Floats, y: Floats, masks: MaskedRuns) -> MaskedPersistence:
+    """The autocorrelation that x's chosen rows share with y.
+
+    Its ``gap_loss`` is the share that is lost by moving x to rows where y has less.
+    """
+    x_acf = _masked_acf(x, masks.x_chosen, masks)
+    products = _acf_products(x_acf, _masked_acf(y, masks.y_present, masks))
+    loss = regime_loss(x, y, masks)
+    return MaskedPersistence(len(x), masks, products, None, 0.0, loss)
+
+
 def persistence_between(x: Floats, y: Floats, runs: Runs | None) -> SharedPersistence:
     """The autocorrelation that two (n, columns) series share, from their values."""
+    if isinstance(runs, MaskedRuns):
+        return _masked_persistence(x, y, runs)
     return shared_persistence(len(x), persistence_of(x, runs), persistence_of(y, runs), runs)
+
+
+def persistences_among(
+    columns: Sequence[Floats], runs: Runs | None
+) -> Callable[[int, int], SharedPersistence]:
+    """``persistence_between`` as a function of two indices, which summarises each series once."""
+    if isinstance(runs, MaskedRuns):
+        return lambda x, y: _masked_persistence(columns[x], columns[y], runs)
+    own = cache(lambda at: persistence_of(columns[at], runs))
+    return lambda x, y: shared_persistence(len(columns[x]), own(x), own(y), runs)
 
 
 def _accepted_losses(shared: SharedPersistence, settings: Settings) -> dict[int, float]:
     """The largest acceptable loss for each number of blocks, in the order in which to try them."""
+    if isinstance(shared.runs, MaskedRuns):  # of two equal counts, the stricter loss is kept
+        periods = len(shared.runs.period_starts)
+        return dict(sorted({min(b, periods): s for b, s in _PERIOD_LOSS}.items(), reverse=True))
     if shared.in_short_runs:  # swapping a run's halves keeps half of any dependence
         return {}
     if not spectral_allowed(shared.n, settings):  # shifts close up the gaps too
@@ -272,17 +335,35 @@ def _enough_permutations(blocks: int, shared: SharedPersistence, settings: Setti
 
 def choose_null(shared: SharedPersistence, settings: Settings) -> Null:
     """The requested null or, for ``auto``, the first that preserves enough autocorrelation."""
-    if settings.null != "auto":
+    masked = isinstance(shared.runs, MaskedRuns)
+    if settings.null not in ("auto", "spectral" if masked else None):
         return Null(settings.null, settings.blocks)
     for blocks, accepted in _accepted_losses(shared, settings).items():
         usable = blocks <= shared.n and _enough_permutations(blocks, shared, settings)
-        if usable and shared.loss(blocks) <= accepted:
+        if (usable or masked) and shared.loss(blocks) <= accepted:
             return Null("blocks", blocks)
-    return SPECTRAL if spectral_allowed(shared.n, settings) else Null("shift")
+    return SPECTRAL if spectral_allowed(shared.n, settings) and not masked else Null("shift")
+
+
+def _explain_periods(null: Null, shared: SharedPersistence, settings: Settings) -> str:
+    """What a null moves under masks, and why ``auto`` took no more blocks, as one line."""
+    assert isinstance(shared.runs, MaskedRuns)
+    length, tried = shared.runs.period_length, _accepted_losses(shared, settings)
+    moved = f"whole periods of {length:,} rows keep the calendar" if length > 1 else ""
+    if settings.null not in ("auto", "spectral"):
+        reason = "as requested"
+    elif refused := [blocks for blocks in tried if blocks > (null.blocks or 0)]:
+        loss = shared.loss(min(refused))
+        reason = f"{min(refused)} blocks would narrow the null by {loss:.0%}"
+    else:
+        reason = "they are long enough for the series' memory"
+    return "; ".join(filter(None, (moved, reason)))
 
 
 def explain_null(null: Null, shared: SharedPersistence, settings: Settings) -> str:
     """The reason why ``choose_null`` gave this null, as one line for the user."""
+    if isinstance(shared.runs, MaskedRuns):
+        return _explain_periods(null, shared, settings)
     if settings.has_views:
         return "--combine adaptive uses it"
     if settings.null != "auto":

@@ -6,7 +6,8 @@
     wild    no row moves; entry (i, j) of the statistic is weighted by W_i W_j, where W is a
             centred AR(1) series (dependent wild bootstrap)
 
-With several runs, blocks and shifts stay within their run. Resamples are stored compactly, as
+With several runs, blocks and shifts stay within their run. With masks they are of whole periods,
+such as years, so each row keeps its place in the calendar. Resamples are stored compactly, as
 ``draws``; ``Permutations.rows`` expands them to row indices of shape (resamples, n).
 
 Source: Shen et al. (2024), "Independence Testing for Temporal Data", TMLR, for the blocks;
@@ -20,13 +21,14 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.lags import Lags
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 
 # The wild bootstrap's weights have the autocorrelation exp(−h / this) at step h.
@@ -85,6 +87,13 @@ class BlockLayout:
         return np.flatnonzero(self._rows_and_used[1])
 
     @cached_property
+    def even_blocks(self) -> Ints:
+        """Each row's block, if the segments are cut as evenly as can be and no row wraps."""
+        firsts = np.cumsum(self.counts) - self.counts
+        parts = zip(firsts, self.lengths, self.counts, strict=True)
+        return np.concatenate([at + np.arange(rows) * count // rows for at, rows, count in parts])
+
+    @cached_property
     def block_ranges(self) -> Ints:
         """For each block, the start and stop of the blocks in its segment, of shape (blocks, 2)."""
         stops = np.cumsum(self.counts)
@@ -130,9 +139,17 @@ class Null(NamedTuple):
         return int(min(permutations, self.possible_permutations(n, runs) - 1))
 
 
+def _movable(n: int, runs: Runs | None) -> tuple[int, Runs | None]:
+    """How many units a null moves, and their runs: the rows, or with masks the periods."""
+    if isinstance(runs, MaskedRuns):
+        return len(runs.period_starts), runs.period_runs
+    return n, runs
+
+
 @lru_cache
 def _layout(null: Null, n: int, runs: Runs | None) -> BlockLayout | None:
-    """The cached result of ``Null.layout``."""
+    """The cached result of ``Null.layout``. With masks, its rows are the periods."""
+    n, runs = _movable(n, runs)
     lengths = run_lengths(n, runs)
     if null.kind == "runs":
         return BlockLayout(np.array([n]), np.array([len(lengths)]))
@@ -145,6 +162,7 @@ def _layout(null: Null, n: int, runs: Runs | None) -> BlockLayout | None:
 @lru_cache
 def _possible_permutations(null: Null, n: int, runs: Runs | None) -> float:
     """The cached result of ``Null.possible_permutations``."""
+    n, runs = _movable(n, runs)
     if (layout := null.layout(n, runs)) is not None:
         choices = [
             math.factorial(min(count, _MOST_COUNTED_BLOCKS)) for count in layout.counts.tolist()
@@ -287,6 +305,45 @@ class BlockPermutations(Permutations):
         return members, groups
 
 
+@dataclass(frozen=True, eq=False)
+class MovedPeriods(Permutations):
+    """Whole periods in the order that ``unit``, a resample of the periods, gives each draw.
+
+    A period that takes the place of a longer one repeats its last row.
+    """
+
+    unit: Permutations
+    masks: MaskedRuns
+
+    @property
+    def null(self) -> Null:
+        return self.unit.null
+
+    def padded_rows(self) -> Ints:
+        unit, masks = replace(self.unit, draws=self.draws), self.masks
+        if isinstance(unit, BlockPermutations):
+            places = np.argsort(unit.draws, axis=1)[:, unit.layout.even_blocks]
+            order: Ints = np.argsort(places, axis=1, kind="stable")
+        else:
+            order = unit.rows()
+        sources = order[:, masks.period]
+        within = np.minimum(masks.phase, masks.period_lengths[sources] - 1)
+        return np.where(masks.period >= 0, masks.period_starts[sources] + within, np.arange(self.n))
+
+
+class ListedRows(Permutations):
+    """Any rows of y, written out: ``draws`` has shape (resamples, n), and may repeat a row."""
+
+    NULL: ClassVar = Null("listed")
+
+    @property
+    def null(self) -> Null:
+        return self.NULL
+
+    def padded_rows(self) -> Ints:
+        return self.draws
+
+
 class WildSeeds(Resamples):
     """Wild-bootstrap weights, kept as one seed each so that they take no room until used."""
 
@@ -312,6 +369,11 @@ def draw(null: Null, n: int, permutations: int, seed: int, runs: Runs | None) ->
 
     The draws depend on no data, so a pair gets the same ones in every run that holds it.
     """
+    if isinstance(runs, MaskedRuns):
+        count, period_runs = _movable(n, runs)
+        unit = draw(null, count, permutations, seed, period_runs)
+        assert isinstance(unit, Permutations)
+        return MovedPeriods(n, unit.draws, unit, runs)
     rng = np.random.default_rng(seed)
     if null.kind == "wild":
         return WildSeeds(n, rng.integers(2**63, size=permutations))
@@ -344,6 +406,10 @@ def distant_permutations(kind: str, n: int, count: int, runs: Runs | None) -> Pe
 
     They are cyclic re-pairings of the runs for the ``runs`` null, and otherwise distant shifts.
     """
+    if isinstance(runs, MaskedRuns):
+        periods, period_runs = _movable(n, runs)
+        unit = distant_permutations(kind, periods, count, period_runs)
+        return MovedPeriods(n, unit.draws, unit, runs)
     lengths = run_lengths(n, runs)
     if kind == "runs":
         null, total = Null(kind), len(lengths)

@@ -14,10 +14,11 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.aligning import calendars, periods, seconds
 from tempdep_cli.preparing.aligning.arranging import MarkedTables
-from tempdep_cli.preparing.aligning.places import from_run_start, run_starts, steps_in_time
+from tempdep_cli.preparing.aligning.places import from_run_start, steps_in_time
 from tempdep_cli.preparing.aligning.positions import check_positions
 from tempdep_cli.preparing.options import Period, PrepareOptions, seconds_in
 from tempdep_cli.reading.table import DAY_SECONDS, Cells, Dates, Table, format_date
+from tempdep_cli.runs import run_starts
 from tempdep_cli.words import typed
 
 # Two time steps in at least this ratio count as different sampling frequencies.

@@ -6,6 +6,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
+from tempdep_cli.runs import run_starts
 
 Counts = TypeVar("Counts", Ints, Floats)
 # A step is irregular if it is further than this from a whole number of sampling intervals.
@@ -19,22 +20,10 @@ _MIN_DAYS = 10
 _MAX_DRIFT = 0.25
 
 
-def run_starts(runs: Ints) -> Ints:
-    """The index of the first row of each run."""
-    return np.flatnonzero(np.diff(runs, prepend=-1))
-
-
 def from_run_start(counts: Counts, runs: Ints) -> Counts:
     """Each of the cumulative ``counts`` minus its value at the first row of its run."""
     starts = run_starts(runs)
     return counts - np.repeat(counts[starts], np.diff(starts, append=len(runs)))
-
-
-def history_lengths(places: Ints, runs: Ints) -> Ints:
-    """For each row, how many rows directly precede it, with no gap or run boundary between."""
-    broken = np.diff(places, prepend=places[:1]) != 1
-    broken[run_starts(runs)] = True
-    return from_run_start(np.arange(len(places)), np.cumsum(broken))
 
 
 def regular_step(times: Floats, places: Ints, runs: Ints) -> float | None:

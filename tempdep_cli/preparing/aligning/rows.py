@@ -5,8 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from tempdep_cli.arrays import Ints
-from tempdep_cli.preparing.aligning.places import run_starts
-from tempdep_cli.runs import Runs
+from tempdep_cli.runs import Runs, run_starts
 
 
 @dataclass(frozen=True)

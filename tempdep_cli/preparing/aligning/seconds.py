@@ -18,9 +18,10 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
-from tempdep_cli.preparing.aligning.places import regular_step, run_starts
+from tempdep_cli.preparing.aligning.places import regular_step
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.table import Evidence, Table
+from tempdep_cli.runs import run_starts
 
 # Two times are the same if they differ by no more than this share of a step.
 SAME_TIME = 0.1

@@ -9,8 +9,8 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.preparing.aligning import periods
 from tempdep_cli.preparing.aligning.axes import Axis
-from tempdep_cli.preparing.aligning.places import run_starts
 from tempdep_cli.preparing.options import Period, PrepareOptions
+from tempdep_cli.runs import run_starts
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,11 @@ def stacked(tables: Sequence[Table]) -> Table:
         reordered=any(table.reordered for table in tables),
         faults={name: fault for table in tables[::-1] for name, fault in table.faults.items()},
         skipped=first.skipped,
+        labels={
+            name: cells
+            for name in first.labels
+            if (cells := joined([table.labels.get(name) for table in tables])) is not None
+        },
         runs=np.repeat(np.arange(len(tables)), lengths),
         seconds=seconds,
     )

@@ -24,7 +24,6 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.aligning.axes import Axis, empty_range_error
 from tempdep_cli.preparing.aligning.censor_files import SPIKE, is_binary
-from tempdep_cli.preparing.aligning.places import run_starts
 from tempdep_cli.preparing.aligning.series import Series, take_series
 from tempdep_cli.preparing.cleaning.assigning import Assignment
 from tempdep_cli.preparing.cleaning.transforms import centred, zero_if_rounding_error
@@ -32,6 +31,7 @@ from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.selecting.naming import choose_confounds
 from tempdep_cli.reading.assemble import stem
 from tempdep_cli.reading.table import Table
+from tempdep_cli.runs import run_starts
 from tempdep_cli.words import listing
 
 # A confound is collinear if those before it leave less than this share of its norm.

@@ -22,7 +22,6 @@ from tempdep_cli.cycles import Cycles
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notice
 from tempdep_cli.preparing.aligning.axes import Axis, shared_keys
-from tempdep_cli.preparing.aligning.places import history_lengths, run_starts
 from tempdep_cli.preparing.aligning.rows import Rows
 from tempdep_cli.preparing.aligning.series import Series
 from tempdep_cli.preparing.cleaning.assigning import Assignment, Chain
@@ -35,7 +34,6 @@ from tempdep_cli.preparing.cleaning.confounds import (
 from tempdep_cli.preparing.cleaning.transforms import (
     DomainError,
     apply_transforms,
-    centre_and_scale_runs,
     centred,
     deseason_periods,
     equalise_season_variances,
@@ -45,8 +43,9 @@ from tempdep_cli.preparing.cleaning.transforms import (
     zscore,
 )
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.prewhitening import prewhitened
+from tempdep_cli.prewhitening import history_lengths, prewhitened
 from tempdep_cli.reading.table import unique_by_identity
+from tempdep_cli.runs import centre_and_scale_runs, run_starts
 
 # A run needs this many more rows than it has confounds. The constant uses one of them.
 _MIN_EXTRA_ROWS = 3

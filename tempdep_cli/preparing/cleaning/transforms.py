@@ -23,7 +23,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError
-from tempdep_cli.preparing.aligning.places import run_starts
+from tempdep_cli.runs import centre_and_scale_runs, own_step, run_starts
 
 _DIFFERENCES = ("diff", "returns", "log-returns")
 # Residuals below this share of the series' largest deviation are rounding error.
@@ -76,7 +76,7 @@ def apply_transforms(values: Floats, names: Sequence[str], places: Ints, phases:
     ``places`` holds the rows' places, and ``phases`` their steps in the seasonal cycle, which may
     count other rows too.
     """
-    rows = np.arange(len(values))
+    rows, step = np.arange(len(values)), own_step(np.zeros_like(places), places)
     for name in names:
         with np.errstate(all="ignore"):
             if name.startswith("deseason"):
@@ -84,7 +84,7 @@ def apply_transforms(values: Floats, names: Sequence[str], places: Ints, phases:
             elif name == "detrend":
                 values = _detrend(values, places[rows])
             else:
-                adjacent = np.diff(places[rows]) == 1
+                adjacent = np.diff(places[rows]) == step
                 _check_domain(name, values, rows, adjacent)
                 values = _TRANSFORMS[name](values)
                 if name in _DIFFERENCES:
@@ -112,22 +112,6 @@ def _refuse(bad: Flags, values: Floats, rows: Ints, name: str, problem: str) -> 
     if bad.any():
         at = int(np.argmax(bad))
         raise DomainError(name, problem.format(f"{values[at]:g}"), int(rows[at]))
-
-
-def centre_and_scale_runs(values: Floats, runs: Ints) -> Floats:
-    """The deviations from each run's mean, scaled to the runs' pooled standard deviation."""
-    starts = run_starts(runs)
-    sizes = np.diff(starts, append=len(values))
-    with np.errstate(all="ignore"):
-        shifted = values - np.repeat(values[starts], sizes)
-        deviations: Floats = shifted - np.repeat(np.add.reduceat(shifted, starts) / sizes, sizes)
-        if not deviations.any():
-            return deviations
-        squares = np.square(deviations / np.abs(deviations).max())
-        relative_sds = np.sqrt(np.add.reduceat(squares, starts) / sizes / squares.mean())
-        return np.asarray(
-            deviations / np.repeat(np.where(relative_sds > 0, relative_sds, 1), sizes)
-        )
 
 
 def equalise_season_variances(values: Floats, seasons: Ints) -> Floats:

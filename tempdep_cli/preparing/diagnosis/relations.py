@@ -55,7 +55,8 @@ def exact_relations(panel: Panel) -> Iterator[Notice]:
 
     That happens to the parts of a total when the total is among the confounds.
     """
-    for fit in panel.tested_fits if panel.recipe.confounds else ():
+    share_rows = panel.common_rows or not panel.sides
+    for fit in panel.tested_fits if panel.recipe.confounds and share_rows else ():
         for sides in [panel.usable_sides] if panel.sides else _close_pairs(panel, fit):
             if _are_made_exact(panel, fit, sides):
                 xs, ys = ([panel.names[at] for at in side] for side in sides)

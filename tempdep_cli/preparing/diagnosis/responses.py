@@ -20,9 +20,8 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.notices import Notice
-from tempdep_cli.preparing.cleaning.transforms import centre_and_scale_runs
 from tempdep_cli.preparing.panel import Panel
-from tempdep_cli.runs import Runs
+from tempdep_cli.runs import Runs, centre_and_scale_runs
 
 _ALPHA = 0.005
 # Places beyond this many times the mean run length are ignored: too few runs have them.

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from tempdep_cli.arrays import Flags
 from tempdep_cli.core.footprint import PROCESS_BYTES
+from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 from tempdep_cli.runtime.workers import makespan_seconds
 from tempdep_cli.studies.matrix.pending import PendingPairs
@@ -65,6 +66,8 @@ def _shrunk_for_trial(tile: Tile) -> Tile:
             tile = replace(
                 tile, settings=replace(settings, permutations=settings.n_permutations // 2)
             )
+        elif isinstance(tile.runs, MaskedRuns):  # its periods cannot be cut
+            break
         elif half >= _MIN_TRIAL_ROWS and lags_fit(half, settings, runs):
             tile = replace(tile, values=tile.values[:half], runs=runs)
         else:

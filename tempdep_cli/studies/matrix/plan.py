@@ -75,7 +75,9 @@ def plan_tiles(
             assigned, reverse = pending.between(xs, ys)
             if not assigned.any():
                 continue
-            if n not in costs:  # the cost hardly depends on where the gaps lie
+            if (masks := study.masks_between(xs, ys)) is not None:
+                costs[n] = costs_for(study, len(masks.run), masks)
+            elif n not in costs:  # the cost hardly depends on where the gaps lie
                 costs[n] = costs_for(study, n, study.panel.shared_fit(xs[0], ys[0]).rows.runs)
             orders = 2 if 2 * reverse.sum() > assigned.sum() else 1
             shape = largest_shape(len(xs), len(ys), orders, costs[n], capacity.bytes_each)

@@ -19,6 +19,7 @@ from tempdep_cli.core.checks.null import (
     shift_notes,
     wild_warnings,
 )
+from tempdep_cli.core.checks.rows import fewer_lags_warning
 from tempdep_cli.core.corrections import adjust, dependence_factor
 from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.nulls.resamples import Null
@@ -68,7 +69,9 @@ class MatrixResult(PairsResult):
     @classmethod
     def of(cls, manifest: Manifest, records: Records) -> "MatrixResult":
         pairs, lags = with_untested(manifest, records)
-        warnings = records_of(once_per_kind(_null_warnings(manifest, pairs)))
+        warnings = records_of(
+            once_per_kind([*_null_warnings(manifest, pairs), *_fewer_lags(manifest, pairs)])
+        )
         by_lag = _lag_table(manifest, lags) if manifest.settings["per_lag"] else None
         result = cls(*with_methods(_pair_table(manifest, pairs), by_lag), manifest)
         return result.with_warnings(warnings).at_level(manifest.settings["alpha"])
@@ -81,7 +84,7 @@ class MatrixResult(PairsResult):
     def symmetric(self) -> bool:
         """Whether x against y is the same test as y against x, as with ``max_lag=0``."""
         settings, last = self.manifest.settings, self.manifest.last_lag
-        if not is_symmetric(settings, last):
+        if not is_symmetric(settings, last) or "max_lag" in self.pairs:
             return False
         # By default a pair with few rows stops at an earlier lag.
         rows = self.pairs["n"][self.pairs["status"] == "ok"]
@@ -202,6 +205,10 @@ def _pair_table(manifest: Manifest, pairs: NDArray[np.void]) -> pd.DataFrame:
     table["wider_lag"] = table["wider_lag"].mask(_other_order_has_peak(manifest, table))
     if step := manifest.input.get("time_step"):
         table["optimal_lag_time"] = lag_times(table["optimal_lag"], step)
+    if pairs["period"].any():
+        table["period"] = nullable_ints("period", pairs["period"] == 0)
+    if (np.isfinite(pairs["max_lag"]) & (pairs["max_lag"] != manifest.last_lag)).any():
+        table["max_lag"] = pd.array(pairs["max_lag"], "Int64")
     return table
 
 
@@ -253,6 +260,16 @@ def _null_warnings(manifest: Manifest, pairs: NDArray[np.void]) -> list[Notice]:
     )
 
 
+def _fewer_lags(manifest: Manifest, pairs: NDArray[np.void]) -> list[Notice]:
+    """Warnings of the pairs whose lags stop short of the default, the shortest first."""
+    names, rows = manifest.columns, manifest.input["rows"]
+    usual = last_lag(rows, manifest.settings["max_lag"], None)
+    cut = np.sort(pairs[pairs["max_lag"] < usual][["max_lag", "x", "y"]])
+    return [
+        fewer_lags_warning([names[x], names[y]], int(last), usual) for last, x, y in cut.tolist()
+    ]
+
+
 def _echo_warnings(manifest: Manifest, table: pd.DataFrame) -> list[Notice]:
     """Warnings of pairs in short runs that may be significant only through the other order."""
     runs, rows = manifest.input.get("runs", 1), manifest.input["rows"]
@@ -272,11 +289,16 @@ def _echo_warnings(manifest: Manifest, table: pd.DataFrame) -> list[Notice]:
     ]
 
 
+def _periods(table: pd.DataFrame) -> "pd.Series[int]":
+    """The rows in a period of each pair's null; 0 where x and y have the same rows."""
+    return table["period"].fillna(0) if "period" in table else pd.Series(0, table.index)
+
+
 def _shift_notes(manifest: Manifest, table: pd.DataFrame) -> list[str]:
     """Notes that circular shifts have little power, if any pair used them on few rows."""
     if _has_runs(manifest):  # each is shifted on its own
         return []
-    lengths = Counter(table.loc[table["null"] == "shift", "n"].tolist())
+    lengths = Counter(table.loc[(table["null"] == "shift") & (_periods(table) == 0), "n"].tolist())
     notes = [
         Notice("weak-shifts", "{note}", note=note)
         for n, count in lengths.items()
@@ -290,17 +312,18 @@ def _level_warnings(manifest: Manifest, table: pd.DataFrame) -> list[Notice]:
     settings, correction = manifest.test_settings, manifest.settings["correction"]
     names, warnings = ["null", "blocks", "n", "permutations_used", "pvalue_method"], []
     tested = table.loc[table["pvalue"].notna(), [*names, "pvalue_adjusted"]]
-    counts = counts_of(tested[names].fillna({"blocks": 0}))
-    nulls: Counter[tuple[float, int]] = Counter()
-    for (kind, blocks, n, used, method), count in counts.items():
+    masks = _periods(table)[tested.index] > 0
+    counts = counts_of(tested[names].fillna({"blocks": 0}).assign(masked=masks))
+    nulls: Counter[tuple[float, int, bool]] = Counter()
+    for (kind, blocks, n, used, method, masked), count in counts.items():
         most = (
             math.inf
-            if _has_runs(manifest)
+            if _has_runs(manifest) or masked
             else Null(kind, blocks or None).possible_permutations(n, None)
         )
-        nulls[used + 1 if method == "exact" else most, n] += count
-    for (available, n), count in nulls.items():
-        warnings += resolution_warnings(available, n, settings) * count
+        nulls[used + 1 if method == "exact" else most, n, masked] += count
+    for null, count in nulls.items():
+        warnings += resolution_warnings(*null, settings) * count
     # When pairs do survive, the p-values were fine enough. When none does, they may be the reason.
     if nulls and not (tested["pvalue_adjusted"] <= settings.alpha).any():
         needed = settings.alpha / (len(tested) * dependence_factor(len(tested), correction))

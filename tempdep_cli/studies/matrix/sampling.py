@@ -1,16 +1,13 @@
 """Refine a plan's time, which assumes the costliest null, by the nulls that sampled pairs get."""
 
 from collections import Counter
-from functools import cache
 
 import numpy as np
 
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.nulls.choice import (
-    Persistence,
     choose_null,
-    persistence_of,
-    shared_persistence,
+    persistences_among,
 )
 from tempdep_cli.studies.matrix.pending import PendingPairs
 from tempdep_cli.studies.matrix.plan import PlannedTile
@@ -26,13 +23,9 @@ def modelled_seconds(tile: Tile) -> float:
     n, pairs, runs = len(tile.values), np.argwhere(tile.wanted), tile.runs
     if not lags_fit(n, tile.settings, runs):
         return 0.0
-
-    @cache
-    def persistence(column: int) -> Persistence:
-        return persistence_of(tile.values[:, [column]], runs)
-
+    between = persistences_among([column[:, None] for column in tile.values.T], runs)
     nulls = Counter(
-        choose_null(shared_persistence(n, persistence(i), persistence(j), runs), tile.settings)
+        choose_null(between(i, j), tile.settings)
         for i, j in np.random.default_rng(0).permutation(pairs)[:_SAMPLED_PAIRS].tolist()
     )
     engine = Engine(n, tile.settings, runs)

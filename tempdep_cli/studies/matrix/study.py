@@ -1,13 +1,15 @@
 """A matrix run before any pair is tested: its columns, its settings and its manifest."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.checks.null import applicable_warnings
+from tempdep_cli.core.checks.rows import mask_notes
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.nulls.choice import (
@@ -19,10 +21,11 @@ from tempdep_cli.core.nulls.choice import (
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.masking.pairing import is_masked, paired
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.summary import InputSummary, summarise
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.runs import Runs
+from tempdep_cli.runs import Runs, own_step
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.describing import manifest_of, require_pairs
 from tempdep_cli.studies.matrix.pending import PendingPairs
@@ -60,8 +63,36 @@ class MatrixStudy:
 
     def engine(self) -> Engine:
         """An engine for the most rows that a pair can have: those of the second-longest column."""
-        rows = sorted(map(self.panel.rows, self.panel.values), key=len)[-2]
+        *_, second, first = sorted(self.panel.values, key=lambda at: len(self.panel.rows(at)))
+        rows = self.panel.rows(second)
+        if (masks := self.masks_between(np.array([first]), np.array([second]))) is not None:
+            return Engine(len(masks.run), self.settings, masks)
         return Engine(len(rows), self.settings, rows.runs)
+
+    @cached_property
+    def _masked_groups(self) -> set[tuple[int, int]]:
+        """The ordered pairs of groups whose columns are tested on different rows."""
+        members = {self.panel.groups[at]: at for at in self.panel.values}
+        pairs = combinations_with_replacement(members, 2)
+        found = {(a, b) for a, b in pairs if is_masked(self.panel, members[a], members[b])}
+        return found | {(b, a) for a, b in found}
+
+    def masks_between(self, xs: Ints, ys: Ints) -> Runs | None:
+        """The masks of one pair of xs by ys that is tested on different rows; None if none is."""
+        if self._masked_groups:
+            for (a, x), (b, y) in product(self.by_group(xs).items(), self.by_group(ys).items()):
+                if (a, b) in self._masked_groups:
+                    return paired(
+                        self.panel, x[:1].tolist(), y[:1].tolist(), self.settings.null
+                    ).runs
+        return None
+
+    def _mask_notes(self) -> list[str]:
+        """The notes on pairs that are tested on different rows, if there are any."""
+        groups = {group for pair in self._masked_groups for group in pair}
+        rows = (self.panel.fits[group].rows for group in groups)
+        steps = sorted({own_step(own.run, own.place) for own in rows})
+        return list(dict.fromkeys(n for step in steps for n in mask_notes(step, self.settings)))
 
     def _last_lag(self) -> int | None:
         """The last lag of the longest column; None if it has no runs or skipped rows to cut it."""
@@ -132,7 +163,7 @@ class MatrixStudy:
             replace(self.summary, last_lag=self._last_lag()),
             [settings, self.options, self.reading],
             {"permutations": settings.n_permutations, "adaptive": self.settings.adaptive},
-            self.notices.notes,
+            [*self.notices.notes, *self._mask_notes()],
             applicable_warnings(self.notices.warnings, self.settings),
             persistent=2 * persistent_count > len(self.panel.values),
         )
@@ -144,14 +175,30 @@ class MatrixStudy:
         """
         x_groups, y_groups = self.by_group(xs).values(), self.by_group(ys).values()
         pieces_by_rows: dict[tuple[bytes, Runs | None], list[_Piece]] = {}
+        masked: list[Tile] = []
         for rows, columns in product(x_groups, y_groups):
+            if (self.panel.groups[rows[0]], self.panel.groups[columns[0]]) in self._masked_groups:
+                assigned, reverse = pending.between(rows, columns)
+                masked += self._masked_tiles(rows, columns, assigned)
+                masked += self._masked_tiles(columns, rows, reverse.T)
+                continue
             x, y, runs = self.panel.aligned(rows.tolist(), columns.tolist())
             common = y if len(x_groups) > 1 else x
             pieces_by_rows.setdefault((common.tobytes(), runs), []).append((rows, columns, x, y))
-        return [
+        return masked + [
             Tile(*_merge_pieces(pieces, pending), runs, self.settings, self.options.per_lag)
             for (_, runs), pieces in pieces_by_rows.items()
         ]
+
+    def _masked_tiles(self, xs: Ints, ys: Ints, wanted: Flags) -> Iterator[Tile]:
+        """Yield a tile for each y with its ``wanted`` xs. The masks hold for that order alone."""
+        for y, flags in zip(ys.tolist(), wanted.T, strict=True):
+            if own := xs[flags].tolist():
+                *sides, runs = paired(self.panel, own, [y], self.settings.null)
+                cells = np.zeros((len(own) + 1, len(own) + 1), bool)
+                cells[:-1, -1] = True
+                columns, values = np.array([*own, y]), np.hstack(sides)
+                yield Tile(columns, cells, values, runs, self.settings, self.options.per_lag)
 
 
 def _merge_pieces(pieces: list[_Piece], pending: PendingPairs) -> tuple[Ints, Flags, Floats]:

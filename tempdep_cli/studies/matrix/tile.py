@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.correlations import Correlations, correlations_of
 from tempdep_cli.core.grid import Cell, run_grid
-from tempdep_cli.core.lags import lags_for
+from tempdep_cli.core.lags import lags_for, sample_size
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tempdep_cli.runs import Runs
@@ -71,7 +71,7 @@ def _records_of(tile: Tile) -> Records:
         testable, status = np.zeros_like(tile.wanted), "too-short"
     xs, ys = (tile.columns[side] for side in np.nonzero(tile.wanted & ~testable))
     skipped = untested_pairs(xs, ys, STATUSES.index(status), "matrix")
-    skipped["n"] = len(tile.values)
+    skipped["n"] = sample_size(len(tile.values), tile.runs)
     pairs, lags, column_indices = [np.empty(0, PAIR)], [np.empty(0, LAG)], tile.columns.tolist()
     cells: Iterator[Cell] = iter(())
     if testable.any():
@@ -94,13 +94,14 @@ def _records_of(tile: Tile) -> Records:
         lags.append(np.array(by_lag, LAG))
     tested = np.concatenate(pairs)
     if len(tested):
-        _add_correlations(tile, tested)
+        _complete(tile, tested)
     return Records(np.concatenate([tested, skipped]), np.concatenate(lags))
 
 
-def _add_correlations(tile: Tile, pairs: NDArray[np.void]) -> None:
-    """Fill in the signed correlations of the tested ``pairs``, in place."""
+def _complete(tile: Tile, pairs: NDArray[np.void]) -> None:
+    """Fill in the last lag and the signed correlations of the tested ``pairs``, in place."""
     order, lags = np.argsort(tile.columns), lags_for(len(tile.values), tile.settings, tile.runs)
+    pairs["max_lag"] = lags.last
     xs, ys = (order[np.searchsorted(tile.columns, pairs[side], sorter=order)] for side in "xy")
     for name, r in (
         correlations_of(tile.values, lags, xs, ys, pairs["optimal_lag"])._asdict().items()
@@ -109,7 +110,7 @@ def _add_correlations(tile: Tile, pairs: NDArray[np.void]) -> None:
 
 
 def _pair_record(column_indices: list[int], cell: Cell) -> tuple[object, ...]:
-    """A tested pair's values in the order of ``PAIR``, with NaN for the correlations."""
+    """A tested pair's values in the order of ``PAIR``, with NaN for what ``_complete`` fills in."""
     outcome = cell.outcome
     return (
         column_indices[cell.x],
@@ -131,4 +132,6 @@ def _pair_record(column_indices: list[int], cell: Cell) -> tuple[object, ...]:
         cell.lead.leads,
         cell.lead.stronger_lag,
         cell.lead.wider_lag,
+        outcome.period or 0,
+        np.nan,
     )

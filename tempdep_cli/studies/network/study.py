@@ -1,6 +1,7 @@
 """A network before any link is tested: its series, its manifest, and the work to be shared out."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +21,8 @@ from tempdep_cli.core.network.terms import TERMS
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
+from tempdep_cli.preparing.cleaning.recipe import FittedRecipe
+from tempdep_cli.preparing.masking.network_rows import NetworkRows, network_rows, seasonal_terms
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.summary import InputSummary, summarise
 from tempdep_cli.reading.options import ReadOptions
@@ -30,6 +33,7 @@ from tempdep_cli.studies.describing import manifest_of, require_pairs
 from tempdep_cli.studies.network.task import Task, run_task
 from tempdep_cli.studies.options import Shard
 from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work, workers_for
+from tempdep_cli.words import listing
 
 _MIN_ROWS = 40
 # The most copies of a series that a fit holds beside its basis, as measured.
@@ -57,12 +61,16 @@ class NetworkStudy:
         max_lag = self.settings.max_lag
         # A target's own lags are always in its conditioning set, and must leave room for others.
         needed = max(_MIN_ROWS, ROWS_PER_REGRESSOR * (max_lag + 3))
-        if self._rows < needed:
-            raise InputError(
-                f"{source}: only {self._rows:,} of {len(self._times):,} rows follow {max_lag} "
-                f"others with no gap or join between, and such a network needs {needed}. "
-                "Give more rows, a smaller --max-lag, or fewer columns with missing values."
-            )
+        for group, targets in self._targets.items():
+            counted, name = self._layout.counted[group], self.panel.names[self._columns[targets[0]]]
+            if (rows := len(complete_rows(self._times, max_lag, counted))) < needed:
+                some = not counted.all()
+                raise InputError(
+                    f"{source}: only {rows:,} of {counted.sum():,} rows{f' of {name!r}' * some} "
+                    f"follow {max_lag} others with no gap or join between, and such a network "
+                    f"needs {needed}. Give more rows, a smaller --max-lag, or fewer columns with "
+                    "missing values."
+                )
 
     @cached_property
     def _summary(self) -> InputSummary:
@@ -75,38 +83,62 @@ class NetworkStudy:
         return np.array(list(self.panel.values))
 
     @cached_property
+    def _layout(self) -> NetworkRows:
+        """The network's rows, and where each group of columns stands in them."""
+        return network_rows(self.panel)
+
+    @cached_property
+    def _targets(self) -> dict[int, Ints]:
+        """The series that are tested as targets, by the group whose rows they have."""
+        groups = np.array([self.panel.groups[at] for at in self._columns.tolist()])
+        tested = np.isin(self._columns, self.panel.x_columns)
+        return {
+            g: np.flatnonzero(tested & (groups == g)) for g in np.unique(groups[tested]).tolist()
+        }
+
+    @cached_property
     def _times(self) -> Ints:
         """Each row's time in steps, with a jump at every gap and between runs."""
-        rows = self.panel.rows(self._columns[0])
-        return row_times(len(rows), rows.runs)
+        return row_times(len(self._layout.rows), self._layout.rows.runs)
 
     @cached_property
     def _rows(self) -> int:
-        """The number of rows that can be regressed: those with all ``max_lag`` lags present."""
-        return len(complete_rows(self._times, self.settings.max_lag))
+        """The most rows that a target is regressed on: those with all ``max_lag`` lags present."""
+        masks = (self._layout.counted[group] for group in self._targets)
+        return max(len(complete_rows(self._times, self.settings.max_lag, mask)) for mask in masks)
+
+    def _stacked(self, values_of: Callable[[int, FittedRecipe], Floats]) -> Floats:
+        """Series by rows, from a function that gives a column on the tested rows of its fit."""
+        groups = ((at, self.panel.groups[at]) for at in self._columns.tolist())
+        sources, fits = self._layout.sources, self.panel.fits
+        return np.array([values_of(at, fits[group])[sources[group]] for at, group in groups])
 
     def _values(self) -> Floats:
         """The prepared values, as series by rows."""
-        return np.array(list(self.panel.values.values()))
+        return self._stacked(lambda at, _: self.panel.values[at])
 
     @cached_property
-    def _shared(self) -> NetworkData:
-        """What all targets' tests share: standardised series, row weights and any components."""
-        panel, fit = self.panel, self.panel.tested_fits[0]
-        series = [panel.series[index] for index in self._columns]
+    def _shared(self) -> dict[int, NetworkData]:
+        """What a group of targets shares: standardised series, row weights and any components."""
+        panel, (rows, _, counted) = self.panel, self._layout
         earlier = [
-            np.array([one.at(fit.rows.kept) for one in series]),
-            np.array([panel.recipe.before_confounds(one, fit) for one in series]),
+            self._stacked(lambda at, fit: panel.series[at].at(fit.rows.kept)),
+            self._stacked(lambda at, fit: panel.recipe.before_confounds(panel.series[at], fit)),
         ]
         with threadpool_limits(1):  # every shard must get the same digits
-            return preprocess(
-                self._values(),
-                earlier,
-                fit.rows.run,
-                self._times,
-                self.settings.max_lag,
-                lambda: self.require_room(granted_memory(), self.held_bytes()),
-            )
+            return {
+                group: preprocess(
+                    self._values(),
+                    earlier,
+                    rows.run,
+                    self._times,
+                    self.settings.max_lag,
+                    lambda: self.require_room(granted_memory(), self.held_bytes()),
+                    counted[group],
+                    seasonal_terms(panel, rows, counted[group]),
+                )
+                for group in self._targets
+            }
 
     @cached_property
     def manifest(self) -> Manifest:
@@ -114,8 +146,13 @@ class NetworkStudy:
         panel, notes = self.panel, list(self.notices.notes)
         names = [panel.names[index] for index in self._columns]
         with threadpool_limits(1):
-            runs = panel.rows(self._columns[0]).runs
-            warnings = list(network_warnings(self._values(), self._shared, names, runs))
+            shared, runs = next(iter(self._shared.values())), self._layout.rows.runs
+            warnings = list(network_warnings(self._values(), shared, names, runs))
+        if held := [panel.names[at] for at in panel.values if panel.groups[at]]:
+            notes.append(
+                f"Where {listing(held)} has no value, its latest stands in as a source or a "
+                "condition. As a target it counts only where it has one."
+            )
         if len(names) > self._rows:
             notes.append(
                 f"There are more series ({len(names):,}) than rows ({self._rows:,}). Only strong "
@@ -177,6 +214,12 @@ class NetworkStudy:
             len(targets),
         )
         parts = np.array_split(targets, count) if count else []
-        tasks = (Task(self._shared, self.settings, self._columns, part) for part in parts)
-        seconds = [seconds_per_target * len(part) for part in parts]
+        by_group = [
+            (self._shared[group], own)
+            for part in parts
+            for group, members in self._targets.items()
+            if len(own := np.intersect1d(part, members))
+        ]
+        tasks = (Task(shared, self.settings, self._columns, own) for shared, own in by_group)
+        seconds = [seconds_per_target * len(own) for _, own in by_group]
         return Work(run_task, tasks, workers_for(seconds, capacity, sum(seconds)))

@@ -30,7 +30,7 @@ class Task(NamedTuple):
 def run_task(task: Task) -> Records:
     """The records of the links into each target, and of each target's conditioning sets."""
     shared, lags = task.shared, task.settings.lags
-    design = LaggedDesign(shared.series, shared.times, lags, shared.weights)
+    design = LaggedDesign(shared.series, shared.times, lags, shared.weights, shared.counted)
     components = FIRST_COMPONENT - np.arange(len(shared.series) - len(task.columns))
     sources = np.r_[task.columns, components]
     pairs, conditions = [], []

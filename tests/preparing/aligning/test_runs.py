@@ -259,7 +259,10 @@ def test_columns_are_checked_run_by_run_and_at_true_places(rng):
         ({"keep": [np.ones(30)] * 2}, "2 files for 1 run"),
         ({"keep": [np.ones(40), np.ones(20)], "run_lengths": "20,40"}, "run 1 has 20"),
         ({"confounds": [np.arange(40), np.arange(20)], "run_lengths": "20,40"}, "run 1 has 20"),
-        ({"keep": [np.arange(60) % 2], "transform": "diff"}, "with no gap between"),
+        (
+            {"keep": [np.isin(np.arange(60) % 5, [0, 2]) * 1], "transform": "diff"},
+            "with no gap between",
+        ),
         ({"run_lengths": 10, "transform": "deseason:6"}, "10 rows in a run are too few"),
     ],
 )
