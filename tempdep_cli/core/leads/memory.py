@@ -2,11 +2,13 @@
 
 If x_t = a x_{t−1} + c y_t + e_t and y is persistent, the two are linked at lag 0 alone, and yet
 their correlation peaks at a positive lag L. To tell this from a delay, x_t is regressed on its own
-last values and y_t, and then also on y_{t−1} to y_{t−L}. Memory explains the peak if
+last values and y_t, and then also on y's earlier values, to a little past L.
+Memory explains the peak if
 
 1. y_t is highly significant in the first regression,
 2. the squared correlation is no smaller at lag L than at lag 0, so a link of this shape peaks late,
-3. and y's earlier values add nothing in the second, by an F-test.
+3. and in the second, y's earlier values add nothing by an F-test, or x's impulse response to y is
+   largest at lag 0. The latter holds also where noise or a curved link lets those values add.
 
 The same is asked of y's square. A link of any other shape fails 1 or 2, and keeps its lead.
 
@@ -36,6 +38,8 @@ def memory_explains(
     follower, leader = median_centred(follower)[:, 0], median_centred(leader)[:, 0]
     steps = np.diff(follower_times)
     step, lags = steps.min(), np.unique(np.linspace(lag, 1, min(lag, _MOST_LAGS)).round())
+    # A delayed y enters x's last values too, and a smooth y_t would stand in for that.
+    lags = np.r_[lags, lag + 1 + np.arange(_OWN_LAGS)]
     # The last value and the same-time term must be exact. Earlier ones may bridge a gap.
     rows = 1 + np.flatnonzero((steps == step) & np.isin(follower_times[1:], leader_times))
     if len(rows) < _ROWS_A_TERM * (_OWN_LAGS + len(lags) + 2):
@@ -50,7 +54,7 @@ def memory_explains(
 
 
 def _explains(now: Floats, own: Floats, by_lag: Floats) -> bool:
-    """Return whether the three conditions hold. ``by_lag`` has the leader at lags 0 to L."""
+    """Return whether the three conditions hold. ``by_lag`` has the leader from lag 0 on."""
     from scipy.special import fdtrc
 
     terms = np.vstack([own, by_lag, now])
@@ -59,10 +63,12 @@ def _explains(now: Floats, own: Floats, by_lag: Floats) -> bool:
     if not (norms := np.sqrt(gram.diagonal())).all():
         return False
     r = gram / np.outer(norms, norms)
-    if abs(r[-1, -2]) < abs(r[-1, len(own)]):
+    at_zero, at_peak = r[-1, len(own)], r[-1, -2 - _OWN_LAGS]
+    if abs(at_peak) < abs(at_zero):
         return False
+    r += 1e-10 * np.eye(len(r))
     # The last row of the Cholesky factor holds what each term adds to those before it.
-    shares = np.square(np.linalg.cholesky(r + 1e-10 * np.eye(len(r)))[-1])
+    shares = np.square(np.linalg.cholesky(r)[-1])
 
     def pvalue(start: int, stop: int) -> float:
         added, left = stop - start, len(now) - stop - 1
@@ -70,7 +76,17 @@ def _explains(now: Floats, own: Floats, by_lag: Floats) -> bool:
         return float(fdtrc(added, left, ratio))
 
     same_time = len(own) + 1
-    return (
-        pvalue(len(own), same_time) <= _SAME_TIME_LEVEL
-        and pvalue(same_time, len(r) - 1) > _EARLIER_LEVEL
-    )
+    if pvalue(len(own), same_time) > _SAME_TIME_LEVEL:
+        return False
+    weights = np.linalg.solve(r[:-1, :-1], r[-1, :-1]) * norms[-1] / norms[:-1]
+    response = _impulse_response(weights[: len(own)], weights[len(own) :])
+    return pvalue(same_time, len(r) - 1) > _EARLIER_LEVEL or not np.abs(response).argmax()
+
+
+def _impulse_response(own: Floats, by_lag: Floats) -> Floats:
+    """Return x's response to a unit of y at each lag, from the weights of x's past and of y's."""
+    response = by_lag.copy()
+    for lag in range(1, len(response)):
+        recent = response[:lag][::-1][: len(own)]
+        response[lag] += own[: len(recent)] @ recent
+    return response
