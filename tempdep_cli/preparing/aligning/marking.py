@@ -44,6 +44,8 @@ def repeated_for_runs(
     def repeated(table: Table) -> Table:
         if len(sizes) < 2 or table.dates is not None or (sizes != table.rows).any():
             return table
+        if table.seconds and table.runs is not None and table.runs.any():
+            return table  # it has all the runs, at a slower rate
         notices.warn(
             "one-run",
             "{source} has the rows of one run, and was used for each of the {runs:,}. That is "

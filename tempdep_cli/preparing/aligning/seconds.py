@@ -72,9 +72,16 @@ def have_same_times(first: Table, second: Table) -> bool:
     return bool(gap <= SAME_TIME * step_of(first))
 
 
+def _are_alike(first: Table, second: Table) -> bool:
+    """Whether two tables have as many rows in each run, so that position can match them."""
+    if first.runs is None or second.runs is None:
+        return first.rows == second.rows
+    return np.array_equal(first.runs, second.runs)
+
+
 def is_row_count(table: Table, other: Table) -> bool:
     """Whether a table's times, of no sure unit, just count the rows of another that has seconds."""
-    if not (table.seconds and other.seconds and table.rows == other.rows):
+    if not (table.seconds and other.seconds and _are_alike(table, other)):
         return False
     is_less_sure = Evidence.POSSIBLE == table.seconds.evidence < other.seconds.evidence
     return is_less_sure and abs(step_of(table) - step_of(other)) > SAME_STEP * step_of(other)
@@ -98,7 +105,7 @@ def tables_with_times(tables: Sequence[Table], options: PrepareOptions) -> list[
             return None
     lenders = []
     for table in tables:
-        alike = [t for t in timed if t is table] or [t for t in timed if t.rows == table.rows]
+        alike = [t for t in timed if t is table] or [t for t in timed if _are_alike(t, table)]
         if not alike:
             return None
         if other := next((t for t in alike[1:] if not have_same_times(alike[0], t)), None):

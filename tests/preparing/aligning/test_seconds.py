@@ -193,7 +193,7 @@ def test_runs_are_joined_one_by_one_and_censored_rows_count_as_time():
         return pd.concat([clock(step, rows, at).to_frame().assign(run=at) for at in (0, 1)])
 
     for options in ({}, {"resample": "2s"}):
-        joined, _ = prepare(runs(2, 30), runs(0.5, 120), runs="run", **options)
+        joined, _ = prepare(runs(2, 30), runs(1, 60), runs="run", **options)
         assert_allclose(joined.x, joined.y, atol=1e-9)
         assert (joined.summary.runs, *step_of(joined.summary)) == (2, 2, "s")
     censored, _ = prepare(clock(2, 60), clock(2, 60), keep=[ROWS % 7 != 3], start="10s")
@@ -239,3 +239,13 @@ def test_stacked_files_with_different_steps_have_none_until_resampled(tempdep, r
         report = json.loads(tempdep(f"inspect a.csv b.csv --stack --format json {option}").out)
         assert report["input"]["time_step"] == step
         assert [record["kind"] for record in report["warning_records"]] == warned
+
+
+def test_confounds_borrow_times_only_from_a_file_with_their_runs(rng):
+    def runs(step, lengths):
+        parts = (clock(step, rows).to_frame().assign(run=at) for at, rows in enumerate(lengths))
+        return pd.concat(parts)
+
+    motion = pd.DataFrame({"run": np.repeat([0, 1], [100, 140]), "motion": rng.normal(size=240)})
+    with pytest.raises(InputError, match="matched by position"):
+        prepare(runs(2, [30, 30]), runs(0.5, [120, 120]), [motion], runs="run")
