@@ -20,7 +20,7 @@ missing : {"error", "skip", "drop", "interpolate"}
     What to do with gaps inside a series. With "skip" lags still count the missing rows; with
     "drop" they do not.
 start, end : str or date
-    The first and the last date to keep, such as "2020" or "2020-05-31".
+    The first and the last date to keep, such as "2020" or "2020-05-31"; or a time, "30s".
 resample : str
     Keep the last value of each "D", "W", "M", "Q", "Y", "5min" or "2s"; or "M:mean",
     "M:sum". Times in seconds take a period such as "2s" too.

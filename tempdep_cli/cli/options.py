@@ -128,8 +128,8 @@ _GROUPS: dict[type, dict[str, Any]] = {
             str,
             option(SERIES, "NAME", "For gaps: error, skip, drop or interpolate."),
         ],
-        "start": Annotated[str | None, option(LESS_COMMON, "DATE", "The first date to keep.")],
-        "end": Annotated[str | None, option(LESS_COMMON, "DATE", "The last date to keep.")],
+        "start": Annotated[str | None, option(LESS_COMMON, "DATE", "The first date, or 30s.")],
+        "end": Annotated[str | None, option(LESS_COMMON, "DATE", "The last date, or 300s.")],
         "resample": Annotated[
             str | None,
             option(

@@ -69,7 +69,7 @@ def require_room(engine: Engine, null: Null, granted: float, held: float = 0) ->
     if resample_bytes(engine, null) > needed / 2:
         cheaper = "Use fewer --permutations or fewer lags"
     elif held > needed / 2:
-        cheaper = "Test fewer pairs with --columns or --against"
+        cheaper = "Test fewer pairs with --columns, --target or --against"
     elif engine.settings.measure == "mgc":
         cheaper = "Its memory grows with the square of the rows: use --measure dcor or hsic"
     else:

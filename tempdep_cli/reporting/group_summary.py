@@ -209,10 +209,11 @@ def show_group(result: GroupResult, folder: Path) -> None:
     facts, settings, test = group_facts(result, folder), result.settings, result.subject_settings
     needed, untested = settings["at_least"], facts["pairs"] - facts["tested"]
     unit = "people" if settings["person"] else "subjects"
+    columns = len({*result.x_names, *result.y_names})
     scans = f"{facts['subjects']:,} scans of " * bool(settings["person"])
     lags = describe_lags(test["min_lag"], test["max_lag"], vars(result))
     described = {
-        "Read": f"{scans}{facts['people']:,} {unit}, {len(result.x_names):,} columns",
+        "Read": f"{scans}{facts['people']:,} {unit}, {columns:,} columns",
         "Test": f"{test['measure']}, {lags}",
         "Pairs": SYMMETRIC * facts["symmetric"],
         **_describe_design(result),

@@ -118,6 +118,12 @@ def in_time(lag: float, summary: Mapping[str, Any], wording: str = " ({})") -> s
     return wording.format(lag_in_time(lag, step, summary["time_unit"])) if step and lag else ""
 
 
+def rows_of_x(summary: Mapping[str, Any], wording: str = " {}") -> str:
+    """The rows that x was tested on, from the fields of an ``InputSummary``; empty if on all."""
+    steps = (step for step in summary["step_records"] if step["kind"] == "choose-rows")
+    return "".join(wording.format(step["rows"]) for step in steps)
+
+
 def null_name(kind: str, blocks: int | None) -> str:
     """The null's name for the user, such as "20 blocks" or "circular shifts"."""
     return (

@@ -19,7 +19,7 @@ from tempdep_cli.studies.lag_range import can_lead
 from tempdep_cli.studies.matrix.estimate import Estimate
 from tempdep_cli.studies.matrix.results import MatrixResult
 from tempdep_cli.studies.pairs import PairsResult, counts_of
-from tempdep_cli.words import counted
+from tempdep_cli.words import counted, listing
 
 _STRONGEST = 10
 _LISTED_COLUMNS = 20
@@ -95,8 +95,9 @@ def describe_input_and_exclusions(manifest: Manifest) -> dict[str, str | None]:
     """The summary's rows on the input, and on the columns that were left out and why."""
     left_out = [f"{name} ({_LEFT_OUT[status]})" for name, status in _left_out(manifest).items()]
     more = f", and {len(left_out) - _LISTED_COLUMNS} more" * (len(left_out) > _LISTED_COLUMNS)
+    targets = listing(manifest.settings.get("target", ()), _LISTED_COLUMNS)
     listed = ", ".join(left_out[:_LISTED_COLUMNS]) + more
-    return layout.describe_input(manifest.input) | {"Left out": listed}
+    return layout.describe_input(manifest.input) | {"Targets": targets, "Left out": listed}
 
 
 def _describe_run(manifest: Manifest) -> dict[str, str | None]:
@@ -135,7 +136,8 @@ def show(result: MatrixResult, folder: Path) -> None:
     if settings["permutations"]:
         verdict = (
             f"{facts['significant']:,} of {counted(facts['tested'], 'pair')} significant at "
-            f"{settings['alpha']:g} after the {settings['correction']} correction."
+            f"{settings['alpha']:g} after the {settings['correction']} correction"
+            f"{layout.rows_of_x(result.manifest.input, ', with x {}')}."
         )
     caption = "The strongest; at a positive lag y comes earlier:"
     parts = strongest_and_leads(facts, verdict, caption, _PAIR_FORMATS, result.manifest.input)

@@ -60,7 +60,8 @@ def show(result: NetworkResult, folder: Path) -> None:
     }
     verdict = (
         f"{counted(facts['links'], 'direct link')} among {counted(facts['tested'], 'pair')}, at "
-        f"{settings['alpha']:g} after the {settings['correction']} correction."
+        f"{settings['alpha']:g} after the {settings['correction']} correction"
+        f"{layout.rows_of_x(result.manifest.input, ', with the follower {}')}."
     )
     parts: list[Any] = [layout.facts(described), layout.text(verdict, "bold")]
     rows = [

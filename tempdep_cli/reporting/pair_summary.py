@@ -74,12 +74,13 @@ def _verdict(result: TemporalResult) -> str:
     if result.pvalue is None:
         largest = _lag(result, result.optimal_lag)
         return f"Not tested (no permutations). The statistic is largest at {largest}."
-    evidence = f"p {layout.equals_pvalue(result.pvalue)}, alpha = {result.alpha:g}"
+    evidence = f"(p {layout.equals_pvalue(result.pvalue)}, alpha = {result.alpha:g})"
+    evidence = layout.rows_of_x(vars(result.input), "{} ") + evidence
     if result.pvalue > result.alpha:
-        return f"No evidence of dependence ({evidence})."
+        return f"No evidence of dependence {evidence}."
     if result.stronger_lag is not None and result.leader is None:
-        return f"Dependent ({evidence}), but most strongly outside the tested lags."
-    return f"Dependent ({evidence}): {lead_in_words(result)}."
+        return f"Dependent {evidence}, but most strongly outside the tested lags."
+    return f"Dependent {evidence}: {lead_in_words(result)}."
 
 
 def _peak_caveat(result: TemporalResult) -> str:

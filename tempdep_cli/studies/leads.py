@@ -18,6 +18,7 @@ def _indices(pairs: pd.DataFrame, names: Sequence[str]) -> list[Ints]:
 
 def other_order(pairs: pd.DataFrame, names: Sequence[str]) -> Ints:
     """For each row, the position of the row with x and y swapped; -1 if there is none."""
+    names = [*dict.fromkeys([*names, *pairs["y"].unique()])]  # with targets, a y may be no x
     xs, ys = _indices(pairs, names)
     cells = pd.Index(xs * len(names) + ys)
     return np.asarray(cells.get_indexer(pd.Index(ys * len(names) + xs)))

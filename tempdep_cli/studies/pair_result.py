@@ -142,6 +142,7 @@ class TemporalResult(Outcome):
         """
         from tempdep_cli.reporting.plots.pair import plot_pair
 
+        chosen = (s["message"] for s in self.input.step_records if s["kind"] == "choose-rows")
         return plot_pair(
             self,
             *self._kept_points(),
@@ -153,7 +154,7 @@ class TemporalResult(Outcome):
             columns=(len(self.x_columns), len(self.y_columns)),
             step=one_step(vars(self.input)),
             leader=self.leader if (self.pvalue or 1) <= self.alpha else None,
-            caveat=self._peak_caveat(),
+            caveat="; ".join(filter(None, [*chosen, self._peak_caveat()])),
         )
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:

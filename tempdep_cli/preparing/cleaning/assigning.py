@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tempdep_cli.errors import InputError
 from tempdep_cli.preparing.options import TRANSFORMS, require_prewhiten_last, split_transform
 from tempdep_cli.preparing.selecting.choice import Choice
-from tempdep_cli.preparing.selecting.naming import _stems as file_stems
+from tempdep_cli.preparing.selecting.naming import file_stems
 from tempdep_cli.preparing.selecting.patterns import chosen_by, matches, split_patterns
 from tempdep_cli.reading.formats.variables import EXCLUDE_PREFIX
 from tempdep_cli.reading.table import Table, made_unique, suggest_names

@@ -31,7 +31,7 @@ def choose_columns(
 
     ``target`` and ``against`` may add to ``columns``. With both, the panel holds no other column.
     """
-    stems = _stems(tables)
+    stems = file_stems(tables)
     all_origins = [Origin(at, name) for at, table in enumerate(tables) for name in table.names]
     # The names that the columns would have without a selection.
     original, default = _original_names(all_origins), _panel_names(all_origins, stems)
@@ -60,7 +60,7 @@ def choose_confounds(tables: Sequence[Table], selection: Selection) -> list[list
     """The chosen columns of each file. A name or glob needs to match in only one of them."""
     chosen = [Origin(at, name) for at, table in enumerate(tables) for name in table.names]
     if selection is not None:
-        namings = [_original_names(chosen), _panel_names(chosen, _stems(tables))]
+        namings = [_original_names(chosen), _panel_names(chosen, file_stems(tables))]
         chosen = _find(selection, tables, namings, per_table=True)
     columns = [[name for at, name in chosen if at == file] for file in range(len(tables))]
     for table, names in zip(tables, columns, strict=True):
@@ -83,7 +83,7 @@ def side_names(tables: Sequence[Table], columns: Sequence[Sequence[str]]) -> lis
     alike = names[0].lower() == names[1].lower()
     if len({table.source for table in tables}) == 1:
         return [f"{names[0]} (x)", f"{names[1]} (y)"] if names[0] == names[1] else names
-    stems = _stems(tables)
+    stems = file_stems(tables)
     names = [
         file if alike or len(side) > 1 else name
         for file, side, name in zip(stems, columns, names, strict=True)
@@ -96,7 +96,7 @@ def _original_names(origins: Sequence[Origin]) -> dict[Origin, str]:
     return {origin: origin.column for origin in origins}
 
 
-def _stems(tables: Sequence[Table]) -> list[str]:
+def file_stems(tables: Sequence[Table]) -> list[str]:
     """A unique stem for each file, prefixed by its folder's name where two files share one."""
     stems = [stem(table.source) for table in tables]
     counts = Counter(stems)

@@ -26,14 +26,21 @@ _MAX_WIDTH, _MAX_HEIGHT = 13.0, 10.0
 
 
 def plot_lag_grid(
-    lags: pd.DataFrame, *, alpha: float, measure: str, path: PlotPath, step: str = ""
+    lags: pd.DataFrame,
+    *,
+    alpha: float,
+    measure: str,
+    path: PlotPath,
+    step: str = "",
+    by_target: bool = False,
 ) -> Figure:
     """A figure of the grid of a per-lag table, coloured by r, or else by the statistic.
 
-    ``step`` is the time that one lag spans, if that is known.
+    ``step`` is the time that one lag spans, if that is known. With ``by_target`` the sides change
+    places: a panel for each x, and a row for each y.
     """
     signed = "r" in lags and bool(lags["r"].notna().any())
-    table = _numeric(lags, signed)
+    table = _numeric(lags.rename(columns={"x": "y", "y": "x"}) if by_target else lags, signed)
     x_names, y_names = _strongest(table, "x", _MAX_SERIES), _strongest(table, "y", _MAX_PANELS)
     if not x_names:
         with canvas.picture(path, 4, 1) as figure:
@@ -68,7 +75,7 @@ def plot_lag_grid(
         label = canvas.short(measure) + (" r" if signed else "")
         figure.colorbar(scale, ax=panels, label=label, aspect=6 * panel_rows * height, pad=0.02)
         earlier = canvas.short(y_names[0]) if len(y_names) == 1 else "the panel's series"
-        figure.suptitle(f"At a positive lag {earlier} comes earlier")
+        figure.suptitle(f"At a positive lag {'the row' if by_target else earlier} comes earlier")
         figure.supxlabel(_footnote(table, len(x_names), len(y_names), alpha), size=8)
     return figure
 

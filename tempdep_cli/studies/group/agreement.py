@@ -111,7 +111,8 @@ def shared_columns(subjects: Sequence[Subject], notices: Notices) -> tuple[list[
             subjects=fewer,
         )
     leading = {manifest.columns[index] for manifest in manifests for index in manifest.against}
-    return list(counts), [name for name in counts if name in leading]
+    following = {manifest.columns[index] for manifest in manifests for index in manifest.x_columns}
+    return [n for n in counts if n in following], [n for n in counts if n in leading]
 
 
 def check_confounds(subjects: Sequence[Subject], notices: Notices) -> None:

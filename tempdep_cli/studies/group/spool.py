@@ -58,13 +58,17 @@ class Spool:
     _seen: dict[bytes, Subject] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.pairs = np.ones((len(self.x_names), len(self.y_names)), dtype=bool)
-        self.pairs[self.x_names.get_indexer(self.y_names), range(len(self.y_names))] = False
+        self.pairs = np.arange(len(self.x_names))[:, None] != self.x_names.get_indexer(self.y_names)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of all series: those of x, then those that are only y."""
+        return list(dict.fromkeys([*self.x_names, *self.y_names]))
 
     def endpoints(self) -> Ints:
-        """The indices of each pair's x and y among ``x_names``: pairs × 2."""
+        """The indices of each pair's x and y among ``names``: pairs × 2."""
         xs, ys = np.nonzero(self.pairs)
-        return np.column_stack([xs, self.x_names.get_indexer(self.y_names)[ys]])
+        return np.column_stack([xs, pd.Index(self.names).get_indexer(self.y_names)[ys]])
 
     def add(self, subject: Subject, table: pd.DataFrame, values: ComparedValues) -> None:
         """Append a subject's table of pairs. Refuses one that is malformed or a duplicate."""

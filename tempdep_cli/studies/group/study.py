@@ -56,7 +56,8 @@ class GroupStudy:
         self.subjects = open_subjects(sources)
         self.subject_settings = agreement.shared_settings(self.subjects)
         self.x_names, self.y_names = agreement.shared_columns(self.subjects, self.notices)
-        if (pairs := (len(self.x_names) - 1) * len(self.y_names)) > MAX_PAIRS:
+        xs, ys = set(self.x_names), set(self.y_names)
+        if (pairs := len(xs) * len(ys) - len(xs & ys)) > MAX_PAIRS:
             raise InputError(
                 f"The subjects' columns make {pairs:,} pairs, above the limit of {MAX_PAIRS:,}. "
                 "Columns are matched by name: name them alike."
@@ -81,7 +82,7 @@ class GroupStudy:
         within = None if options.permute_within is None else roster.blocks(options.permute_within)
         self.variables = [*factors, *covariates, *filter(None, [within])]
         design = plan(by, covariates, within, self.person, self.notices, *crossed)
-        require_room_for_clusters(design, options, len(self.x_names))
+        require_room_for_clusters(design, options, len({*self.x_names, *self.y_names}))
         for reason, indices in design.left_out.items():
             self.notices.warn(
                 "no-label",
@@ -219,7 +220,7 @@ class GroupStudy:
         if hides_signs:
             signs.check(pairs, self._distinct(pairs), self.notices)
         self._check_rows(design, spool.rows)
-        columns, clusters = differences.tables(self.x_names, self.notices)
+        columns, clusters = differences.tables(spool.names, self.notices)
         pairs, alpha = pd.concat([pairs, columns], axis=1), self.options.alpha
         comparison = describe(differences.design, [subject.name for subject in self.subjects]) | {
             "permutations_used": differences.resampling.used_count,

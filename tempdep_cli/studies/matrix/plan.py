@@ -68,8 +68,10 @@ def plan_tiles(
     """
     costs: dict[int, list[TileCosts]] = {}
     plan: list[PlannedTile] = []
+    with_pairs = np.flatnonzero(pending.pairs.any(axis=1))
     for band in bands or [np.arange(len(pending.pairs))]:
-        rows, columns = band[pending.pairs[band].any(axis=1)], pending.pairs[band].any(axis=0)
+        rows = np.intersect1d(band, with_pairs)
+        columns = pending.pairs[rows].any(axis=0)
         for xs, ys, n in _rectangles(study, rows, np.flatnonzero(columns)):
             xs, ys = pending.sorted_by_rank(xs), pending.sorted_by_rank(ys)
             assigned, reverse = pending.between(xs, ys)

@@ -99,17 +99,25 @@ class MatrixResult(PairsResult):
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """A Matplotlib figure: heat maps of the optimal lag and of the p-value.
 
-        With both ``against`` and ``per_lag`` it is a grid of series by lag. With a ``path`` that
-        ends in .png, .svg or .pdf, it is written there as ``--plot`` does.
+        With ``per_lag``, and ``against`` or ``target``, it is a grid of series by lag. With a
+        ``path`` that ends in .png, .svg or .pdf, it is written there as ``--plot`` does.
         """
         from tempdep_cli.reporting.plots.lag_grid import plot_lag_grid
         from tempdep_cli.reporting.plots.matrix import plot_matrix
 
         settings = self.manifest.settings
         alpha, step = settings["alpha"], one_step(self.manifest.input)
-        if self.lags is not None and len(self.y_names) < len(self.manifest.columns):
+        rows, columns = len(self.x_names), len(self.y_names)
+        if self.lags is not None and min(rows, columns) < len(self.manifest.columns):
             measure = settings["measure"]
-            return plot_lag_grid(self.lags, alpha=alpha, measure=measure, path=path, step=step)
+            return plot_lag_grid(
+                self.lags,
+                alpha=alpha,
+                measure=measure,
+                path=path,
+                step=step,
+                by_target=rows < columns,
+            )
         pairs = self.distinct_pairs
         return plot_matrix(
             pairs,

@@ -39,7 +39,8 @@ class MatrixJob:
         """The bytes that the main process holds for libraries, the input and the results."""
         study, columns = self.study, len(self.study.panel.names)
         rows_per_pair = 1 + study.options.per_lag * len(study.engine().lags)
-        results = RESULT_ROW_BYTES * columns * len(study.panel.against) * rows_per_pair
+        pairs = len(study.panel.x_columns) * len(study.panel.against)
+        results = RESULT_ROW_BYTES * pairs * rows_per_pair
         return TABLE_LIBRARIES_BYTES + 40.0 * study.summary.rows * columns + results
 
     def task_bytes(self) -> float:

@@ -103,6 +103,6 @@ def min_worthwhile_bytes(study: MatrixStudy) -> float:
     """
     engine, side = study.engine(), _AMPLE_SIDE // 2
     costs = costs_for(study, engine.lags.n, engine.lags.runs)
-    sides = min(len(study.panel.names), side), min(len(study.panel.against), side)
+    sides = min(len(study.panel.x_columns), side), min(len(study.panel.against), side)
     columns = sum(largest_shape(*sides, 2, costs, math.inf))
     return max(cost.bytes(columns if cost.is_screened else 2) for cost in costs)
