@@ -142,6 +142,11 @@ def resolution_warnings(
         remedy = "Use more --blocks."
     elif settings.null == "runs":
         remedy = "m runs have only m! orders, so it takes more runs."
+    elif masked:
+        remedy = (
+            "The null moves whole years or repeats, so it takes more of them, or less persistent "
+            "series, as --transform prewhiten gives. To test one stretch, cut the table to it."
+        )
     else:
         remedy = (
             "This null has no more. Use a longer series or fewer pairs, or make the series less "
