@@ -34,7 +34,7 @@ from tempdep_cli.core.measures.views import Forms, innovations
 from tempdep_cli.core.nulls.periods import less_phase_means
 from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.parallel_map import ParallelMap
-from tempdep_cli.core.result import Outcome
+from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.core.settings import COMBINATIONS, Settings
 from tempdep_cli.masks import with_stand_ins
 from tempdep_cli.runs import Runs
@@ -132,11 +132,11 @@ class AdaptiveEngine(Engine):
         """Return the outcome of a pair from its tested views."""
         as_is, whitened, rule = views
         null, observed, _ = (as_is, whitened)[rule.winner // len(COMBINATIONS)]
-        lags = observed.spectral_by_lag(null, with_band) if per_lag else ()
-        return replace(
-            self.spectral_outcome(observed, rule.pvalue, calibrated_lags(lags, _for_either_form)),
-            statistic=as_is.observed.statistic,
-            part=ADAPTIVE_VIEWS[rule.winner],
+        lags: tuple[LagResult, ...] = ()
+        if per_lag:
+            lags = calibrated_lags(observed.spectral_by_lag(null, with_band), _for_either_form)
+        return self.spectral_outcome(
+            observed, rule.pvalue, lags, ADAPTIVE_VIEWS[rule.winner], as_is.observed.statistic
         )
 
 

@@ -249,11 +249,17 @@ class Engine:
         self._spectra = None
 
     def spectral_outcome(
-        self, observed: ObservedStatistic, pvalue: float, lags: tuple[LagResult, ...]
+        self,
+        observed: ObservedStatistic,
+        pvalue: float,
+        lags: tuple[LagResult, ...],
+        part: str | None = None,
+        statistic: float | None = None,
     ) -> Outcome:
-        """Return the ``Outcome`` for a p-value from the spectral null."""
+        """Return the ``Outcome`` for a spectral p-value; by default with the observed statistic."""
         return Outcome(
-            statistic=observed.statistic,
+            statistic=observed.statistic if statistic is None else statistic,
+            part=part,
             pvalue=pvalue,
             pvalue_method="spectral",
             optimal_lag=observed.optimal_lag(),

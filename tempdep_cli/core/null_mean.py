@@ -42,7 +42,7 @@ class NullMean:
     def of(self, x: Any, y: Any, combine: str, spectral: "SpectralNull | None" = None) -> float:
         """Return a pair's null mean. ``spectral`` is its spectral null, if already computed."""
         if self._is_unbroken and combine == "sum":
-            return self._factor * self._engine.spectra.distant_mean(x, y)
+            return self._factor * self._engine.spectra.distant_mean(x, y, spectral)
         return self.combined(self.statistics(x, y, combine, spectral), combine)
 
     def combined(self, statistics: Floats, combine: str) -> float:

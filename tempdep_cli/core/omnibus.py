@@ -8,7 +8,6 @@ method). Spectral p-values have no resamples, and are combined by Simes's method
 Source: see ``combination`` for both methods. The choice of parts is the project's own.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from tempdep_cli.core.adaptive import AdaptiveEngine, ResampledViews
@@ -73,8 +72,7 @@ class OmnibusEngine(Engine):
             observed.spectral_by_lag(self.parts[at].spectral_null(x[at], y[at])) if per_lag else ()
         )
         lags = calibrated_lags(lags, simes.calibrated)
-        outcome = self.spectral_outcome(observed, simes.pvalue, lags)
-        return replace(outcome, part=OMNIBUS_PARTS[simes.winner])
+        return self.spectral_outcome(observed, simes.pvalue, lags, OMNIBUS_PARTS[simes.winner])
 
     def _simes(self, x: Any, y: Any, observations: list[ObservedStatistic]) -> Simes:
         """Return Simes's combination of the parts' spectral p-values."""

@@ -47,18 +47,19 @@ class Spectra:
             null.calibrate(shifted * self._lags.weights)
         return null
 
-    def distant_mean(self, x: Any, y: Any) -> float:
+    def distant_mean(self, x: Any, y: Any, spectral: SpectralNull | None) -> float:
         """Return the mean of n τ over distant circular shifts, with any gaps closed up."""
+        if spectral is not None:
+            return spectral.distant_mean
         return mean_over_distant_shifts(
             self._paired.per_series(x)[1], self._paired.per_series(y)[1]
         )
 
     def distant_means(self, x: Any, y: Any, spectral: SpectralNull | None) -> Floats:
         """Return the null mean of the weighted τ, (lags,), allowing for runs and skipped rows."""
-        mean = self.distant_mean(x, y)
         if self._lags.runs is None:
-            return self._factors * (mean / self._lags.n)
-        return (spectral or self.null(x, y, _SHIFTS_FOR_A_MEAN)).means(mean)
+            return self._factors * (self.distant_mean(x, y, spectral) / self._lags.n)
+        return (spectral or self.null(x, y, _SHIFTS_FOR_A_MEAN)).means()
 
     def distant_deviations(self, x: Any, y: Any) -> Floats:
         """Return the weighted τ less its mean at distant circular shifts, as (shifts, lags)."""

@@ -17,7 +17,7 @@ Source: this project's own variant of the algorithm in ``sweep``.
 """
 
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -167,6 +167,13 @@ def _products(
 
 
 @compiled
+def _clamped(values: Any, others: Any) -> Any:
+    """Return a vector of values clamped between 0 and ``others``: their similarity, with a sign."""
+    zero = filled(0.0)
+    return smaller(greater(values, smaller(others, zero)), greater(others, zero))
+
+
+@compiled
 def _within_buckets(
     buckets: _Buckets, partners: _Partners, shift: int, skip_shared: bool, result: Floats
 ) -> None:
@@ -183,19 +190,26 @@ def _within_buckets(
             store(gathered, LANES * row, load(values, positions[bucket, row] + shift))
             if skip_shared:
                 store(gathered_ids, LANES * row, load(bucket_ids, positions[bucket, row] + shift))
-        for row in range(1, positions.shape[1]):
+        # Two rows at a time share each load. The first row has no earlier one, so may be left.
+        for row in range(positions.shape[1] % 2, positions.shape[1], 2):
             at = LANES * row
-            value, bucket_id, shared = load(gathered, at), load(gathered_ids, at), zero
-            # Clamping one value between 0 and another gives their similarity g, with a sign.
-            low, high = smaller(value, zero), greater(value, zero)
+            one, one_id = load(gathered, at), load(gathered_ids, at)
+            two, two_id = load(gathered, at + LANES), load(gathered_ids, at + LANES)
+            with_one = with_two = zero
             if skip_shared:
                 for earlier in range(0, at, LANES):
-                    entry = smaller(greater(load(gathered, earlier), low), high)
-                    shared = shared + where_unequal(load(gathered_ids, earlier), bucket_id, entry)
+                    value, bucket_id = load(gathered, earlier), load(gathered_ids, earlier)
+                    with_one = with_one + where_unequal(bucket_id, one_id, _clamped(value, one))
+                    with_two = with_two + where_unequal(bucket_id, two_id, _clamped(value, two))
+                with_two = with_two + where_unequal(one_id, two_id, _clamped(one, two))
             else:
                 for earlier in range(0, at, LANES):
-                    shared = shared + smaller(greater(load(gathered, earlier), low), high)
-            total = total + abs(shared) * magnitudes[bucket, row]
+                    value = load(gathered, earlier)
+                    with_one = with_one + _clamped(value, one)
+                    with_two = with_two + _clamped(value, two)
+                with_two = with_two + _clamped(one, two)
+            total = total + abs(with_one) * magnitudes[bucket, row]
+            total = total + abs(with_two) * magnitudes[bucket, row + 1]
     store(result, 0, total)
 
 

@@ -95,7 +95,7 @@ class SpectralNull:
             pair.covolatility,
         )
         self._factors, self._offsets, self._runs = pair.factors, pair.offsets, pair.runs
-        self._gap_offsets = pair.gap_offsets
+        self._gap_offsets, self.distant_mean = pair.gap_offsets, pair.distant_mean
         # U-centring drops the diagonal, and with it what one coincidence adds to the variance.
         self._keeps_diagonal = bool(x.diagonal_sums[0] > 0)
         self._shifted: Floats | None = None
@@ -120,9 +120,9 @@ class SpectralNull:
             self._offsets += self._gap_offsets
         self._shifted = shifted * self._n
 
-    def means(self, distant_mean: float) -> Floats:
-        """The null mean of w τ by lag, given the mean of n τ over distant shifts."""
-        displacement = self._measure_factors * (distant_mean - self._mean)
+    def means(self) -> Floats:
+        """The null mean of w τ by lag, taken over distant shifts."""
+        displacement = self._measure_factors * (self.distant_mean - self._mean)
         return self._offsets + (self._factors * self._mean + displacement) / self._n
 
     def _distribution(self, summed: bool) -> ShiftedGamma:
@@ -186,7 +186,9 @@ class SpectralNull:
     @cached_property
     def _tan_half_angle(self) -> float:
         """The value of tan(θ / 2), where cos θ is the channels' correlation at adjacent lags."""
-        squares = np.square(self._channels.covariances).sum(axis=(0, 1))[len(self._factors) - 1 :]
+        middle = len(self._factors) - 1
+        adjacent = self._channels.covariances[..., middle : middle + 2]
+        squares = np.add.reduce(np.square(adjacent), axis=(0, 1)).tolist()
         rho_squared = squares[1] / squares[0] if len(squares) > 1 and squares[0] > 0 else 0.0
         return math.tan(math.acos(math.sqrt(min(rho_squared, 1.0))) / 2)
 
@@ -196,9 +198,11 @@ class SpectralNull:
         Each lag after the first adds the probability of an upcrossing there (Efron, 1997).
         """
         first, *later = ((statistic - self._offsets) / self._factors).tolist()
-        pvalue = self._one_lag.survival(first)
-        for value, count in Counter(later).items():
-            marginal = self._one_lag.survival(value)
+        pvalue = at_first = self._one_lag.survival(first)
+        # Without runs or gaps, the lags mostly share one value.
+        counts = {first: len(later)} if set(later) == {first} else Counter(later)
+        for value, count in counts.items():
+            marginal = at_first if value == first else self._one_lag.survival(value)
             # The score is floored at 1, to allow for the other channels.
             crossing = marginal * math.erf(
                 max(_normal_score(marginal), 1.0) * self._tan_half_angle / math.sqrt(2)

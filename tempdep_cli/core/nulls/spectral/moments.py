@@ -23,7 +23,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.nulls.circular_runs import CircularRuns
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.core.numerics.vectors import aligned_zeros
+from tempdep_cli.core.numerics.vectors import LANES, aligned_zeros, filled, load, store
 from tempdep_cli.runtime.compiling import compiled
 
 _MOST_CHANNELS = 80
@@ -32,6 +32,7 @@ _WANTED_SHARE = 0.99
 if not 0 < _WANTED_SHARE < 1:
     raise ValueError("_WANTED_SHARE must be between 0 and 1, or the channels can run out.")
 _POWER_STEPS = 4
+_STRIP = 4 * LANES  # the entries of a product that ``_multiply`` keeps in registers
 # The products and the lags that are transformed at a time: their twelve sums stay in registers.
 _TILE_ROWS, _TILE_LAGS = 3, 4
 if (_TILE_ROWS, _TILE_LAGS) != (3, 4):
@@ -273,13 +274,14 @@ def _largest_eigenvalue(covariances: Floats, factors: Floats, strongest: int) ->
     """
     count, lags, middle = len(covariances), len(factors), covariances.shape[2] // 2
     # Vectors run by lag and then channel, so that each column of the form is one slice of this.
-    columns = np.empty((count, (2 * lags - 1) * count))
+    columns = np.zeros((count, (2 * lags - 1) * count + _STRIP))
     for a in range(count):
         for b in range(count):
             row = covariances[a, b, middle + 1 - lags :]
             for at in range(2 * lags - 1):
                 columns[b, np.uint64(at * count + a)] = row[at]
-    vector, image, roots = np.zeros(lags * count), np.empty(lags * count), np.empty(lags * count)
+    vector, roots = np.zeros(lags * count), np.empty(lags * count)
+    image = np.empty(len(vector) + _STRIP)
     start = 0
     for lag in range(lags):
         for a in range(count):
@@ -288,18 +290,30 @@ def _largest_eigenvalue(covariances: Floats, factors: Floats, strongest: int) ->
     vector[start * count + strongest] = roots[start * count]
     norm = 0.0
     for _ in range(_POWER_STEPS):
-        for at in range(len(image)):
-            image[at] = 0
-        for lag in range(lags):
-            for b in range(count):
-                entry, column = vector[lag * count + b], columns[b, (lags - 1 - lag) * count :]
-                if entry != 0:
-                    for at in range(len(image)):
-                        image[at] += entry * column[at]
+        _multiply(columns, vector, image)
         norm = 0.0
-        for at in range(len(image)):
+        for at in range(len(vector)):
             norm += (roots[at] * image[at]) ** 2
         norm = np.sqrt(norm)
-        for at in range(len(image)):
+        for at in range(len(vector)):
             vector[at] = image[at] * roots[at] ** 2 / norm
     return norm
+
+
+@compiled
+def _multiply(columns: Floats, vector: Floats, image: Floats) -> None:
+    """Store the form's product with ``vector`` in ``image``. That and ``columns`` are padded."""
+    count, width = columns.shape
+    lags = len(vector) // count
+    for first in range(0, len(vector), _STRIP):
+        p = q = r = s = filled(0.0)
+        for lag in range(lags):
+            for b in range(count):
+                entry, at = vector[lag * count + b], b * width + (lags - 1 - lag) * count + first
+                if entry != 0:
+                    p = p + load(columns, at) * entry
+                    q = q + load(columns, at + LANES) * entry
+                    r = r + load(columns, at + 2 * LANES) * entry
+                    s = s + load(columns, at + 3 * LANES) * entry
+        for strip, total in enumerate((p, q, r, s)):
+            store(image, first + strip * LANES, total)

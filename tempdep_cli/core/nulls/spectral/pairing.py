@@ -13,6 +13,7 @@ from tempdep_cli.core.nulls.circular_runs import circular_runs_of
 from tempdep_cli.core.nulls.gaps import gaps_of
 from tempdep_cli.core.nulls.spectral import gapped
 from tempdep_cli.core.nulls.spectral.between import BetweenRuns, between_runs
+from tempdep_cli.core.nulls.spectral.distant import mean_over_distant_shifts
 from tempdep_cli.core.nulls.spectral.moments import Channels, channels_of
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 
@@ -22,6 +23,7 @@ class Pairing(NamedTuple):
 
     channels: Channels
     mean: float  # of n τ over circular shifts
+    distant_mean: float  # and over the distant ones
     covolatility: float  # volatile spells of both may coincide, and raise every lag at once
     factors: Floats
     offsets: Floats
@@ -47,4 +49,5 @@ def pairing_of(x: Spectrum, y: Spectrum, lags: Lags, factors: Floats) -> Pairing
     if len(circular_runs) > 1:
         runs = between_runs(x, y, channels, circular_runs, lags)
         offsets = offsets + factors * runs.offsets(lags.weights) / n
-    return Pairing(channels, mean, covolatility, scaled, offsets, gap_offsets, runs)
+    distant_mean = mean_over_distant_shifts(x, y)
+    return Pairing(channels, mean, distant_mean, covolatility, scaled, offsets, gap_offsets, runs)
