@@ -8,7 +8,8 @@ Memory explains the peak if
 1. y_t is highly significant in the first regression,
 2. the squared correlation is no smaller at lag L than at lag 0, so a link of this shape peaks late,
 3. and in the second, y's earlier values add nothing by an F-test, or x's impulse response to y is
-   largest at lag 0. The latter holds also where noise or a curved link lets those values add.
+   clear at lag 0 and nowhere clearly larger. That holds also where noise or a curved link lets
+   those values add.
 
 The same is asked of y's square. A link of any other shape fails 1 or 2, and keeps its lead.
 
@@ -23,6 +24,7 @@ from tempdep_cli.core.numerics.scaling import median_centred
 
 _OWN_LAGS, _MOST_LAGS = 3, 10
 _SAME_TIME_LEVEL, _EARLIER_LEVEL = 0.001, 0.01
+_CLEAR_ERRORS = 2
 _ROWS_A_TERM = 2
 
 
@@ -78,9 +80,27 @@ def _explains(now: Floats, own: Floats, by_lag: Floats) -> bool:
     same_time = len(own) + 1
     if pvalue(len(own), same_time) > _SAME_TIME_LEVEL:
         return False
-    weights = np.linalg.solve(r[:-1, :-1], r[-1, :-1]) * norms[-1] / norms[:-1]
-    response = _impulse_response(weights[: len(own)], weights[len(own) :])
-    return pvalue(same_time, len(r) - 1) > _EARLIER_LEVEL or not np.abs(response).argmax()
+    if pvalue(same_time, len(r) - 1) > _EARLIER_LEVEL:
+        return True
+    inverse, scales = np.linalg.inv(r[:-1, :-1]), norms[-1] / norms[:-1]
+    weights = inverse @ r[-1, :-1] * scales
+    covariance = inverse * np.outer(scales, scales) * shares[-1] / (len(now) - len(r))
+    of_y = slice(len(own), None)
+    return _acts_at_once(weights[: len(own)], weights[of_y], covariance[of_y, of_y])
+
+
+def _acts_at_once(own: Floats, by_lag: Floats, covariance: Floats) -> bool:
+    """Return whether x clearly responds to y at lag 0, and at no later lag clearly more.
+
+    ``covariance`` is that of y's weights ``by_lag``; x's ``own`` are taken as known.
+    """
+    linear = _impulse_response(own, np.eye(len(by_lag)))
+    sizes = linear * np.sign(linear @ by_lag)[:, None]
+    # The size at lag 0, and by how much each later one exceeds it.
+    contrasts = np.vstack([sizes[0], sizes[1:] - sizes[0]])
+    errors = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", contrasts, covariance, contrasts)))
+    is_clear = contrasts @ by_lag > _CLEAR_ERRORS * errors
+    return bool(is_clear[0] and not is_clear[1:].any())
 
 
 def _impulse_response(own: Floats, by_lag: Floats) -> Floats:
