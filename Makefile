@@ -18,6 +18,7 @@ install: .venv/all.installed
 
 demo: .venv/plot.installed
 	$(BIN)/tempdep test sample_data/x.csv sample_data/y.csv --max-lag 10 --blocks 20
+	$(BIN)/tempdep test sample_data/rois.parquet -x LCau -y RCau --combine adaptive
 	$(BIN)/tempdep matrix sample_data/rois.parquet -o out/demo --overwrite --plot out/demo.png
 	$(BIN)/tempdep network sample_data/network.csv -o out/demo-network --overwrite --plot out/demo-network.png
 

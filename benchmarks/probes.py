@@ -127,7 +127,8 @@ def cost_of_effects(rows: int, columns: int, rounds: int, **options: Any) -> lis
 
     from tempdep_cli import TempdepWarning, pairwise_tests
     from tempdep_cli.core import effects
-    from tempdep_cli.core.nulls.spectral import spectrum
+    from tempdep_cli.core.correlations import Correlations
+    from tempdep_cli.core.nulls.spectral import pairing, spectrum
     from tempdep_cli.studies import describing
     from tempdep_cli.studies.matrix import tile
 
@@ -141,12 +142,40 @@ def cost_of_effects(rows: int, columns: int, rounds: int, **options: Any) -> lis
         with (
             patch.object(effects.Effects, "of", bare),
             patch.object(spectrum, "_for_distant_shifts", lambda *_: (None, None)),
-            patch.object(tile, "_add_correlations", lambda *_: None),
+            patch.object(pairing, "mean_over_distant_shifts", lambda *_: 0.0),
+            patch.object(tile, "correlations_of", lambda *_: Correlations(0, 0, 0)),
             patch.object(describing, "_autocorrelation", lambda _: {}),
         ):
             return fastest(work, 1)
 
     return in_turns(rounds, partial(fastest, work, 1), without)
+
+
+def cost_of_leaders(path: Path, step: int, rounds: int) -> tuple[int, float, float]:
+    """The count of every ``step``-th column, and their mean seconds with leaders and without."""
+    from types import SimpleNamespace
+    from unittest.mock import patch
+
+    from tempdep_cli import TempdepWarning, pairwise_tests
+    from tempdep_cli.core import grid
+    from tempdep_cli.core.leads.rule import NO_LEAD
+    from tempdep_cli.notices import Notices
+    from tempdep_cli.reading.files import read_table
+    from tempdep_cli.reading.options import ReadOptions
+
+    warnings.simplefilter("ignore", TempdepWarning)
+    values = np.column_stack(read_table(path, ReadOptions(), Notices(), runs=None).columns[::step])
+    work = partial(fastest, partial(pairwise_tests, values, jobs=1), 1)
+    no_rule = SimpleNamespace(of=lambda *_: NO_LEAD, forget=lambda _: None)
+
+    def without() -> float:
+        with patch.object(grid, "Leads", lambda *_: no_rule):
+            return work()
+
+    work()  # loads the kernels
+    # A difference this small is within the machine's drift, which a mean of turns cancels best.
+    named, unnamed = np.mean([(work(), without()) for _ in range(rounds)], axis=0)
+    return values.shape[1], named, unnamed
 
 
 def dcor_loop(n: int, calls: int) -> float:

@@ -157,10 +157,14 @@ def large_matrix() -> str:
     )
 
 
+def _without_a_scan(name: str) -> str:
+    print("No SCAN=FILE was given, so this table stays as it is.", file=sys.stderr)
+    return table(*published("performance.md", name))
+
+
 def scan() -> str:
     if "SCAN" not in os.environ:
-        print("No SCAN=FILE was given, so this table stays as it is.", file=sys.stderr)
-        return table(*published("performance.md", "scan"))
+        return _without_a_scan("scan")
     run = partial(run_table, Path(os.environ["SCAN"]).resolve(), "--format", "json", jobs=2)
     loop, whole = in_turns(3, dcor_loop.__wrapped__, run)
     pair_seconds = 2 * whole.seconds / json.loads(whole.output)["tested"]
@@ -170,6 +174,14 @@ def scan() -> str:
     )
 
 
+def leaders() -> str:
+    if "SCAN" not in os.environ:
+        return _without_a_scan("leaders")
+    columns, named, unnamed = isolated(probes.cost_of_leaders, Path(os.environ["SCAN"]), 4, 5)
+    label, times, _ = ratio(f"{columns} regions: with the leaders / without", named, unnamed)
+    return table([label, times, f"{named / unnamed - 1:+.1%}"])
+
+
 def spectral() -> str:
     run = partial(run_matrix, 400, "--null", "spectral")
     loop, one, two = in_turns(3, dcor_loop.__wrapped__, run, partial(run, jobs=2))
@@ -177,6 +189,19 @@ def spectral() -> str:
         ratio("dcor loop / a pair, whole process", loop, one.seconds / 159_600),
         ratio("`--jobs 1` / `--jobs 2`", one.seconds, two.seconds),
         memory("peak memory, one core", one),
+    )
+
+
+def adaptive() -> str:
+    def beside(columns: int, null: str) -> list[Usage]:
+        run = partial(run_table, data(1200, columns), *LAGS)
+        return in_turns(3, partial(run, "--combine", "adaptive"), partial(run, "--null", null))
+
+    (own, alone), (fewer, default) = beside(400, "spectral"), beside(60, "auto")
+    return table(
+        ratio("400 columns: `--combine adaptive` / `--null spectral`", own.seconds, alone.seconds),
+        ratio("60 columns: `--combine adaptive` / the default", fewer.seconds, default.seconds),
+        memory("peak memory, 400 columns", own),
     )
 
 
@@ -334,7 +359,7 @@ if __name__ == "__main__":
         dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
     )
     sections = (
-        *(pair, mgc, scan, spectral, lag_lanes, small_matrix, large_matrix, planning),
-        *(long_series, long_spectral, effects, network, group, checksums),
+        *(pair, mgc, scan, leaders, spectral, lag_lanes, adaptive, small_matrix, large_matrix),
+        *(planning, long_series, long_spectral, effects, network, group, checksums),
     )
     publish("performance.md", {section.__name__: section for section in sections})
