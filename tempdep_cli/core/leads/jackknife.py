@@ -146,8 +146,8 @@ class Strengths:
         measure = measure_for(Lags(len(x_rows), 0, 0, None), self._settings)
         x, y = measure.prepare(self.x.values[x_rows]), measure.prepare(self.y.values[y_rows])
         value = float(measure.observe(x, y).statistics[0] / measure.lag_factors()[0])
-        is_square = self._settings.traits.spectral or self._settings.measure == "mgc"
-        return math.sqrt(max(value, 0)) if is_square else value
+        # The others jump about near 0, where a root would magnify that.
+        return math.sqrt(max(value, 0)) if self._settings.traits.spectral else value
 
 
 @compiled

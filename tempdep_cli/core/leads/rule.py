@@ -117,7 +117,8 @@ class LeadRule:
         if pvalue > max(LEAD_LEVEL, self._settings.alpha):
             return lead, True
         if self._is_edge(optimal):
-            return lead._replace(wider_lag=self._wider_lag(optimal)), self._is_peak(pair, optimal)
+            wider = self._wider_lag(optimal)
+            return lead._replace(wider_lag=wider), wider != optimal and self._is_peak(pair, optimal)
         if optimal == 0 and self._extent and 0 in (self._first, self._last):
             return lead, all(pair.at(lag) <= pair.at(0) for lag in self._untested)
         return lead, True

@@ -72,6 +72,8 @@ def test_the_wider_end_is_one_that_the_runs_allow(rng):
     x, y = delayed(rng, 4, n=600)
     wider = temporal_test(x, y, run_lengths=6, max_lag=4).wider_lag
     assert wider == 5 == temporal_test(x, y, run_lengths=6, max_lag=wider).max_lag
+    unseen = temporal_test(*delayed(rng, 5, n=600), run_lengths=6, max_lag=5)
+    assert (unseen.optimal_lag, unseen.wider_lag, unseen.optimal_lag_set) == (5, 5, None)
 
 
 @pytest.mark.parametrize("link", [lambda y: y, np.abs, lambda y: 2 * np.tanh(2 * y)])
