@@ -69,6 +69,8 @@ SAME_TIME = {
     "x remembers 0.65, error 0.15": Shape(900, ar(0.88), times(1.3), WHITE, 0, (0.65,), error=0.15),
     "x remembers 0.8, error 0.25": Shape(400, ar(0.8), times(0.8), WHITE, 0, (0.8,), error=0.25),
     "x remembers 0.8, error 0.5": Shape(800, ar(0.88), times(1.2), WHITE, 0, (0.8,), error=0.5),
+    "x remembers 0.75, band-passed": Shape(600, SCAN, times(1.5), SCAN, 0, (0.75,)),
+    "the same, error 0.15": Shape(600, SCAN, times(1.5), SCAN, 0, (0.75,), error=0.15),
     "x remembers, 4 runs, censored": Shape(800, ar(0.85), times(1), WHITE, 0, (0.75,), **BROKEN),
 }
 LAGGED = {
@@ -119,7 +121,7 @@ def _pairs(shape: Shape, rng: np.random.Generator) -> tuple[np.ndarray, Runs | N
 def _shares(task: tuple[int, Shape, Settings]) -> np.ndarray:
     """The shares of the pairs that either order finds: dependent, y leading, x leading, both."""
     seed, shape, settings = task
-    rng, found = np.random.default_rng([2028, seed]), []
+    rng, found = np.random.default_rng([2029, seed]), []
     wanted = np.kron(np.eye(AT_ONCE), [[0, 1], [1, 0]]).astype(bool)
     for _ in range(TRIALS // AT_ONCE):
         values, runs = _pairs(shape, rng)

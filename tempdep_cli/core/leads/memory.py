@@ -7,11 +7,13 @@ Memory explains the peak if
 
 1. y_t is highly significant in the first regression,
 2. the squared correlation is no smaller at lag L than at lag 0, so a link of this shape peaks late,
-3. and in the second, y's earlier values add nothing by an F-test, or x's impulse response to y is
+3. y filtered by x's fitted weights, or some exponential mean of y, correlates with x no less than y
+   at lag L does,
+4. and in the second regression, y's earlier values add nothing by an F-test, or x's impulse response to y is
    clear at lag 0 and nowhere clearly larger. That holds also where noise or a curved link lets
    those values add.
 
-The same is asked of y's square. A link of any other shape fails 1 or 2, and keeps its lead.
+The same is asked of y's square. A link of any other shape fails 1 to 3, and keeps its lead.
 
 Source: the F-test is that of Granger (1969), Econometrica 37, 424–438, with the same-time term
 kept in. The conditions are the project's own.
@@ -20,11 +22,15 @@ kept in. The conditions are the project's own.
 import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.measures.pearson import centred
 from tempdep_cli.core.numerics.scaling import median_centred
+from tempdep_cli.runtime.compiling import compiled
 
 _OWN_LAGS, _MOST_LAGS = 3, 10
 _SAME_TIME_LEVEL, _EARLIER_LEVEL = 0.001, 0.01
 _CLEAR_ERRORS = 2
+# The time constants of the exponential means, as multiples of the optimal lag.
+_MEMORIES = (0.5, 1, 1.5, 2, 3, 5, 8)
 _ROWS_A_TERM = 2
 
 
@@ -49,14 +55,43 @@ def memory_explains(
     times, now = follower_times[rows], follower[rows]
     own = np.interp(times - step * np.arange(1, _OWN_LAGS + 1)[:, None], follower_times, follower)
     earlier = times - np.r_[0, lags][:, None]
-    return any(
-        _explains(now, own, np.interp(earlier, leader_times, term))
-        for term in (leader, np.square(leader - leader.mean()))
-    )
+    same_time = np.searchsorted(leader_times, times)
+    for term in (leader, np.square(leader - leader.mean())):
+        by_lag = np.interp(earlier, leader_times, term)
+        if _explains(now, own, by_lag) and _fits_better(now, own, by_lag, term, same_time, lag):
+            return True
+    return False
+
+
+def _fits_better(
+    now: Floats, own: Floats, by_lag: Floats, term: Floats, same_time: Ints, lag: int
+) -> bool:
+    """Return whether condition 3 holds. ``same_time`` has x's rows among those of ``term``.
+
+    A smooth y_t predicts x nearly as well as a delayed one, so the regressions cannot tell.
+    """
+    terms = np.vstack([own, by_lag[0]])
+    filters = np.zeros((len(_MEMORIES) + 1, len(own)))
+    filters[0] = np.linalg.lstsq(centred(terms).T, centred(now), rcond=None)[0][:-1]
+    filters[1:, 0] = np.exp(-1 / (lag * np.array(_MEMORIES)))
+    filtered = [_filtered(weights, centred(term))[same_time] for weights in filters]
+    with np.errstate(all="ignore"):  # the fitted filter may be unstable
+        delayed, *remembered = np.abs(np.corrcoef([now, by_lag[-1 - _OWN_LAGS], *filtered])[0, 1:])
+    return any(r >= delayed for r in remembered)
+
+
+@compiled
+def _filtered(own: Floats, values: Floats) -> Floats:
+    """Return z, where z_t is ``values[t]`` plus z's last values times the weights ``own``."""
+    result = values.copy()
+    for row in range(len(result)):
+        for back in range(min(row, len(own))):
+            result[row] += own[back] * result[row - back - 1]
+    return result
 
 
 def _explains(now: Floats, own: Floats, by_lag: Floats) -> bool:
-    """Return whether the three conditions hold. ``by_lag`` has the leader from lag 0 on."""
+    """Return whether conditions 1, 2 and 4 hold. ``by_lag`` has the leader from lag 0 on."""
     from scipy.special import fdtrc
 
     terms = np.vstack([own, by_lag, now])
@@ -94,19 +129,10 @@ def _acts_at_once(own: Floats, by_lag: Floats, covariance: Floats) -> bool:
 
     ``covariance`` is that of y's weights ``by_lag``; x's ``own`` are taken as known.
     """
-    linear = _impulse_response(own, np.eye(len(by_lag)))
+    linear = np.column_stack([_filtered(own, unit) for unit in np.eye(len(by_lag))])
     sizes = linear * np.sign(linear @ by_lag)[:, None]
     # The size at lag 0, and by how much each later one exceeds it.
     contrasts = np.vstack([sizes[0], sizes[1:] - sizes[0]])
     errors = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", contrasts, covariance, contrasts)))
     is_clear = contrasts @ by_lag > _CLEAR_ERRORS * errors
     return bool(is_clear[0] and not is_clear[1:].any())
-
-
-def _impulse_response(own: Floats, by_lag: Floats) -> Floats:
-    """Return x's response to a unit of y at each lag, from the weights of x's past and of y's."""
-    response = by_lag.copy()
-    for lag in range(1, len(response)):
-        recent = response[:lag][::-1][: len(own)]
-        response[lag] += own[: len(recent)] @ recent
-    return response

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfiltfilt
 
 from tempdep_cli import pairwise_tests, temporal_test
-from tempdep_cli.core.leads.memory import _impulse_response, memory_explains
+from tempdep_cli.core.leads.memory import _filtered, memory_explains
 from tempdep_cli.core.leads.rule import LeadRule
 from tempdep_cli.core.leads.timing import Timing
 from tempdep_cli.core.settings import Settings
@@ -87,6 +87,15 @@ def test_the_followers_memory_is_no_lead_but_a_delay_with_memory_is(rng, link):
     assert later.leader == "y" and not later.lag_from_memory
 
 
+def test_a_delay_between_smooth_series_is_seldom_taken_for_memory(rng):
+    band, times = butter(2, [0.01, 0.08], "bandpass", fs=1 / 0.72, output="sos"), np.arange(600)
+    taken = 0
+    for _ in range(40):
+        y, own = sosfiltfilt(band, rng.standard_normal((2, 800, 1)), axis=1)
+        taken += memory_explains((2 * np.roll(y, 3) + own)[100:700], times, y[100:700], times, 3)
+    assert taken <= 3
+
+
 def test_memory_is_found_across_gaps_and_not_in_too_few_rows(rng):
     y = autoregressive(rng, 600, 0.9)
     x, kept = remembered(y + rng.standard_normal((600, 1))), np.flatnonzero(rng.random(600) > 0.2)
@@ -95,11 +104,9 @@ def test_memory_is_found_across_gaps_and_not_in_too_few_rows(rng):
 
 
 @given(st.lists(st.floats(-1, 1), min_size=4, max_size=12))
-def test_the_impulse_response_is_the_filters(weights):
+def test_the_filter_is_scipys(weights):
     own, by_lag = np.split(np.array(weights), [3])
-    np.testing.assert_allclose(
-        _impulse_response(own, by_lag), lfilter([1], [1, *-own], by_lag), atol=1e-9
-    )
+    np.testing.assert_allclose(_filtered(own, by_lag), lfilter([1], [1, *-own], by_lag), atol=1e-9)
 
 
 def test_a_cycle_that_repeats_exactly_has_no_leader():
