@@ -15,10 +15,9 @@ from tempdep_cli.studies.matrix.tile import lags_fit
 # A killed run loses the tiles under way, so each stays within a minute on a machine half as fast.
 TILE_SECONDS = 30.0
 # Beyond the ample side, in columns, preparing them is a small share of the time. Without a screen
-# a column is small and a pair may be quick, so a tile may then grow to the longest side, as long
-# as its columns fit in the tighter of the two limits below.
+# a column is small and a pair may be quick, so a tile may then grow to the longest side.
 _AMPLE_SIDE, _LONGEST_SIDE = 60, 200
-_MAX_COLUMN_BYTES, _LARGE_TILE_COLUMN_BYTES = 500e6, 170e6
+_MAX_COLUMN_BYTES = 500e6
 
 
 class TileSize(NamedTuple):
@@ -79,12 +78,9 @@ def largest_shape(
     """
 
     def allowed(cost: TileCosts) -> bool:
-        column_limit = (
-            _MAX_COLUMN_BYTES if max(rows, columns) <= _AMPLE_SIDE else _LARGE_TILE_COLUMN_BYTES
-        )
         tile_size = TileSize(rows + columns, orders * (rows + columns), orders * rows * columns)
         return (
-            cost.column_bytes(tile_size.columns) <= column_limit
+            cost.column_bytes(tile_size.columns) <= _MAX_COLUMN_BYTES
             and PROCESS_BYTES + cost.bytes(tile_size.columns) <= memory_limit
             and cost.seconds(tile_size) <= TILE_SECONDS
         )
