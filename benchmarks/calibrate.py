@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks import findings, level
 from benchmarks.adaptive import adaptive_level, adaptive_power, adaptive_runs
 from benchmarks.censored_groups import censored_groups
+from benchmarks.chosen_rows import chosen_rows_level, chosen_rows_network, chosen_rows_power
 from benchmarks.direct_links import direct_level, direct_links, later_links
 from benchmarks.group_autocorrelation import group_autocorrelation, group_signed
 from benchmarks.group_designs import group_designs, group_spreads
@@ -88,6 +89,7 @@ if __name__ == "__main__":
         *(adaptive_level, adaptive_runs, adaptive_power),
         *(direct_links, later_links, direct_level),
         *(runs_level, runs_power, short_runs, seasons_level),
+        *(chosen_rows_level, chosen_rows_power, chosen_rows_network),
         *(group_level, group_autocorrelation, group_signed, group_designs, group_trials),
         *(group_spreads, censored_groups, warnings),
     )

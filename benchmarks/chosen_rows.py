@@ -15,7 +15,7 @@ from tempdep_cli import TempdepWarning, network_tests, pairwise_tests
 
 SEED, MAX_LAG = 2027, 6
 # Many small tables, since all the pairs of one table share its rows and its resamples.
-TABLES, COLUMNS = 10, 10
+TABLES, COLUMNS = 16, 10
 
 
 def _regimes(mean_length: float, rng: np.random.Generator, n: int) -> np.ndarray:
@@ -45,6 +45,13 @@ DESIGNS: dict[str, Design] = {
         {"months": "5-9"},
     ),
     "`--months 7`, 70 years": (840, True, 12, partial(_monthly, {7}), {"months": 7}),
+    "`--months 6-8`, 50 years, 5% empty": (
+        600,
+        True,
+        12,
+        partial(_monthly, {6, 7, 8}),
+        {"months": "6-8", "missing": "skip"},
+    ),
     "quarterly x, 35 years": (420, True, 12, partial(_monthly, {3, 6, 9, 12}), {"missing": "skip"}),
     "`--where`, spells of 15 months in 40 years": (480, True, 12, partial(_regimes, 15), WHERE),
     "`--where`, spells of 40 rows in 600, no dates": (600, False, 20, partial(_regimes, 40), WHERE),
@@ -91,7 +98,9 @@ SERIES = {
 }
 
 
-def _frame(values: np.ndarray, chosen: np.ndarray, design: str) -> tuple[pd.DataFrame, dict]:
+def _frame(
+    values: np.ndarray, chosen: np.ndarray, design: str, rng: np.random.Generator
+) -> tuple[pd.DataFrame, dict]:
     """The table, and the options that choose its rows and its pairs."""
     n, dated, _, _, options = DESIGNS[design]
     frame = pd.DataFrame(values, columns=[f"s{at}" for at in range(values.shape[1])])
@@ -99,7 +108,9 @@ def _frame(values: np.ndarray, chosen: np.ndarray, design: str) -> tuple[pd.Data
         frame.index = pd.date_range("1950-01-01", periods=n, freq="MS")
     if "where" in options:
         frame["chosen"] = chosen
-    if "missing" in options:
+    if "empty" in design:
+        return frame.mask(rng.random(frame.shape) < 0.05), options
+    if "quarterly" in design:
         targets = list(frame.columns[::2])
         frame.loc[~chosen, targets] = np.nan
         return frame, options | {"target": targets}
@@ -111,9 +122,9 @@ def _pvalues(task: tuple[str, str, bool]) -> np.ndarray:
     warnings.simplefilter("ignore", TempdepWarning)
     n, _, period, rows, _ = DESIGNS[design]
     rng, found = np.random.default_rng([SEED, n, list(SERIES).index(series)]), []
-    for seed in range(TABLES * (4 if "quarterly" in design else 1) * (3 if in_network else 1)):
+    for seed in range(TABLES * (4 if "quarterly" in design else 1)):
         chosen = rows(rng, n)
-        frame, options = _frame(SERIES[series](rng, chosen, period), chosen, design)
+        frame, options = _frame(SERIES[series](rng, chosen, period), chosen, design, rng)
         if in_network:
             found.append(network_tests(frame, max_lag=3, jobs=1, **options).pairs["pvalue"])
             continue
@@ -126,12 +137,14 @@ def _pvalues(task: tuple[str, str, bool]) -> np.ndarray:
 
 
 def _levels(in_network: bool) -> str:
-    found = iter(in_parallel(_pvalues, product(DESIGNS, SERIES, [in_network])))
+    # A network needs rows with no gap in any column.
+    designs = [design for design in DESIGNS if not (in_network and "empty" in design)]
+    found = iter(in_parallel(_pvalues, product(designs, SERIES, [in_network])))
 
     def shares(pvalues: np.ndarray) -> str:
         return f"{np.mean(pvalues <= 0.05):.3f}, {np.mean(pvalues <= 0.01):.3f}"
 
-    rows = [[design, *(shares(next(found)) for _ in SERIES)] for design in DESIGNS]
+    rows = [[design, *(shares(next(found)) for _ in SERIES)] for design in designs]
     return markdown(["rows of x", *SERIES], rows)
 
 
@@ -152,10 +165,14 @@ def _power(design: str) -> list[str]:
         chosen = rows(rng, n)
         values = columns_of(partial(autoregressive, 0.6), rng, n + 4, 2)
         values = values[4:] + 0.45 * np.outer(chosen * values[:-4, 1], [1, 0])
-        frame, options = _frame(values, chosen, design)
+        frame, options = _frame(values, chosen, design, rng)
         common = {"max_lag": MAX_LAG, "jobs": 1, "seed": seed, "target": "s0", "permutations": 199}
         pair = pairwise_tests(frame, **options | common).pairs.iloc[0]
-        every = np.nan if "missing" in options else pairwise_tests(frame[["s0", "s1"]], **common)
+        every = (
+            np.nan
+            if "quarterly" in design
+            else pairwise_tests(frame[["s0", "s1"]], missing="skip", **common)
+        )
         on_all = every if isinstance(every, float) else every.pairs["pvalue"][0] <= 0.05
         found.append([pair["pvalue"] <= 0.05, pair["optimal_lag"] == 4, on_all])
     return ["" if np.isnan(share) else f"{share:.2f}" for share in np.mean(found, axis=0)]

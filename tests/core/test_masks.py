@@ -47,7 +47,8 @@ def by_definition(measure, x, y, masks, moved, lag):
 @pytest.mark.parametrize(
     ("name", "columns"), [("dcor", 1), ("dcor", 2), ("pearson", 1), ("spearman", 1)]
 )
-def test_resamples_equal_the_definition(rng, name, columns, null, gaps):
+def test_resamples_equal_the_definition(rng, monkeypatch, name, columns, null, gaps):
+    monkeypatch.setattr("tempdep_cli.core.measures.masked._WINDOW_SECONDS", 0)  # as for many
     present = rng.random(110) >= gaps
     present[[0, -1]] = True
     masks, (x, y) = winters(9, present), rng.standard_normal((2, 110, columns))

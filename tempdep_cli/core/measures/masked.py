@@ -51,6 +51,9 @@ class Masked(Measure[Floats]):
         return self._whole.factors_for(n, weights)
 
     def observe(self, x: Floats, y: Floats) -> ObservedLags:
+        if self._is_short_dcor(self.lags.sizes.max(), x.shape[1] * y.shape[1]):
+            by_lag = [self._one_by_one(x[left], y, right[None]) for left, right in self.lags.rows]
+            return ObservedLags(np.concatenate(by_lag))
         each = [self._of_windows(x[left], y[right]) for left, right in self.lags.rows]
         return ObservedLags(
             np.concatenate([one.statistics for one in each]) * self.lag_factors(),
@@ -101,11 +104,14 @@ class Masked(Measure[Floats]):
         x_rows, earlier = self._earlier(lag)
         y_rows, usual = earlier[moved[:, x_rows]], earlier[x_rows] >= 0
         result, found = np.zeros(len(moved)), y_rows >= 0
-        if (alike := (found == usual).all(axis=1)).any():
+        alike = (found == usual).all(axis=1)
+        if self._is_short_dcor(len(x_rows), x.shape[1] * y.shape[1]):  # few repay no preparation
+            alike &= alike.sum() * len(x_rows) ** 2 * _ENTRY_SECONDS > _WINDOW_SECONDS
+        if alike.any():
             sources = self._sources(x_rows[usual], earlier)
             windows = np.searchsorted(sources, y_rows[alike][:, usual])
             result[alike] = self._of_one_window(x[x_rows[usual]], y[sources], windows)
-        if not alike.all():  # the gaps of y fall on other rows of x
+        if not alike.all():  # as when the gaps of y fall on other rows of x
             sizes = found[~alike].sum(axis=1)
             result[~alike] = self._one_by_one(x[x_rows], y, y_rows[~alike]) * sizes / usual.sum()
         return result

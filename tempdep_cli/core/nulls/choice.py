@@ -45,8 +45,9 @@ from tempdep_cli.runs import Runs
 SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
 # Stricter limits, for when the spectral null is there to fall back on.
 _STRICT_LOSS = {PAPER_BLOCKS: 0.03, 10: 0.03}
-# For blocks of whole periods, fewest first.
-_PERIOD_LOSS = ((5, 0.1), (7, 0.06), (10, 0.04), (PAPER_BLOCKS, 0.03))
+# For blocks of whole periods, whose loss is harder to estimate. The last resort is for where there
+# are too few shifts to reach 0.05.
+_PERIOD_LOSS, _LAST_RESORT, _FEWEST_SHIFTS = {PAPER_BLOCKS: 0.02, 10: 0.025, 7: 0.03}, {5: 0.1}, 20
 _FEWEST_PERMUTATIONS = math.factorial(min(SAFE_LOSS))
 SPECTRAL = Null("spectral")
 # Autocorrelation that inflates the null's variance by this factor costs about a third of the power.
@@ -305,9 +306,10 @@ def persistences_among(
 
 def _accepted_losses(shared: SharedPersistence, settings: Settings) -> dict[int, float]:
     """The largest acceptable loss for each number of blocks, in the order in which to try them."""
-    if isinstance(shared.runs, MaskedRuns):  # of two equal counts, the stricter loss is kept
-        periods = len(shared.runs.period_starts)
-        return dict(sorted({min(b, periods): s for b, s in _PERIOD_LOSS}.items(), reverse=True))
+    if isinstance(shared.runs, MaskedRuns):
+        few = Null("shift").possible_permutations(shared.n, shared.runs) < _FEWEST_SHIFTS
+        losses = _PERIOD_LOSS | _LAST_RESORT if few else _PERIOD_LOSS
+        return {min(b, len(shared.runs.period_starts)): loss for b, loss in losses.items()}
     if shared.in_short_runs:  # swapping a run's halves keeps half of any dependence
         return {}
     if not spectral_allowed(shared.n, settings):  # shifts close up the gaps too
