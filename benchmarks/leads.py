@@ -71,6 +71,8 @@ SAME_TIME = {
     "x remembers 0.8, error 0.5": Shape(800, ar(0.88), times(1.2), WHITE, 0, (0.8,), error=0.5),
     "x remembers 0.75, band-passed": Shape(600, SCAN, times(1.5), SCAN, 0, (0.75,)),
     "the same, error 0.15": Shape(600, SCAN, times(1.5), SCAN, 0, (0.75,), error=0.15),
+    "x remembers 0.65, AR(2)": Shape(500, RING, times(1.2), RING, 0, (0.65,)),
+    "x remembers 0.85, long memory": Shape(700, noise.long_memory, times(1), ar(0.5), 0, (0.85,)),
     "x remembers, 4 runs, censored": Shape(800, ar(0.85), times(1), WHITE, 0, (0.75,), **BROKEN),
 }
 LAGGED = {
@@ -121,7 +123,7 @@ def _pairs(shape: Shape, rng: np.random.Generator) -> tuple[np.ndarray, Runs | N
 def _shares(task: tuple[int, Shape, Settings]) -> np.ndarray:
     """The shares of the pairs that either order finds: dependent, y leading, x leading, both."""
     seed, shape, settings = task
-    rng, found = np.random.default_rng([2029, seed]), []
+    rng, found = np.random.default_rng([2030, seed]), []
     wanted = np.kron(np.eye(AT_ONCE), [[0, 1], [1, 0]]).astype(bool)
     for _ in range(TRIALS // AT_ONCE):
         values, runs = _pairs(shape, rng)
