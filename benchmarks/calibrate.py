@@ -13,6 +13,7 @@ from benchmarks.group_autocorrelation import group_autocorrelation, group_signed
 from benchmarks.group_designs import group_designs, group_spreads
 from benchmarks.group_level import group_level
 from benchmarks.group_trials import group_trials
+from benchmarks.leads import false_leaders, true_leaders
 from benchmarks.pages import markdown, publish
 from benchmarks.runs_leads import runs_power, short_runs
 from benchmarks.runs_level import runs_level, seasons_level
@@ -88,6 +89,7 @@ if __name__ == "__main__":
         ),
         *(adaptive_level, adaptive_runs, adaptive_power),
         *(direct_links, later_links, direct_level),
+        *(false_leaders, true_leaders),
         *(runs_level, runs_power, short_runs, seasons_level),
         *(chosen_rows_level, chosen_rows_power, chosen_rows_network),
         *(group_level, group_autocorrelation, group_signed, group_designs, group_trials),

@@ -130,10 +130,16 @@ def _coverage(name: str) -> list[object]:
     pairs = (LAGGED[name](np.random.default_rng([2026, trial])) for trial in range(TRIALS // 2))
     tests = (temporal_test(*pair, max_lag=10, stop_early=True, jobs=1) for pair in pairs)
     sets = [test.optimal_lag_set for test in tests if test.pvalue <= 0.05]
+    sets = [own for own in sets if own is not None]
     held, size = np.mean([(3 in own, len(own)) for own in sets], axis=0)
     return [name, len(sets), f"{held:.2f}", f"{size:.1f}"]
 
 
 def lag_sets() -> str:
-    headers = ["series", "significant trials", "set holds the true lag", "lags in the set"]
+    headers = [
+        "series",
+        "significant trials with a set",
+        "set holds the true lag",
+        "lags in the set",
+    ]
     return markdown(headers, in_parallel(_coverage, LAGGED))

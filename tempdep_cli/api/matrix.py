@@ -102,7 +102,7 @@ def pairwise_tests(
         Only these columns as x, the side that follows. Only their pairs are tested and
         corrected for.
     against : str or list, optional
-        Only these columns as y, the side that leads.
+        Only these columns as y, the side that comes earlier at a positive lag.
     max_lag : int, optional
         The last lag. By default min(10, rows // 10).
     min_lag : int
@@ -144,7 +144,7 @@ def pairwise_tests(
     -------
     MatrixResult
         With the DataFrame ``pairs``; the matrices ``pvalues``, ``adjusted_pvalues``,
-        ``statistics`` and ``optimal_lags``, in which the column leads the row; and the methods
+        ``statistics`` and ``optimal_lags``, with x in rows and y in columns; and the methods
         ``plot`` and ``save``.
 
     Raises

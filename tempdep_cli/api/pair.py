@@ -81,7 +81,7 @@ def temporal_test(
     months: str | int | Iterable[str | int] | None = None,
     where: str | None = None,
 ) -> TemporalResult:
-    """Test whether x depends on y at any of a range of lags; at a positive lag y leads x.
+    """Test whether x depends on y at any of a range of lags; at a positive lag y is earlier.
 
     The null hypothesis is that the two series are independent. The statistic combines a measure
     of dependence between x[t] and y[t - lag] over the lags, and the null distribution allows

@@ -79,7 +79,7 @@ _GROUPS: dict[type, dict[str, Any]] = {
             option(
                 TEST,
                 "N",
-                "The last lag; at a positive lag y leads x.",
+                "The last lag; at a positive lag y is earlier.",
                 show_default="min(10, rows // 10)",
             ),
         ],

@@ -77,6 +77,8 @@ class Engine:
         self._permutations = settings.n_permutations
         self._drawn: dict[Null, Resamples] = {}
         self._spectra: Spectra | None = None
+        # Whether the spectra keep each series' features, for a caller that needs them again.
+        self.keeps_features = False
 
     def workload(self, null: Null) -> Workload:
         """Return the size of one pair's test under this null, for estimates of time and RAM."""
@@ -237,7 +239,7 @@ class Engine:
             # SciPy is slow to import, and many runs never come here.
             from tempdep_cli.core.spectra import Spectra
 
-            self._spectra = Spectra(self.measure)
+            self._spectra = Spectra(self.measure, self.keeps_features)
         return self._spectra
 
     def spectral_null(self, x: Any, y: Any) -> "SpectralNull":

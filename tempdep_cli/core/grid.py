@@ -97,7 +97,7 @@ def run_grid(
     columns = [np.ascontiguousarray(column[:, None]) for column in values.T]
     series = [engine.measure.prepare(column) for column in columns]
     by_null, narrow = _pairs_by_null(columns, wanted, settings, runs)
-    effects, leads = Effects(engine), Leads(engine, columns)
+    effects, leads = Effects(engine), Leads(engine, columns, series)
 
     screened: dict[Pair, Outcome] = {}
     for null, null_pairs in by_null.items() if may_screen else ():

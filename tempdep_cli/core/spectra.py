@@ -1,5 +1,6 @@
 """A cache of the series' spectra, and the spectral nulls and null means of their pairs."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,8 +15,8 @@ from tempdep_cli.core.nulls.spectral.distant import (
 from tempdep_cli.core.nulls.spectral.distribution import SpectralNull
 from tempdep_cli.core.nulls.spectral.gapped import at_true_places
 from tempdep_cli.core.nulls.spectral.pairing import pairing_of
-from tempdep_cli.core.nulls.spectral.spectrum import Spectrum, spectrum_of
-from tempdep_cli.core.numerics.sharing import EitherOrder
+from tempdep_cli.core.nulls.spectral.spectrum import Features, Spectrum, spectrum_of
+from tempdep_cli.core.numerics.sharing import BySeries, EitherOrder
 
 _CENTRING_SHIFTS = 100
 _SHIFTS_FOR_A_MEAN = 16
@@ -26,10 +27,11 @@ if _SHIFTS_FOR_A_MEAN > _CENTRING_SHIFTS:
 class Spectra:
     """The spectra of one measure's series. (y, x) straight after (x, y) reuses most of the work."""
 
-    def __init__(self, measure: Measure[Any]) -> None:
+    def __init__(self, measure: Measure[Any], keep_features: bool = False) -> None:
+        self.features = BySeries(measure.features) if keep_features else measure.features
         self._measure, self._lags, self._factors = measure, measure.lags, measure.lag_factors()
         self._paired = EitherOrder(
-            partial(_ranked_spectrum, measure),
+            partial(_ranked_spectrum, measure, self.features),
             partial(pairing_of, lags=self._lags, factors=self._factors),
         )
 
@@ -79,9 +81,11 @@ class Spectra:
         return draw(Null("shift"), self._lags.n, _CENTRING_SHIFTS, 0, self._lags.runs)
 
 
-def _ranked_spectrum(measure: Measure[Any], series: Any) -> tuple[float, Spectrum]:
+def _ranked_spectrum(
+    measure: Measure[Any], features_of: Callable[[Any], Features], series: Any
+) -> tuple[float, Spectrum]:
     """Return a sort key for ``EitherOrder`` and the series' spectrum, allowing for any gaps."""
-    features, gaps = measure.features(series), gaps_of(measure.lags.runs)
+    features, gaps = features_of(series), gaps_of(measure.lags.runs)
     spectrum = spectrum_of(features, measure.circular_runs)
     if gaps:
         spectrum = at_true_places(spectrum, features, gaps)

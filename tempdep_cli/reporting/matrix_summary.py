@@ -54,8 +54,7 @@ def _strongest(pairs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
 
 def run_facts(result: PairsResult, folder: Path, **extra: Any) -> dict[str, Any]:
     """The JSON summary that a matrix and a network share, with each one's ``extra`` entries."""
-    pairs = result.distinct_pairs if isinstance(result, MatrixResult) else result.pairs
-    manifest = result.manifest
+    pairs, manifest = result.distinct_pairs, result.manifest
     return {
         "pairs": len(pairs),
         "tested": int((pairs["status"] == "ok").sum()),

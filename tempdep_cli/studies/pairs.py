@@ -25,7 +25,7 @@ Result = TypeVar("Result", bound="PairsResult")
 
 
 class PairsResult(ABC):
-    """A row of ``pairs`` for each ordered pair. In the matrices the column leads the row."""
+    """A row of ``pairs`` for each ordered pair. The matrices have x in rows, y in columns."""
 
     pairs: pd.DataFrame
     manifest: Manifest
@@ -58,16 +58,21 @@ class PairsResult(ABC):
         save(folder, manifest.command, record, self.files(), overwrite)
 
     def __repr__(self) -> str:
-        alpha = self.manifest.settings["alpha"]
+        pairs, alpha = self.distinct_pairs, self.manifest.settings["alpha"]
         return short_repr(
             self,
             series=len(self.manifest.columns),
-            pairs=len(self.pairs),
-            significant=int((self.pairs["pvalue_adjusted"] <= alpha).sum()),
+            pairs=len(pairs),
+            significant=int((pairs["pvalue_adjusted"] <= alpha).sum()),
             alpha=alpha,
             correction=self.manifest.settings["correction"],
             warnings=len(self.warnings),
         )
+
+    @property
+    def distinct_pairs(self) -> pd.DataFrame:
+        """The rows of ``pairs`` that summaries count."""
+        return self.pairs
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -110,7 +115,7 @@ class PairsResult(ABC):
 
     @property
     def y_names(self) -> list[str]:
-        """The columns that were tested as y, the side that leads."""
+        """The columns that were tested as y, the side that comes earlier at a positive lag."""
         return [self.manifest.columns[index] for index in self.manifest.against]
 
     @property
@@ -130,7 +135,7 @@ class PairsResult(ABC):
 
     @property
     def optimal_lags(self) -> pd.DataFrame:
-        """The lag of the strongest dependence. At a positive one the column leads the row."""
+        """The lag of the strongest dependence. At a positive one the column comes earlier."""
         return self._matrix("optimal_lag")
 
     def with_warnings(self: Result, more: list[Record]) -> Result:

@@ -69,7 +69,7 @@ def test_a_swapped_pairing_gives_the_null_of_the_other_order(rng, runs, combine)
     engine = Engine(240, Settings(min_lag=-1, max_lag=4), runs)
     lags, factors = engine.lags, engine.measure.lag_factors()
     x, y = (
-        _ranked_spectrum(engine.measure, engine.measure.prepare(values))[1]
+        _ranked_spectrum(engine.measure, engine.measure.features, engine.measure.prepare(values))[1]
         for values in (autoregressive(rng, 240, 0.8), autoregressive(rng, 240, 0.4) ** 2)
     )
     own, swapped = pairing_of(y, x, lags, factors), pairing_of(x, y, lags, factors).swapped()

@@ -17,7 +17,7 @@ the intersection-union principle of Berger (1982), Technometrics 24, 295–300.
 
 from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.engine import Engine
@@ -218,10 +218,14 @@ def rule_for(engine: Engine) -> LeadRule:
 
 
 class Leads:
-    """Judges pairs of the (rows, 1) ``columns`` that an engine tests, preparing each only once."""
+    """Judges pairs of the (rows, 1) ``columns`` that an engine tests, preparing each only once.
 
-    def __init__(self, engine: Engine, columns: Sequence[Floats]) -> None:
-        self._engine, self._columns = engine, columns
+    ``prepared`` has them as the engine's measure prepared them. Create this before the first test.
+    """
+
+    def __init__(self, engine: Engine, columns: Sequence[Floats], prepared: Sequence[Any]) -> None:
+        self._engine, self._columns, self._tested = engine, columns, prepared
+        engine.keeps_features = True
         self._rules: dict[Engine, LeadRule] = {}
         self._series: dict[int, dict[Engine, LeadSeries]] = {}
 
@@ -243,6 +247,11 @@ class Leads:
     def _prepared(self, engine: Engine, column: int, side: int) -> LeadSeries:
         """Return a column as the reporting engine views it. With masks it has just one side."""
         views = self._series.setdefault(column, {})
+        if engine is self._engine and engine.masks is None and not views:
+            series = self._tested[column]
+            views[engine] = LeadSeries(
+                self._columns[column], engine.settings, lambda: engine.spectra.features(series)
+            )
         if engine not in views:
             views[engine] = self._rules[engine].series(
                 engine.viewed(self._columns[column], side), side
