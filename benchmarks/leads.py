@@ -142,13 +142,17 @@ def _by_shape(shapes: dict[str, Shape], first_seed: int) -> np.ndarray:
     return np.reshape(found, (len(shapes), len(WAYS), -1))
 
 
+def _marked(share: float) -> str:
+    return f"**{share:.3f}**" if round(share, 3) > 0.05 else f"{share:.3f}"
+
+
 def false_leaders() -> str:
     rows = [
         [
             name,
             shape.rows,
             f"{own[0, 0]:.2f}",
-            *(f"{y_leads + x_leads - both:.3f}" for _, y_leads, x_leads, both in own),
+            *(_marked(y_leads + x_leads - both) for _, y_leads, x_leads, both in own),
             round(TRIALS * own[:, 3].sum()),
         ]
         for (name, shape), own in zip(SAME_TIME.items(), _by_shape(SAME_TIME, 0), strict=True)

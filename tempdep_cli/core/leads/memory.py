@@ -1,20 +1,22 @@
 """A check for a lead that is only the follower's memory.
 
 If x_t = a x_{t−1} + c y_t + e_t and y is persistent, the two are linked at lag 0 alone, and yet
-their correlation peaks at a positive lag L. Memory explains such a peak if
+their correlation peaks at a positive lag L. To tell this from a delay, x_t is regressed on its own
+last values and y_t, and then also on y's earlier values, to a little past L.
+Memory explains the peak if
 
-1. y_t correlates plainly with x_t, or is highly significant beside x's own last values,
+1. y_t is highly significant in the first regression,
 2. the squared correlation is no smaller at lag L than at lag 0, so a link of this shape peaks late,
-3. and a delay does not improve the fit of x to a remembered y.
+3. y filtered by x's fitted weights, or some exponential mean of y, correlates with x no less than y
+   at lag L does,
+4. and in the second regression, y's earlier values add nothing by an F-test, or x's impulse
+   response to y is clear at lag 0 and nowhere clearly larger. That holds also where noise or a
+   curved link lets those values add.
 
-For 3, x_t is regressed on z_{t−d}, where z is y itself, an exponential mean of y, or y filtered by
-the weights of x's last values in 1. A delay may also come with a weaker link at once, as
-y_{t−d} + y_t / 2. The best fit with d from 1 to L must beat the best with d = 0 by a standard error
-of their difference, which comes from the means of blocks of time.
+The same is asked of y's square. A link of any other shape fails 1 to 3, and keeps its lead.
 
-The same is asked of y's square. A link of any other shape fails 1 or 2, and keeps its lead.
-
-Source: the project's own.
+Source: the F-test is that of Granger (1969), Econometrica 37, 424–438, with the same-time term
+kept in. The conditions are the project's own.
 """
 
 import numpy as np
@@ -24,12 +26,12 @@ from tempdep_cli.core.measures.pearson import centred
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.runtime.compiling import compiled
 
-_OWN_LAGS, _MOST_DELAYS, _BLOCKS = 3, 10, 16
-_FEWEST_ROWS, _MOST_ROWS = 20, 50_000
-_SAME_TIME_LEVEL, _PLAIN_CORRELATION = 0.001, 0.3
-_SAME_TIME_SHARE = 0.5
+_OWN_LAGS, _MOST_LAGS = 3, 10
+_SAME_TIME_LEVEL, _EARLIER_LEVEL = 0.001, 0.01
+_CLEAR_ERRORS = 2
 # The time constants of the exponential means, as multiples of the optimal lag.
-_MEMORIES = np.array([0.25, 0.35, 0.5, 0.7, 1, 1.2, 1.5, 2, 3, 5, 8])
+_MEMORIES = (0.5, 1, 1.5, 2, 3, 5, 8)
+_ROWS_A_TERM = 2
 
 
 def memory_explains(
@@ -41,75 +43,41 @@ def memory_explains(
     """
     if follower.shape[1] > 1 or leader.shape[1] > 1:
         return False
-    follower, leader = median_centred(follower)[:, 0], centred(median_centred(leader)[:, 0])
+    follower, leader = median_centred(follower)[:, 0], median_centred(leader)[:, 0]
     steps = np.diff(follower_times)
+    step, lags = steps.min(), np.unique(np.linspace(lag, 1, min(lag, _MOST_LAGS)).round())
+    # A delayed y enters x's last values too, and a smooth y_t would stand in for that.
+    lags = np.r_[lags, lag + 1 + np.arange(_OWN_LAGS)]
     # The last value and the same-time term must be exact. Earlier ones may bridge a gap.
-    rows = 1 + np.flatnonzero((steps == steps.min()) & np.isin(follower_times[1:], leader_times))
-    rows = rows[(rows >= _OWN_LAGS) & (follower_times[rows] - lag >= leader_times[0])]
-    if len(rows) < _FEWEST_ROWS:
+    rows = 1 + np.flatnonzero((steps == step) & np.isin(follower_times[1:], leader_times))
+    if len(rows) < _ROWS_A_TERM * (_OWN_LAGS + len(lags) + 2):
         return False
-    rows = rows[:: 1 + len(rows) // _MOST_ROWS]  # every candidate for z is held on these rows
-    now, own = _unit(follower[rows]), follower[rows - np.arange(1, _OWN_LAGS + 1)[:, None]]
-    delays = np.unique(np.linspace(0, lag, min(lag, _MOST_DELAYS) + 1).round().astype(int))
-    by_delay = np.searchsorted(leader_times, follower_times[rows] - delays[:, None])
-    for term in (leader, centred(np.square(leader))):
-        at_zero, at_peak = np.abs(_unit(term[by_delay[[0, -1]]]) @ now)
-        weights, pvalue = _same_time_fit(follower[rows], own, term[by_delay[0]])
-        if at_peak >= at_zero and (pvalue <= _SAME_TIME_LEVEL or at_zero >= _PLAIN_CORRELATION):
-            filters = [np.zeros(0), weights, *np.exp(-1 / (lag * _MEMORIES))[:, None]]
-            if not _delay_fits_better(now, term, by_delay, filters):
-                return True
+    times, now = follower_times[rows], follower[rows]
+    own = np.interp(times - step * np.arange(1, _OWN_LAGS + 1)[:, None], follower_times, follower)
+    earlier = times - np.r_[0, lags][:, None]
+    same_time = np.searchsorted(leader_times, times)
+    for term in (leader, np.square(leader - leader.mean())):
+        by_lag = np.interp(earlier, leader_times, term)
+        if _explains(now, own, by_lag) and _fits_better(now, own, by_lag, term, same_time, lag):
+            return True
     return False
 
 
-def _unit(values: Floats) -> Floats:
-    """Return the values centred and scaled to norm 1 along the last axis; 0 where constant."""
-    values = centred(values)
-    norms = np.linalg.norm(values, axis=-1, keepdims=True)
-    return np.asarray(values / np.where(norms > 0, norms, 1))
+def _fits_better(
+    now: Floats, own: Floats, by_lag: Floats, term: Floats, same_time: Ints, lag: int
+) -> bool:
+    """Return whether condition 3 holds. ``same_time`` has x's rows among those of ``term``.
 
-
-def _same_time_fit(now: Floats, own: Floats, term: Floats) -> tuple[Floats, float]:
-    """Return the weights of x's ``own`` last values beside y's ``term``, and its p-value."""
-    from scipy.special import fdtrc
-
-    now, terms = centred(now), np.vstack([centred(own), _unit(term)]).T
-    weights, without = (
-        np.linalg.lstsq(some, now, rcond=None)[0] for some in (terms, terms[:, :-1])
-    )
-    left, before = (
-        np.square(now - terms[:, : len(fit)] @ fit).sum() + 1e-12 * (now @ now)
-        for fit in (weights, without)
-    )
-    freedom = len(now) - len(weights) - 1
-    return weights[:-1], float(fdtrc(1, freedom, freedom * (before / left - 1))) if left else 1.0
-
-
-def _delay_fits_better(now: Floats, term: Floats, by_delay: Ints, filters: list[Floats]) -> bool:
-    """Return whether some delayed, filtered ``term`` fits x clearly better than any undelayed one.
-
-    ``now`` is x as a unit vector, and ``by_delay`` has y's rows, as (delays from 0, rows of x).
+    A smooth y_t predicts x nearly as well as a delayed one, so the regressions cannot tell.
     """
-    stable = [own for own in filters if np.abs(np.roots([1, *-own])).max(initial=0) < 1]
-    best: list[Floats] = []  # of each candidate for z, without a delay and with the best one
-    for z in (_filtered(own, term)[by_delay] for own in stable):
-        best += [_unit(z[0]), _best_of(z[1:], now)]
-    direct = term[by_delay[1:]] + _SAME_TIME_SHARE * term[by_delay[0]]
-    undelayed, delayed = (
-        np.square(now - (z @ now) * z)
-        for z in (
-            _best_of(np.array(best[::2]), now),
-            _best_of(np.vstack([*best[1::2], direct]), now),
-        )
-    )
-    gains = np.array([block.sum() for block in np.array_split(undelayed - delayed, _BLOCKS)])
-    return bool(gains.mean() > gains.std(ddof=1) / np.sqrt(_BLOCKS))
-
-
-def _best_of(candidates: Floats, now: Floats) -> Floats:
-    """Return the row that correlates most with x, as a unit vector."""
-    units = _unit(candidates)
-    return np.array(units[np.abs(units @ now).argmax()])
+    terms = np.vstack([own, by_lag[0]])
+    filters = np.zeros((len(_MEMORIES) + 1, len(own)))
+    filters[0] = np.linalg.lstsq(centred(terms).T, centred(now), rcond=None)[0][:-1]
+    filters[1:, 0] = np.exp(-1 / (lag * np.array(_MEMORIES)))
+    filtered = [_filtered(weights, centred(term))[same_time] for weights in filters]
+    with np.errstate(all="ignore"):  # the fitted filter may be unstable
+        delayed, *remembered = np.abs(np.corrcoef([now, by_lag[-1 - _OWN_LAGS], *filtered])[0, 1:])
+    return any(r >= delayed for r in remembered)
 
 
 @compiled
@@ -120,3 +88,51 @@ def _filtered(own: Floats, values: Floats) -> Floats:
         for back in range(min(row, len(own))):
             result[row] += own[back] * result[row - back - 1]
     return result
+
+
+def _explains(now: Floats, own: Floats, by_lag: Floats) -> bool:
+    """Return whether conditions 1, 2 and 4 hold. ``by_lag`` has the leader from lag 0 on."""
+    from scipy.special import fdtrc
+
+    terms = np.vstack([own, by_lag, now])
+    terms -= terms.mean(axis=1, keepdims=True)
+    gram = terms @ terms.T
+    if not (norms := np.sqrt(gram.diagonal())).all():
+        return False
+    r = gram / np.outer(norms, norms)
+    at_zero, at_peak = r[-1, len(own)], r[-1, -2 - _OWN_LAGS]
+    if abs(at_peak) < abs(at_zero):
+        return False
+    r += 1e-10 * np.eye(len(r))
+    # The last row of the Cholesky factor holds what each term adds to those before it.
+    shares = np.square(np.linalg.cholesky(r)[-1])
+
+    def pvalue(start: int, stop: int) -> float:
+        added, left = stop - start, len(now) - stop - 1
+        ratio = shares[start:stop].sum() / added / (shares[stop:].sum() / left)
+        return float(fdtrc(added, left, ratio))
+
+    same_time = len(own) + 1
+    if pvalue(len(own), same_time) > _SAME_TIME_LEVEL:
+        return False
+    if pvalue(same_time, len(r) - 1) > _EARLIER_LEVEL:
+        return True
+    inverse, scales = np.linalg.inv(r[:-1, :-1]), norms[-1] / norms[:-1]
+    weights = inverse @ r[-1, :-1] * scales
+    covariance = inverse * np.outer(scales, scales) * shares[-1] / (len(now) - len(r))
+    of_y = slice(len(own), None)
+    return _acts_at_once(weights[: len(own)], weights[of_y], covariance[of_y, of_y])
+
+
+def _acts_at_once(own: Floats, by_lag: Floats, covariance: Floats) -> bool:
+    """Return whether x clearly responds to y at lag 0, and at no later lag clearly more.
+
+    ``covariance`` is that of y's weights ``by_lag``; x's ``own`` are taken as known.
+    """
+    linear = np.column_stack([_filtered(own, unit) for unit in np.eye(len(by_lag))])
+    sizes = linear * np.sign(linear @ by_lag)[:, None]
+    # The size at lag 0, and by how much each later one exceeds it.
+    contrasts = np.vstack([sizes[0], sizes[1:] - sizes[0]])
+    errors = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", contrasts, covariance, contrasts)))
+    is_clear = contrasts @ by_lag > _CLEAR_ERRORS * errors
+    return bool(is_clear[0] and not is_clear[1:].any())
