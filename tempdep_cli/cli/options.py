@@ -62,7 +62,7 @@ Censor = Annotated[
 ]
 Columns = Annotated[
     list[str] | None,
-    option(SERIES, "NAMES", "Names or globs, with commas; '!a,b' for all but these."),
+    option(SERIES, "NAMES", "Names or globs; '!a,b' for all but these."),
 ]
 Target = Annotated[
     list[str] | None, option(SERIES, "NAMES", "Only these as x: which series lead them?")
@@ -89,7 +89,9 @@ _GROUPS: dict[type, dict[str, Any]] = {
             option(TEST, "NAME", f"{', '.join(MEASURES)} or module:function.", show_default="dcor"),
         ],
         "bandwidth": Bandwidth,
-        "null": Annotated[str, option(TEST, "NAME", f"{', '.join(NULLS)}.")],
+        "null": Annotated[
+            str, option(TEST, "NAME", f"auto; or {', '.join(NULLS[1:])}.", show_default=False)
+        ],
         "blocks": Annotated[
             int | None, option(TEST, "N", "Permute this many blocks: the paper's test.")
         ],
@@ -102,9 +104,7 @@ _GROUPS: dict[type, dict[str, Any]] = {
                 show_default="1000, then the spectral tail",
             ),
         ],
-        "combine": Annotated[
-            str, option(TEST, "NAME", "sum or max over lags; adaptive tries both, and prewhitens.")
-        ],
+        "combine": Annotated[str, option(TEST, "NAME", "Over lags: sum, max or adaptive.")],
         "stop_early": Annotated[
             bool,
             option(
@@ -126,7 +126,12 @@ _GROUPS: dict[type, dict[str, Any]] = {
     PrepareOptions: {
         "missing": Annotated[
             str,
-            option(SERIES, "NAME", "For gaps: error, skip, drop or interpolate."),
+            option(
+                SERIES,
+                "NAME",
+                "Gaps: error (default), skip, drop, interpolate.",
+                show_default=False,
+            ),
         ],
         "start": Annotated[str | None, option(LESS_COMMON, "DATE", "The first date, or 30s.")],
         "end": Annotated[str | None, option(LESS_COMMON, "DATE", "The last date, or 300s.")],

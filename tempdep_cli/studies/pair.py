@@ -69,10 +69,14 @@ def run_test(
     require_room(engine, null, granted)
     jobs = min(jobs, int((granted - PROCESS_BYTES) // pair_bytes(engine, null)))
 
-    warnings = applicable_warnings(notices.warnings, settings)
+    notes, warnings = [*notices.notes], applicable_warnings(notices.warnings, settings)
     warnings += null_warnings(names, null, persistence, settings)
     if engine.lags.last < (usual := last_lag(n, settings.max_lag, None)):
-        warnings.append(fewer_lags_warning(names, engine.lags.last, usual))
+        cut = fewer_lags_warning(names, engine.lags.last, usual)
+        if summary.runs > 1:  # fewer lags are then expected, and no reason for doubt
+            notes.append(cut.message)
+        else:
+            warnings.append(cut)
     with threadpool_limits(1):
         with progress("permutations", engine.workload(null).resamples, 0) as advance:
             x, y = engine.measure.prepare(pair.x), engine.measure.prepare(pair.y)
@@ -83,7 +87,6 @@ def run_test(
         tested = reporting, reporting.viewed(pair.x, 0), reporting.viewed(pair.y, 1), outcome
         lead, lag_set = lag_choice(*tested)
         warnings += echo_warnings(*tested)
-    notes = [*notices.notes]
     if engine.masks is not None:
         notes += mask_notes(engine.masks.step, settings)
     # Several runs shift each on their own, and whole periods shift past the lags.

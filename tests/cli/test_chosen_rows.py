@@ -52,6 +52,8 @@ def test_winter_rows_of_x_meet_y_from_any_month(tempdep, climate):
     found = result_of(tempdep, f"climate.csv -x rain -y ocean --months 12,1,2 {QUICK}")
     assert (found["n"], found["period"], found["leader"]) == (90, 12, "ocean")
     assert (found["optimal_lag"], found["pvalue"]) == (4, 0.005)
+    printed = tempdep(f"test climate.csv -x rain -y ocean --months 12,1,2 {QUICK}").out
+    assert "Dependent in Dec, Jan, Feb (p = 0.005, alpha = 0.05): ocean leads rain by 4" in printed
     assert "x only in Dec, Jan, Feb" in found["input"]["steps"]
     rain, ocean = climate["rain"].to_numpy(), climate["ocean"].to_numpy()
     winter = np.flatnonzero(climate.index.month.isin([12, 1, 2]))
@@ -149,6 +151,12 @@ def test_lags_never_shrink_in_silence(tempdep, economy, tmp_path):
     assert "stop at 0, not at 10" in tempdep(f"matrix {options} -o out").err
     pairs = pd.read_parquet(tmp_path / "out/pairs.parquet").set_index(["x", "y"])
     assert pairs.index[pairs["max_lag"] < 10].tolist() == [("gdp", "jobs"), ("jobs", "gdp")]
+
+
+def test_short_runs_say_where_their_lags_stop(table):
+    options = {"run_lengths": 6, "permutations": 0}
+    for result in temporal_test(table[["a", "b"]], **options), pairwise_tests(table, **options):
+        assert sum("stop at 4, not at 10" in note for note in result.notes) == 1
 
 
 def test_choosing_whole_runs_tests_those_runs(rng):

@@ -24,7 +24,7 @@ _MAY_DIFFER = {
     *("seed", "alpha", "adaptive", "stop_early", "start", "end"),
     *("runs", "run_lengths", "stack"),
 }
-_WHEN_NOT_GIVEN = {"permutations": 1000, "bandwidth": 1.0}
+_WHEN_NOT_GIVEN = {"permutations": 1000, "bandwidth": 1.0, "months": []}
 
 
 def _defining_settings(manifest: Manifest) -> dict[str, Any]:

@@ -27,10 +27,9 @@ class ComparedValues:
     """
 
     def __init__(self, subjects: Sequence[Subject], compare: str) -> None:
-        manifest = subjects[0].manifest
+        self._manifest = manifest = subjects[0].manifest
         self._lacking = [s.name for s in subjects if not stores_effects(s.manifest)]
         self.have_effects, self._is_matrix = not self._lacking, manifest.command == "matrix"
-        self._is_mixed = self._is_matrix and mixes_statistics(manifest.settings)
         self.kind = EXCESS if self._is_matrix and self.have_effects else STATISTIC
         self.lag = nearest_to_zero(manifest.settings["min_lag"], manifest.last_lag)
         if compare == SIGNED:
@@ -50,7 +49,7 @@ class ComparedValues:
             return f"Fisher's z of each subject's {link}"
         if self.kind == STATISTIC:
             return "each subject's statistic"
-        statistic = "dcor" if self._is_mixed else "statistic"
+        statistic = "dcor" if mixes_statistics(self._manifest.settings) else "statistic"
         return f"each subject's {statistic} less its null mean"
 
     @property
@@ -74,7 +73,7 @@ class ComparedValues:
         signed = fisher("partial_r", "r_nearest_lag", "r_lag0")
         if self.kind == SIGNED:
             value = signed
-        elif self.kind == EXCESS and self._is_mixed and "dcor_excess" in pairs:
+        elif self.kind == EXCESS and "dcor_excess" in pairs:
             value = column("dcor_excess")
         elif self.kind == EXCESS:
             value = statistic - column("gapless_null_mean", "null_mean")

@@ -69,12 +69,14 @@ class MatrixResult(PairsResult):
     @classmethod
     def of(cls, manifest: Manifest, records: Records) -> "MatrixResult":
         pairs, lags = with_untested(manifest, records)
-        warnings = records_of(
-            once_per_kind([*_null_warnings(manifest, pairs), *_fewer_lags(manifest, pairs)])
-        )
+        warnings, cut = _null_warnings(manifest, pairs), once_per_kind(_fewer_lags(manifest, pairs))
+        if _has_runs(manifest):  # fewer lags are then expected, and no reason for doubt
+            notes = dict.fromkeys([*manifest.notes, *(notice.message for notice in cut)])
+            manifest, cut = replace(manifest, notes=list(notes)), []
         by_lag = _lag_table(manifest, lags) if manifest.settings["per_lag"] else None
         result = cls(*with_methods(_pair_table(manifest, pairs), by_lag), manifest)
-        return result.with_warnings(warnings).at_level(manifest.settings["alpha"])
+        result = result.with_warnings(records_of(once_per_kind(warnings) + cut))
+        return result.at_level(manifest.settings["alpha"])
 
     @classmethod
     def stored(cls, manifest: Manifest, tables: dict[str, pd.DataFrame]) -> "MatrixResult":
