@@ -45,9 +45,10 @@ from tempdep_cli.runs import Runs
 SAFE_LOSS = {PAPER_BLOCKS: 0.07, 10: 0.07, 6: 0.07, 5: 0.12}
 # Stricter limits, for when the spectral null is there to fall back on.
 _STRICT_LOSS = {PAPER_BLOCKS: 0.03, 10: 0.03}
-# For blocks of whole periods, whose loss is harder to estimate. The last resort is for where there
-# are too few shifts to reach 0.05.
-_PERIOD_LOSS, _LAST_RESORT, _FEWEST_SHIFTS = {PAPER_BLOCKS: 0.02, 10: 0.025, 7: 0.03}, {5: 0.1}, 20
+# For blocks of whole periods, whose loss is harder to estimate. The last resort is for where
+# shifts are so few that no link could get a small p-value.
+_PERIOD_LOSS = {PAPER_BLOCKS: 0.02, 10: 0.025, 7: 0.03}
+_LAST_RESORT, _FEWEST_SHIFTS = {6: 0.06, 5: 0.09}, 100
 _FEWEST_PERMUTATIONS = math.factorial(min(SAFE_LOSS))
 SPECTRAL = Null("spectral")
 # Autocorrelation that inflates the null's variance by this factor costs about a third of the power.
