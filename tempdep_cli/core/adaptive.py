@@ -98,6 +98,10 @@ class AdaptiveEngine(Engine):
         """Return the engine of the view that had the smallest p-value."""
         return self._engines[ADAPTIVE_VIEWS.index(outcome.part or "") // len(COMBINATIONS)]
 
+    def forms(self, series: Any) -> dict[Engine, Any]:
+        """Return a prepared series by the engine of each of its two forms."""
+        return dict(zip(self._engines, (series.as_is, series.prewhitened), strict=True))
+
     def forget_spectra(self) -> None:
         """Drop the cached spectra of both forms, to free their RAM."""
         for engine in self._engines:

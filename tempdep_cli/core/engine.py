@@ -180,6 +180,10 @@ class Engine:
         outcome = self.outcome(observed, null, tippett.exceedances, lags)
         return replace(outcome, part=names[tippett.winner]), observations
 
+    def forms(self, series: Any) -> dict["Engine", Any]:
+        """Return a prepared series by each engine that takes its spectrum."""
+        return {self: series}
+
     def viewed(self, values: Floats, side: int) -> Floats:
         """Return a (rows, columns) series as the measure is to be given it. Side 0 is x."""
         return values

@@ -225,7 +225,8 @@ class Leads:
 
     def __init__(self, engine: Engine, columns: Sequence[Floats], prepared: Sequence[Any]) -> None:
         self._engine, self._columns, self._tested = engine, columns, prepared
-        engine.keeps_features = True
+        for own in engine.forms(prepared[0]):
+            own.keeps_features = True
         self._rules: dict[Engine, LeadRule] = {}
         self._series: dict[int, dict[Engine, LeadSeries]] = {}
 
@@ -247,13 +248,13 @@ class Leads:
     def _prepared(self, engine: Engine, column: int, side: int) -> LeadSeries:
         """Return a column as the reporting engine views it. With masks it has just one side."""
         views = self._series.setdefault(column, {})
-        if engine is self._engine and engine.masks is None and not views:
-            series = self._tested[column]
-            views[engine] = LeadSeries(
-                self._columns[column], engine.settings, lambda: engine.spectra.features(series)
-            )
         if engine not in views:
-            views[engine] = self._rules[engine].series(
-                engine.viewed(self._columns[column], side), side
-            )
+            values = engine.viewed(self._columns[column], side)
+            series = self._engine.forms(self._tested[column]).get(engine)
+            if series is None or engine.masks is not None:
+                views[engine] = self._rules[engine].series(values, side)
+            else:
+                views[engine] = LeadSeries(
+                    values, engine.settings, lambda: engine.spectra.features(series)
+                )
         return views[engine]
