@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 
 _MAX_LEAKED_CHI_SQUARED = 0.25
 _FEWEST_STEPS = 8
@@ -41,6 +41,14 @@ def are_short(runs: int, rows: int) -> bool:
 def run_starts(runs: Ints) -> Ints:
     """The index of the first row of each run."""
     return np.flatnonzero(np.diff(runs, prepend=-1))
+
+
+def span_of_run(flags: Flags, run: Ints) -> tuple[Ints, Ints]:
+    """For each row, the first and the last flagged row of its run; 0 and −1 if there is none."""
+    rows = np.flatnonzero(flags)
+    first, last = np.zeros(run[-1] + 1, np.int64), np.full(run[-1] + 1, -1)
+    first[run[rows[::-1]]], last[run[rows]] = rows[::-1], rows
+    return first[run], last[run]
 
 
 def centre_and_scale_runs(values: Floats, runs: Ints) -> Floats:

@@ -132,9 +132,11 @@ def _columns_in_common(
 
 def _need_own_rows(sides: Sequence[Sequence[Series]], recipe: Recipe) -> bool:
     """Whether the two sides of a pair would lose lags on the rows that they share."""
+    if recipe.options.missing != "skip":
+        return False
     axes = [*(side[0].axis for side in sides), *recipe.axes]
     x_keys, y_keys = (shared_keys(*(series.keys for series in side)) for side in sides)
-    return recipe.options.missing == "skip" and need_own_rows(axes, x_keys, y_keys)
+    return need_own_rows(axes, x_keys, y_keys)
 
 
 def _fit_groups(

@@ -93,7 +93,7 @@ def run_test(
     if (pair.runs is None or len(pair.runs.slices) == 1) and outcome.period in (None, 1):
         notes += shift_notes(null, n, settings)
     whitened = any(step["kind"] == "prewhiten" for step in summary.step_records)
-    whitened |= settings.combine == "adaptive"
+    whitened |= settings.has_views
     if (outcome.pvalue or 0) > settings.alpha and persistence.is_strong and not whitened:
         notes.append(prewhitening_note(f"{names[0]!r} and {names[1]!r} are"))
     r: tuple[float | None, ...] = (None, None)

@@ -14,17 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.base import Cost, Measure, ObservedLags, Workload, measure_for
 from tempdep_cli.core.measures.windows import MOST_ROWS, dcor_of_windows
 from tempdep_cli.core.nulls.resamples import ListedRows, Permutations
-from tempdep_cli.core.nulls.spectral.spectrum import Features
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.masks import MaskedRuns
-from tempdep_cli.runs import Runs
+from tempdep_cli.runs import Runs, span_of_run
 
 # Preparing two windows anew, for each of their rows and beside them.
 _ROW_SECONDS, _WINDOW_SECONDS = 3e-7, 5e-4
@@ -43,9 +42,6 @@ class Masked(Measure[Floats]):
 
     def prepare(self, values: Floats) -> Floats:
         return values
-
-    def features(self, series: Floats) -> Features:
-        return self._whole.features(self._whole.prepare(series))
 
     def factors_for(self, n: int, weights: Floats) -> Floats:
         return self._whole.factors_for(n, weights)
@@ -74,7 +70,7 @@ class Masked(Measure[Floats]):
         """
         masks, rows = self._masks, np.arange(self.lags.n)
         (first, last), (start, end) = (
-            _span_of_run(flags, masks.run) for flags in (masks.y_present, masks.period >= 0)
+            span_of_run(flags, masks.run) for flags in (masks.y_present, masks.period >= 0)
         )
         earlier = rows - lag
         outside = (earlier < first).astype(np.int64) - (earlier > last)
@@ -166,11 +162,3 @@ class Masked(Measure[Floats]):
             count * (cost.each + 3e-8 * size + alone * has_gaps) + 2e-8 * self.lags.n,
             cost.memory + 48.0 * min(workload.resamples * self.lags.n, MEMORY_SIZED),
         )
-
-
-def _span_of_run(flags: Flags, run: Ints) -> tuple[Ints, Ints]:
-    """For each row, the first and the last flagged row of its run; 0 and −1 if there is none."""
-    rows = np.flatnonzero(flags)
-    first, last = np.zeros(run[-1] + 1, np.int64), np.full(run[-1] + 1, -1)
-    first[run[rows[::-1]]], last[run[rows]] = rows[::-1], rows
-    return first[run], last[run]

@@ -339,7 +339,7 @@ def _enough_permutations(blocks: int, shared: SharedPersistence, settings: Setti
 def choose_null(shared: SharedPersistence, settings: Settings) -> Null:
     """The requested null or, for ``auto``, the first that preserves enough autocorrelation."""
     masked = isinstance(shared.runs, MaskedRuns)
-    if settings.null not in ("auto", "spectral" if masked else None):
+    if settings.null != "auto" and not (masked and settings.null == "spectral"):
         return Null(settings.null, settings.blocks)
     for blocks, accepted in _accepted_losses(shared, settings).items():
         usable = blocks <= shared.n and _enough_permutations(blocks, shared, settings)

@@ -16,7 +16,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.preparing.diagnosis.season import seasonal_period, variance_period
 from tempdep_cli.reading.table import Dates
-from tempdep_cli.runs import run_starts
+from tempdep_cli.runs import run_starts, span_of_run
 
 # Fewer years or days than this leave too few arrangements to be worth keeping unasked.
 _FEWEST_CYCLES = 8
@@ -98,16 +98,14 @@ def periods_of(cycle: Cycle, run: Ints, x_chosen: Flags, y_present: Flags) -> In
     Where it can be helped, no period ends within a stretch of x's chosen rows.
     """
     counts, length = cycle
-    rows, sizes = np.flatnonzero(y_present), np.bincount(run)
-    first, last = np.full(len(sizes), len(run)), np.full(len(sizes), -1)
-    first[run[rows[::-1]]], last[run[rows]] = rows[::-1], rows
-    inside = (first[run] <= np.arange(len(run))) & (np.arange(len(run)) <= last[run])
+    rows, (first, last) = np.arange(len(run)), span_of_run(y_present, run)
+    inside = (first <= rows) & (rows <= last)
 
     turns = np.flatnonzero((np.diff(counts) != 0) & (np.diff(run) == 0)) + 1
     phases, cuts = counts[turns] % length, x_chosen[turns] & x_chosen[turns - 1]
     shares = np.bincount(phases, cuts, length) / np.maximum(np.bincount(phases, None, length), 1)
     shares[np.bincount(phases, None, length) == 0] = np.inf
-    candidates = (counts[rows[0]] + np.arange(length)) % length
+    candidates = (counts[y_present.argmax()] + np.arange(length)) % length
     origin = candidates[np.argmax(shares[candidates] <= shares.min() + _CUT_TOLERANCE)]
 
     numbers = (counts - origin) // length
