@@ -27,7 +27,8 @@ from tempdep_cli.core.inference import STOP_EXCEEDANCES, ObservedStatistic, tall
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.measures.base import Workload, measure_for
 from tempdep_cli.core.nulls.choice import SPECTRAL, spectral_allowed
-from tempdep_cli.core.nulls.resamples import Null, Resamples, draw
+from tempdep_cli.core.nulls.draws import draw
+from tempdep_cli.core.nulls.resamples import Null, Resamples
 from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.parallel_map import ParallelMap
 from tempdep_cli.core.result import LagResult, Outcome

@@ -15,7 +15,8 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.engine import Engine
-from tempdep_cli.core.nulls.resamples import Permutations, distant_permutations
+from tempdep_cli.core.nulls.draws import distant_permutations
+from tempdep_cli.core.nulls.resamples import Permutations
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS
 
 if TYPE_CHECKING:

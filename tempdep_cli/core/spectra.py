@@ -6,8 +6,9 @@ from typing import Any
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.measures.base import Measure
+from tempdep_cli.core.nulls.draws import draw
 from tempdep_cli.core.nulls.gaps import gaps_of
-from tempdep_cli.core.nulls.resamples import Null, Resamples, draw
+from tempdep_cli.core.nulls.resamples import Null, Resamples
 from tempdep_cli.core.nulls.spectral.distant import (
     distant_shift_deviations,
     mean_over_distant_shifts,

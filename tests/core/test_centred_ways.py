@@ -20,7 +20,8 @@ from tempdep_cli.core.measures.centred import (
 )
 from tempdep_cli.core.measures.centred.measure import evaluate
 from tempdep_cli.core.measures.hsic import median_distance
-from tempdep_cli.core.nulls.resamples import Null, draw
+from tempdep_cli.core.nulls.draws import draw
+from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.numerics import chunks
 from tempdep_cli.core.settings import Settings
 from tests import naive

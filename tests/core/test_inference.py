@@ -8,7 +8,8 @@ import pytest
 from tempdep_cli import InputError, temporal_test
 from tempdep_cli.core import parallel_map
 from tempdep_cli.core.inference import STOP_EXCEEDANCES
-from tempdep_cli.core.nulls.resamples import Null, draw
+from tempdep_cli.core.nulls.draws import draw
+from tempdep_cli.core.nulls.resamples import Null
 from tests import naive
 
 pytestmark = pytest.mark.filterwarnings(

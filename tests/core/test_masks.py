@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from tempdep_cli.core.measures.windows import dcor_of_windows
 from tempdep_cli.core.nulls.choice import choose_null, persistence_between
+from tempdep_cli.core.nulls.draws import draw
 from tempdep_cli.core.nulls.periods import pair_counts
-from tempdep_cli.core.nulls.resamples import Null, draw
+from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.omnibus import engine_for
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.masks import MaskedRuns

@@ -8,7 +8,8 @@ from scipy import stats
 
 from tempdep_cli.core.engine import Engine
 from tempdep_cli.core.measures import MEASURES
-from tempdep_cli.core.nulls.resamples import Null, draw
+from tempdep_cli.core.nulls.draws import draw
+from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.settings import Settings
 from tests import naive
 from tests.series import KINDS, awkward

@@ -9,7 +9,8 @@ from scipy import ndimage
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.measures.mgc import local_map
 from tempdep_cli.core.measures.mgc.measure import Mgc
-from tempdep_cli.core.nulls.resamples import Null, draw
+from tempdep_cli.core.nulls.draws import draw
+from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.runs import Runs
 from tests import naive

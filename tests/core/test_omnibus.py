@@ -8,7 +8,8 @@ import pytest
 
 from tempdep_cli import InputError, pairwise_tests, temporal_test
 from tempdep_cli.core.measures import OMNIBUS_MEASURES, OMNIBUS_PARTS
-from tempdep_cli.core.nulls.resamples import Null, draw
+from tempdep_cli.core.nulls.draws import draw
+from tempdep_cli.core.nulls.resamples import Null
 from tests import naive
 
 pytestmark = pytest.mark.filterwarnings("ignore::tempdep_cli.TempdepWarning")

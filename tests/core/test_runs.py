@@ -13,7 +13,8 @@ from tempdep_cli.core.grid import screened_outcomes
 from tempdep_cli.core.lags import lags_for
 from tempdep_cli.core.measures.centred import block_tables, series, similarity
 from tempdep_cli.core.measures.centred.measure import evaluate
-from tempdep_cli.core.nulls.resamples import Null, draw
+from tempdep_cli.core.nulls.draws import draw
+from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.errors import InputError
 from tests import naive

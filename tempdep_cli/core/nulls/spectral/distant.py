@@ -20,7 +20,7 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.nulls.circular_runs import CircularRuns
-from tempdep_cli.core.nulls.resamples import distant_shifts
+from tempdep_cli.core.nulls.draws import distant_shifts
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 
 _SHIFTS = 32
