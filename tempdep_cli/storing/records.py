@@ -22,6 +22,9 @@ PARTS = (
     *("hsic x8 sum", "hsic x8 max", "spread sum", "spread max"),
     *("sum", "max", "prewhitened sum", "prewhitened max"),
 )
+# Why a network's link is not firm. The first is for pairs that an earlier release computed.
+DOUBTS = ("unchecked", None, "hidden driver", "mixing", "other series", "common effect")
+MAX_EXPLAINERS = 3
 if not set(OMNIBUS_PARTS) <= set(PARTS):
     raise RuntimeError("An omnibus part has no stored code. Append it to PARTS.")
 
@@ -56,6 +59,9 @@ LINK = np.dtype(
         *[(name, "<i4") for name in ("optimal_lag", "n")],
         *[(name, "i1") for name in ("kind", "sign", "kind0", "sign0", "status")],
         *[(name, "<f8") for name in ("partial_r", "partial_r0")],
+        *[(name, "u1") for name in ("doubt", "doubt0")],
+        # The columns that explain the link away, padded with −1.
+        *[(name, "<i4", (MAX_EXPLAINERS,)) for name in ("explained_by", "explained_by0")],
     ]
 )
 # A member (y, lag) of target x's conditioning sets. For each use, bit 4a + 2b + c of ``uses`` is

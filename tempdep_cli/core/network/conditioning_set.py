@@ -117,7 +117,7 @@ class ConditioningSet:
                 candidate, is_nonlinear = divmod(entry, 2)
                 residualised = self._residualised(slice(candidate, candidate + 1))
                 hac_terms = hac.quadratic_forms(residualised[0], autocorrelations)
-                z, _, used, _ = scores_of(self.residuals, residualised, hac_terms, self.count)
+                z, _, used, *_ = scores_of(self.residuals, residualised, hac_terms, self.count)
                 terms = slice(1, None) if is_nonlinear else slice(1)
                 if np.square(z[0, terms]).sum() > critical[int(used[0, terms].sum())]:
                     break

@@ -38,6 +38,9 @@ class Scores(NamedTuple):
     effects: Floats  # the share of e's variance that it explains, less the bias under the null
     used: Floats  # 1 unless the term is collinear: its degree of freedom
     correlations: Floats  # its signed partial correlation with e
+    # These two are of the linear term alone, and 0 for the others.
+    slopes: Floats
+    standard_errors: Floats  # Wald's, with the same three adjustments
 
 
 def scores_of(e: Floats, r: Floats, hac_terms: Floats, regressors: int) -> Scores:
@@ -68,6 +71,11 @@ def _score(
             inflation[i] = 1 + excess / max(gram[i, i], NEGLIGIBLE)
             # Each regressor costs e as many degrees of freedom as the inflation factor.
             inflation[i] /= max(1 - regressors * inflation[i] / n, _MIN_DF_SHARE)
+        if gram[0, 0] > NEGLIGIBLE * n:
+            out[4, candidate, 0] = slope = sums[0] / gram[0, 0]
+            left = max(residual_ss - slope * sums[0], 0.0)
+            variance = max(_wald_variance(e, terms[0], slope), gram[0, 0] * left / n)
+            out[5, candidate, 0] = math.sqrt(variance * inflation[0]) / gram[0, 0]
         for i in range(TERMS):
             if gram[i, i] > NEGLIGIBLE * n:
                 debiased = sums[i] ** 2 - robust[i, i] * inflation[i]
@@ -103,6 +111,15 @@ def _moments(e: Floats, r: Floats, terms: Floats, gram: Floats, robust: Floats) 
             ra, rb, rc, rd = ra + w * a[t], rb + w * b[t], rc + w * c[t], rd + w * d[t]
         gram[i], gram[j], gram[k], gram[m] = pa, pb, pc, pd
         robust[i], robust[j], robust[k], robust[m] = ra, rb, rc, rd
+    return total
+
+
+@compiled
+def _wald_variance(e: Floats, r: Floats, slope: float) -> float:
+    """Return Σu² for u = (e − slope r) r. Unlike the score's, it does not grow with the link."""
+    total = 0.0
+    for t in range(len(e)):
+        total += ((e[t] - slope * r[t]) * r[t]) ** 2
     return total
 
 

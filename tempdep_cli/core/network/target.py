@@ -50,13 +50,42 @@ class Links(NamedTuple):
     partial_r: Floats  # of the linear term in the mean model, at that lag
 
 
+class Coefficients(NamedTuple):
+    """The links into one target at each tested lag, each field of shape (sources, lags).
+
+    ``pvalue`` joins the linear, nonlinear and spread tests. ``slope`` is the linear term's in the
+    mean model, between standardised series; it is NaN for a term that the others determine.
+    """
+
+    pvalue: Floats
+    slope: Floats
+    standard_error: Floats
+
+
+class TargetTests(NamedTuple):
+    """All that is found for one target.
+
+    The links at lag 0 have NaN p-values unless ``min_lag`` is 0. ``uses`` is a bit mask of the
+    selected candidates, by series and lag. Bits 0 and 1 are for linear and nonlinear terms in the
+    mean model, and 2 and 3 in the spread model. Bits 4 to 7 repeat these for the fits that may
+    also select lag 0.
+    """
+
+    lagged: Links
+    same_time: Links
+    coefficients: Coefficients
+    uses: Ints
+
+
 class _LagTests(NamedTuple):
     """Score tests by model (the mean, then any spread), series and lag."""
 
     log_pvalues: Floats  # last axis: the linear term, then all terms
     signs: Floats
     effects: Floats  # last axis: the linear term, then all terms
-    correlations: Floats  # of the linear term
+    correlations: Floats  # of the linear term, as are the next two
+    slopes: Floats
+    standard_errors: Floats
 
 
 class _Regression(NamedTuple):
@@ -67,15 +96,8 @@ class _Regression(NamedTuple):
     scores: Floats
 
 
-def links_into(
-    design: LaggedDesign, data: NetworkData, target: int, min_lag: int
-) -> tuple[Links, Links, Ints]:
-    """Return a target's lagged links, its links at lag 0, and which candidates were selected.
-
-    The links at lag 0 have NaN p-values unless ``min_lag`` is 0. The selection is a bit mask by
-    series and lag. Bits 0 and 1 are for linear and nonlinear terms in the mean model, and 2 and 3
-    in the spread model. Bits 4 to 7 repeat these for the fits that may also select lag 0.
-    """
+def links_into(design: LaggedDesign, data: NetworkData, target: int, min_lag: int) -> TargetTests:
+    """Return the tests of all links into a target, at the lags from ``min_lag``."""
     lags, count = np.array(design.lags), len(data.magnitude_ranks)
     allowed = np.tile(lags > 0, (len(data.series), 1))
     tests, uses = _test_candidates(design, data, target, allowed)
@@ -88,7 +110,8 @@ def links_into(
         present, present_uses = _test_candidates(design, data, target, allowed)
         tests = present._replace(log_pvalues=np.maximum(tests.log_pvalues, present.log_pvalues))
         uses, same_time = uses | present_uses << 4, _combined_links(tests, lags, lags == 0, count)
-    return _combined_links(tests, lags, lags >= max(min_lag, 1), count), same_time, uses
+    lagged = _combined_links(tests, lags, lags >= max(min_lag, 1), count)
+    return TargetTests(lagged, same_time, _coefficients(tests, lags >= min_lag, count), uses)
 
 
 def _test_candidates(
@@ -109,7 +132,7 @@ def _test_candidates(
         for candidate, term in (divmod(column, TERMS) for column in fit.columns if column >= 0):
             uses.flat[candidate] |= 1 << 2 * model + (term > 0)
     scores = np.stack([fit.scores for fit in fits], axis=1)
-    z, effects, used, correlations = scores.reshape(-1, len(fits), *allowed.shape, TERMS)
+    z, effects, used, *linear = scores.reshape(-1, len(fits), *allowed.shape, TERMS)
     chi_squared, degrees_of_freedom, effects = (
         np.cumsum(by_term, axis=-1)[..., [0, -1]] for by_term in (z * z, used, effects)
     )
@@ -117,7 +140,7 @@ def _test_candidates(
         _chi2_logsf(chi_squared, degrees_of_freedom),
         np.sign(z[..., 0]),
         effects,
-        correlations[..., 0],
+        *(by_term[..., 0] for by_term in linear),
     ), uses
 
 
@@ -171,15 +194,30 @@ def _chi2_logsf(chi_squared: Floats, df: Floats) -> Floats:
     return np.asarray(np.where(tail > 1e-300, np.log(np.maximum(tail, 1e-300)), asymptotic))
 
 
+def _by_model(logs: Floats) -> Floats:
+    """Return each model's log p-value over its share of the level, from (models, ..., tests)."""
+    factors = np.log(logs.shape[-1] / np.arange(1, logs.shape[-1] + 1))
+    shares = [MEAN_SHARE, 1 - MEAN_SHARE] if len(logs) > 1 else [1.0]
+    return np.asarray(((np.sort(logs) + factors).min(axis=-1).T - np.log(shares)).T)
+
+
+def _coefficients(tests: _LagTests, tested: Flags, count: int) -> Coefficients:
+    """Return the tests and slopes of the first ``count`` series, at each ``tested`` lag."""
+    logs = _by_model(tests.log_pvalues[:, :count, tested]).min(axis=0)
+    slopes, errors = tests.slopes[0][:count, tested], tests.standard_errors[0][:count, tested]
+    is_absent = (slopes == 0) & (errors == 0)
+    return Coefficients(
+        np.exp(np.minimum(logs, 0)), *(np.where(is_absent, np.nan, v) for v in (slopes, errors))
+    )
+
+
 def _combined_links(tests: _LagTests, lags: Ints, tested: Flags, count: int) -> Links:
     """Return the links from the first ``count`` series, over the ``tested`` lags.
 
     Simes's rule combines lags and shapes within a model, and the models then split the level.
     """
     logs = tests.log_pvalues[:, :count, tested].reshape(len(tests.signs), count, -1)
-    factors = np.log(logs.shape[-1] / np.arange(1, logs.shape[-1] + 1))
-    shares = [MEAN_SHARE, 1 - MEAN_SHARE] if len(logs) > 1 else [1.0]
-    by_model = (np.sort(logs) + factors).min(axis=-1) - np.log(shares)[:, None]
+    by_model = _by_model(logs)
     model, sources = by_model.argmin(axis=0), np.arange(count)
     effects = tests.effects[:, :count, tested]
     at, nonlinear = _lag_and_shape(

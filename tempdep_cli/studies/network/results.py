@@ -2,29 +2,24 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tempdep_cli.core.corrections import adjust
-from tempdep_cli.core.network.target import KINDS
-from tempdep_cli.limits import SMALLEST_PVALUE
 from tempdep_cli.storing.manifest import GRAPH, Manifest
-from tempdep_cli.storing.records import STATUSES, Records
+from tempdep_cli.storing.records import Records
 from tempdep_cli.studies.lag_range import one_step
 from tempdep_cli.studies.network.graphml import graphml
+from tempdep_cli.studies.network.pair_table import pair_table, with_firmness
 from tempdep_cli.studies.network.task import FIRST_COMPONENT
 from tempdep_cli.studies.pairs import PairsResult, with_untested
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# A lagged link that passes Bonferroni's rule at this level outranks a stronger one at lag 0.
-_BONFERRONI_LEVEL = 0.05
 _MIN_LINKS_AT_LAST_LAG, _EXCESS_AT_LAST_LAG = 3, 1.6
-_SHOWN = ("statistic", "pvalue", "optimal_lag", "kind", "sign", "partial_r")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +44,7 @@ class NetworkResult(PairsResult):
     def of(cls, manifest: Manifest, records: Records) -> "NetworkResult":
         links, conditions = with_untested(manifest, records)
         result = cls(
-            _pair_table(manifest, links), _conditioning_set_table(manifest, conditions), manifest
+            pair_table(manifest, links), _conditioning_set_table(manifest, conditions), manifest
         )
         return result.at_level(manifest.settings["alpha"])
 
@@ -90,7 +85,11 @@ class NetworkResult(PairsResult):
 
     def at_level(self, alpha: float) -> "NetworkResult":
         settings = self.manifest.settings | {"alpha": alpha}
-        result = replace(self, manifest=replace(self.manifest, settings=settings))
+        pairs, manifest = (
+            with_firmness(self.pairs, alpha),
+            replace(self.manifest, settings=settings),
+        )
+        result = replace(self, pairs=pairs, manifest=manifest)
         lags, last = result.links["optimal_lag"], settings["max_lag"]
         at_last, lagged = int((lags == last).sum()), int((lags > 0).sum())
         even_share = lagged / (last - max(settings["min_lag"], 1) + 1)
@@ -101,61 +100,6 @@ class NetworkResult(PairsResult):
             f"Try --max-lag {2 * last:d}."
         )
         return replace(result, manifest=result.manifest.advising([note] * crowded))
-
-
-def _pair_table(manifest: Manifest, links: NDArray[np.void]) -> pd.DataFrame:
-    """The table ``pairs``. With lag 0, a pair's two p-values are joined by Bonferroni's rule."""
-    untested, names = links["status"] != STATUSES.index("ok"), np.array(manifest.columns, object)
-    shown = {name: links[name] for name in _SHOWN}
-    parts = {}
-    if manifest.settings["min_lag"] == 0:
-        same = _contemporaneous_links(links)
-        parts = {"pvalue_lagged": links["pvalue"], "pvalue_same_time": same["pvalue"]}
-        sure = 2 * links["pvalue"] * (~untested).sum() <= _BONFERRONI_LEVEL
-        is_lagged = sure | (links["pvalue"] < same["pvalue"])
-        shown = {name: np.where(is_lagged, shown[name], same[name]) for name in shown}
-        shown["pvalue"] = np.minimum(2 * np.minimum(*parts.values()), 1)
-    pvalues = np.maximum(shown["pvalue"], SMALLEST_PVALUE)
-
-    def nullable_ints(values: Any, absent: Any) -> Any:
-        return pd.arrays.IntegerArray(values.astype(np.int64), absent.copy())
-
-    return pd.DataFrame(
-        {
-            "x": names[links["x"]],
-            "y": names[links["y"]],
-            "statistic": shown["statistic"],
-            "pvalue": pvalues,
-            "pvalue_adjusted": adjust(pvalues, manifest.settings["correction"]),
-            "optimal_lag": nullable_ints(shown["optimal_lag"], untested),
-            "kind": np.array([*KINDS, None], object)[np.where(untested, -1, shown["kind"])],
-            "sign": nullable_ints(shown["sign"], shown["sign"] == 0),
-            "n": nullable_ints(links["n"], untested),
-            "status": np.array(STATUSES, object)[links["status"]],
-        }
-        | {name: np.maximum(values, SMALLEST_PVALUE) for name, values in parts.items()}
-        | {"partial_r": shown["partial_r"]}
-    )
-
-
-def _contemporaneous_links(links: NDArray[np.void]) -> dict[str, Any]:
-    """The columns of each pair's link at lag 0, which are the same in both orders.
-
-    A nonlinear link may show in one order only, so Simes's rule joins the two p-values. Where y is
-    no target, the one order stands in for the other, and the rule returns its p-value as it is.
-    """
-    mutual = np.isin(links["y"], links["x"])
-    forward, backward, both = links, links.copy(), links[mutual]
-    backward[mutual] = both[np.lexsort((both["x"], both["y"]))]
-    tied = (forward["pvalue0"] == backward["pvalue0"]) & (forward["x"] < forward["y"])
-    better = np.where((forward["pvalue0"] < backward["pvalue0"]) | tied, forward, backward)
-    pvalues = np.minimum(2 * better["pvalue0"], np.maximum(forward["pvalue0"], backward["pvalue0"]))
-    means = {
-        name: (forward[f"{name}0"] + backward[f"{name}0"]) / 2
-        for name in ("statistic", "partial_r")
-    }
-    shape = {"optimal_lag": 0, "kind": better["kind0"], "sign": better["sign0"]}
-    return means | {"pvalue": pvalues} | shape
 
 
 def _conditioning_set_table(manifest: Manifest, conditions: NDArray[np.void]) -> pd.DataFrame:

@@ -30,10 +30,10 @@ from tempdep_cli.runtime.resources import granted_memory, more_memory_advice
 from tempdep_cli.runtime.workers import Capacity
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.describing import manifest_of, require_pairs
+from tempdep_cli.studies.network.notes import network_notes
 from tempdep_cli.studies.network.task import Task, run_task
 from tempdep_cli.studies.options import Shard
 from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work, workers_for
-from tempdep_cli.words import listing
 
 _MIN_ROWS = 40
 # The most copies of a series that a fit holds beside its basis, as measured.
@@ -148,16 +148,7 @@ class NetworkStudy:
         with threadpool_limits(1):
             shared, runs = next(iter(self._shared.values())), self._layout.rows.runs
             warnings = list(network_warnings(self._values(), shared, names, runs))
-        if held := [panel.names[at] for at in panel.values if panel.groups[at]]:
-            notes.append(
-                f"Where {listing(held)} has no value, its latest stands in as a source or a "
-                "condition. As a target it counts only where it has one."
-            )
-        if len(names) > self._rows:
-            notes.append(
-                f"There are more series ({len(names):,}) than rows ({self._rows:,}). Only strong "
-                "links can be found, and a weak one that is missed may leave an indirect one."
-            )
+            notes += network_notes(panel, shared, self.settings, self._rows)
         return manifest_of(
             panel,
             self._summary,

@@ -35,10 +35,11 @@ def run_task(task: Task) -> Records:
     sources = np.r_[task.columns, components]
     pairs, conditions = [], []
     for target in task.targets.tolist():
-        lagged, same_time, uses = links_into(design, shared, target, task.settings.min_lag)
+        lagged, same_time, _, uses = links_into(design, shared, target, task.settings.min_lag)
         links = np.zeros(len(task.columns), LINK)
         links["x"], links["y"], links["n"] = task.columns[target], task.columns, len(design.rows)
         links["optimal_lag"] = lagged.lag
+        links["explained_by"] = links["explained_by0"] = -1
         for name in ("statistic", "pvalue", "kind", "sign", "partial_r"):
             links[name], links[f"{name}0"] = getattr(lagged, name), getattr(same_time, name)
         pairs.append(np.delete(links, target))

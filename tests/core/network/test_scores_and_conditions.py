@@ -139,6 +139,14 @@ def test_each_candidate_is_scored_given_the_other_conditions(case):
         if 0 in used:
             cosine = e @ r[0] / np.linalg.norm(e) / np.linalg.norm(r[0])
             assert found.correlations[candidate, 0] == pytest.approx(cosine)
+            slope, n = e @ r[0] / (r[0] @ r[0]), len(e)
+            rest, inflation = e - slope * r[0], 1 + max(r[0] @ toeplitz @ r[0], 0) / (r[0] @ r[0])
+            variance = max(np.square(rest * r[0]).sum(), (rest @ rest) * (r[0] @ r[0]) / n)
+            variance *= inflation / max(1 - len(columns) * inflation / n, 0.25)
+            assert found.slopes[candidate, 0] == pytest.approx(slope)
+            assert found.standard_errors[candidate, 0] == pytest.approx(
+                math.sqrt(variance) / (r[0] @ r[0])
+            )
 
 
 @pytest.mark.parametrize("room", [1e9, 1000])
