@@ -9,7 +9,7 @@ from tempdep_cli.core.network.design import LaggedDesign
 from tempdep_cli.core.network.preprocessing import NetworkData
 from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.network.target import links_into
-from tempdep_cli.storing.records import CONDITION, LINK, Records
+from tempdep_cli.storing.records import CONDITION, DOUBTS, LINK, Records
 
 # Stored in place of a column in a conditioning set: −1 for the first shared component, then −2.
 FIRST_COMPONENT = -1
@@ -39,6 +39,7 @@ def run_task(task: Task) -> Records:
         links = np.zeros(len(task.columns), LINK)
         links["x"], links["y"], links["n"] = task.columns[target], task.columns, len(design.rows)
         links["optimal_lag"] = lagged.lag
+        links["doubt"] = links["doubt0"] = DOUBTS.index(None)
         links["explained_by"] = links["explained_by0"] = -1
         for name in ("statistic", "pvalue", "kind", "sign", "partial_r"):
             links[name], links[f"{name}0"] = getattr(lagged, name), getattr(same_time, name)
