@@ -26,7 +26,7 @@ SWITCHES = {
 }
 NUMBER_OPTIONS = {
     *("alpha", "at_least", "bandwidth", "blocks", "clusters", "header_line", "jobs", "max_lag"),
-    *("min_lag", "permutations", "seed", "skip_lines"),
+    *("min_effect", "min_lag", "permutations", "seed", "skip_lines"),
 }
 TEXT_OPTIONS = {
     *("against", "by", "censor", "censor_means", "columns", "combine", "compare"),

@@ -49,7 +49,8 @@ def tables(folder):
 def assert_same_tables(folder, expected_folder, exact=True):
     found, expected = tables(folder), tables(expected_folder)
     assert found.keys() >= expected.keys() and len(expected) >= 5
-    assert found.keys() - expected.keys() <= (set() if exact else {"subject_values.parquet"})
+    newer = {"subject_values.parquet", "lags.parquet", "_lag_tests.parquet"}
+    assert found.keys() - expected.keys() <= (set() if exact else newer)
     for name, frame in expected.items():
         own = found[name] if exact else found[name][frame.columns]  # an older format had fewer
         pd.testing.assert_frame_equal(own, frame, check_exact=exact, rtol=1e-9)

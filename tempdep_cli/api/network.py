@@ -21,7 +21,7 @@ from tempdep_cli.runtime.resources import memory_budget
 from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 from tempdep_cli.studies.network.results import NetworkResult
 from tempdep_cli.studies.network.study import NetworkStudy
-from tempdep_cli.studies.options import MatrixOptions
+from tempdep_cli.studies.options import MatrixOptions, checked_min_effect
 from tempdep_cli.studies.running import run_in_memory
 
 
@@ -71,6 +71,7 @@ def network_tests(
     target: Names | None = None,
     months: str | int | Iterable[str | int] | None = None,
     where: str | None = None,
+    min_effect: float = 0.0,
 ) -> NetworkResult:
     """Find the direct links between columns, by conditional Granger causality tests.
 
@@ -93,7 +94,9 @@ def network_tests(
     min_lag : int
         The first lag that is tested. 0 adds links within a time step.
     alpha : float
-        The level of ``links``, the graph and the plot.
+        The level of ``links``, ``lags``, the graph and the plot.
+    min_effect : float
+        The least effect of a link in the graph and the plot. It changes no table.
     correction : {"bh", "by", "holm"}
         The correction for many pairs: Benjamini-Hochberg, Benjamini-Yekutieli or Holm.
     jobs : int, optional
@@ -106,8 +109,9 @@ def network_tests(
     Returns
     -------
     NetworkResult
-        With the DataFrames ``links`` (the significant pairs), ``pairs`` and ``conditions``; the
-        matrices of ``MatrixResult``; and the methods ``plot``, ``save`` and ``graphml``.
+        With the DataFrames ``links`` (the significant pairs), ``firm_links`` (those that nothing
+        simpler explains), ``lags``, ``pairs`` and ``conditions``; the matrices of
+        ``MatrixResult``; and the methods ``plot``, ``save``, ``graphml`` and ``with_min_effect``.
 
     Raises
     ------
@@ -133,9 +137,10 @@ def network_tests(
     """
     call = Call.of(NetworkSettings, locals())
     MatrixOptions(correction=correction)  # refuses an unknown one before any work
+    min_effect = checked_min_effect(min_effect)
     wanted = Columns(selection(columns), common_rows=True, target=selection(target))
     panel = call.prepare(call.series(table), confounds, censor, wanted)
-    study = NetworkStudy(panel, call.settings, correction, call.reading, call.notices)
+    study = NetworkStudy(panel, call.settings, correction, call.reading, call.notices, min_effect)
     with memory_budget(usable_memory(memory, call.notices)):
         records = run_in_memory(study, usable_jobs(jobs, call.notices), scheduler)
     return NetworkResult.of(study.manifest, records)

@@ -1,13 +1,16 @@
 """tempdep network"""
 
+from typing import Annotated
+
 from tempdep_cli.cli import options
+from tempdep_cli.cli.flags import OUTPUT, option
 from tempdep_cli.cli.options import with_option_groups
-from tempdep_cli.cli.pairs import Correction, Files, Runner, RunOptions
+from tempdep_cli.cli.pairs import MIN_EFFECT_HELP, Correction, Files, Runner, RunOptions
 from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.studies.options import MatrixOptions
+from tempdep_cli.studies.options import MatrixOptions, checked_min_effect
 
 EXAMPLES = options.examples(
     "tempdep network rois.parquet -o out/ --plot out/network.png",
@@ -28,6 +31,7 @@ def network(
     confounds: options.Confounds = None,
     censor: options.Censor = None,
     running: RunOptions,
+    min_effect: Annotated[float, option(OUTPUT, "SHARE", MIN_EFFECT_HELP)] = 0.0,
 ) -> None:
     """Find direct links: who leads whom, given the past of all the series."""
     from tempdep_cli.cli.inputs import read_inputs
@@ -36,8 +40,9 @@ def network(
     from tempdep_cli.studies.network.study import NetworkStudy
 
     correction = MatrixOptions(correction=correction).correction
+    min_effect = checked_min_effect(min_effect)
     runner = Runner("network", running, [*files, *(confounds or ()), *(censor or ())])
     inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
     wanted = Columns(columns, common_rows=True, target=target)
     panel = prepare(inputs, wanted, preparing, Settings.null, runner.notices)
-    runner.run(NetworkStudy(panel, settings, correction, reading, runner.notices))
+    runner.run(NetworkStudy(panel, settings, correction, reading, runner.notices, min_effect))

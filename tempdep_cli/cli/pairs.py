@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tempdep_cli.studies.running import Job
 
 MERGE_EXAMPLES = options.examples("tempdep merge out/ --plot out/matrix.png")
+MIN_EFFECT_HELP = "Show only a network's links with this effect or more."
 
 
 def _checked_export(kind: str | None) -> str | None:
@@ -143,13 +144,15 @@ def merge(
     output_format: options.Format = "table",
     plot: options.Plot = None,
     quiet: options.Quiet = False,
+    min_effect: Annotated[float | None, option(OUTPUT, "SHARE", MIN_EFFECT_HELP)] = None,
 ) -> None:
     """Finish a sharded run, or list the shards that are missing."""
     from tempdep_cli.studies import saved_run
 
     check_plot(plot)
     messenger = Messenger(quiet)
-    _report(saved_run.merge(folder, export, messenger.note), folder, output_format, plot, messenger)
+    result = saved_run.merge(folder, export, messenger.note, min_effect)
+    _report(result, folder, output_format, plot, messenger)
 
 
 def _report(

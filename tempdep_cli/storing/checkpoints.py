@@ -120,7 +120,8 @@ class Checkpoints:
     def save(self, run_id: str, shard: int, records: Records) -> Path:
         """Write a tile and return its path, which names the run, the shard and the checksum."""
         content = io.BytesIO()
-        np.savez(content, pairs=records.pairs, lags=records.lags)
+        arrays = {name: own for name, own in records._asdict().items() if own is not None}
+        np.savez(content, **arrays)
         path = self.path / f"{run_id}-{shard}-{_digest(content.getvalue())}.npz"
         with atomic_write(path) as stream:
             stream.write(content.getvalue())
@@ -156,6 +157,7 @@ def _read(path: Path, digest: str, command: str) -> Records | None:
         if _digest(content) != digest:
             return None
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-            return Records(*map(migrated, (arrays["pairs"], arrays["lags"]), FIELDS[command]))
+            pairs, lags = map(migrated, (arrays["pairs"], arrays["lags"]), FIELDS[command])
+            return Records(pairs, lags, arrays.get("lag_tests"))
     except (FileNotFoundError, zipfile.BadZipFile):
         return None

@@ -103,9 +103,16 @@ class Folder:
         return self.path / f"_{self.command}_unfinished.json"
 
     def files(self, tables: Iterable[str]) -> list[Path]:
-        """The paths of these tables and their exports. A name with an extension is used as is."""
+        """The paths of these tables and their exports. A name with an extension is used as is.
+
+        A table whose name starts with an underscore is for tempdep alone, and has no export.
+        """
         kinds = ["parquet", self.export] if self.export else ["parquet"]
-        names = (name if "." in name else f"{name}.{kind}" for name in tables for kind in kinds)
+        names = (
+            name if "." in name else f"{name}.{kind}"
+            for name in tables
+            for kind in (kinds[:1] if name.startswith("_") else kinds)
+        )
         return [self.path / name for name in dict.fromkeys(names)]
 
     def finished(self) -> Manifest | None:

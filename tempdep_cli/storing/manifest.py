@@ -17,11 +17,13 @@ from tempdep_cli.storing.identity import OPTIONS_BY_VERSION, is_off, run_id_for
 from tempdep_cli.storing.sentences import with_records
 from tempdep_cli.storing.shards import shard_numbers, shards_by_target
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 # The records of a group and of one test have versions of their own: they share no field with a run.
 FORMAT_VERSIONS = {"matrix": FORMAT_VERSION, "network": FORMAT_VERSION, "group": 1, "test": 1}
 MATRICES = ("pvalues", "optimal_lags", "statistics", "adjusted_pvalues")
 GRAPH = "network.graphml"
+# What a network keeps of every pair, to make its files at another level. It is not for users.
+LAG_TESTS = "_lag_tests"
 _CHECKSUMS = "the input's checksum"
 
 
@@ -47,8 +49,9 @@ def read_json(path: Path, *commands: str) -> dict[str, Any] | None:
 
 def file_names_of(command: str, per_lag: bool) -> list[str]:
     """The names of a run's tables, without extensions, and of its other files, with theirs."""
-    extra = ["conditions", GRAPH] if command == "network" else ["lags"] * per_lag
-    return [*MATRICES, "pairs", *extra]
+    if command == "network":
+        return [*MATRICES, "pairs", "conditions", *["lags", LAG_TESTS] * per_lag, GRAPH]
+    return [*MATRICES, "pairs", *["lags"] * per_lag]
 
 
 def json_bytes(content: object) -> bytes:
@@ -85,6 +88,8 @@ class Manifest:
     unset: list[str] = field(default_factory=list)
     # By statistic and column; None for a column that was left out. Empty before format version 5.
     autocorrelation: dict[str, list[float | None]] = field(default_factory=dict)
+    # Whether a network has its links lag by lag, as it does from format version 6.
+    has_lag_tests: bool = False
 
     @classmethod
     def of(cls, **content: Any) -> "Manifest":
@@ -123,7 +128,7 @@ class Manifest:
     @property
     def file_names(self) -> list[str]:
         """The names of the run's tables and, for a network, of its GraphML file."""
-        return file_names_of(self.command, bool(self.settings.get("per_lag")))
+        return file_names_of(self.command, self.settings.get("per_lag", self.has_lag_tests))
 
     @property
     def last_lag(self) -> int:
@@ -131,6 +136,15 @@ class Manifest:
         stored: int | None = self.input.get("last_lag")
         rows, given = self.input["rows"], self.settings["max_lag"]
         return last_lag(rows, given, None) if stored is None else stored
+
+    @property
+    def min_effect(self) -> float:
+        """The least effect of the links that a network shows; 0 if it shows all."""
+        return float(self.settings.get("min_effect", 0))
+
+    def with_settings(self, **settings: Any) -> "Manifest":
+        """A copy with these settings in place of its own."""
+        return replace(self, settings=self.settings | settings)
 
     @property
     def x_columns(self) -> list[int]:
@@ -162,8 +176,9 @@ class Manifest:
 
     @property
     def chosen(self) -> dict[str, Any]:
-        """The settings without the ``unset`` options."""
-        return {name: value for name, value in self.settings.items() if name not in self.unset}
+        """The settings without the ``unset`` options, or --min-effect, which changes no table."""
+        ignored = {*self.unset, "min_effect"}
+        return {name: value for name, value in self.settings.items() if name not in ignored}
 
     def known_ids(self) -> set[str]:
         """This run's id, and those that earlier releases gave the same run."""

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.notices import Notice
 from tempdep_cli.storing.manifest import MATRICES, Manifest
+from tempdep_cli.storing.records import DOUBTS
 
 _PAIR_COLUMNS = {"x", "y", "statistic", "pvalue", "pvalue_adjusted"}
 
@@ -70,6 +71,17 @@ def with_methods(
     return pairs, lags
 
 
+def with_doubts(pairs: pd.DataFrame) -> pd.DataFrame:
+    """A network's pairs with the columns on firmness, which were added in format version 6."""
+    if "doubt" in pairs:
+        return pairs
+    return pairs.assign(
+        firm=pd.array([None] * len(pairs), "boolean"),
+        doubt=np.where(pairs["status"] == "ok", DOUBTS[0], np.array(None)),
+        explained_by=None,
+    )
+
+
 def outdated_warnings(manifest: Manifest) -> Iterator[Notice]:
     """Yield a warning if the stored numbers mean something else than this release's would."""
     version, read, steps = manifest.oldest_version, manifest.input, manifest.step_kinds
@@ -82,13 +94,18 @@ def outdated_warnings(manifest: Manifest) -> Iterator[Notice]:
         "did not allow for short, unlike or constant runs": version < 3 and read.get("runs", 1) > 1,
         "made too little allowance for skipped rows": version < 3 and skipped,
         "left the spread of each season as it was": version < 3 and "deseason" in steps,
+        "could take a same-time link's sign, effect and partial_r from conditioning on a common "
+        "effect": version < 6
+        and manifest.command == "network"
+        and not manifest.settings["min_lag"],
     }
     if found := [change for change, applies in changes.items() if applies]:
         yield Notice(
             "outdated",
             "An earlier tempdep computed these pairs, or some of them. It {changes}. Before you "
-            "rely on them or compare them with newer ones, run the same tempdep matrix command "
-            "with --overwrite.",
+            "rely on them or compare them with newer ones, run the same tempdep {command} "
+            "command with --overwrite.",
+            command=manifest.command,
             changes=", and ".join(found),
         )
 

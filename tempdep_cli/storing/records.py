@@ -59,7 +59,7 @@ LINK = np.dtype(
         *[(name, "<i4") for name in ("optimal_lag", "n")],
         *[(name, "i1") for name in ("kind", "sign", "kind0", "sign0", "status")],
         *[(name, "<f8") for name in ("partial_r", "partial_r0")],
-        *[(name, "u1") for name in ("doubt", "doubt0")],
+        *[(name, "i1") for name in ("doubt", "doubt0")],
         # The columns that explain the link away, padded with −1.
         *[(name, "<i4", (MAX_EXPLAINERS,)) for name in ("explained_by", "explained_by0")],
     ]
@@ -68,17 +68,29 @@ LINK = np.dtype(
 # set: a is 1 in the model with lag 0, b in the model of the spread, and c for a nonlinear term.
 CONDITION = np.dtype([*_COLUMNS, ("lag", "<i4"), ("uses", "u1")])
 FIELDS = {"matrix": (PAIR, LAG), "network": (LINK, CONDITION)}
+BY_LAG = ("pvalue", "slope", "error")
+
+
+def lag_test_fields(lags: int) -> np.dtype[np.void]:
+    """The dtype of a network's pair at each of its tested lags.
+
+    Single precision halves what a million pairs take. It lacks the range for slopes in any units,
+    so those and their standard errors are stored as multiples of the pair's ``unit``.
+    """
+    return np.dtype([*_COLUMNS, ("unit", "<f8"), *[(name, "<f4", (lags,)) for name in BY_LAG]])
 
 
 class Records(NamedTuple):
-    """Results as two structured arrays, with the dtypes in ``FIELDS``.
+    """Results as structured arrays. The first two have the dtypes in ``FIELDS``.
 
     ``pairs`` has a row for each ordered pair. ``lags`` has one for each pair and lag in a matrix,
-    and one for each member of a target's conditioning sets in a network.
+    and one for each member of a target's conditioning sets in a network. ``lag_tests`` has the
+    ``lag_test_fields`` of a network's pairs, except of those from before format version 6.
     """
 
     pairs: NDArray[np.void]
     lags: NDArray[np.void]
+    lag_tests: NDArray[np.void] | None = None
 
 
 def _blank(count: int, fields: np.dtype[np.void]) -> NDArray[np.void]:
@@ -108,15 +120,23 @@ def untested_pairs(xs: Ints, ys: Ints, status: Ints | int, command: str) -> NDAr
 def merged_records(parts: Iterable[Records], command: str) -> Records:
     """All the parts' records in order of x, y and lag. A pair computed twice appears once."""
     everything = [Records(*(np.zeros(0, fields) for fields in FIELDS[command])), *parts]
+    tests = [part.lag_tests for part in everything if part.lag_tests is not None]
     return Records(
-        _sorted_unique(np.concatenate([part.pairs for part in everything]), ("x", "y")),
-        _sorted_unique(np.concatenate([part.lags for part in everything]), ("x", "y", "lag")),
+        _sorted_unique([part.pairs for part in everything], ("x", "y")),
+        _sorted_unique([part.lags for part in everything], ("x", "y", "lag")),
+        _sorted_unique(tests, ("x", "y")) if tests else None,
     )
 
 
-def _sorted_unique(records: NDArray[np.void], names: tuple[str, ...]) -> NDArray[np.void]:
-    """The records sorted by the fields ``names``, keeping the first of those that tie."""
-    records = records[np.lexsort([records[name] for name in reversed(names)])]
+def _sorted_unique(parts: list[NDArray[np.void]], names: tuple[str, ...]) -> NDArray[np.void]:
+    """The parts' records sorted by the fields ``names``, keeping the first of those that tie.
+
+    A lone part that is in order is returned as it is, since it may be most of a run's memory.
+    """
+    filled = [part for part in parts if len(part)]
+    records = filled[0] if len(filled) == 1 else np.concatenate(parts)
+    order = np.lexsort([records[name] for name in reversed(names)])
     first = np.ones(len(records), dtype=bool)
-    first[1:] = np.any([np.diff(records[name]) != 0 for name in names], axis=0)
-    return np.asarray(records[first])
+    first[1:] = np.any([np.diff(records[name][order]) != 0 for name in names], axis=0)
+    kept = order[first]
+    return records if np.array_equal(kept, np.arange(len(records))) else records[kept]

@@ -12,6 +12,7 @@ from tempdep_cli.notices import Notice, TempdepWarning
 from tempdep_cli.runtime.atomic import require_writable
 from tempdep_cli.storing.contents import checksum, table_bytes
 from tempdep_cli.storing.folder import Folder, changed_files
+from tempdep_cli.storing.manifest import LAG_TESTS
 from tempdep_cli.storing.writer import Tables, Writer, writing
 
 
@@ -84,7 +85,8 @@ def save(
             return False
         if folder.checkpoints.started_manifest():
             return False
-        name = "pairs" if "pairs" in tables else "lags"
+        # A network's pairs follow the level, which makes no other run.
+        name = next(name for name in (LAG_TESTS, "pairs", "lags") if name in tables)
         (main,) = folder.files([name])
         return [main.name, checksum(table_bytes(tables[name], main))] in stored["files"]
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 from tempdep_cli.errors import InputError, require_choice, yes_or_no
@@ -20,6 +21,16 @@ class MatrixOptions:
     def __post_init__(self) -> None:
         require_choice("--correction", self.correction, CORRECTIONS)
         object.__setattr__(self, "per_lag", yes_or_no("--per-lag", self.per_lag))
+
+
+def checked_min_effect(value: object) -> float:
+    """The value of --min-effect as a float. Raises InputError unless it is an effect."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < 1:
+        raise InputError(
+            f"--min-effect must be at least 0 and below 1, not {value!r}. An effect is a share of "
+            "the variation, so give 0.05 for 5%."
+        )
+    return float(value)
 
 
 class Shard(NamedTuple):

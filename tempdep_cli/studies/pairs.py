@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from tempdep_cli.notices import Record
 from tempdep_cli.storing.folder import lasting
@@ -148,14 +149,17 @@ class PairsResult(ABC):
         return as_matrix(self.pairs, name, self.x_names, self.y_names)
 
 
-def with_untested(manifest: Manifest, records: Records) -> Records:
-    """The records in order, with one added for each pair of a column that was left out."""
+def with_untested(
+    manifest: Manifest, records: Records
+) -> tuple[NDArray[np.void], NDArray[np.void]]:
+    """The records' pairs and lags in order, with each pair of a column that was left out."""
     codes = np.array([STATUSES.index(status) for status in manifest.status])
     xs, ys = np.nonzero(manifest.pairs())
     is_untested = (codes[xs] != STATUSES.index("ok")) | (codes[ys] != STATUSES.index("ok"))
     xs, ys = xs[is_untested], ys[is_untested]
     skipped = untested_pairs(xs, ys, np.where(codes[xs], codes[xs], codes[ys]), manifest.command)
-    return merged_records([records, Records(skipped, records.lags[:0])], manifest.command)
+    parts = Records(records.pairs, records.lags), Records(skipped, records.lags[:0])
+    return merged_records(parts, manifest.command)[:2]
 
 
 def counts_of(table: pd.DataFrame) -> Counter[tuple[Any, ...]]:

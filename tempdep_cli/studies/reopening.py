@@ -26,7 +26,8 @@ RESULTS: dict[str, type[MatrixResult | NetworkResult]] = {
 
 def computed_tables(finished: Manifest) -> list[str]:
     """The names of the tables that every other file is made from."""
-    return [name for name in finished.table_names if name not in MATRICES]
+    derived = [*MATRICES, *["lags"] * finished.has_lag_tests]
+    return [name for name in finished.table_names if name not in derived]
 
 
 def lost_tables(folder: Folder, finished: Manifest) -> str:
@@ -36,12 +37,16 @@ def lost_tables(folder: Folder, finished: Manifest) -> str:
 
 
 def reopen(writer: Writer, finished: Manifest, wanted: Manifest) -> PairsResult | None:
-    """The finished run, under the correction and level that are now wanted.
+    """The finished run, under the correction, level and least effect that are now wanted.
 
     None if it has ``lost_tables``.
     """
     folder, correction = writer.folder, wanted.settings["correction"]
-    corrected = replace(finished, settings=finished.settings | {"correction": correction})
+    corrected = finished.with_settings(correction=correction)
+    changes = []
+    if wanted.min_effect != finished.min_effect:
+        corrected = corrected.with_settings(min_effect=wanted.min_effect)
+        changes.append(f"--min-effect {wanted.min_effect:g}")
     wanted.require_same(corrected, folder.path)
     audit = folder.audit(finished.file_names)
     audit.require_unchanged(folder.files(finished.file_names))
@@ -54,14 +59,16 @@ def reopen(writer: Writer, finished: Manifest, wanted: Manifest) -> PairsResult 
     )
     # A graph has only the links that are significant, so it follows the level.
     alpha = (wanted if GRAPH in finished.file_names else finished).settings["alpha"]
-    if is_current and alpha == finished.settings["alpha"]:
+    if alpha != finished.settings["alpha"]:
+        changes.append(f"--alpha {alpha:g}")
+    if is_current and not changes:
         _add_absent(writer, result, audit)
     else:
         manifest = replace(corrected.continuing(finished), run_id=wanted.run_id)
         result = readjusted(result, manifest).at_level(alpha)
         writer.revise(result.manifest.description(), result.files(), audit)
         if is_current:
-            writer.say(f"{folder.path / GRAPH} was rewritten for --alpha {alpha:g}.")
+            writer.say(f"The links in {folder.path} were rewritten for {' and '.join(changes)}.")
         else:
             writer.say(f"The adjusted p-values in {folder.path} were rewritten for {correction}.")
     warnings = [*changed_files(audit.changed), *unfinished_overwrite([folder])]

@@ -20,7 +20,7 @@ from tempdep_cli.storing.migrations import has_file_list, unrecorded_order
 from tempdep_cli.storing.records import Records, merged_records
 from tempdep_cli.storing.shards import array_ranges
 from tempdep_cli.storing.writer import Writer, writing
-from tempdep_cli.studies.options import Shard
+from tempdep_cli.studies.options import Shard, checked_min_effect
 from tempdep_cli.studies.pairs import PairsResult
 from tempdep_cli.studies.reopening import RESULTS, lost_tables, reopen
 from tempdep_cli.studies.running import Job, backend_for, compute
@@ -219,9 +219,7 @@ def _compute(
                         raise writer.takeover_error()
                     parts.append(records)
                     advance(len(records.pairs))
-        return (
-            None if shard else _finish(writer, claimed(), merged_records(parts, manifest.command))
-        )
+        return None if shard else _finish(writer, claimed(), parts)
     except (InputError, RunError, OSError) as error:
         if not is_claimed or not is_superseded():
             raise
@@ -255,24 +253,34 @@ def _lost_tables_error(folder: Folder, finished: Manifest, more: str = "") -> In
     )
 
 
-def _finish(writer: Writer, manifest: Manifest, records: Records) -> PairsResult:
-    """Write the result of these records into the folder, and return it."""
-    result = RESULTS[manifest.command].of(manifest, records)
+def _finish(writer: Writer, manifest: Manifest, parts: list[Records]) -> PairsResult:
+    """Write the result of these records into the folder, and return it.
+
+    It empties ``parts``, so that the records are not held beside the tables that are made of them.
+    """
+    parts[:] = [merged_records(parts, manifest.command)]
+    result = RESULTS[manifest.command].of(manifest, parts.pop())
     left = writer.replace(result.manifest.description(), result.files())
     return result.with_warnings(records_of(changed_files(left)))
 
 
-def merge(path: Path, export: str | None, say: Say) -> PairsResult:
-    """The result of the run in this folder, finished from its checkpoints if it was not yet."""
+def merge(path: Path, export: str | None, say: Say, min_effect: float | None = None) -> PairsResult:
+    """The result of the run in this folder, finished from its checkpoints if it was not yet.
+
+    Without a ``min_effect``, a network keeps the one that it was run with.
+    """
     is_network = Folder(path, "matrix").owner() == "network"
     folder = Folder(path, "network" if is_network else "matrix", export)
     _require_owner(folder, "Give the folder that tempdep matrix --shard wrote to.")
+    narrowing = {} if min_effect is None else {"min_effect": checked_min_effect(min_effect)}
+    if narrowing and folder.owner() == "matrix":
+        raise InputError(f"{path} holds a matrix, and --min-effect is for a network. Leave it out.")
     with writing(folder, folder.stamp(), say) as writer:
         writer.acquire()
         _require_owner(folder, "Another command wrote them just now; merge again.")
         manifest, finished = folder.checkpoints.started_manifest(), folder.finished()
         if finished and not (manifest and folder.checkpoints.is_replacing()):
-            if result := reopen(writer, finished, finished):
+            if result := reopen(writer, finished, finished.with_settings(**narrowing)):
                 return result
             raise _lost_tables_error(
                 folder, finished, "" if has_file_list(finished) else " with --overwrite"
@@ -282,7 +290,7 @@ def merge(path: Path, export: str | None, say: Say) -> PairsResult:
                 f"{folder.path} holds no readable run to merge. Give the folder that tempdep "
                 "matrix --shard wrote to, or run any of its shards again."
             )
-        return _merge_saved(writer, manifest)
+        return _merge_saved(writer, manifest.with_settings(**narrowing))
 
 
 def _merge_saved(writer: Writer, manifest: Manifest) -> PairsResult:
@@ -290,9 +298,9 @@ def _merge_saved(writer: Writer, manifest: Manifest) -> PairsResult:
     folder = writer.folder
     folder.checkpoints.require_free(manifest)
     writer.require_lock()
-    saved = _saved_records(folder, manifest, WHOLE_RUN, writer.say)
+    saved = [_saved_records(folder, manifest, WHOLE_RUN, writer.say)]
     testable = manifest.testable()
-    missing = _pending_pairs(testable, saved)
+    missing = _pending_pairs(testable, saved[0])
     if not missing.any():
         return _finish(writer, manifest.continuing(manifest), saved)
     lacks = f"{folder.path} lacks {int(missing.sum()):,} of {int(testable.sum()):,} pairs"

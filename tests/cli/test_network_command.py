@@ -23,9 +23,9 @@ def test_the_files_and_the_summary(tempdep, table):
     assert "b leads a by 2 steps  linear, positive" in tempdep(f"{NETWORK} -o out --export csv").out
     found, expected = (
         tables("out"),
-        network_tests(pd.read_csv("table.csv", dtype=str).astype(float)),
+        network_tests(pd.read_csv("table.csv", dtype=str).astype(float), alpha=0.001),
     )
-    assert len(found) == len(list(Path("out").glob("*.csv"))) == 6
+    assert len(found.keys() - {"_lag_tests.parquet"}) == len(list(Path("out").glob("*.csv"))) == 7
     for name, frame in found.items():
         pd.testing.assert_frame_equal(frame, getattr(expected, Path(name).stem))
     facts = json.loads(tempdep(f"{NETWORK} -o out --format json").out)

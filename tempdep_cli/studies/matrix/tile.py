@@ -57,7 +57,7 @@ def lags_fit(n: int, settings: Settings, runs: Runs | None) -> bool:
 
 def run_tile(tile: Tile) -> Records:
     """The records of every wanted pair, tested or not, in the tile and those bundled with it."""
-    pairs, lags = zip(*map(_records_of, (tile, *tile.bundled)), strict=True)
+    pairs, lags, _ = zip(*map(_records_of, (tile, *tile.bundled)), strict=True)
     return Records(np.concatenate(pairs), np.concatenate(lags))
 
 

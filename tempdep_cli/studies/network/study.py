@@ -32,6 +32,7 @@ from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.describing import manifest_of, require_pairs
 from tempdep_cli.studies.network.notes import network_notes
 from tempdep_cli.studies.network.task import Task, run_task
+from tempdep_cli.studies.network.units import unit_sizes
 from tempdep_cli.studies.options import Shard
 from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work, workers_for
 
@@ -55,6 +56,7 @@ class NetworkStudy:
     correction: str
     reading: ReadOptions
     notices: Notices
+    min_effect: float = 0.0
 
     def __post_init__(self) -> None:
         source = require_pairs(self.panel, self._summary, "--columns or --target")
@@ -118,6 +120,12 @@ class NetworkStudy:
         return self._stacked(lambda at, _: self.panel.values[at])
 
     @cached_property
+    def _seasons(self) -> dict[int, Floats | None]:
+        """For each group of targets that counts only in some rows, the terms of its season."""
+        rows, _, counted = self._layout
+        return {group: seasonal_terms(self.panel, rows, counted[group]) for group in self._targets}
+
+    @cached_property
     def _shared(self) -> dict[int, NetworkData]:
         """What a group of targets shares: standardised series, row weights and any components."""
         panel, (rows, _, counted) = self.panel, self._layout
@@ -135,9 +143,18 @@ class NetworkStudy:
                     self.settings.max_lag,
                     lambda: self.require_room(granted_memory(), self.held_bytes()),
                     counted[group],
-                    seasonal_terms(panel, rows, counted[group]),
+                    self._seasons[group],
                 )
                 for group in self._targets
+            }
+
+    @cached_property
+    def _sizes(self) -> dict[int, Floats]:
+        """For each group of targets, how much of each series one standardised unit is."""
+        with threadpool_limits(1):
+            return {
+                group: unit_sizes(self._values(), data, self._seasons[group], self.settings.max_lag)
+                for group, data in self._shared.items()
             }
 
     @cached_property
@@ -153,10 +170,11 @@ class NetworkStudy:
             panel,
             self._summary,
             [self.settings, self.reading],
-            {"correction": self.correction},
+            {"correction": self.correction, "min_effect": self.min_effect},
             notes,
             [*self.notices.warnings, *warnings],
             command="network",
+            has_lag_tests=True,
         )
 
     @property
@@ -206,11 +224,14 @@ class NetworkStudy:
         )
         parts = np.array_split(targets, count) if count else []
         by_group = [
-            (self._shared[group], own)
+            (group, own)
             for part in parts
             for group, members in self._targets.items()
             if len(own := np.intersect1d(part, members))
         ]
-        tasks = (Task(shared, self.settings, self._columns, own) for shared, own in by_group)
+        tasks = (
+            Task(self._shared[group], self.settings, self._columns, own, self._sizes[group])
+            for group, own in by_group
+        )
         seconds = [seconds_per_target * len(own) for _, own in by_group]
         return Work(run_task, tasks, workers_for(seconds, capacity, sum(seconds)))
