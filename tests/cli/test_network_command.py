@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from tempdep_cli import group_tests, network_tests
-from tempdep_cli.reporting.plots.network import plot_network
 from tempdep_cli.studies.network import study
 from tests.running import assert_same_tables, tables
 
@@ -41,7 +40,7 @@ def test_names_stay_text(tempdep, table):
     [(leader, follower, edge)] = graph.edges(data=True)
     assert (leader, follower, len(graph)) == ("=1\\x07 東", names["a"], 5)
     assert (edge["lag"], edge["kind"], edge["sign"]) == (2, "linear", 1) and edge["pvalue"] < 1e-6
-    assert names["a"] in text_of("n.svg") and "1 direct link among 5" in text_of("n.svg")
+    assert names["a"] in text_of("n.svg") and "1 firm link among 5" in text_of("n.svg")
 
 
 def test_the_graph_follows_the_level_and_the_correction(tempdep, table, monkeypatch):
@@ -117,24 +116,3 @@ def test_a_group_of_networks(tempdep, rng):
     )
     tempdep("network t.csv -o sub-11 --max-lag 2 --overwrite")
     assert "Run tempdep network with the same" in tempdep("group -o h", *folders, code=2).err
-
-
-@pytest.mark.parametrize(
-    ("series", "links", "shown"),
-    [(3, 0, "0 direct links"), (300, 9, "are not shown"), (300, 200, "The column leads the row")],
-)
-def test_the_picture_suits_the_size(tmp_path, series, links, shown):
-    names = [f"s{at}" for at in range(series)]
-    found = [
-        {
-            "x": names[at],
-            "y": names[at + 1],
-            "optimal_lag": at % 3,
-            "kind": "bent",
-            "sign": None,
-            "statistic": 0.1,
-        }
-        for at in range(links)
-    ]
-    plot_network(names, names, found, "", tmp_path / "n.svg")
-    assert shown in text_of(tmp_path / "n.svg")

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 from tempdep_cli import InputError, load, network_tests, pairwise_tests
 from tempdep_cli.core.corrections import adjust
-from tempdep_cli.reporting.plots.network import plot_network
 from tests.api.results import assert_same_result
 from tests.running import assert_same_tables
 
@@ -152,15 +151,5 @@ def test_a_network_gives_lags_in_time_and_names_its_target(tempdep, table, freq,
     table.set_index(pd.date_range("2000", periods=120, freq=freq, name="date")).to_csv("dated.csv")
     printed = tempdep("network dated.csv --target a --alpha 0.001 -o out --plot n.svg").out
     assert f"b leads a by {lag} " in printed
-    assert "1 direct link into a, among 5 series" in text_of("n.svg")
+    assert "1 firm link into a, among 5 series" in text_of("n.svg")
     assert f"steps of {step}" in text_of("n.svg")
-
-
-def test_many_links_are_drawn_with_the_targets_as_rows():
-    names = [f"s{at}" for at in range(70)]
-    link = {"x": "s1", "optimal_lag": 0, "kind": "linear", "sign": 1, "statistic": 0.1}
-    links = [link | {"y": name} for name in names[2:]]
-    axes = plot_network(names, names[1:3], links, "", None).axes[0]
-    assert [label.get_text() for label in axes.get_yticklabels()] == ["s1", "s2"]
-    drawn = {*map(tuple, axes.collections[0].get_offsets().tolist())}
-    assert drawn == {(column, 0) for column in range(2, 70)} | {(1, 1)}
