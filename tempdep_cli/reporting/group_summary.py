@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from rich.table import Table
 from rich.text import Text
 
@@ -30,6 +31,7 @@ _LABEL_WIDTH = 9
 _CONJUNCTION_FORMATS: ColumnFormats = {
     "share": ("lag_share", "{:.0%}".format),
     "subjects": ("subjects", str),
+    "firm in": ("firm_subjects", str),
     "statistic": ("statistic", number),
     "adjusted": ("pvalue_adjusted", pvalue),
 }
@@ -60,6 +62,13 @@ def _has_pvalues(result: GroupResult) -> bool:
     return result.subject_settings.get("permutations") != 0
 
 
+def _firm_count(significant: pd.DataFrame, at_least: int) -> int | None:
+    """How many of these pairs are firm in so many subjects; None if links were not checked."""
+    if "firm_subjects" not in significant:
+        return None
+    return int((significant["firm_subjects"] >= at_least).sum())
+
+
 def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
     """The summary of a group that ``--format json`` prints."""
     pairs, alpha, test = result.distinct_pairs, result.settings["alpha"], result.subject_settings
@@ -71,6 +80,7 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
         "pairs": len(pairs),
         "tested": int(tested.sum()),
         "significant": int(significant.sum()),
+        "firm": _firm_count(pairs[significant], result.settings["at_least"]),
         "strongest": json_rows(strongest_pairs(strongest, test, _STRONGEST)),
         "symmetric": result.symmetric,
         **lead_facts(
@@ -230,7 +240,11 @@ def show_group(result: GroupResult, folder: Path) -> None:
         )
     caption = "The strongest on average, with the commonest lag; if positive, y comes earlier:"
     where = f" in most {unit}"
-    parts = strongest_and_leads(facts, verdict, caption, _CONJUNCTION_FORMATS, vars(result), where)
+    formats = {name: own for name, own in _CONJUNCTION_FORMATS.items() if own[0] in result.pairs}
+    parts = strongest_and_leads(facts, verdict, caption, formats, vars(result), where)
+    if facts["firm"] is not None and facts["significant"]:
+        firm = f"{facts['firm']:,} of {counted(facts['significant'], 'significant pair')}"
+        parts.append(layout.text(f"{firm} firm in at least {needed:,} {unit}."))
     if comparison := facts["comparison"]:
         parts += _differences_section(comparison, level)
         if result.clusters is not None:

@@ -34,6 +34,11 @@ def judges_leads(manifest: Manifest, pairs: pd.DataFrame) -> bool:
     return manifest.oldest_version >= 5 and "lag_stands_out" in pairs
 
 
+def checks_links(manifest: Manifest) -> bool:
+    """Whether the run is a network in which every pair was checked for doubts."""
+    return manifest.command == "network" and manifest.oldest_version >= 6
+
+
 def is_table_of(manifest: Manifest, path: Path) -> bool:
     """Whether a Parquet file looks like one of this run's tables, by its columns and row count.
 

@@ -16,7 +16,7 @@ from tempdep_cli.studies.leads import leader_names
 from tempdep_cli.words import listing
 
 
-def _count(holds: Flags, tested: Flags, people: Ints | None) -> Ints:
+def headcounts(holds: Flags, tested: Flags, people: Ints | None) -> Ints:
     """For each pair, the subjects that are flagged, or the people whose scans mostly are."""
     if people is None:
         return np.asarray(holds.sum(axis=0))
@@ -29,9 +29,9 @@ def _counts(band: NDArray[np.void], people: Ints | None) -> dict[str, Any]:
     """A band's counts of the leads and of the peaks at an edge, and the commonest wider lag."""
     tested, at_edge = np.isfinite(band["statistic"]), band["wider_lag"] != NO_LAG
     return {
-        "x_leads": _count(band["lead"] < 0, tested, people),
-        "y_leads": _count(band["lead"] > 0, tested, people),
-        "at_edge": _count(at_edge, tested, people),
+        "x_leads": headcounts(band["lead"] < 0, tested, people),
+        "y_leads": headcounts(band["lead"] > 0, tested, people),
+        "at_edge": headcounts(at_edge, tested, people),
         "wider_lag": modal_lag(band["wider_lag"], at_edge)[0],
     }
 

@@ -1,6 +1,6 @@
 """Store every subject's result for every pair: written by subject, and read in bands of pairs.
 
-A thousand subjects of 400 regions take 5.3 GB, so beyond a small size they go to a scratch file.
+A thousand subjects of 400 regions take 5.4 GB, so beyond a small size they go to a scratch file.
 """
 
 import hashlib
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.errors import InputError, RunError
-from tempdep_cli.storing.migrations import judges_leads
+from tempdep_cli.storing.migrations import checks_links, judges_leads
 from tempdep_cli.studies.group.subjects import Subject, same_input_error
 from tempdep_cli.studies.group.values import ComparedValues
 
@@ -29,10 +29,11 @@ CELL = np.dtype(
         *[(name, "<f2") for name in ("z", "z_optimal_lag")],
         ("lead", "i1"),  # 1 where y leads, and -1 where x does
         ("wider_lag", "<i2"),
+        ("firm", "?"),
     ]
 )
 NO_LAG = np.iinfo(np.int16).min
-_UNTESTED = np.array((np.nan, np.nan, np.nan, 0, np.nan, np.nan, 0, NO_LAG), CELL)
+_UNTESTED = np.array((np.nan, np.nan, np.nan, 0, np.nan, np.nan, 0, NO_LAG, False), CELL)
 _IN_MEMORY_BYTES = 200_000_000
 _BAND_CELLS = 2_000_000
 _BAND_PAIRS = 4096
@@ -55,6 +56,7 @@ class Spool:
     fewest_rows: list[int] = field(default_factory=list)
     gapless: int = 0  # how many subjects have a statistic corrected for skipped rows
     unjudged: list[str] = field(default_factory=list)  # the subjects that name no leaders
+    unchecked: list[str] = field(default_factory=list)  # the networks with unchecked pairs
     _seen: dict[bytes, Subject] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -94,6 +96,10 @@ class Spool:
                 grid["wider_lag"][indices] = tested["wider_lag"].to_numpy(int, na_value=NO_LAG)
             else:
                 self.unjudged.append(subject.name)
+            if checks_links(subject.manifest):
+                grid["firm"][indices] = tested["firm"].to_numpy(bool, na_value=False)
+            elif subject.manifest.command == "network":
+                self.unchecked.append(subject.name)
         except (KeyError, ValueError, TypeError) as error:
             raise InputError(
                 f"The pairs of {subject.name} are not those that its run wrote. Run the same "

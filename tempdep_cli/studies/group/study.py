@@ -28,6 +28,7 @@ from tempdep_cli.studies.group.designing.planning import plan
 from tempdep_cli.studies.group.designing.roster import ROWS, Roster
 from tempdep_cli.studies.group.designing.variables import Variable
 from tempdep_cli.studies.group.differences import Differences, require_room_for_clusters
+from tempdep_cli.studies.group.firmness import firm_column
 from tempdep_cli.studies.group.leaders import leader_columns, note_unjudged, shared_time_step
 from tempdep_cli.studies.group.options import SIGNED, GroupOptions
 from tempdep_cli.studies.group.people import check_people
@@ -144,6 +145,9 @@ class GroupStudy:
                 )
             step = shared_time_step(self.subjects)
             tables["pairs"] = self._with_leads(tables["pairs"], spool, step.get("time_step"))
+            if self.subjects[0].manifest.command == "network":
+                firm = firm_column(spool, self.people, self.notices)
+                tables["pairs"] = tables["pairs"].assign(**firm)
         return GroupResult(
             **tables,
             **step,
@@ -182,7 +186,7 @@ class GroupStudy:
         return np.ones(len(pairs), dtype=bool)
 
     def _with_leads(self, pairs: pd.DataFrame, spool: Spool, step: float | None) -> pd.DataFrame:
-        """The table with its last columns, on leads and on time, after noting what they lack."""
+        """The table with its columns on leads and on time, after noting what they lack."""
         test = self.subject_settings
         first, last = test["min_lag"], test["max_lag"]
         pairs = pairs.assign(**leader_columns(spool, pairs, self.people))
