@@ -1,21 +1,16 @@
 """tempdep matrix"""
 
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import Annotated
 
 from tempdep_cli.cli import options
 from tempdep_cli.cli.flags import OUTPUT, SERIES, option
 from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.pairs import Correction, Files, Runner, RunOptions
 from tempdep_cli.core.settings import Settings
-from tempdep_cli.notices import warning_fields
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
-from tempdep_cli.reporting.streams import print_json
-from tempdep_cli.studies.options import MatrixOptions, Shard
-
-if TYPE_CHECKING:
-    from tempdep_cli.studies.matrix.study import MatrixStudy
+from tempdep_cli.studies.options import MatrixOptions
 
 EXAMPLES = options.examples(
     "tempdep matrix rois.parquet -o out/ --plot out/matrix.png",
@@ -43,47 +38,19 @@ def matrix(
     per_lag: Annotated[
         bool, option(OUTPUT, None, "Also write lags.parquet; slower.", "--per-lag")
     ] = MatrixOptions.per_lag,
-    dry_run: Annotated[
-        bool, option(OUTPUT, None, "Only estimate the time and memory.", "--dry-run")
-    ] = False,
 ) -> None:
     """Test every ordered pair of columns. The same command again resumes."""
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
     from tempdep_cli.preparing.steps import prepare
-    from tempdep_cli.runtime.resources import memory_budget
+    from tempdep_cli.studies.matrix.estimate import estimate
     from tempdep_cli.studies.matrix.run import MatrixJob
     from tempdep_cli.studies.matrix.study import MatrixStudy
 
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
-    runner = Runner("matrix", running, [*files, *(confounds or ()), *(censor or ())], not dry_run)
+    runner = Runner("matrix", running, [*files, *(confounds or ()), *(censor or ())])
     inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
     wanted = Columns(columns, against, target=target)
     panel = prepare(inputs, wanted, preparing, settings.null, runner.notices)
     job = MatrixJob(MatrixStudy(panel, settings, matrix_options, reading, runner.notices))
-    if not dry_run:
-        runner.run(job)
-        return
-    runner.announce(job)
-    with memory_budget(runner.memory):
-        _report_estimate(job.study, runner.shard, runner.jobs, running.output_format)
-
-
-def _report_estimate(
-    study: "MatrixStudy", shard: Shard | None, jobs: int, output_format: str
-) -> None:
-    """Print the time and memory that the run or its shard is expected to take."""
-    import pandas as pd
-
-    from tempdep_cli.reporting.matrix_summary import show_estimate
-    from tempdep_cli.reporting.tables import print_csv
-    from tempdep_cli.studies.matrix.estimate import estimate
-    from tempdep_cli.studies.saved_run import shard_pairs
-
-    expected = estimate(study, shard_pairs(study.manifest, shard), jobs)
-    if output_format == "json":
-        print_json(asdict(expected) | warning_fields(study.manifest.warning_records))
-    elif output_format == "csv":
-        print_csv(pd.DataFrame([asdict(expected)]))
-    else:
-        show_estimate(expected, study.manifest)
+    runner.run(job, partial(estimate, job.study))

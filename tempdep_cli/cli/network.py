@@ -1,5 +1,6 @@
 """tempdep network"""
 
+from functools import partial
 from typing import Annotated
 
 from tempdep_cli.cli import options
@@ -37,6 +38,7 @@ def network(
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
     from tempdep_cli.preparing.steps import prepare
+    from tempdep_cli.studies.network.estimate import estimate
     from tempdep_cli.studies.network.study import NetworkStudy
 
     correction = MatrixOptions(correction=correction).correction
@@ -45,4 +47,5 @@ def network(
     inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
     wanted = Columns(columns, common_rows=True, target=target)
     panel = prepare(inputs, wanted, preparing, Settings.null, runner.notices)
-    runner.run(NetworkStudy(panel, settings, correction, reading, runner.notices, min_effect))
+    study = NetworkStudy(panel, settings, correction, reading, runner.notices, min_effect)
+    runner.run(study, partial(estimate, study))

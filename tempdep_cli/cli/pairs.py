@@ -1,6 +1,7 @@
 """What matrix and network share: their options for output and running, the run, and merge."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,8 +21,13 @@ from tempdep_cli.studies.options import Shard
 from tempdep_cli.words import typed, typed_path
 
 if TYPE_CHECKING:
+    from tempdep_cli.arrays import Flags
+    from tempdep_cli.studies.estimate import Estimate
     from tempdep_cli.studies.pairs import PairsResult
     from tempdep_cli.studies.running import Job
+
+    # From the pairs to compute and the most jobs.
+    Estimator = Callable[[Flags, int], Estimate]
 
 MERGE_EXAMPLES = options.examples("tempdep merge out/ --plot out/matrix.png")
 MIN_EFFECT_HELP = "Show only a network's links with this effect or more."
@@ -65,14 +71,15 @@ class RunOptions:
     scheduler: Annotated[
         str | None, option(LESS_COMMON, "ADDRESS", "A Dask address or scheduler file.")
     ] = None
+    dry_run: Annotated[
+        bool, option(OUTPUT, None, "Only estimate the time and memory.", "--dry-run")
+    ] = False
 
 
 class Runner:
     """Runs a job into its folder and reports it. Making one refuses what would fail later."""
 
-    def __init__(
-        self, command: str, requested: RunOptions, inputs: list[str], writes: bool = True
-    ) -> None:
+    def __init__(self, command: str, requested: RunOptions, inputs: list[str]) -> None:
         from tempdep_cli.runtime.workers import usable_jobs, usable_memory
         from tempdep_cli.storing.folder import Folder
         from tempdep_cli.storing.manifest import file_names_of
@@ -85,7 +92,7 @@ class Runner:
         self.shard = None if requested.shard is None else Shard.parse(requested.shard)
         self.jobs = usable_jobs(requested.jobs, self.notices)
         self.memory = usable_memory(requested.memory, self.notices)
-        if requested.output is None and writes:
+        if requested.output is None and not requested.dry_run:
             raise InputError(f"{command} needs a folder for its results. Add -o FOLDER.")
         if self.shard and requested.plot:
             raise InputError("A shard has only part of the picture. Give --plot to tempdep merge.")
@@ -93,17 +100,43 @@ class Runner:
             require_extra("dask", "--scheduler")
         self.folder = Folder(requested.output or Path(), command, requested.export)
         self.stamp = self.folder.stamp()
-        if writes:
+        if not requested.dry_run:
             files = self.folder.files(file_names_of(command, per_lag=True))
             require_distinct([self.folder.record, *files, requested.plot], inputs)
             check_plot(requested.plot)
 
-    def announce(self, job: "Job") -> None:
+    def _announce(self, job: "Job") -> None:
         """Print the notes and warnings that are known before the work."""
         self.messenger.notes(job.manifest.notes)
         self.messenger.warnings(job.manifest.warnings)
 
-    def run(self, job: "Job") -> None:
+    def run(self, job: "Job", estimate: "Estimator") -> None:
+        """Do the job, or in a dry run print what ``estimate`` expects of it."""
+        if self.requested.dry_run:
+            self._report_estimate(job, estimate)
+        else:
+            self._compute(job)
+
+    def _report_estimate(self, job: "Job", estimate: "Estimator") -> None:
+        """Print the time and memory that the job or its shard is expected to take."""
+        import pandas as pd
+
+        from tempdep_cli.reporting.matrix_summary import show_estimate
+        from tempdep_cli.reporting.tables import print_csv
+        from tempdep_cli.runtime.resources import memory_budget
+        from tempdep_cli.studies.saved_run import shard_pairs
+
+        with memory_budget(self.memory):
+            self._announce(job)
+            expected = estimate(shard_pairs(manifest := job.manifest, self.shard), self.jobs)
+        if self.requested.output_format == "json":
+            print_json(asdict(expected) | warning_fields(manifest.warning_records))
+        elif self.requested.output_format == "csv":
+            print_csv(pd.DataFrame([asdict(expected)]))
+        else:
+            show_estimate(expected, manifest, _summary_of(manifest.command).describe_run(manifest))
+
+    def _compute(self, job: "Job") -> None:
         """Compute the job or its shard, and print the result or the command that merges it."""
         from tempdep_cli.runtime.resources import memory_budget
         from tempdep_cli.studies.saved_run import Execution, run_into
@@ -123,7 +156,7 @@ class Runner:
             partial(on_stop, advice),
         )
         with memory_budget(self.memory):
-            self.announce(job)
+            self._announce(job)
             result = run_into(self.folder, job, execution)
         if result is not None:
             _report(result, self.folder.path, requested.output_format, requested.plot, messenger)
@@ -155,15 +188,20 @@ def merge(
     _report(result, folder, output_format, plot, messenger)
 
 
+def _summary_of(command: str) -> Any:
+    """The module that summarises this command's results. Both have the same functions."""
+    from tempdep_cli.reporting import matrix_summary, network_summary
+
+    return network_summary if command == "network" else matrix_summary
+
+
 def _report(
     result: "PairsResult", folder: Path, output_format: str, plot: Path | None, messenger: Messenger
 ) -> None:
     """Print a finished run in the chosen format, and draw it if asked."""
-    from tempdep_cli.reporting import matrix_summary, network_summary
     from tempdep_cli.reporting.tables import print_csv
 
-    # Each has the same two functions, for its own kind of result.
-    summary: Any = network_summary if result.manifest.command == "network" else matrix_summary
+    summary = _summary_of(result.manifest.command)
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
     if plot is not None:

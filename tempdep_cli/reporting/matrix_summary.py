@@ -15,8 +15,8 @@ from tempdep_cli.reporting.streams import duration
 from tempdep_cli.reporting.tables import json_rows, strongest_pairs
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.migrations import judges_leads
+from tempdep_cli.studies.estimate import Estimate
 from tempdep_cli.studies.lag_range import can_lead
-from tempdep_cli.studies.matrix.estimate import Estimate
 from tempdep_cli.studies.matrix.results import MatrixResult
 from tempdep_cli.studies.pairs import PairsResult, counts_of
 from tempdep_cli.words import counted, listing
@@ -99,7 +99,7 @@ def describe_input_and_exclusions(manifest: Manifest) -> dict[str, str | None]:
     return layout.describe_input(manifest.input) | {"Targets": targets, "Left out": listed}
 
 
-def _describe_run(manifest: Manifest) -> dict[str, str | None]:
+def describe_run(manifest: Manifest) -> dict[str, str | None]:
     """The summary's rows on the input and the test, which are known before any pair is run."""
     settings = manifest.settings
     resampled = f", {counted(settings['permutations'], 'permutation')}, seed {settings['seed']}"
@@ -119,7 +119,7 @@ def show(result: MatrixResult, folder: Path) -> None:
         f"{name} ({counted(count, 'pair')})" for name, count in facts["nulls"].items()
     )
     untested = facts["untested_pairs"].items()
-    described = _describe_run(result.manifest) | {
+    described = describe_run(result.manifest) | {
         "Null": nulls + ", chosen by each pair's persistence" * (settings["null"] == "auto"),
         "P-values": ", ".join(
             f"{method} ({counted(count, 'pair')})"
@@ -143,10 +143,10 @@ def show(result: MatrixResult, folder: Path) -> None:
     layout.show(layout.facts(described), *parts)
 
 
-def show_estimate(estimate: Estimate, manifest: Manifest) -> None:
-    """Print a dry run's description, with its estimated time and memory."""
-    bound = "at most" if manifest.settings["stop_early"] else "about"
-    described = _describe_run(manifest) | {
+def show_estimate(estimate: Estimate, manifest: Manifest, run: dict[str, str | None]) -> None:
+    """Print the rows that describe a dry ``run``, with its estimated time and memory."""
+    bound = "at most" if manifest.settings.get("stop_early") else "about"
+    described = run | {
         "Pairs": f"{estimate.pairs:,}, in {counted(estimate.tiles, 'tile')}",
         "Time": f"{bound} {duration(estimate.seconds)} on this machine "
         f"with --jobs {estimate.jobs:d}",

@@ -1,7 +1,7 @@
 """The time and memory that a run will take: the cost model, scaled by a trial on this machine."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,6 +11,7 @@ from tempdep_cli.core.footprint import PROCESS_BYTES
 from tempdep_cli.masks import MaskedRuns
 from tempdep_cli.runs import Runs
 from tempdep_cli.runtime.workers import makespan_seconds
+from tempdep_cli.studies.estimate import Estimate
 from tempdep_cli.studies.matrix.pending import PendingPairs
 from tempdep_cli.studies.matrix.run import MatrixJob
 from tempdep_cli.studies.matrix.sampling import modelled_seconds, sample_tiles
@@ -21,20 +22,6 @@ from tempdep_cli.studies.running import local_capacity
 _TRIAL_SECONDS = 0.5
 _TRIALS = 4
 _MIN_TRIAL_ROWS = 400
-_START_SECONDS = 2.0  # importing libraries, in the main process and again in workers
-_WRITE_SECONDS_PER_PAIR = 1e-5
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """The predicted size, wall-clock time and peak memory of a run, as a dry run prints them."""
-
-    pairs: int
-    tiles: int
-    jobs: int
-    seconds: float
-    memory_bytes_per_process: int
-    memory_bytes: int
 
 
 def _fewer_pairs(tile: Tile) -> Tile:
@@ -98,24 +85,9 @@ def estimate(study: MatrixStudy, pending: Flags, jobs: int) -> Estimate:
     capacity = local_capacity(job, jobs)
     plan, workers = job.plan(remaining, capacity, None)
     if not plan:
-        return Estimate(
-            0, 0, 1, _START_SECONDS, int(PROCESS_BYTES + held), int(PROCESS_BYTES + held)
-        )
+        return Estimate.of(0, 0, 1, 0, PROCESS_BYTES, held)
     tiles, share = sample_tiles(study, plan, remaining, 10 * _TRIALS)
     factor = share * _machine_factor(tiles[:: -(-len(tiles) // _TRIALS)])
-    pairs = int(pending.sum())
     seconds = factor * makespan_seconds((planned.seconds for planned in plan), workers)
     largest = max(planned.memory for planned in plan)
-    is_serial = workers == 1
-    return Estimate(
-        pairs=pairs,
-        tiles=len(plan),
-        jobs=workers,
-        seconds=seconds
-        + _START_SECONDS * (1 if is_serial else 2)
-        + _WRITE_SECONDS_PER_PAIR * pairs,
-        memory_bytes_per_process=int(
-            largest + held if is_serial else max(largest, PROCESS_BYTES + held)
-        ),
-        memory_bytes=int(workers * largest + held + (0 if is_serial else PROCESS_BYTES)),
-    )
+    return Estimate.of(int(pending.sum()), len(plan), workers, seconds, largest, held)
