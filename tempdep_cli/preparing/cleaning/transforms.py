@@ -17,6 +17,7 @@ Journal of the American Statistical Association 71(353), 210-213. The rule for w
 this project's own.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -141,8 +142,9 @@ def centred(values: Floats) -> Floats:
     """
     with np.errstate(all="ignore"):
         shifted: Floats = values - values[0]
-        if not np.isfinite(mean := float(shifted.mean())):  # the sum overflowed
-            mean = float((shifted / len(shifted)).sum())
+        if math.isfinite(mean := float(shifted.sum() / len(shifted))):
+            return shifted - mean
+        mean = float((shifted / len(shifted)).sum())  # the sum overflowed
     if np.isinf(shifted).any() and np.isfinite(values).all():
         raise InputError(
             f"Values up to {np.abs(values).max():.0e} are too large to centre. Give them in a "

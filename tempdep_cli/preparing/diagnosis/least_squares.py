@@ -9,12 +9,16 @@ The AR fit has n − p equations and p coefficients, so its innovation variance 
 Source: these are textbook least squares. The ridge and the order limit are this project's own.
 """
 
+import sys
+from functools import lru_cache
+
 import numpy as np
 
 from tempdep_cli.arrays import Floats
 
 ROUNDING_VARIANCE = 1e-26  # a smaller variance is rounding error, in values of size 1
 _MAX_ORDER = 6
+_MAX_CACHED_ROWS = 100_000
 
 
 def is_line(series: Floats, residual: Floats) -> bool:
@@ -27,11 +31,19 @@ def is_line(series: Floats, residual: Floats) -> bool:
 
 def autoregression(series: Floats, order: int) -> tuple[Floats, float]:
     """The least-squares AR coefficients, longest lag first, and the innovation variance."""
-    windows = np.lib.stride_tricks.sliding_window_view(series, order + 1).T
-    products = np.array([[first @ second for second in windows] for first in windows])
-    ridge = 1e-9 * np.trace(products) + np.finfo(float).tiny  # exact cycles are singular
-    coefficients = np.linalg.solve(products[:-1, :-1] + ridge * np.eye(order), products[-1, :-1])
-    errors = products[-1, -1] - coefficients @ products[-1, :-1]
+    equations = len(series) - order
+    windows = [series[start : start + equations] for start in range(order + 1)]
+    products = np.empty((order + 1, order + 1))
+    for i, window in enumerate(windows):
+        for j in range(i + 1):
+            products[i, j] = products[j, i] = window.dot(windows[j])
+    ridge = 1e-9 * sum(products.diagonal().tolist()) + sys.float_info.min  # cycles are singular
+    past, cross = products[:-1, :-1], products[-1, :-1]
+    if order == 1:  # the commonest, for which a solver takes longer than all the rest
+        coefficients = cross / (past[0, 0] + ridge)
+    else:
+        coefficients = np.linalg.solve(past + ridge * np.eye(order), cross)
+    errors = products[-1, -1] - coefficients.dot(cross)
     return coefficients, max(float(errors), 0.0) / (len(series) - 2 * order)
 
 
@@ -42,20 +54,40 @@ def max_ar_order(n: int) -> int:
 
 def phase_means(series: Floats, period: int) -> Floats:
     """For each row, the mean of all rows at its phase of a cycle of ``period`` rows."""
-    phase = np.arange(len(series)) % period
-    return (np.bincount(phase, series) / np.bincount(phase))[phase]
+    cycles, extra = divmod(len(series), period)
+    table = np.zeros((cycles + 1, period))
+    rows = table.ravel()[: len(series)]
+    rows[:] = series
+    means = np.einsum("cp->p", table)
+    means[:extra] /= cycles + 1
+    means[extra:] /= max(cycles, 1)
+    table[:] = means
+    return rows
+
+
+def line_of(n: int) -> Floats:
+    """A straight line of ``n`` rows from −1 to 1, which must not be changed."""
+    return _cached_line(n) if n <= _MAX_CACHED_ROWS else np.linspace(-1, 1, n)
+
+
+@lru_cache(maxsize=8)
+def _cached_line(n: int) -> Floats:
+    """The read-only line that all columns of this length share."""
+    line = np.linspace(-1, 1, n)
+    line.flags.writeable = False
+    return line
 
 
 def detrended(series: Floats) -> Floats:
     """A centred series minus its least-squares line."""
-    return series - projection(series, np.linspace(-1, 1, len(series)))
+    return series - projection(series, line_of(len(series)))
 
 
 def projection(series: Floats, regressor: Floats) -> Floats:
     """The least-squares fit of a series on one regressor, with no intercept."""
-    return regressor * (float(series @ regressor) / max(float(regressor @ regressor), 1e-6))
+    return regressor * (float(series.dot(regressor)) / max(float(regressor.dot(regressor)), 1e-6))
 
 
 def mean_square(series: Floats) -> float:
     """The mean of the squares, which is the variance of a centred series."""
-    return float(series @ series) / len(series)
+    return float(series.dot(series)) / len(series)

@@ -16,7 +16,6 @@ this project's own.
 """
 
 import math
-from itertools import chain
 
 import numpy as np
 
@@ -27,11 +26,13 @@ from tempdep_cli.preparing.diagnosis.least_squares import (
     autoregression,
     detrended,
     is_line,
+    line_of,
     max_ar_order,
     mean_square,
     phase_means,
     projection,
 )
+from tempdep_cli.preparing.diagnosis.order_statistics import median, mid_ranks, quantiles
 
 # The share of the variance that a season must explain.
 _SEASON_SHARE = 0.25
@@ -65,10 +66,7 @@ def variance_period(series: Floats, places: Ints | None) -> int | None:
     It is sought in the ranks of the absolute deviations from the median, which are robust to
     outliers and skew.
     """
-    _, ranks, counts = np.unique(
-        np.abs(series - np.median(series)), return_inverse=True, return_counts=True
-    )
-    sizes = centred((np.cumsum(counts) - counts / 2)[ranks] / len(series))
+    sizes = centred(mid_ranks(np.abs(series - median(series))) / len(series))
     if places is not None:
         sizes = np.bincount(places - places[0], sizes).astype(float)
     if not sizes.any() or len(sizes) * _strongest_cycle(sizes)[1] < _MIN_PEAK_STRENGTH:
@@ -82,7 +80,8 @@ def _significant_period(series: Floats, min_share: float = _SEASON_SHARE) -> int
     ``min_share`` is the share of the variance that the cycle must explain.
     """
     n = len(series)
-    clipped = centred(np.clip(series, *np.quantile(series, [0.01, 0.99])))  # outliers are no cycle
+    low, high = quantiles(series, 0.01, 0.99)
+    clipped = centred(series.clip(low, high))  # outliers are no cycle
     variance = mean_square(clipped)
     if variance <= 1e-3 * mean_square(series):
         return None
@@ -90,15 +89,16 @@ def _significant_period(series: Floats, min_share: float = _SEASON_SHARE) -> int
     if share < min_share / _MAX_HARMONIC:
         return None
     frequency = _refine_frequency(clipped, frequency)
-    periods, sinusoid = _periods_near(frequency, n), _sinusoid(clipped, frequency)
-    cycles = chain([sinusoid], (phase_means(clipped, period) for period in periods))
-    if all(mean_square(clipped - cycle) > (1 - min_share) * variance for cycle in cycles):
-        return None  # no candidate is strong enough, so skip the slow choice among them
-    period = _best_period(clipped, periods)
+    without_sinusoid = clipped - _sinusoid(clipped, frequency)
+    left = {period: _left_by(clipped, period) for period in _periods_near(frequency, n)}
+    # The BIC of the seasonal means, with AR(1) errors.
+    period = min(left, key=lambda p: n * math.log(left[p][1] + 1e-6 * variance) + p * math.log(n))
+    if min(left[period][0], mean_square(without_sinusoid)) > (1 - min_share) * variance:
+        return None
     filtered = autoregression(series, max_ar_order(n))[1] < _FILTERED_ERROR * variance
     needed = _FILTERED_SEASON_SHARE if filtered else min_share
-    for cycle, degrees_of_freedom in ((phase_means(clipped, period), period - 1), (sinusoid, 2)):
-        residual = clipped - cycle
+    without_means = clipped - phase_means(clipped, period)
+    for residual, degrees_of_freedom in ((without_means, period - 1), (without_sinusoid, 2)):
         if mean_square(residual) > (1 - needed) * variance:
             continue
         if mean_square(residual) < 1e-3 * variance:
@@ -135,14 +135,18 @@ def _refine_frequency(series: Floats, frequency: float) -> float:
     step = 0.15 / len(series)
     below, here, above = (mean_square(_sinusoid(series, frequency + k * step)) for k in (-1, 0, 1))
     curvature = 2 * here - below - above
-    offset = float(np.clip((above - below) / (2 * curvature), -2, 2)) if curvature > 0 else 0.0
+    offset = min(max((above - below) / (2 * curvature), -2), 2) if curvature > 0 else 0.0
     return min(frequency + offset * step, 0.5)
 
 
 def _sinusoid(series: Floats, frequency: float) -> Floats:
     """The least-squares fit of a detrended sinusoid of this frequency, in cycles a row."""
-    angle = 2 * np.pi * frequency * np.arange(len(series))
-    cosine, sine = (detrended(centred(wave(angle))) for wave in (np.cos, np.sin))
+    n, line = len(series), line_of(len(series))
+    # exp(iθ(a + b)) = exp(iθa) exp(iθb), so n rows need only 2√n sines and cosines.
+    steps = 2j * np.pi * frequency * np.arange(width := math.isqrt(n) + 1)
+    wave = (np.exp(width * steps)[:, None] * np.exp(steps)).ravel()[:n]
+    wave -= wave.sum() / n
+    cosine, sine = (part - projection(part, line) for part in (wave.real, wave.imag))
     return projection(series, cosine) + projection(series, sine - projection(sine, cosine))
 
 
@@ -153,15 +157,10 @@ def _periods_near(frequency: float, n: int) -> list[int]:
     return sorted({*periods, round(1 / frequency)})
 
 
-def _best_period(series: Floats, periods: list[int]) -> int:
-    """The period whose seasonal means have the lowest BIC, with AR(1) errors."""
-    n, floor = len(series), 1e-6 * mean_square(series)
-
-    def bic(period: int) -> float:
-        _, unexplained = autoregression(series - phase_means(series, period), 1)
-        return n * math.log(unexplained + floor) + period * math.log(n)
-
-    return min(periods, key=bic)
+def _left_by(series: Floats, period: int) -> tuple[float, float]:
+    """The variance that a period's seasonal means leave, and that of its AR(1) innovations."""
+    residual = series - phase_means(series, period)
+    return mean_square(residual), autoregression(residual, 1)[1]
 
 
 def _needed_order(series: Floats) -> int:
