@@ -10,16 +10,37 @@ The set is held as an orthonormal basis, (size, rows), with every design column'
 (size, columns). So a step updates all gains by a rank-one change, without a refit. At the end,
 each candidate is tested given the set less its own terms.
 
+With the basis Q, a column c has the loadings l = Qc and the residual r = c − Q′l. Its HAC term is
+
+    r′Tr = c′Tc − l′(2 QTc − QTQ′l),
+
+where c′Tc comes from lagged products that all targets share. So T multiplies only the basis.
+
+Leaving a selected candidate out needs no refit either. The selected columns' loadings form a
+triangular matrix L, and row k of L⁻¹ is orthogonal to all those columns but the kth. If D is an
+orthonormal basis of the candidate's own rows, then DQ spans what it alone adds to the set. So its
+terms have the loadings l − D′Dl on the others, and the target has the residual e + Q′D′DQ target.
+
 Source: this is ordinary forward stepwise regression by Gram–Schmidt. The entry level and the size
 limit are the project's own. ``scores`` gives the test and its source.
 """
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import chdtri
 
-from tempdep_cli.arrays import Flags, Floats
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.network.design import LaggedDesign
-from tempdep_cli.core.network.scores import Scores, scores_of
+from tempdep_cli.core.network.products import (
+    dot,
+    inner_products,
+    orthogonalise,
+    residualise,
+    subtract_multiple,
+)
+from tempdep_cli.core.network.scores import Scores, scores_given, scores_of
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 from tempdep_cli.runtime.compiling import compiled
@@ -28,12 +49,18 @@ from tempdep_cli.runtime.compiling import compiled
 _ENTRY_LEVEL, _EXPECTED_FALSE_ENTRIES = 0.002, 0.5
 ROWS_PER_REGRESSOR = 6
 _TOP_CANDIDATES = 30  # the most that get a score test in one step
-_CHUNK_CELLS = 100_000
 
 
 def max_conditioning_size(rows: int, columns: int, fixed: int, own_lags: int) -> int:
     """Return an upper bound on a conditioning set's size. A design column enters at most once."""
     return min(max(rows // ROWS_PER_REGRESSOR, fixed + own_lags), fixed + columns) + TERMS
+
+
+@lru_cache(maxsize=8)
+def _critical_values(candidates: int) -> Floats:
+    """Return the chi-squared that a term needs to enter, by its degrees of freedom from 0."""
+    level = min(_ENTRY_LEVEL, _EXPECTED_FALSE_ENTRIES / (2 * max(candidates, 1)))
+    return np.asarray(np.r_[0, chdtri(np.arange(1, TERMS), level)])
 
 
 class ConditioningSet:
@@ -55,10 +82,11 @@ class ConditioningSet:
         self.columns: list[int] = []
         for values in fixed:
             self._extend(values, -1)
-        products = np.vstack([self.basis, self.residuals]) @ design.columns.T
+        products = inner_products(np.vstack([self.basis, self.residuals]), design.columns)
         self._loadings[: self.count], self._sums = products[:-1], products[-1]
-        by_term = products[:-1].T.reshape(-1, TERMS, self.count)
-        self._products = design.products - by_term @ by_term.transpose(0, 2, 1)
+        self._products = design.products.copy()
+        for loadings in products[:-1]:
+            _deflate(loadings, 0.0, self._sums, self._products)  # the sums are of the residuals
         for column in own_lags:
             self._add(column)
 
@@ -67,32 +95,30 @@ class ConditioningSet:
         """The orthonormal basis of the regressors so far, (count, rows)."""
         return self._basis[: self.count]
 
-    def _extend(self, values: Floats, column: int) -> tuple[Floats, float, float] | None:
+    def _extend(self, values: Floats, column: int) -> tuple[float, float] | None:
         """Add a regressor to the basis and update the residuals; return None if it is collinear.
 
-        Otherwise return its coordinates on the earlier basis, the norm of its remainder, and the
-        target's coefficient on the new basis vector.
+        Otherwise return the norm of its remainder, and the target's coefficient on the new basis
+        vector.
         """
-        coordinates = self.basis @ values
-        residual = values - coordinates @ self.basis
-        residual -= (self.basis @ residual) @ self.basis
-        if (squares := float(residual @ residual)) <= NEGLIGIBLE * len(residual):
+        unit = self._basis[self.count]
+        unit[:] = values
+        if (squares := orthogonalise(unit, self.basis)) <= NEGLIGIBLE * len(unit):
             return None
-        self._basis[self.count] = unit = residual / squares**0.5
-        self.residuals -= (coefficient := float(unit @ self.residuals)) * unit
+        unit /= (length := math.sqrt(squares))
+        subtract_multiple(self.residuals, coefficient := dot(unit, self.residuals), unit)
         self.count += 1
         self.columns.append(column)
-        return coordinates, squares**0.5, coefficient
+        return length, coefficient
 
     def _add(self, column: int) -> None:
         """Add a design column unless it is collinear, and partial it out of all cross-products."""
-        if added := self._extend(self.design.columns[column], column):
-            coordinates, length, coefficient = added
-            earlier = self._loadings[: self.count - 1]
-            self._loadings[self.count - 1] = (
-                self.design.gram_row(column) - coordinates @ earlier
-            ) / length
-            _deflate(self._loadings[self.count - 1], coefficient, self._sums, self._products)
+        values, earlier = self.design.columns[column], self._loadings[: self.count]
+        coordinates = self.basis @ values
+        if added := self._extend(values, column):
+            (length, coefficient), loadings = added, self._loadings[len(earlier)]
+            np.divide(self.design.gram_row(column) - coordinates @ earlier, length, out=loadings)
+            _deflate(loadings, coefficient, self._sums, self._products)
 
     def grow(self, allowed: Flags) -> None:
         """Add ``allowed`` candidates by forward selection, until none passes or the set is full.
@@ -101,8 +127,7 @@ class ConditioningSet:
         candidates need a pass over the rows for the robust score test. Terms must pass both:
         the screen can drop nonlinear terms that the robust test alone would admit.
         """
-        level = min(_ENTRY_LEVEL, _EXPECTED_FALSE_ENTRIES / (2 * max(int(allowed.sum()), 1)))
-        critical = np.r_[0, chdtri(np.arange(1, TERMS), level)]
+        critical = _critical_values(np.count_nonzero(allowed))
         n, gains = len(self.target), np.empty((len(allowed), 2))
         hac = self.design.hac
         while self.count < self._max_size:
@@ -115,9 +140,9 @@ class ConditioningSet:
                 np.argsort(-gains.flat[top_candidates], kind="stable")[:_TOP_CANDIDATES]
             ].tolist():
                 candidate, is_nonlinear = divmod(entry, 2)
-                residualised = self._residualised(slice(candidate, candidate + 1))
-                hac_terms = hac.quadratic_forms(residualised[0], autocorrelations)
-                z, _, used, *_ = scores_of(self.residuals, residualised, hac_terms, self.count)
+                r = self._residualised(candidate, self._loadings_of(candidate))
+                hac_terms = hac.quadratic_forms(r, autocorrelations)
+                z, _, used, *_ = scores_of(self.residuals, r[None], hac_terms, self.count)
                 terms = slice(1, None) if is_nonlinear else slice(1)
                 if np.square(z[0, terms]).sum() > critical[int(used[0, terms].sum())]:
                     break
@@ -129,12 +154,15 @@ class ConditioningSet:
             if self.count == before:  # its gain was only rounding error
                 return
 
-    def _residualised(self, candidates: slice) -> Floats:
-        """Return these candidates' terms less their fit on the set, (candidates, TERMS, rows)."""
-        terms = self.design.terms[candidates]
-        columns = slice(candidates.start * TERMS, candidates.stop * TERMS)
-        fitted = (self._loadings[: self.count, columns].T @ self.basis).reshape(terms.shape)
-        return np.asarray(np.subtract(terms, fitted, out=fitted))
+    def _loadings_of(self, candidate: int) -> Floats:
+        """Return a copy of a candidate's loadings on the basis, (count, TERMS)."""
+        return self._loadings[: self.count, candidate * TERMS : (candidate + 1) * TERMS].copy()
+
+    def _residualised(self, candidate: int, loadings: Floats) -> Floats:
+        """Return a candidate's terms less the fit that has these loadings, (TERMS, rows)."""
+        r = np.empty((TERMS, len(self.target)))
+        residualise(self.design.terms[candidate], loadings, self.basis, r)
+        return r
 
     def _hac_terms(self, autocorrelations: Floats) -> Floats:
         """Return r′Tr for every design column's residual r on the set, (columns,).
@@ -142,42 +170,53 @@ class ConditioningSet:
         It corrects the raw columns' lagged products, which all targets share, and never forms r.
         """
         design, loadings = self.design, self._loadings[: self.count]
-        products = 2 * design.lagged_products @ autocorrelations
+        products = design.lagged_products @ (2 * autocorrelations)
         for part in chunks(self.count, design.hac.length + len(design.columns), MEMORY_SIZED):
             multiplied = design.hac.multiply(self.basis[part], autocorrelations)
-            correction = 2 * multiplied @ design.columns.T - multiplied @ self.basis.T @ loadings
-            products -= (loadings[part] * correction).sum(axis=0)
+            correction = 2 * inner_products(multiplied, design.columns)
+            correction -= inner_products(multiplied, self.basis) @ loadings
+            products -= np.einsum("kc,kc->c", loadings[part], correction)
         return np.asarray(products)
 
     def scores(self) -> Scores:
         """Return every candidate's score tests, given the set less that candidate's own terms."""
-        hac = self.design.hac
-        autocorrelations = hac.autocorrelations(self.residuals)
-        hac_terms = self._hac_terms(autocorrelations).reshape(-1, TERMS)
-        found = np.concatenate(
-            [
-                scores_of(
-                    self.residuals, self._residualised(part), hac_terms[part].ravel(), self.count
-                )
-                for part in chunks(len(hac_terms), TERMS * len(self.target), _CHUNK_CELLS)
-            ],
-            axis=1,
-        )
-        columns = np.array(self.columns)
-        chosen = np.flatnonzero(columns >= 0)
-        # Column k of this inverse is the direction that only selected regressor k adds.
-        dual_basis = np.linalg.inv(self._loadings[np.ix_(chosen, columns[chosen])]).T
-        for candidate in np.unique(columns[chosen] // TERMS).tolist():
-            directions = np.linalg.qr(dual_basis[:, columns[chosen] // TERMS == candidate])[0]
-            removed = directions.T @ self.basis[chosen[0] :]
-            e = self.residuals + (removed @ self.target) @ removed
-            r = self._residualised(slice(candidate, candidate + 1))
-            r += (self.design.terms[candidate] @ removed.T) @ removed
-            scores = scores_of(
-                e, r, hac.quadratic_forms(r[0], autocorrelations), self.count - len(removed)
+        design, basis, loadings = self.design, self.basis, self._loadings[: self.count]
+        autocorrelations = design.hac.autocorrelations(self.residuals)
+        hac_terms = self._hac_terms(autocorrelations)
+        found = np.array(scores_given(self.residuals, design.terms, loadings, basis, hac_terms))
+        columns, coefficients = np.array(self.columns), basis @ self.target
+        for candidate in {column // TERMS for column in self.columns if column >= 0}:
+            own = _own_directions(loadings, columns, candidate)
+            e = self.residuals + own @ coefficients @ own @ basis
+            full = self._loadings_of(candidate)
+            r = self._residualised(candidate, full - own.T @ (own @ full))
+            hac_terms = design.hac.quadratic_forms(r, autocorrelations)
+            found[:, candidate : candidate + 1] = scores_of(
+                e, r[None], hac_terms, self.count - len(own)
             )
-            found[:, candidate] = np.array(scores)[:, 0]
         return Scores(*found)
+
+
+@compiled
+def _own_directions(loadings: Floats, columns: Ints, candidate: int) -> Floats:
+    """Return D, an orthonormal basis of what only this candidate adds, (its terms, set's size).
+
+    ``columns`` has each basis vector's column of the design, or −1 for the fixed ones before those.
+    """
+    directions, count = np.zeros((TERMS, len(columns))), 0
+    for k in range(len(columns)):
+        if columns[k] // TERMS == candidate:
+            row = directions[count]
+            row[k] = 1.0
+            for j in range(k + 1, len(columns)):  # by substitution, a multiple of row k of L⁻¹
+                for i in range(k, j):
+                    row[j] -= row[i] * loadings[i, columns[j]]
+                row[j] /= loadings[j, columns[j]]
+            length = math.sqrt(orthogonalise(row, directions[:count]))
+            for j in range(len(columns)):
+                row[j] /= length
+            count += 1
+    return directions[:count]
 
 
 @compiled

@@ -11,12 +11,15 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.network.hac import HacCorrection
+from tempdep_cli.core.network.products import inner_products
 from tempdep_cli.core.network.terms import TERMS, spline_basis
 from tempdep_cli.limits import MAX_LAG
 from tempdep_cli.runs import Runs
 
 CACHE_BYTES = 300e6
-_WIDE_BLOCK = 96
+# Most of the regressors that enter are linear terms, so those get most of the cache.
+_LINEAR_CACHE_SHARE = 0.75
+_WIDE_BLOCK, _NARROW_BLOCK = 64, 2
 _BETWEEN_RUNS = 2 * MAX_LAG
 
 
@@ -61,18 +64,27 @@ class LaggedDesign:
         for series_terms, values in zip(terms, series, strict=True):
             basis = spline_basis(values)
             for at, lag in enumerate(lags):
-                np.multiply(basis[:, self.rows - lag], self.weights, out=series_terms[at])
+                np.multiply(basis.take(self.rows - lag, 1), self.weights, out=series_terms[at])
         self.terms = terms.reshape(-1, TERMS, len(self.rows))
         self.columns = terms.reshape(-1, len(self.rows))
         self.products = self.terms @ self.terms.transpose(0, 2, 1)
         self.lagged_products = self.hac.lagged_products(self.columns)
         # Fixed blocks give the same rounding however the targets are split among workers.
-        columns = self.columns
-        self._block = block = _WIDE_BLOCK if 8 * len(columns) ** 2 <= CACHE_BYTES else TERMS
-        cached = lru_cache(math.ceil(CACHE_BYTES / (8 * block * len(columns))))
-        self._gram_block = cached(lambda start: columns[start : start + block] @ columns.T)
+        room = CACHE_BYTES / (8 * len(self.columns))  # in rows of the Gram matrix
+        linear_room = _LINEAR_CACHE_SHARE * room
+        self._block = block = _WIDE_BLOCK if len(self.terms) <= linear_room else _NARROW_BLOCK
+        linear, nonlinear, columns = self.terms[:, 0], self.terms[:, 1:], self.columns
+        self._linear_rows = lru_cache(math.ceil(linear_room / block))(
+            lambda start: inner_products(linear[start : start + block], columns)
+        )
+        self._nonlinear_rows = lru_cache(math.ceil((room - linear_room) / (TERMS - 1)))(
+            lambda candidate: inner_products(nonlinear[candidate], columns)
+        )
 
     def gram_row(self, column: int) -> Floats:
         """Return one column's inner products with all columns, from a cache of blocks."""
-        at = column % self._block
-        return np.asarray(self._gram_block(column - at)[at])
+        candidate, term = divmod(column, TERMS)
+        if term:
+            return np.asarray(self._nonlinear_rows(candidate)[term - 1])
+        at = candidate % self._block
+        return np.asarray(self._linear_rows(candidate - at)[at])

@@ -17,9 +17,9 @@ and the shrinkage of ρ_e are the project's own.
 import math
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from tempdep_cli.arrays import Floats, Ints
+from tempdep_cli.core.numerics.vectors import LANES, filled, load, store
 from tempdep_cli.runtime.compiling import compiled
 
 _MAX_BANDWIDTH = 20
@@ -65,21 +65,48 @@ class HacCorrection:
 
     def multiply(self, values: Floats, autocorrelations: Floats) -> Floats:
         """Return Tv for each vector v of ``values``, as (vectors, rows)."""
-        padded = np.zeros((len(values), self.length))
-        padded[:, self._positions] = values
-        weights = np.r_[autocorrelations[::-1], 0, autocorrelations]
-        return np.asarray(correlate1d(padded, weights, mode="constant")[:, self._positions])
+        products = np.empty(values.shape)
+        _convolve(values, self._positions, autocorrelations, products)
+        return products
 
 
 @compiled
 def _sum_products(values: Floats, positions: Ints, sums: Floats) -> None:
     """Fill ``sums``, (vectors, bandwidth), with each zero-padded vector's lagged products."""
-    padded = np.zeros(positions[-1] + 1)
+    length, bandwidth = positions[-1] + 1, sums.shape[1]
+    padded, totals = np.zeros(length + bandwidth + 4), np.zeros(bandwidth + 4)
     for row in range(len(values)):
+        _spread_out(values[row], positions, padded)
+        for at in range(0, bandwidth, 4):  # four lags a pass share their loads
+            later = padded[at + 1 :]
+            a = b = c = d = 0.0
+            for t in range(length):
+                a, b = a + padded[t] * later[t], b + padded[t] * later[t + 1]
+                c, d = c + padded[t] * later[t + 2], d + padded[t] * later[t + 3]
+            totals[at], totals[at + 1], totals[at + 2], totals[at + 3] = a, b, c, d
+        for at in range(bandwidth):
+            sums[row, at] = totals[at]
+
+
+@compiled
+def _convolve(values: Floats, positions: Ints, weights: Floats, products: Floats) -> None:
+    """Fill ``products`` with Σ_h weights[h − 1] (v[t − h] + v[t + h]), for each zero-padded v."""
+    length, bandwidth = positions[-1] + 1, len(weights)
+    padded, sums = np.zeros(length + 2 * bandwidth + LANES), np.zeros(length + LANES)
+    for row in range(len(values)):
+        _spread_out(values[row], positions, padded[bandwidth:])
+        for t in range(0, length, LANES):
+            total, centre = filled(0.0), bandwidth + t
+            for h in range(1, bandwidth + 1):
+                pair = load(padded, centre - h) + load(padded, centre + h)
+                total = total + pair * weights[h - 1]
+            store(sums, t, total)
         for t in range(len(positions)):
-            padded[positions[t]] = values[row, t]
-        for distance in range(1, sums.shape[1] + 1):
-            later, total = padded[distance:], 0.0
-            for t in range(len(later)):
-                total += padded[t] * later[t]
-            sums[row, distance - 1] = total
+            products[row, t] = sums[positions[t]]
+
+
+@compiled
+def _spread_out(values: Floats, positions: Ints, padded: Floats) -> None:
+    """Write each of the values to its position in ``padded``."""
+    for t in range(len(positions)):
+        padded[positions[t]] = values[t]

@@ -22,7 +22,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tempdep_cli.arrays import Floats
+from tempdep_cli.core.network.products import dot, residualise
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
+from tempdep_cli.core.numerics.vectors import aligned_zeros
 from tempdep_cli.runtime.compiling import compiled
 
 _MIN_DF_SHARE = 0.25
@@ -43,75 +45,136 @@ class Scores(NamedTuple):
     standard_errors: Floats  # Wald's, with the same three adjustments
 
 
+_FIELDS = len(Scores._fields)
+
+
 def scores_of(e: Floats, r: Floats, hac_terms: Floats, regressors: int) -> Scores:
     """Return the score tests of candidates; all zeros if nothing is left of the target.
 
     ``r`` is (candidates, TERMS, rows), on the scale where the raw terms had variance 1.
     ``hac_terms`` is r′Tr for each term, flattened. ``regressors`` is the conditioning set's size.
     """
-    out = np.zeros((len(Scores._fields), len(r), TERMS))
-    if (residual_ss := float(e @ e)) > NEGLIGIBLE * len(e):
-        _score(e, r, hac_terms, residual_ss, regressors, out)
-    return Scores(*out)
+    out, work = np.zeros((len(r), _FIELDS, TERMS)), np.empty((2 * TERMS + 2, TERMS))
+    for terms, hac, found in zip(r, hac_terms.reshape(-1, TERMS), out, strict=True):
+        _score(e, dot(e, e), terms, hac, regressors, work, found)
+    return Scores(*out.transpose(1, 0, 2))
+
+
+def scores_given(
+    e: Floats, terms: Floats, loadings: Floats, basis: Floats, hac_terms: Floats
+) -> Scores:
+    """Return ``scores_of`` for the residuals of ``terms`` on an orthonormal basis.
+
+    ``loadings`` is (basis, candidates × TERMS). Only one candidate's residuals exist at a time, so
+    they stay in the cache.
+    """
+    out, work = np.zeros((len(terms), _FIELDS, TERMS)), np.empty((2 * TERMS + 2, TERMS))
+    by_candidate = loadings.reshape(len(basis), len(terms), TERMS).transpose(1, 0, 2).copy()
+    r = aligned_zeros(terms[0].size).reshape(TERMS, -1)
+    _score_residuals(e, terms, by_candidate, basis, hac_terms.reshape(-1, TERMS), r, work, out)
+    return Scores(*out.transpose(1, 0, 2))
+
+
+@compiled
+def _score_residuals(
+    e: Floats,
+    terms: Floats,
+    loadings: Floats,
+    basis: Floats,
+    hac_terms: Floats,
+    r: Floats,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """Fill ``out`` with each candidate's tests, after writing its residuals to ``r``."""
+    residual_ss = dot(e, e)
+    for candidate in range(len(terms)):
+        residualise(terms[candidate], loadings[candidate], basis, r)
+        _score(e, residual_ss, r, hac_terms[candidate], len(basis), work, out[candidate])
 
 
 @compiled
 def _score(
-    e: Floats, r: Floats, hac_terms: Floats, residual_ss: float, regressors: int, out: Floats
+    e: Floats,
+    residual_ss: float,
+    r: Floats,
+    hac_terms: Floats,
+    regressors: int,
+    work: Floats,
+    out: Floats,
 ) -> None:
-    """Fill ``out``, (fields of ``Scores``, candidates, TERMS), with each candidate's tests."""
+    """Fill the zeros of ``out``, (fields of ``Scores``, TERMS), with one candidate's tests."""
     n = len(e)
-    gram, robust = np.zeros((TERMS, TERMS)), np.zeros((TERMS, TERMS))
-    sums, inflation = np.zeros(TERMS), np.zeros(TERMS)
-    for candidate in range(len(r)):
-        terms = r[candidate]
-        for i in range(TERMS):
-            sums[i] = _moments(e, terms[i], terms, gram[i], robust[i])
-            excess = max(hac_terms[candidate * TERMS + i], 0.0)
-            inflation[i] = 1 + excess / max(gram[i, i], NEGLIGIBLE)
-            # Each regressor costs e as many degrees of freedom as the inflation factor.
-            inflation[i] /= max(1 - regressors * inflation[i] / n, _MIN_DF_SHARE)
-        if gram[0, 0] > NEGLIGIBLE * n:
-            out[4, candidate, 0] = slope = sums[0] / gram[0, 0]
-            left = max(residual_ss - slope * sums[0], 0.0)
-            variance = max(_wald_variance(e, terms[0], slope), gram[0, 0] * left / n)
-            out[5, candidate, 0] = math.sqrt(variance * inflation[0]) / gram[0, 0]
-        for i in range(TERMS):
-            if gram[i, i] > NEGLIGIBLE * n:
-                debiased = sums[i] ** 2 - robust[i, i] * inflation[i]
-                out[1, candidate, i] = debiased / gram[i, i] / residual_ss
-                out[2, candidate, i] = 1
-                out[3, candidate, i] = sums[i] / math.sqrt(gram[i, i] * residual_ss)
-                _partial_out(i, gram, robust, sums)
-        for i in range(TERMS):
-            if out[2, candidate, i]:
-                variance = max(robust[i, i], gram[i, i] * residual_ss / n)
-                out[0, candidate, i] = sums[i] / math.sqrt(variance * inflation[i])
-                for j in range(i + 1, TERMS):
-                    slope = robust[j, i] / variance
-                    sums[j] -= slope * sums[i]
-                    for k in range(i + 1, TERMS):
-                        robust[j, k] -= slope * robust[i, k]
+    if residual_ss <= NEGLIGIBLE * n:
+        return
+    gram, robust, sums, inflation = work[:TERMS], work[TERMS:-2], work[-2], work[-1]
+    _moments(e, r, gram, robust, sums)
+    for i in range(TERMS):
+        inflation[i] = 1 + max(hac_terms[i], 0.0) / max(gram[i, i], NEGLIGIBLE)
+        # Each regressor costs e as many degrees of freedom as the inflation factor.
+        inflation[i] /= max(1 - regressors * inflation[i] / n, _MIN_DF_SHARE)
+    if gram[0, 0] > NEGLIGIBLE * n:
+        out[4, 0] = slope = sums[0] / gram[0, 0]
+        left = max(residual_ss - slope * sums[0], 0.0)
+        variance = max(_wald_variance(e, r[0], slope), gram[0, 0] * left / n)
+        out[5, 0] = math.sqrt(variance * inflation[0]) / gram[0, 0]
+    for i in range(TERMS):
+        if gram[i, i] > NEGLIGIBLE * n:
+            debiased = sums[i] ** 2 - robust[i, i] * inflation[i]
+            out[1, i] = debiased / gram[i, i] / residual_ss
+            out[2, i] = 1
+            out[3, i] = sums[i] / math.sqrt(gram[i, i] * residual_ss)
+            _partial_out(i, gram, robust, sums)
+    for i in range(TERMS):
+        if out[2, i]:
+            variance = max(robust[i, i], gram[i, i] * residual_ss / n)
+            out[0, i] = sums[i] / math.sqrt(variance * inflation[i])
+            for j in range(i + 1, TERMS):
+                slope = robust[j, i] / variance
+                sums[j] -= slope * sums[i]
+                for k in range(i + 1, TERMS):
+                    robust[j, k] -= slope * robust[i, k]
 
 
 @compiled
-def _moments(e: Floats, r: Floats, terms: Floats, gram: Floats, robust: Floats) -> float:
-    """Return Σ e r for a term r. For each term s, put Σ rs in ``gram``, Σ e²rs in ``robust``."""
-    total, last = 0.0, TERMS - 1
-    # Four terms a pass keep the sums in registers. A short last group repeats its last term.
-    for i in range(0, TERMS, 4):
-        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        a, b, c, d = terms[i], terms[j], terms[k], terms[m]
-        total = pa = pb = pc = pd = ra = rb = rc = rd = 0.0
-        for t in range(len(e)):
-            u = e[t] * r[t]
-            w = u * e[t]
-            total += u
-            pa, pb, pc, pd = pa + r[t] * a[t], pb + r[t] * b[t], pc + r[t] * c[t], pd + r[t] * d[t]
-            ra, rb, rc, rd = ra + w * a[t], rb + w * b[t], rc + w * c[t], rd + w * d[t]
-        gram[i], gram[j], gram[k], gram[m] = pa, pb, pc, pd
-        robust[i], robust[j], robust[k], robust[m] = ra, rb, rc, rd
-    return total
+def _moments(e: Floats, r: Floats, gram: Floats, robust: Floats, sums: Floats) -> None:
+    """Fill ``gram`` with Σ rr′, ``robust`` with Σ e²rr′, and ``sums`` with Σ er."""
+    if TERMS == 4:
+        _four_moments(e, r, gram, robust, sums)
+        return
+    for i in range(TERMS):
+        sums[i] = dot(e, r[i])
+        for j in range(TERMS):
+            gram[i, j], robust[i, j] = dot(r[i], r[j]), dot(e * r[i], e * r[j])
+
+
+@compiled
+def _four_moments(e: Floats, r: Floats, gram: Floats, robust: Floats, sums: Floats) -> None:
+    """Do as ``_moments`` for four terms, in two passes that each keep their sums in registers."""
+    aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = 0.0
+    for t in range(len(e)):
+        a, b, c, d = r[0, t], r[1, t], r[2, t], r[3, t]
+        aa, ab, ac, ad, bb = aa + a * a, ab + a * b, ac + a * c, ad + a * d, bb + b * b
+        bc, bd, cc, cd, dd = bc + b * c, bd + b * d, cc + c * c, cd + c * d, dd + d * d
+    _fill_symmetric(gram, (aa, ab, ac, ad, bb, bc, bd, cc, cd, dd))
+    aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = sa = sb = sc = sd = 0.0
+    for t in range(len(e)):
+        a, b, c, d = e[t] * r[0, t], e[t] * r[1, t], e[t] * r[2, t], e[t] * r[3, t]
+        sa, sb, sc, sd = sa + a, sb + b, sc + c, sd + d
+        aa, ab, ac, ad, bb = aa + a * a, ab + a * b, ac + a * c, ad + a * d, bb + b * b
+        bc, bd, cc, cd, dd = bc + b * c, bd + b * d, cc + c * c, cd + c * d, dd + d * d
+    _fill_symmetric(robust, (aa, ab, ac, ad, bb, bc, bd, cc, cd, dd))
+    sums[0], sums[1], sums[2], sums[3] = sa, sb, sc, sd
+
+
+@compiled
+def _fill_symmetric(matrix: Floats, upper: tuple[float, ...]) -> None:
+    """Fill a symmetric matrix from its upper triangle, given row by row."""
+    at = 0
+    for i in range(TERMS):
+        for j in range(i, TERMS):
+            matrix[i, j] = matrix[j, i] = upper[at]
+            at += 1
 
 
 @compiled

@@ -16,12 +16,12 @@ choice of a link's lag and kind are the project's own.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, gammaln
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.network.conditioning_set import ConditioningSet
 from tempdep_cli.core.network.design import LaggedDesign
 from tempdep_cli.core.network.preprocessing import EWMA_DECAYS, NetworkData, lagged_ewma
+from tempdep_cli.core.network.tails import chi2_logsf
 from tempdep_cli.core.network.terms import TERMS, ranks_of, spline_basis, standardised
 
 # Results store a kind's index, and _combined_links relies on the order of the first two.
@@ -137,7 +137,7 @@ def _test_candidates(
         np.cumsum(by_term, axis=-1)[..., [0, -1]] for by_term in (z * z, used, effects)
     )
     return _LagTests(
-        _chi2_logsf(chi_squared, degrees_of_freedom),
+        chi2_logsf(chi_squared, degrees_of_freedom),
         np.sign(z[..., 0]),
         effects,
         *(by_term[..., 0] for by_term in linear),
@@ -180,18 +180,6 @@ def _spread_model(
     # An uninformative average of the target's own past would bias the tests of persistent series.
     fixed = fixed[np.square(fixed @ magnitudes) > _INFORMATIVE_CHI_SQUARED * len(magnitudes)]
     return magnitudes * weights, np.vstack([weights, fixed * weights])
-
-
-def _chi2_logsf(chi_squared: Floats, df: Floats) -> Floats:
-    """Return the log of chi-squared's survival function.
-
-    Where that underflows, the leading term of its expansion is used, so tests can still be ranked.
-    """
-    half, tail = (np.maximum(df, 1) / 2, chdtrc(np.maximum(df, 1), chi_squared))
-    asymptotic = (
-        (half - 1) * np.log(np.maximum(chi_squared / 2, 1)) - chi_squared / 2 - gammaln(half)
-    )
-    return np.asarray(np.where(tail > 1e-300, np.log(np.maximum(tail, 1e-300)), asymptotic))
 
 
 def _by_model(logs: Floats) -> Floats:

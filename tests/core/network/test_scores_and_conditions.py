@@ -12,7 +12,7 @@ from scipy import stats
 from tempdep_cli.core.network import design as designs
 from tempdep_cli.core.network.conditioning_set import ConditioningSet
 from tempdep_cli.core.network.design import LaggedDesign, row_times
-from tempdep_cli.core.network.target import _chi2_logsf
+from tempdep_cli.core.network.tails import chi2_logsf
 from tempdep_cli.core.network.terms import TERMS, spline_basis, standardised
 from tempdep_cli.runs import Runs
 from tests.series import KINDS, autoregressive, awkward
@@ -174,6 +174,6 @@ def test_terms_are_uncorrelated_or_zero(rng, kind):
 @pytest.mark.parametrize("freedom", [1, 3, 4])
 def test_the_tail_goes_on_falling_where_it_underflows(freedom):
     squares = np.linspace(1000, 2000, 400)
-    logs = _chi2_logsf(squares, np.full(400, freedom))
+    logs = chi2_logsf(squares, np.full(400, freedom))
     assert logs[0] == pytest.approx(stats.chi2.logsf(1000, freedom))
     np.testing.assert_allclose(np.diff(logs) / np.diff(squares), -0.5, atol=0.005)
