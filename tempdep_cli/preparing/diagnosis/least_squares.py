@@ -32,19 +32,25 @@ def is_line(series: Floats, residual: Floats) -> bool:
 def autoregression(series: Floats, order: int) -> tuple[Floats, float]:
     """The least-squares AR coefficients, longest lag first, and the innovation variance."""
     equations = len(series) - order
+    if order == 1:  # the commonest, for which arrays and a solver would take most of the time
+        past, now = series[:-1], series[1:]
+        before, both, after = float(past.dot(past)), float(past.dot(now)), float(now.dot(now))
+        slope = both / (before + _ridge(before + after))
+        return np.array([slope]), max(after - slope * both, 0.0) / (equations - 1)
     windows = [series[start : start + equations] for start in range(order + 1)]
     products = np.empty((order + 1, order + 1))
     for i, window in enumerate(windows):
         for j in range(i + 1):
             products[i, j] = products[j, i] = window.dot(windows[j])
-    ridge = 1e-9 * sum(products.diagonal().tolist()) + sys.float_info.min  # cycles are singular
-    past, cross = products[:-1, :-1], products[-1, :-1]
-    if order == 1:  # the commonest, for which a solver takes longer than all the rest
-        coefficients = cross / (past[0, 0] + ridge)
-    else:
-        coefficients = np.linalg.solve(past + ridge * np.eye(order), cross)
+    ridge, cross = _ridge(products.trace()), products[-1, :-1]
+    coefficients = np.linalg.solve(products[:-1, :-1] + ridge * np.eye(order), cross)
     errors = products[-1, -1] - coefficients.dot(cross)
-    return coefficients, max(float(errors), 0.0) / (len(series) - 2 * order)
+    return coefficients, max(float(errors), 0.0) / (equations - order)
+
+
+def _ridge(trace: float) -> float:
+    """What is added to the diagonal of the lags' products, since exact cycles are singular."""
+    return 1e-9 * trace + sys.float_info.min
 
 
 def max_ar_order(n: int) -> int:
