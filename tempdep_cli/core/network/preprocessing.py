@@ -118,6 +118,9 @@ def proxy_count(series: int) -> int:
 
 def _is_tied(values: Floats, run: Ints) -> bool:
     """Return whether too many rows repeat the commonest value of their run to test the spread."""
+    ordered = np.sort(values)
+    if np.count_nonzero(ordered[1:] == ordered[:-1]) <= _MAX_TIED_SHARE * len(run):
+        return False  # too few repeats of any value in any run
     values = values[np.lexsort((values, run))]
     starts = np.flatnonzero(np.r_[True, (values[1:] != values[:-1]) | (np.diff(run) != 0)])
     repeats = np.zeros(run[-1] + 1, np.int64)
