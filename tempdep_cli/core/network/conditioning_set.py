@@ -33,6 +33,7 @@ from scipy.special import chdtri
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.network.design import LaggedDesign
+from tempdep_cli.core.network.moments import MOMENT_ROWS, fill_all_moments
 from tempdep_cli.core.network.products import (
     dot,
     inner_products,
@@ -40,7 +41,7 @@ from tempdep_cli.core.network.products import (
     residualise,
     subtract_multiple,
 )
-from tempdep_cli.core.network.scores import Scores, scores_given, scores_of
+from tempdep_cli.core.network.scores import Scores, scores_from, scores_of
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 from tempdep_cli.runtime.compiling import compiled
@@ -129,22 +130,21 @@ class ConditioningSet:
         """
         critical = _critical_values(np.count_nonzero(allowed))
         n, gains = len(self.target), np.empty((len(allowed), 2))
-        hac = self.design.hac
         while self.count < self._max_size:
             variance = float(self.residuals @ self.residuals) / (n - self.count)
             _gains(self._sums, self._products, allowed, critical * variance, NEGLIGIBLE * n, gains)
-            if not len(top_candidates := np.flatnonzero(gains)):
+            if not len(top_candidates := gains.ravel().nonzero()[0]):
                 return
-            autocorrelations = hac.autocorrelations(self.residuals)
-            for entry in top_candidates[
-                np.argsort(-gains.flat[top_candidates], kind="stable")[:_TOP_CANDIDATES]
-            ].tolist():
+            autocorrelations = self.design.hac.autocorrelations(self.residuals)
+            order = (-gains.take(top_candidates)).argsort(kind="stable")
+            for entry in top_candidates[order[:_TOP_CANDIDATES]].tolist():
                 candidate, is_nonlinear = divmod(entry, 2)
-                r = self._residualised(candidate, self._loadings_of(candidate))
-                hac_terms = hac.quadratic_forms(r, autocorrelations)
-                z, _, used, *_ = scores_of(self.residuals, r[None], hac_terms, self.count)
-                terms = slice(1, None) if is_nonlinear else slice(1)
-                if np.square(z[0, terms]).sum() > critical[int(used[0, terms].sum())]:
+                loadings = self._loadings_of(candidate)
+                found = self._test(
+                    candidate, loadings, self.residuals, autocorrelations, self.count
+                )
+                z, _, used, *_ = found[:, slice(1, None) if is_nonlinear else slice(1)].tolist()
+                if sum(one * one for one in z) > critical[int(sum(used))]:
                     break
             else:
                 return
@@ -158,11 +158,13 @@ class ConditioningSet:
         """Return a copy of a candidate's loadings on the basis, (count, TERMS)."""
         return self._loadings[: self.count, candidate * TERMS : (candidate + 1) * TERMS].copy()
 
-    def _residualised(self, candidate: int, loadings: Floats) -> Floats:
-        """Return a candidate's terms less the fit that has these loadings, (TERMS, rows)."""
-        r = np.empty((TERMS, len(self.target)))
+    def _test(
+        self, candidate: int, loadings: Floats, e: Floats, autocorrelations: Floats, size: int
+    ) -> Floats:
+        """Return a candidate's ``scores_of``, given a set of ``size`` with these loadings and e."""
+        r = np.empty((TERMS, len(e)))
         residualise(self.design.terms[candidate], loadings, self.basis, r)
-        return r
+        return scores_of(e, r, self.design.hac.quadratic_forms(r, autocorrelations), size)
 
     def _hac_terms(self, autocorrelations: Floats) -> Floats:
         """Return r′Tr for every design column's residual r on the set, (columns,).
@@ -182,17 +184,20 @@ class ConditioningSet:
         """Return every candidate's score tests, given the set less that candidate's own terms."""
         design, basis, loadings = self.design, self.basis, self._loadings[: self.count]
         autocorrelations = design.hac.autocorrelations(self.residuals)
-        hac_terms = self._hac_terms(autocorrelations)
-        found = np.array(scores_given(self.residuals, design.terms, loadings, basis, hac_terms))
+        e, terms = self.residuals, design.terms
+        by_candidate = loadings.reshape(self.count, len(terms), TERMS).transpose(1, 0, 2).copy()
+        moments = np.empty((len(terms), MOMENT_ROWS, TERMS))
+        fill_all_moments(e, terms, by_candidate, basis, self._sums, self._products, moments)
+        found = scores_from(e, moments, self._hac_terms(autocorrelations), self.count)
         columns, coefficients = np.array(self.columns), basis @ self.target
         for candidate in {column // TERMS for column in self.columns if column >= 0}:
-            own = _own_directions(loadings, columns, candidate)
-            e = self.residuals + own @ coefficients @ own @ basis
-            full = self._loadings_of(candidate)
-            r = self._residualised(candidate, full - own.T @ (own @ full))
-            hac_terms = design.hac.quadratic_forms(r, autocorrelations)
-            found[:, candidate : candidate + 1] = scores_of(
-                e, r[None], hac_terms, self.count - len(own)
+            own, full = _own_directions(loadings, columns, candidate), by_candidate[candidate]
+            found[:, candidate] = self._test(
+                candidate,
+                full - own.T.dot(own.dot(full)),
+                e + own.dot(coefficients).dot(own).dot(basis),
+                autocorrelations,
+                self.count - len(own),
             )
         return Scores(*found)
 

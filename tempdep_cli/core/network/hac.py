@@ -55,13 +55,12 @@ class HacCorrection:
 
     def autocorrelations(self, e: Floats) -> Floats:
         """Return the residuals' autocorrelations from lag 1 to the bandwidth, shrunk towards 0."""
-        return np.asarray(
-            self.lagged_products(e[None])[0] / self._pair_counts / max(e @ e / len(e), 1e-300)
-        )
+        variance = max(float(e.dot(e)) / len(e), 1e-300)
+        return np.asarray(self.lagged_products(e[None])[0] / self._pair_counts / variance)
 
     def quadratic_forms(self, terms: Floats, autocorrelations: Floats) -> Floats:
         """Return r′Tr for each vector r of ``terms``, which is (vectors, rows)."""
-        return 2 * self.lagged_products(terms) @ autocorrelations
+        return np.asarray(2 * self.lagged_products(terms).dot(autocorrelations))
 
     def multiply(self, values: Floats, autocorrelations: Floats) -> Floats:
         """Return Tv for each vector v of ``values``, as (vectors, rows)."""

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from tempdep_cli.core.network.hac import HacCorrection
+from tempdep_cli.core.network.moments import MOMENT_ROWS, WALD, fill_all_moments
 from tempdep_cli.core.network.products import inner_products, orthogonalise, residualise
 from tempdep_cli.core.network.tails import chi2_logsf
 from tempdep_cli.core.network.terms import TERMS, ranks_of, spline_basis, standardised
@@ -37,6 +38,24 @@ def test_a_nearly_collinear_vector_ends_orthogonal(rng):
     np.testing.assert_allclose(values * 1e8, without(noise, basis), atol=1e-6)
     assert squares * 1e16 == pytest.approx(np.square(without(noise, basis)).sum())
     assert np.abs(basis @ values).max() < 1e-14 * np.sqrt(squares)
+
+
+@pytest.mark.parametrize("rows", [7, 8, 9, 64, 103])
+@pytest.mark.parametrize("left", [1, 0.03, 1e-3])
+def test_moments_are_those_of_the_residuals(rng, rows, left):
+    basis = np.ascontiguousarray(np.linalg.qr(rng.normal(size=(rows, 2)))[0].T)
+    e, terms = without(rng.normal(size=rows), basis), rng.normal(size=(3, TERMS, rows))
+    terms[1, 2] = np.sqrt(rows) * basis[0] + left * terms[1, 2]
+    terms[2, 1:] = 0
+    loadings = basis @ terms.transpose(0, 2, 1)
+    grams = terms @ terms.transpose(0, 2, 1) - loadings.transpose(0, 2, 1) @ loadings
+    found = np.empty((3, MOMENT_ROWS, TERMS))
+    fill_all_moments(e, terms, loadings, basis, (terms @ e).ravel(), grams, found)
+    for moments, own in zip(found, terms, strict=True):
+        r = without(own, basis)
+        expected = np.vstack([r @ r.T, (e * r) @ (e * r).T, r @ e])
+        np.testing.assert_allclose(moments[:WALD], expected, rtol=1e-10, atol=1e-12 * left)
+        assert moments[WALD, 0] == pytest.approx(np.square(without(e, r[:1]) * r[0]).sum(), 1e-10)
 
 
 @pytest.mark.parametrize("rows", [2, 10, 41, 450])

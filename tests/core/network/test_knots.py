@@ -25,7 +25,7 @@ from tests.core.network.test_scores_and_conditions import naive_scores
 
 e, x = np.random.default_rng(0).standard_normal((2, 200))
 r = terms.spline_basis(terms.standardised(x))
-found = scores_of(e, r[None], np.zeros(terms.TERMS), 1).z[0]
+found = scores_of(e, r, np.zeros(terms.TERMS), 1)[0]
 np.testing.assert_allclose(found, naive_scores(e, r, np.zeros((200, 200)), 1)[0], atol=1e-10)
 print(np.count_nonzero(found))
 """

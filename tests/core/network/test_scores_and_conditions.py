@@ -157,10 +157,20 @@ def test_a_design_holds_true_lags_and_their_products(rng, monkeypatch, room):
     design = LaggedDesign(series, row_times(12, runs), range(1, 3), np.ones(12))
     assert design.rows.tolist() == [2, 3, 4, 5, 8, 11]
     np.testing.assert_array_equal(design.terms[3, 0], series[1, design.rows - 2])
-    for column in (0, 101, 5, 111):
+    for column in (0, 101, 5, 111, 4, 108, 0):
         np.testing.assert_allclose(
             design.gram_row(column), design.columns @ design.columns[column], atol=1e-12
         )
+
+
+@pytest.mark.parametrize("room", [1e9, 20_000])
+def test_a_gram_row_has_the_same_bits_whatever_was_asked_before(rng, monkeypatch, room):
+    monkeypatch.setattr(designs, "CACHE_BYTES", room)
+    series, order = standardised(rng.normal(size=(35, 50))), rng.permutation(35 * 2 * TERMS)
+    one, other = (LaggedDesign(series, np.arange(50), range(1, 3), np.ones(50)) for _ in range(2))
+    in_order = np.array([one.gram_row(column) for column in range(len(order))])
+    np.testing.assert_array_equal([other.gram_row(column) for column in order], in_order[order])
+    np.testing.assert_allclose(in_order, one.columns @ one.columns.T, atol=1e-12)
 
 
 @pytest.mark.parametrize("kind", KINDS)
