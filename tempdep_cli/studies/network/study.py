@@ -39,7 +39,7 @@ from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES,
 _MIN_ROWS = 40
 # The most copies of a series that a fit holds beside its basis, as measured.
 _WORKING_COPIES = 50
-_SECONDS_PER_CELL = 1.5e-8  # for one target, by row and column of the design
+_SECONDS_PER_CELL = 6e-9  # for one target, by row and column of the design
 # Each task builds the design anew, at the cost of about ten targets.
 _TASK_SECONDS, _MIN_TARGETS_PER_TASK = 4, 20
 
@@ -196,7 +196,7 @@ class NetworkStudy:
         conditions = max_conditioning_size(rows, width, MAX_FIXED_REGRESSORS, self.settings.max_lag)
         cells = len(self._times) * (3 * series + _WORKING_COPIES) + rows * width
         padded_length = int(padded_positions(self._times)[-1]) + 1 + width
-        cells += conditions * (rows + width) + 4 * min(
+        cells += conditions * (rows + 2 * width) + 4 * min(
             max(MEMORY_SIZED, padded_length), conditions * padded_length
         )
         return 8.0 * cells + min(CACHE_BYTES, 8.0 * width**2)
