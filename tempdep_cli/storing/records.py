@@ -129,12 +129,12 @@ def merged_records(parts: Iterable[Records], command: str) -> Records:
 
 
 def _sorted_unique(parts: list[NDArray[np.void]], names: tuple[str, ...]) -> NDArray[np.void]:
-    """The parts' records sorted by the fields ``names``, keeping the first of those that tie.
+    """The parts' records sorted by the fields ``names``, keeping one of those that tie.
 
-    A lone part that is in order is returned as it is, since it may be most of a run's memory.
+    Records may be most of a run's memory, so those that are in order are not copied to sort them.
     """
-    filled = [part for part in parts if len(part)]
-    records = filled[0] if len(filled) == 1 else np.concatenate(parts)
+    filled = sorted(filter(len, parts), key=lambda part: int(part["x"][0])) or parts[:1]
+    records = filled[0] if len(filled) == 1 else np.concatenate(filled)
     order = np.lexsort([records[name] for name in reversed(names)])
     first = np.ones(len(records), dtype=bool)
     first[1:] = np.any([np.diff(records[name][order]) != 0 for name in names], axis=0)

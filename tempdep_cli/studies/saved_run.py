@@ -13,6 +13,7 @@ from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import Notice, records_of
 from tempdep_cli.runtime.atomic import require_writable
 from tempdep_cli.runtime.progress import Progress
+from tempdep_cli.runtime.resources import release_freed_memory
 from tempdep_cli.storing.checkpoints import WHOLE_RUN
 from tempdep_cli.storing.folder import Folder, Stamp, changed_files
 from tempdep_cli.storing.manifest import Manifest
@@ -259,7 +260,9 @@ def _finish(writer: Writer, manifest: Manifest, parts: list[Records]) -> PairsRe
     It empties ``parts``, so that the records are not held beside the tables that are made of them.
     """
     parts[:] = [merged_records(parts, manifest.command)]
+    release_freed_memory()
     result = RESULTS[manifest.command].of(manifest, parts.pop())
+    release_freed_memory()
     left = writer.replace(result.manifest.description(), result.files())
     return result.with_warnings(records_of(changed_files(left)))
 

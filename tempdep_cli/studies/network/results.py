@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tempdep_cli.arrays import Ints
 from tempdep_cli.keywords import keyword_errors
 from tempdep_cli.notices import records_of
+from tempdep_cli.runtime.resources import release_freed_memory
 from tempdep_cli.storing.manifest import GRAPH, LAG_TESTS, Manifest
 from tempdep_cli.storing.migrations import outdated_warnings, with_doubts
 from tempdep_cli.storing.records import DOUBTS, STATUSES, Records
@@ -73,9 +74,10 @@ class NetworkResult(PairsResult):
             columns = lag_test_columns(links, records.lag_tests, _tested_lags(manifest))
             tests = pd.DataFrame(columns, copy=False)
         del records  # the tables need the room
-        if tests is not None and manifest.settings["min_lag"] == 0:
-            tests = tests.join(same_time_columns(manifest, links))
         tables = pair_table(manifest, links), _conditioning_set_table(manifest, conditions)
+        if tests is not None and manifest.settings["min_lag"] == 0:
+            release_freed_memory()
+            tests = tests.join(same_time_columns(manifest, links))
         return cls(*tables, manifest, tests).at_level(manifest.settings["alpha"])
 
     @classmethod

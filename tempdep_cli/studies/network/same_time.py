@@ -8,19 +8,23 @@ from tempdep_cli.core.corrections import adjust
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.network.pair_table import pair_table, with_firmness
 
+_PAIRS_AT_ONCE = 100_000
 _PREFIX = "same_time_"
 _DESCRIBING = ["statistic", "kind", "sign", "doubt", "explained_by"]
 
 
 def same_time_columns(manifest: Manifest, links: NDArray[np.void]) -> pd.DataFrame:
     """The columns that describe each pair's link at lag 0, whichever link ``pairs`` shows."""
-    # Where no lagged link can be significant, the table shows the other.
-    lagged = links["pvalue"].copy()
-    links["pvalue"] = 1
-    try:
-        return pair_table(manifest, links)[_DESCRIBING].add_prefix(_PREFIX)
-    finally:
-        links["pvalue"] = lagged  # since a copy of all the records would set the peak memory
+    # In parts, to save memory. Each has both orders of its pairs, which the table joins.
+    numbers, parts = (links["x"] + links["y"]) % (1 + len(links) // _PAIRS_AT_ONCE), []
+    for number in np.unique(numbers):
+        part = links[rows := np.flatnonzero(numbers == number)]
+        part["pvalue"] = 1  # where no lagged link can be significant, the table shows the other
+        parts.append(pair_table(manifest, part)[_DESCRIBING].set_axis(rows))
+    # As text, since the type would else depend on whether a part has any.
+    texts = dict.fromkeys(["kind", "doubt", "explained_by"], "string")
+    table = pd.concat(own.astype(texts) for own in parts).sort_index().reset_index(drop=True)
+    return table.add_prefix(_PREFIX)
 
 
 def hidden_links(pairs: pd.DataFrame, stored: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
