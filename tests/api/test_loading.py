@@ -18,9 +18,12 @@ RELEASED = [
     "format_2/finished",
     "format_2/runs",
     "format_2/group",
+    "format_3/matrix",
     "format_4/matrix",
     "format_4/network",
     "format_4/group",
+    "format_5/network",
+    "format_5/same_time",
 ]
 
 
