@@ -1,6 +1,6 @@
 """Warnings that the assumptions of the conditional Granger test may fail.
 
-They cover a hidden common driver, filtered series, collinear series and short runs.
+They cover a hidden common driver, filtered series, collinear or derived series and short runs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tempdep_cli.arrays import Floats
+from tempdep_cli.core.network.derived import Derivation, derivations
+from tempdep_cli.core.network.design import complete_rows
 from tempdep_cli.core.network.preprocessing import NOISE_SHARE, NetworkData
 from tempdep_cli.core.network.terms import standardised
 from tempdep_cli.notices import Notice
@@ -23,9 +25,17 @@ _SERIES_PER_CHUNK = 500
 
 
 def network_warnings(
-    values: Floats, data: NetworkData, names: Sequence[str], runs: Runs | None
+    values: Floats,
+    data: NetworkData,
+    names: Sequence[str],
+    runs: Runs | None,
+    as_read: Floats,
+    max_lag: int,
 ) -> Iterator[Notice]:
-    """Yield the warnings that apply to a network. ``values`` is (series, rows)."""
+    """Yield the warnings that apply to a network. ``values`` is (series, rows).
+
+    ``as_read`` holds them before preparing, which blurs how one was computed from another.
+    """
     if data.driver_share:
         yield Notice(
             "hidden-driver",
@@ -45,7 +55,8 @@ def network_warnings(
             columns=[names[at] for at in data.filtered],
             noise=NOISE_SHARE,
         )
-    for series, *parts in _collinear(standardised(values)):
+    collinear = list(_collinear(standardised(values)))
+    for series, *parts in collinear:
         yield Notice(
             "collinear",
             "{columns[0]!r} is "
@@ -55,6 +66,10 @@ def network_warnings(
             columns=[names[at] for at in (series, *parts)],
             parts=[names[at] for at in parts],
         )
+    named = {series for series, *_ in collinear}
+    for derivation in derivations(as_read, complete_rows(data.times, max_lag), max_lag):
+        if derivation.series not in named:
+            yield _derived(derivation, names)
     if runs is not None and runs.are_short:
         yield Notice(
             "short-run-links",
@@ -63,6 +78,32 @@ def network_warnings(
             "alone, or use longer runs.",
             rows=runs.mean_length,
         )
+
+
+def _derived(derivation: Derivation, names: Sequence[str]) -> Notice:
+    """Return the warning that a series was computed from others."""
+    series, lags = derivation
+    parts = [at for at in lags if at != series]
+    terms = [f"{names[at]!r} {_when(lags[at])}" for at in parts]
+    if series in lags:
+        terms.append(f"itself {_when(lags[series])}")
+    return Notice(
+        "derived",
+        "{columns[0]!r} can be computed from {terms}. Allowing for such a column can hide true "
+        "links and make false ones. Leave it out with --columns {exclusion!t}, or leave out "
+        "what it is made of.",
+        columns=[names[at] for at in (series, *parts)],
+        parts=[names[at] for at in parts],
+        terms=" and ".join(terms),
+        exclusion=f"!{names[series]}",
+    )
+
+
+def _when(lags: list[int]) -> str:
+    """Return ascending lags in words: "at lag 1", "at lags 0, 2" or "at lags 0 to 3"."""
+    if len(lags) > 2 and lags[-1] - lags[0] == len(lags) - 1:
+        return f"at lags {lags[0]} to {lags[-1]}"
+    return f"at lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))}"
 
 
 def _collinear(series: Floats) -> Iterator[list[int]]:

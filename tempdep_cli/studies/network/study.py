@@ -164,7 +164,9 @@ class NetworkStudy:
         names = [panel.names[index] for index in self._columns]
         with threadpool_limits(1):
             shared, runs = next(iter(self._shared.values())), self._layout.rows.runs
-            warnings = list(network_warnings(self._values(), shared, names, runs))
+            as_read = self._stacked(lambda at, fit: panel.series[at].at(fit.rows.kept))
+            max_lag = self.settings.max_lag
+            warnings = list(network_warnings(self._values(), shared, names, runs, as_read, max_lag))
             notes += network_notes(panel, shared, self.settings, self._rows)
         return manifest_of(
             panel,
