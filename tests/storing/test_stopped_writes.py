@@ -36,7 +36,8 @@ def contents(folder="out"):
 
 
 def results(files):
-    return {name: content for name, content in files.items() if name[0] not in "._"}
+    lasting = (name for name in files if name[0] not in "._" or name == "_lag_tests.parquet")
+    return {name: files[name] for name in lasting}
 
 
 def restore(files):
