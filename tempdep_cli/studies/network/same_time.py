@@ -10,21 +10,30 @@ from tempdep_cli.studies.network.pair_table import pair_table, with_firmness
 
 _PAIRS_AT_ONCE = 100_000
 _PREFIX = "same_time_"
-_DESCRIBING = ["statistic", "kind", "sign", "doubt", "explained_by"]
+_DESCRIBING = {"statistic": "f8", "sign": "i1", "kind": "O", "doubt": "O", "explained_by": "O"}
 
 
 def same_time_columns(manifest: Manifest, links: NDArray[np.void]) -> pd.DataFrame:
     """The columns that describe each pair's link at lag 0, whichever link ``pairs`` shows."""
     # In parts, to save memory. Each has both orders of its pairs, which the table joins.
-    numbers, parts = (links["x"] + links["y"]) % (1 + len(links) // _PAIRS_AT_ONCE), []
+    numbers = (links["x"] + links["y"]) % (1 + len(links) // _PAIRS_AT_ONCE)
+    columns = {name: np.empty(len(links), kind) for name, kind in _DESCRIBING.items()}
     for number in np.unique(numbers):
         part = links[rows := np.flatnonzero(numbers == number)]
         part["pvalue"] = 1  # where no lagged link can be significant, the table shows the other
-        parts.append(pair_table(manifest, part)[_DESCRIBING].set_axis(rows))
-    # As text, since the type would else depend on whether a part has any.
-    texts = dict.fromkeys(["kind", "doubt", "explained_by"], "string")
-    table = pd.concat(own.astype(texts) for own in parts).sort_index().reset_index(drop=True)
-    return table.add_prefix(_PREFIX)
+        table = pair_table(manifest, part).fillna({"sign": 0})
+        for name, column in columns.items():
+            if column.dtype == object:
+                # Equal texts share one object, and the code of a missing one is −1.
+                codes, texts = pd.factorize(table[name])
+                column[rows] = np.array([*texts, None], object)[codes]
+            else:
+                column[rows] = table[name]
+    named = {
+        _PREFIX + name: pd.array(column, "string") if column.dtype == object else column
+        for name, column in columns.items()
+    }
+    return pd.DataFrame(named, copy=False)
 
 
 def hidden_links(pairs: pd.DataFrame, stored: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
