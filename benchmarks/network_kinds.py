@@ -1,7 +1,7 @@
 """Simulated networks whose direct links are known. In ``links`` the column leads the row."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
@@ -30,6 +30,10 @@ class Kind:
     base: float = 0.0  # for on/off and counts: the logit or the logarithm at rest
     cyclic: bool = False
     band_passed: bool = False
+    drivers: int = 0  # hidden AR(1) series, with the variance of the noise
+    driver_memory: float = 0.8
+    driven: str = "dynamics"  # or added to the series, or late: by 0 to 2 steps in the dynamics
+    mixed: str = ""  # or neighbours, all, twice
 
 
 def _noise(kind: Kind, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
@@ -51,10 +55,36 @@ def _noise(kind: Kind, rng: np.random.Generator, shape: tuple[int, int]) -> np.n
     return noise
 
 
+def _hidden(kind: Kind, rng: np.random.Generator, rows: int) -> np.ndarray:
+    """Rows × series: what the drivers put into each. Only the first has loadings of one sign."""
+    shocks = rng.standard_normal((rows, kind.drivers)) * (1 - kind.driver_memory**2) ** 0.5
+    drivers = signal.lfilter([1], [1, -kind.driver_memory], shocks, axis=0)
+    loadings = rng.uniform(0.5, 1.5, (kind.drivers, kind.series))
+    loadings[1:] *= rng.choice([-1, 1], loadings[1:].shape)
+    delays = rng.integers(3, size=kind.series) * (kind.driven == "late")
+    parts = zip((drivers @ loadings).T, delays, strict=True)
+    return np.column_stack([np.roll(part, delay) for part, delay in parts])
+
+
+def _measured(kind: Kind, rng: np.random.Generator, values: np.ndarray) -> np.ndarray:
+    """What sensors see of the signals. With ``twice``, the last three repeat the three before."""
+    values = values / values.std(axis=0)
+    if kind.mixed == "twice":
+        values[:, -3:] = values[:, -6:-3]
+        values[:, -6:] += rng.standard_normal((len(values), 6)) * np.repeat([0.2, 1.0], 3)
+        return values
+    if kind.mixed == "all":
+        weights = np.eye(kind.series) + 0.4 * rng.standard_normal((kind.series,) * 2)
+    else:
+        weights = np.eye(kind.series) + 0.5 * (np.eye(kind.series, k=1) + np.eye(kind.series, k=-1))
+    return values @ weights + rng.standard_normal(values.shape) * rng.uniform(0.1, 0.8, kind.series)
+
+
 def simulate(kind: Kind, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Rows × series, and the lag of each link, or 0."""
-    size, order = kind.series, rng.permutation(kind.series)
-    possible = np.argwhere(~np.eye(size, dtype=bool) if kind.cyclic else np.tri(size, k=-1))
+    size, linked = kind.series, kind.series - 6 * (kind.mixed == "twice")
+    order = rng.permutation(linked)
+    possible = np.argwhere(~np.eye(linked, dtype=bool) if kind.cyclic else np.tri(linked, k=-1))
     xs, ys = order[possible[rng.choice(len(possible), kind.links, replace=False)]].T
     lags, bends = rng.integers(1, 4, kind.links), rng.integers(len(BENDS), size=kind.links)
     weights = kind.strength * rng.uniform(0.25, 0.45, kind.links) * rng.choice([-1, 1], kind.links)
@@ -62,6 +92,9 @@ def simulate(kind: Kind, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
     noise = _noise(kind, rng, (kind.rows + BURN_IN * (1 + kind.band_passed), size))
     values = np.full(noise.shape, 0.3)
     values[:3] = rng.uniform(0.2, 0.8, (3, size))
+    hidden = _hidden(kind, rng, len(values)) if kind.drivers else np.zeros_like(values)
+    if kind.mixed == "twice":
+        memory[linked:] = rng.uniform(0.6, 0.95, 6)
 
     def total(parts: np.ndarray) -> np.ndarray:
         return np.bincount(xs, parts, size)
@@ -91,6 +124,10 @@ def simulate(kind: Kind, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
             elif kind.shape == "product":
                 leads = 2 * np.tanh(leads) * np.tanh(last[xs])
             values[t] = memory * last + total(weights * leads) + scale * noise[t]
+            values[t] += hidden[t] * (kind.driven != "added")
+    values += hidden * (kind.driven == "added")
+    if kind.mixed:
+        values = _measured(kind, rng, values)
     links = np.zeros((size, size), int)
     links[xs, ys] = lags
     if kind.band_passed:
@@ -122,4 +159,25 @@ LATER_KINDS = {
     "bent, each with its own volatility": Kind(shape="bent", noise="garch"),
     "on/off, a tenth on": Kind(shape="on/off", base=-1.5, strength=1.3, rows=1000),
     "products with the target's past": Kind(shape="product"),
+}
+_DRIVEN = Kind(rows=600, drivers=1)
+_THREE = Kind(rows=1500, series=25, links=37, drivers=3)
+_LINEAR_DRIVEN = {
+    "one driver": _DRIVEN,
+    "one driver, 2,000 rows": replace(_DRIVEN, rows=2000),
+    "one driver, added to the series": replace(_DRIVEN, driven="added"),
+    "two drivers, 1,000 rows": replace(_DRIVEN, drivers=2, rows=1000),
+    "three drivers, 25 series, 1,500 rows": _THREE,
+    "one driver, 0 to 2 steps late": replace(_DRIVEN, driven="late"),
+}
+DRIVEN_KINDS = {
+    f"{shape}, {name}": replace(kind, shape=shape)
+    for shape in ("linear", "bent")
+    for name, kind in _LINEAR_DRIVEN.items()
+}
+_UNLINKED = Kind(rows=1000, series=10, links=0, memory=(0.1, 0.95))
+MIXED_KINDS = {
+    "neighbours mixed": replace(_UNLINKED, mixed="neighbours"),
+    "all mixed": replace(_UNLINKED, mixed="all"),
+    "three signals measured twice": replace(_UNLINKED, mixed="twice"),
 }
