@@ -33,6 +33,7 @@ class Kind:
     drivers: int = 0  # hidden AR(1) series, with the variance of the noise
     driver_memory: float = 0.8
     driven: str = "dynamics"  # or added to the series, or late: by 0 to 2 steps in the dynamics
+    sharp: bool = False  # drivers widen the series, and bends widen with them unless this is set
     mixed: str = ""  # or neighbours, all, twice
 
 
@@ -117,6 +118,7 @@ def simulate(kind: Kind, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
         else:
             scale = np.ones(size)
             if kind.shape == "bent":
+                leads = leads / (1 if kind.sharp else (1 + 2 * kind.drivers) ** 0.5)
                 leads = np.array([BENDS[bend](y) for bend, y in zip(bends, leads, strict=True)])
             elif kind.shape == "half spread":
                 scale = np.exp(total(in_spread * np.log(0.4 + 0.7 * np.minimum(abs(leads), 2.5))))

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
+from tempdep_cli.core.network.doubts import DOUBTS
 from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.notices import Notice
 from tempdep_cli.storing.manifest import MATRICES, Manifest
-from tempdep_cli.storing.records import DOUBTS
 
 _PAIR_COLUMNS = {"x", "y", "statistic", "pvalue", "pvalue_adjusted"}
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Ints
 from tempdep_cli.core.measures import OMNIBUS_PARTS
+from tempdep_cli.core.network.doubts import MAX_EXPLAINERS
 
 STATUSES = ("ok", "constant", "empty", "gaps", "too-short")
 NULL_KINDS = ("blocks", "shift", "wild", "spectral", "runs")
@@ -22,9 +23,6 @@ PARTS = (
     *("hsic x8 sum", "hsic x8 max", "spread sum", "spread max"),
     *("sum", "max", "prewhitened sum", "prewhitened max"),
 )
-# Why a network's link is not firm. The first is for pairs that an earlier release computed.
-DOUBTS = ("unchecked", None, "hidden driver", "mixing", "other series", "common effect")
-MAX_EXPLAINERS = 3
 if not set(OMNIBUS_PARTS) <= set(PARTS):
     raise RuntimeError("An omnibus part has no stored code. Append it to PARTS.")
 

@@ -36,13 +36,14 @@ def network_warnings(
 
     ``as_read`` holds them before preparing, which blurs how one was computed from another.
     """
-    if data.driver_share:
+    if (drivers := data.innovations.drivers) is not None:
         yield Notice(
             "hidden-driver",
-            "One component holds {share:.0%} of what the past leaves unexplained in the series. "
-            "That points to a hidden common driver, such as a market or a global signal, which "
-            "can make false links. Give it with --confounds, or as one more column.",
-            share=data.driver_share,
+            "Hidden common drivers, such as a market or a global signal, seem to cause {share:.0%} "
+            "of what the past leaves unexplained in the series. They make false links, so rely on "
+            "the firm ones, which allow for them. If you have measured a driver, give it as one "
+            "more column. The mean of the series is no such measurement.",
+            share=drivers.share,
         )
     if data.filtered:
         yield Notice(

@@ -58,7 +58,7 @@ def max_conditioning_size(rows: int, columns: int, fixed: int, own_lags: int) ->
 
 
 @lru_cache(maxsize=8)
-def _critical_values(candidates: int) -> Floats:
+def critical_values(candidates: int) -> Floats:
     """Return the chi-squared that a term needs to enter, by its degrees of freedom from 0."""
     level = min(_ENTRY_LEVEL, _EXPECTED_FALSE_ENTRIES / (2 * max(candidates, 1)))
     return np.asarray(np.r_[0, chdtri(np.arange(1, TERMS), level)])
@@ -128,7 +128,7 @@ class ConditioningSet:
         candidates need a pass over the rows for the robust score test. Terms must pass both:
         the screen can drop nonlinear terms that the robust test alone would admit.
         """
-        critical = _critical_values(np.count_nonzero(allowed))
+        critical = critical_values(np.count_nonzero(allowed))
         n, gains = len(self.target), np.empty((len(allowed), 2))
         while self.count < self._max_size:
             variance = float(self.residuals @ self.residuals) / (n - self.count)

@@ -62,6 +62,17 @@ class HacCorrection:
         """Return r′Tr for each vector r of ``terms``, which is (vectors, rows)."""
         return np.asarray(2 * self.lagged_products(terms).dot(autocorrelations))
 
+    def standard_errors(self, e: Floats, terms: Floats, slopes: Floats) -> Floats:
+        """Return the robust standard error of e's slope on each vector of ``terms`` alone."""
+        left, squares = (
+            e - slopes[:, None] * terms,
+            np.maximum(np.square(terms).sum(axis=1), 1e-150),
+        )
+        plain = squares * np.square(left).mean(axis=1)
+        variances = np.maximum(np.square(left * terms).sum(axis=1), plain)
+        excess = np.maximum(self.quadratic_forms(terms, self.autocorrelations(e)), 0)
+        return np.asarray(np.sqrt(variances * (1 + excess / squares)) / squares)
+
     def multiply(self, values: Floats, autocorrelations: Floats) -> Floats:
         """Return Tv for each vector v of ``values``, as (vectors, rows)."""
         products = np.empty(values.shape)

@@ -6,12 +6,12 @@ The values are (series, rows). A series' innovations are the residuals of its ow
 - A filtered series, which its own past predicts almost exactly, gets a little noise.
 - Each row gets the weight exp(−v / 2), where v is a forecast of the log of the innovations' mean
   square over all series, centred. This is feasible weighted least squares.
-- A hidden common driver is suspected if the innovations' first principal component holds a large
-  share of their variance, and is well above (1 + √(series / rows))², the largest eigenvalue that
-  independent series would give. Leading components then join the candidates, as proxies for it.
+- If the innovations' first principal component holds a large share of their variance, well above
+  what independent series would give, leading components join the candidates, as proxies for a
+  hidden driver.
+- ``doubts`` gets what its checks share.
 
-Source: Marchenko and Pastur (1967), Mathematics of the USSR-Sbornik 1, 457–483, for that
-eigenvalue. The rules and their thresholds are the project's own.
+The rules and their thresholds are the project's own.
 """
 
 from collections.abc import Callable
@@ -22,6 +22,8 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.network.conditioning_set import ConditioningSet
 from tempdep_cli.core.network.design import LaggedDesign, complete_rows
+from tempdep_cli.core.network.doubts.factors import null_eigenvalue, principal_axes
+from tempdep_cli.core.network.doubts.innovations import Innovations, find_innovations
 from tempdep_cli.core.network.terms import ranks_of, standardised
 from tempdep_cli.runtime.compiling import compiled
 
@@ -50,8 +52,7 @@ class NetworkData(NamedTuple):
     weights: Floats
     # (series, complete rows): the rank of each absolute innovation, from −½ to ½.
     magnitude_ranks: Floats
-    # The share of the innovations' variance that a hidden driver seems to cause, or 0.
-    driver_share: float
+    innovations: Innovations
     filtered: list[int]
     tied: Flags
     # The only rows in which these targets are tested; their lags come from any row.
@@ -72,7 +73,7 @@ def preprocess(
 
     ``earlier_stages`` holds the same series as read, and just before confounds were removed. They
     are needed since preparing hides ties and filters under a faint trace that all series share.
-    ``require_room`` is called before the search for a hidden driver, which needs a task's RAM.
+    ``require_room`` is called before the searches for hidden drivers, which need a task's RAM.
     The targets are tested in the ``counted`` rows, given the (terms, rows) of a ``season``.
     """
     series, rows = standardised(values), complete_rows(times, max_lag, counted)
@@ -90,16 +91,14 @@ def preprocess(
     magnitude_ranks = np.array([ranks_of(np.abs(row)) - 0.5 for row in innovations])
     weights = np.ones(len(times))
     weights[rows] = _volatility_weights(innovations)
-    loadings = _leading_loadings(innovations)
-    driver_share = _hidden_driver_share(
-        loadings[0] @ innovations, series, times, max_lag, require_room, counted
-    )
-    if driver_share:
+    loadings = principal_axes(innovations, _MAX_COMPONENTS)[1]
+    require_room()
+    lags = range(1, max_lag + 1)
+    related = find_innovations(LaggedDesign(series, times, lags, weights, counted), series)
+    if _needs_proxies(loadings[0] @ innovations, series, times, lags, counted):
         components = loadings[: proxy_count(len(series))] @ series
         series = np.vstack([series, standardised(components)])
-    return NetworkData(
-        series, times, weights, magnitude_ranks, driver_share, filtered, tied, counted
-    )
+    return NetworkData(series, times, weights, magnitude_ranks, related, filtered, tied, counted)
 
 
 def _without_season(series: Floats, terms: Floats) -> Floats:
@@ -178,38 +177,19 @@ def _volatility_weights(innovations: Floats) -> Floats:
     return np.asarray(np.exp(-0.5 * np.linalg.lstsq(past.T, logs, rcond=None)[0] @ past))
 
 
-def _leading_loadings(innovations: Floats) -> Floats:
-    """Return the innovations' leading principal axes as unit vectors, (components, series)."""
-    is_wide = len(innovations) > innovations.shape[1]
-    short = innovations.T if is_wide else innovations
-    vectors = np.linalg.eigh(short @ short.T)[1].T[: -_MAX_COMPONENTS - 1 : -1]
-    loadings = vectors @ short if is_wide else vectors
-    return np.asarray(
-        loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-300)
-    )
+def _needs_proxies(
+    component: Floats, series: Floats, times: Ints, lags: range, counted: Flags | None
+) -> bool:
+    """Return whether the innovations' first principal component is large enough for proxies.
 
-
-def _hidden_driver_share(
-    component: Floats,
-    series: Floats,
-    times: Ints,
-    max_lag: int,
-    require_room: Callable[[], None],
-    counted: Flags | None,
-) -> float:
-    """Return the share of the innovations' variance that a hidden driver seems to cause, or 0.
-
-    ``component`` is their first principal component. Only what no series' past predicts counts.
+    Only what no series' past predicts of it counts.
     """
     count, n = len(series), len(component)
-    null_eigenvalue = (1 + (count / n) ** 0.5) ** 2  # the Marchenko–Pastur upper edge
-    needed = max(_OVER_NULL_EIGENVALUE * null_eigenvalue, _DRIVER_SHARE * count)
+    needed = max(_OVER_NULL_EIGENVALUE * null_eigenvalue(count, n), _DRIVER_SHARE * count)
     if component.var() <= needed:
-        return 0.0
-    require_room()
+        return False
     # A series that leads all the others is no hidden driver, so their past is taken out first.
-    design = LaggedDesign(series, times, range(1, max_lag + 1), np.ones(len(times)), counted)
+    design = LaggedDesign(series, times, lags, np.ones(len(times)), counted)
     conditioning_set = ConditioningSet(design, standardised(component), np.ones((1, n)), [])
     conditioning_set.grow(np.ones(len(design.terms), bool))
-    unexplained = float(component.var() * conditioning_set.residuals.var())
-    return unexplained / count if unexplained > needed else 0.0
+    return bool(component.var() * conditioning_set.residuals.var() > needed)

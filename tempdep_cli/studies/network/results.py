@@ -10,12 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Ints
+from tempdep_cli.core.network.doubts import DOUBTS
 from tempdep_cli.keywords import keyword_errors
 from tempdep_cli.notices import records_of
 from tempdep_cli.runtime.resources import release_freed_memory
 from tempdep_cli.storing.manifest import GRAPH, LAG_TESTS, Manifest
 from tempdep_cli.storing.migrations import outdated_warnings, with_doubts
-from tempdep_cli.storing.records import DOUBTS, STATUSES, Records
+from tempdep_cli.storing.records import STATUSES, Records
 from tempdep_cli.studies.lag_range import one_step
 from tempdep_cli.studies.network.graphml import graphml
 from tempdep_cli.studies.network.lags import LinkLags, lag_test_columns

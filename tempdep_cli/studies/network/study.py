@@ -14,9 +14,9 @@ from tempdep_cli.core.network.checks import network_warnings
 from tempdep_cli.core.network.conditioning_set import ROWS_PER_REGRESSOR, max_conditioning_size
 from tempdep_cli.core.network.design import CACHE_BYTES, complete_rows, row_times
 from tempdep_cli.core.network.hac import padded_positions
+from tempdep_cli.core.network.models import MAX_FIXED_REGRESSORS
 from tempdep_cli.core.network.preprocessing import NetworkData, preprocess, proxy_count
 from tempdep_cli.core.network.settings import NetworkSettings
-from tempdep_cli.core.network.target import MAX_FIXED_REGRESSORS
 from tempdep_cli.core.network.terms import TERMS
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED
 from tempdep_cli.errors import InputError

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.network.design import LaggedDesign
+from tempdep_cli.core.network.links import Coefficients
 from tempdep_cli.core.network.preprocessing import NetworkData
 from tempdep_cli.core.network.settings import NetworkSettings
-from tempdep_cli.core.network.target import Coefficients, links_into
-from tempdep_cli.storing.records import CONDITION, DOUBTS, LINK, Records, lag_test_fields
+from tempdep_cli.core.network.target import links_into
+from tempdep_cli.storing.records import CONDITION, LINK, Records, lag_test_fields
 
 # Stored in place of a column in a conditioning set: −1 for the first shared component, then −2.
 FIRST_COMPONENT = -1
@@ -38,12 +39,14 @@ def run_task(task: Task) -> Records:
     sources = np.r_[task.columns, components]
     pairs, conditions, lag_tests = [], [], []
     for target in task.targets.tolist():
-        lagged, same_time, by_lag, uses = links_into(design, shared, target, task.settings.min_lag)
+        found = links_into(design, shared, target, task.settings.min_lag)
+        lagged, same_time, by_lag, uses = found[:4]
         links = np.zeros(len(task.columns), LINK)
         links["x"], links["y"], links["n"] = task.columns[target], task.columns, len(design.rows)
         links["optimal_lag"] = lagged.lag
-        links["doubt"] = links["doubt0"] = DOUBTS.index(None)
-        links["explained_by"] = links["explained_by0"] = -1
+        for suffix, (reason, named) in (("", found.doubts), ("0", found.same_time_doubts)):
+            links[f"doubt{suffix}"] = reason
+            links[f"explained_by{suffix}"] = np.where(named >= 0, task.columns[named], -1)
         for name in ("statistic", "pvalue", "kind", "sign", "partial_r"):
             links[name], links[f"{name}0"] = getattr(lagged, name), getattr(same_time, name)
         pairs.append(np.delete(links, target))
