@@ -37,7 +37,7 @@ _ITERATIONS = 2
 LEVEL_GIVEN_DRIVERS = 0.001
 _CLOSEST = 2
 # Beyond its neighbours, the factors must explain this share of a series, at this level.
-_DRIVEN_SHARE, _DRIVEN_LEVEL = 0.02, 0.001
+_DRIVEN_SHARE, _DRIVEN_LEVEL = 0.02, 1e-4
 _MIN_DRIVEN, _MIN_DRIVEN_SHARE = 3, 0.2
 
 
