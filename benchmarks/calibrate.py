@@ -9,6 +9,13 @@ from benchmarks.adaptive import adaptive_level, adaptive_power, adaptive_runs
 from benchmarks.censored_groups import censored_groups
 from benchmarks.chosen_rows import chosen_rows_level, chosen_rows_network, chosen_rows_power
 from benchmarks.direct_links import direct_level, direct_links, later_links
+from benchmarks.firm_links import (
+    driven_links,
+    driver_false_alarms,
+    driver_remedies,
+    later_firm_links,
+    mixed_links,
+)
 from benchmarks.group_autocorrelation import group_autocorrelation, group_signed
 from benchmarks.group_designs import group_designs, group_spreads
 from benchmarks.group_level import group_level
@@ -89,6 +96,7 @@ if __name__ == "__main__":
         ),
         *(adaptive_level, adaptive_runs, adaptive_power),
         *(direct_links, later_links, direct_level),
+        *(driven_links, mixed_links, later_firm_links, driver_remedies, driver_false_alarms),
         *(false_leaders, true_leaders),
         *(runs_level, runs_power, short_runs, seasons_level),
         *(chosen_rows_level, chosen_rows_power, chosen_rows_network),

@@ -11,25 +11,45 @@ from benchmarks.network_kinds import KINDS, LATER_KINDS, Kind, simulate
 from benchmarks.network_peers import pcmci, var_f_test
 from benchmarks.pages import markdown
 from benchmarks.trials import in_parallel
-from tempdep_cli import TempdepWarning, network_tests
+from tempdep_cli import NetworkResult, TempdepWarning, network_tests
 from tempdep_cli.core.corrections import adjust
+from tempdep_cli.studies.pairs import as_matrix
 
 SEED, NETWORKS, TABLES = 2027, 30, 200
 LEVELS = (0.05, 0.01, 0.001)
 
 
-def ours(values: np.ndarray, **options: object) -> np.ndarray:
+def network(values: np.ndarray, **options: object) -> NetworkResult:
     warnings.simplefilter("ignore", TempdepWarning)
-    return network_tests(values, jobs=1, **options).pvalues.to_numpy()
+    return network_tests(values, jobs=1, **options)
 
 
-def counts(pvalues: np.ndarray, links: np.ndarray) -> np.ndarray:
-    """True and false discoveries, the links, the unlinked pairs, and their rejections."""
+def ours(values: np.ndarray, **options: object) -> np.ndarray:
+    return network(values, **options).pvalues.to_numpy()
+
+
+def firm(result: NetworkResult) -> np.ndarray:
+    """Whether the column firmly leads the row."""
+    return as_matrix(result.pairs, "firm", result.x_names, result.y_names).to_numpy() == 1
+
+
+def counts(pvalues: np.ndarray, links: np.ndarray, kept: np.ndarray | bool = True) -> np.ndarray:
+    """True and false discoveries that are kept, the links, unlinked pairs, and their rejections."""
     pvalues = np.where(np.eye(len(links)), np.nan, pvalues)
-    found, linked = adjust(pvalues.ravel(), "bh").reshape(links.shape) <= 0.05, links > 0
+    found, linked = kept & (adjust(pvalues.ravel(), "bh").reshape(links.shape) <= 0.05), links > 0
     unlinked = pvalues[~linked & np.isfinite(pvalues)]
     totals = (found & linked).sum(), (found & ~linked).sum(), linked.sum(), len(unlinked)
     return np.array([*totals, *((unlinked <= level).sum() for level in LEVELS)])
+
+
+def own_counts(result: NetworkResult, links: np.ndarray) -> list[np.ndarray]:
+    """The counts of the significant links, and of the firm ones."""
+    pvalues = result.pvalues.to_numpy()
+    return [counts(pvalues, links), counts(pvalues, links, firm(result))]
+
+
+def false_share(total: np.ndarray) -> str:
+    return f"{total[1] / max(total[:2].sum(), 1):.3f}"
 
 
 def f1(total: np.ndarray) -> str:
@@ -44,18 +64,19 @@ def _rates(total: np.ndarray) -> str:
 
 def _one_network(task: tuple[Kind, int]) -> np.ndarray:
     values, links = simulate(task[0], np.random.default_rng([SEED, task[1]]))
-    return np.array([counts(method(values), links) for method in (ours, pcmci, var_f_test)])
+    peers = [counts(method(values), links) for method in (pcmci, var_f_test)]
+    return np.array([*own_counts(network(values), links), *peers])
 
 
 def _table(kinds: dict[str, Kind]) -> str:
     found = np.array(in_parallel(_one_network, product(kinds.values(), range(NETWORKS))))
     totals = found.reshape(len(kinds), NETWORKS, *found.shape[1:]).sum(axis=1)
     rows = [
-        [name, f1(own), f"{own[1] / max(own[:2].sum(), 1):.3f}", _rates(own), *map(f1, peers)]
-        for name, (own, *peers) in zip(kinds, totals, strict=True)
+        [name, f1(own), false_share(own), _rates(own), *map(f1, others)]
+        for name, (own, *others) in zip(kinds, totals, strict=True)
     ]
-    headers = ["networks", "F1", "false share", "unlinked pairs rejected", "PCMCI's F1", "VAR's F1"]
-    return markdown(headers, rows)
+    headers = ["networks", "F1", "false share", "unlinked pairs rejected"]
+    return markdown([*headers, "firm links' F1", "PCMCI's F1", "VAR's F1"], rows)
 
 
 def direct_links() -> str:

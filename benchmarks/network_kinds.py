@@ -33,8 +33,9 @@ class Kind:
     drivers: int = 0  # hidden AR(1) series, with the variance of the noise
     driver_memory: float = 0.8
     driven: str = "dynamics"  # or added to the series, or late: by 0 to 2 steps in the dynamics
+    reach: float = 1.0  # the share of the series that they drive
     sharp: bool = False  # drivers widen the series, and bends widen with them unless this is set
-    mixed: str = ""  # or neighbours, all, twice
+    mixed: str = ""  # or neighbours, all, twice; or noisy, for measurement error alone
 
 
 def _noise(kind: Kind, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
@@ -56,15 +57,18 @@ def _noise(kind: Kind, rng: np.random.Generator, shape: tuple[int, int]) -> np.n
     return noise
 
 
-def _hidden(kind: Kind, rng: np.random.Generator, rows: int) -> np.ndarray:
-    """Rows × series: what the drivers put into each. Only the first has loadings of one sign."""
+def _hidden(kind: Kind, rng: np.random.Generator, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """The drivers, and what they put into each series. Only the first has loadings of one sign."""
+    if not kind.drivers:
+        return np.empty((rows, 0)), np.zeros((rows, kind.series))
     shocks = rng.standard_normal((rows, kind.drivers)) * (1 - kind.driver_memory**2) ** 0.5
     drivers = signal.lfilter([1], [1, -kind.driver_memory], shocks, axis=0)
     loadings = rng.uniform(0.5, 1.5, (kind.drivers, kind.series))
     loadings[1:] *= rng.choice([-1, 1], loadings[1:].shape)
+    loadings[:, round(kind.reach * kind.series) :] = 0
     delays = rng.integers(3, size=kind.series) * (kind.driven == "late")
     parts = zip((drivers @ loadings).T, delays, strict=True)
-    return np.column_stack([np.roll(part, delay) for part, delay in parts])
+    return drivers, np.column_stack([np.roll(part, delay) for part, delay in parts])
 
 
 def _measured(kind: Kind, rng: np.random.Generator, values: np.ndarray) -> np.ndarray:
@@ -74,7 +78,9 @@ def _measured(kind: Kind, rng: np.random.Generator, values: np.ndarray) -> np.nd
         values[:, -3:] = values[:, -6:-3]
         values[:, -6:] += rng.standard_normal((len(values), 6)) * np.repeat([0.2, 1.0], 3)
         return values
-    if kind.mixed == "all":
+    if kind.mixed == "noisy":
+        weights = np.eye(kind.series)
+    elif kind.mixed == "all":
         weights = np.eye(kind.series) + 0.4 * rng.standard_normal((kind.series,) * 2)
     else:
         weights = np.eye(kind.series) + 0.5 * (np.eye(kind.series, k=1) + np.eye(kind.series, k=-1))
@@ -83,6 +89,13 @@ def _measured(kind: Kind, rng: np.random.Generator, values: np.ndarray) -> np.nd
 
 def simulate(kind: Kind, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Rows × series, and the lag of each link, or 0."""
+    return simulate_with_drivers(kind, rng)[:2]
+
+
+def simulate_with_drivers(
+    kind: Kind, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same, and rows × drivers."""
     size, linked = kind.series, kind.series - 6 * (kind.mixed == "twice")
     order = rng.permutation(linked)
     possible = np.argwhere(~np.eye(linked, dtype=bool) if kind.cyclic else np.tri(linked, k=-1))
@@ -93,7 +106,7 @@ def simulate(kind: Kind, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
     noise = _noise(kind, rng, (kind.rows + BURN_IN * (1 + kind.band_passed), size))
     values = np.full(noise.shape, 0.3)
     values[:3] = rng.uniform(0.2, 0.8, (3, size))
-    hidden = _hidden(kind, rng, len(values)) if kind.drivers else np.zeros_like(values)
+    drivers, hidden = _hidden(kind, rng, len(values))
     if kind.mixed == "twice":
         memory[linked:] = rng.uniform(0.6, 0.95, 6)
 
@@ -135,7 +148,7 @@ def simulate(kind: Kind, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
     if kind.band_passed:
         band = signal.butter(4, [0.02, 0.2], "bandpass", output="sos")
         values = signal.sosfiltfilt(band, values, axis=0)[:-BURN_IN]
-    return values[BURN_IN:], links
+    return values[BURN_IN:], links, drivers[BURN_IN : len(values)]
 
 
 KINDS = {
@@ -182,4 +195,19 @@ MIXED_KINDS = {
     "neighbours mixed": replace(_UNLINKED, mixed="neighbours"),
     "all mixed": replace(_UNLINKED, mixed="all"),
     "three signals measured twice": replace(_UNLINKED, mixed="twice"),
+}
+# These were first run after the checks for firm links were fixed.
+LATER_DOUBTFUL_KINDS = {
+    "a slow driver, memory 0.98": replace(_DRIVEN, driver_memory=0.98, rows=1000),
+    "a driver of half the series": replace(_DRIVEN, reach=0.5, series=20, links=30),
+    "a driver, memory 0.8 to 0.95": replace(_DRIVEN, memory=(0.8, 0.95), strength=0.4),
+    "a driver, feedback loops": replace(_DRIVEN, cyclic=True, strength=0.7),
+    "a driver, t(3) noise": replace(_DRIVEN, noise="t(3)"),
+    "a driver, half in the spread": replace(_DRIVEN, shape="half spread"),
+    "a driver, sharp bends": replace(_DRIVEN, shape="bent", sharp=True),
+    "a driver, 40 series of 250 rows": replace(_DRIVEN, series=40, links=60, rows=250),
+    "two drivers, 5 series": replace(_DRIVEN, drivers=2, series=5, links=5, rows=1000),
+    "linear, neighbours mixed": Kind(rows=1000, mixed="neighbours"),
+    "linear, three more measured twice": Kind(rows=1000, series=21, mixed="twice"),
+    "linear, measurement error": Kind(rows=2000, mixed="noisy"),
 }

@@ -272,8 +272,14 @@ def network() -> str:
         for rows in (1000, 10_000)
     )
     path, output = Path(SCRATCH.name) / "network.parquet", Path(SCRATCH.name) / "network"
-    isolated(probes.write_network, path, Kind(series=400, links=600, rows=1200))
-    large = probes.command("network", path, "-o", output, "--jobs", 2)
+
+    def driven(series: int, rows: int, *flags: object) -> list[str]:
+        kind = Kind(series=series, links=3 * series // 2, rows=rows, drivers=1)
+        isolated(probes.write_network, path, kind)
+        usage = probes.command("network", path, "-o", output, "--overwrite", "--jobs", 2, *flags)
+        what = f"{series:,} series × {rows:,} rows, a hidden driver"
+        what += f", `{' '.join(map(str, flags))}`" * bool(flags)
+        return memory(f"{what}, two cores ({time_of(usage.seconds)}), a process", usage)
 
     def three_series(rows: int) -> Usage:
         isolated(probes.write_network, path, Kind(series=3, links=3, rows=rows))
@@ -285,7 +291,9 @@ def network() -> str:
         beside("50 series × 1,000 rows", "ParCorr", fifty),
         beside("5 series × 500 rows, bent", "GPDC", Kind(series=5, links=6, shape="bent")),
         ratio("50 series: 10,000 rows / 1,000", long, short),
-        memory(f"400 series × 1,200 rows, two cores ({time_of(large.seconds)}), a process", large),
+        driven(400, 1200),
+        driven(400, 1200, "--min-lag", 0),
+        driven(1200, 400),
         ratio("3 series, whole process: 1,000,000 rows / 100,000", million.seconds, tenth.seconds),
         memory("peak memory, 3 series × 1,000,000 rows", million),
     )
