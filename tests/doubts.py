@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tempdep_cli.storing.records import DOUBTS
+from tempdep_cli.core.network.doubts import DOUBTS
 from tempdep_cli.studies.network import study
 from tempdep_cli.studies.network.task import run_task
 

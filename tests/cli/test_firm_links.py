@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from tempdep_cli import InputError, group_tests, load, network_tests
+from tempdep_cli.core.network.doubts import DOUBTS
 from tempdep_cli.reporting import network_summary
-from tempdep_cli.storing.records import DOUBTS
 from tempdep_cli.studies.network import same_time, study
 from tests.doubts import separate_links, set_doubts
 from tests.running import assert_same_tables, tables
@@ -50,7 +50,7 @@ def test_the_summary_leads_with_the_firm_links(tempdep, doubted):
         *[("seems to lead", f"x{at}") for at in range(4)],
     ]
     assert "explained by y0, [red]<&\\x07" in text and "only given x4" in text
-    assert "--min-lag 0" in output.out and "--min-lag 0" in output.err
+    assert "--min-lag 0" in output.out
     assert "--min-lag 0" not in "".join(tempdep(f"{NETWORK} -o same --min-lag 0"))
 
 
@@ -116,6 +116,8 @@ def test_min_effect_narrows_what_is_shown_and_computes_nothing(
         assert text.count(" leads ") == len(edges_in("out")) == shown
         for summary in (text, Path("n.svg").read_text("utf-8")):
             assert re.search(f"{shown} (firm|direct) links among", summary)
+        drawn = f"Not shown: {3 - shown} significant link" in Path("n.svg").read_text("utf-8")
+        assert drawn == bool(least)
         assert (f"leaves out {3 - shown} significant link" in text) == bool(least)
         assert nx.read_graphml("out/network.graphml").graph.get("links_below_min_effect") == (
             3 - shown or None

@@ -13,13 +13,18 @@ import numpy as np
 from tempdep_cli.arrays import Ints
 from tempdep_cli.core.network.design import LaggedDesign
 from tempdep_cli.core.network.doubts import Doubts
-from tempdep_cli.core.network.doubts.leads import doubt_leads, doubt_reversed_leads, mostly_linear
+from tempdep_cli.core.network.doubts.leads import (
+    doubt_leads,
+    doubt_reversed_leads,
+    doubt_skipping_leads,
+    mostly_linear,
+)
 from tempdep_cli.core.network.doubts.same_time import CLEAR_Z, SameTime, same_time_links
 from tempdep_cli.core.network.links import Coefficients, Links, coefficients_of, combined_links
 from tempdep_cli.core.network.models import LagTests, fit_models
 from tempdep_cli.core.network.preprocessing import NetworkData
 
-_EXPLAINED_PVALUE = 0.05
+_SHOWS_PVALUE = 0.01
 
 
 class TargetTests(NamedTuple):
@@ -60,24 +65,26 @@ def links_into(design: LaggedDesign, data: NetworkData, target: int, min_lag: in
     lagged, same_time = (combined_links(tests, lags, at, count) for at in (lags > 0, lags == 0))
     doubts = doubt_leads(design, data, target, lagged, past)
     doubt_reversed_leads(doubts, design, lagged, present)
-    # A path that takes about a step shows both within the step and as a lead that skips a series.
-    leaders = np.flatnonzero((past.uses[:count] & 3).any(axis=1))
-    skips = np.isin(linear.explained_by, leaders).any(axis=1) & data.innovations.related[target]
-    doubts.add(skips, "other series", linear.explained_by)
-    # The sets are tried on the linear term, so a link that lies elsewhere is left firm.
-    checked = mostly_linear(past.tests, np.zeros(count, np.int64))
-    checked &= np.abs(linear.plain) > CLEAR_Z / len(design.rows) ** 0.5
-    same_time_doubts, named = Doubts.none(count), linear.explained_by
-    same_time_doubts.add(checked & (named[:, 0] >= 0), "other series", named)
-    same_time_doubts.add(checked & data.innovations.driven[target], "hidden driver")
+    doubt_skipping_leads(doubts, data, target, past, linear.explained_by)
     return TargetTests(
         lagged,
         same_time,
         coefficients_of(tests, lags >= 0, count),
         past.uses | present.uses << 4,
         doubts,
-        same_time_doubts,
+        _doubt_same_time(data, target, past.tests, linear),
     )
+
+
+def _doubt_same_time(data: NetworkData, target: int, past: LagTests, linear: SameTime) -> Doubts:
+    """Return the doubts of the links at lag 0. One that is not mostly linear is left firm."""
+    (count, n), named = data.innovations.values.shape, linear.explained_by
+    checked = mostly_linear(past, np.zeros(count, np.int64))
+    checked &= np.abs(linear.plain) > CLEAR_Z / n**0.5
+    doubts = Doubts.none(count)
+    doubts.add(checked & (named[:, 0] >= 0), "other series", named)
+    doubts.add(checked & data.innovations.driven(slice(target, target + 1))[0], "hidden driver")
+    return doubts
 
 
 def _in_both(past: LagTests, present: LagTests, linear: SameTime) -> LagTests:
@@ -86,7 +93,8 @@ def _in_both(past: LagTests, present: LagTests, linear: SameTime) -> LagTests:
     A lagged candidate is described as without lag 0, unless the present values explain it away.
     At lag 0 the linear term is the weakest set's, and the other terms have their smaller effect.
     """
-    gone = present.log_pvalues.min(axis=-1) > np.log(_EXPLAINED_PVALUE)
+    shows = [tests.log_pvalues.min(axis=-1) <= np.log(_SHOWS_PVALUE) for tests in (past, present)]
+    gone = shows[0] & ~shows[1]
     gone &= present.effects[..., -1] < past.effects[..., -1]
     effects = np.where(gone[..., None], present.effects, past.effects)
     signs, correlations, slopes, errors = (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tempdep_cli.arrays import Ints
+from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.corrections import adjust
 from tempdep_cli.core.network.doubts import DOUBTS, NO_DOUBT
 from tempdep_cli.core.network.models import KINDS
@@ -15,7 +15,7 @@ from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.records import STATUSES
 
 # A lagged link that passes Bonferroni's rule at this level outranks a stronger one at lag 0.
-_BONFERRONI_LEVEL = 0.05
+_CLEAR_LEVEL = 0.05
 _CLEAR_PVALUE = 0.001
 _SHOWN = ("statistic", "pvalue", "optimal_lag", "kind", "sign", "partial_r", "doubt")
 
@@ -28,12 +28,12 @@ def pair_table(manifest: Manifest, links: NDArray[np.void]) -> pd.DataFrame:
     if manifest.settings["min_lag"] == 0:
         same = _contemporaneous_links(links)
         parts = {"pvalue_lagged": links["pvalue"], "pvalue_same_time": same["pvalue"]}
-        sure = 2 * links["pvalue"] * (~untested).sum() <= _BONFERRONI_LEVEL
+        sure = 2 * links["pvalue"] * (~untested).sum() <= _CLEAR_LEVEL
         is_lagged = sure | (links["pvalue"] < same["pvalue"])
         # Of two clear links, one that is firm outranks one that is in doubt.
         firm, firm_same = (part["doubt"] == NO_DOUBT for part in (links, same))
-        is_lagged &= firm | ~(firm_same & (2 * same["pvalue"] <= _CLEAR_PVALUE))
-        is_lagged |= ~firm_same & firm & (2 * links["pvalue"] <= _CLEAR_PVALUE)
+        is_lagged &= firm | ~(firm_same & _is_clear(same["pvalue"]))
+        is_lagged |= ~firm_same & firm & _is_clear(links["pvalue"])
         named = np.where(is_lagged[:, None], named, same["explained_by"])
         shown = {name: np.where(is_lagged, shown[name], same[name]) for name in shown}
         shown["pvalue"] = np.minimum(2 * np.minimum(*parts.values()), 1)
@@ -89,39 +89,36 @@ def _contemporaneous_links(links: NDArray[np.void]) -> dict[str, Any]:
     A nonlinear link may show in one order only, so Simes's rule joins the two p-values. Where y is
     no target, the one order stands in for the other, and the rule returns its p-value as it is.
     """
-    mutual = np.isin(links["y"], links["x"])
-    forward, backward, both = links, links.copy(), links[mutual]
-    backward[mutual] = both[np.lexsort((both["x"], both["y"]))]
-    better = _first_by(forward["pvalue0"], backward["pvalue0"], forward, backward)
-    pvalues = np.minimum(2 * better["pvalue0"], np.maximum(forward["pvalue0"], backward["pvalue0"]))
-    means = {
-        name: (forward[f"{name}0"] + backward[f"{name}0"]) / 2
-        for name in ("statistic", "partial_r")
-    }
-    # Each order has tried its own target's neighbours. Earlier releases tried none.
-    weaker = _first_by(
-        np.abs(forward["partial_r0"]), np.abs(backward["partial_r0"]), forward, backward
-    )
-    surplus = (forward["partial_r0"] ** 2 + backward["partial_r0"] ** 2) / 2 - weaker[
-        "partial_r0"
-    ] ** 2
-    checked = np.minimum(forward["doubt0"], backward["doubt0"]) >= NO_DOUBT
-    doubted = _first_by(
-        -forward["doubt0"].astype(int), -backward["doubt0"].astype(int), forward, backward
-    )
-    shape = {"optimal_lag": 0, "kind": better["kind0"], "sign": better["sign0"]}
-    return shape | {
-        "pvalue": pvalues,
-        "statistic": means["statistic"] - checked * surplus,
-        "partial_r": np.where(checked, weaker["partial_r0"], means["partial_r"]),
-        "doubt": np.where(checked, doubted["doubt0"], DOUBTS.index("unchecked")),
-        "explained_by": doubted["explained_by0"],
+    rows, mutual = np.arange(len(links)), np.isin(links["y"], links["x"])
+    back = rows.copy()
+    back[mutual] = rows[mutual][np.lexsort((links["x"][mutual], links["y"][mutual]))]
+
+    def order_with_least(key: NDArray[Any]) -> Ints:
+        """The row of each pair's order with the smaller key. A tie goes to the smaller x."""
+        is_own = (key < key[back]) | ((key == key[back]) & (links["x"] < links["y"]))
+        return np.where(is_own, rows, back)
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray((values + values[back]) / 2)
+
+    pvalues, r, doubts = links["pvalue0"], links["partial_r0"], links["doubt0"]
+    better, doubted = order_with_least(pvalues), order_with_least(-doubts)
+    # Each order has tried its own target's neighbours, unless an earlier release computed it.
+    checked = np.minimum(doubts, doubts[back]) >= NO_DOUBT
+    weaker = r[order_with_least(np.abs(r))]
+    return {
+        "statistic": mean(links["statistic0"]) - np.where(checked, mean(r * r) - weaker**2, 0),
+        "pvalue": np.minimum(2 * pvalues[better], np.maximum(pvalues, pvalues[back])),
+        "optimal_lag": 0,
+        "kind": links["kind0"][better],
+        "sign": links["sign0"][better],
+        "partial_r": np.where(checked, weaker, mean(r)),
+        "doubt": np.where(checked, doubts[doubted], DOUBTS.index("unchecked")),
+        "explained_by": links["explained_by0"][doubted],
     }
 
 
-def _first_by(
-    key: NDArray[Any], other_key: NDArray[Any], links: NDArray[np.void], others: NDArray[np.void]
-) -> NDArray[np.void]:
-    """Of each pair's two orders, the one with the smaller key. A tie goes to the smaller x."""
-    is_first = (key < other_key) | ((key == other_key) & (links["x"] < links["y"]))
-    return np.where(is_first, links, others)
+def _is_clear(pvalues: Floats) -> Flags:
+    """Whether each of these links would be significant by itself, at a strict level too."""
+    doubled = np.minimum(2 * pvalues, 1)
+    return np.asarray((doubled <= _CLEAR_PVALUE) & (adjust(doubled, "bh") <= _CLEAR_LEVEL))

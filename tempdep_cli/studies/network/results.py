@@ -138,9 +138,10 @@ class NetworkResult(PairsResult):
 
         statuses = zip(self.manifest.columns, self.manifest.status, strict=True)
         names = [name for name, status in statuses if status == "ok"]
-        return plot_network(
-            names, self.x_names, distinct_links(self), one_step(self.manifest.input), path
-        )
+        links, least = distinct_links(self), self.manifest.min_effect
+        weak = counted(len(one_way(self.links)) - len(links), "significant link")
+        notes = [f"Not shown: {weak} with an effect under {least:g}."] if least else []
+        return plot_network(names, self.x_names, links, one_step(self.manifest.input), path, notes)
 
     def graphml(self) -> bytes:
         """The significant links that reach ``min_effect``, as the bytes of a GraphML file."""
@@ -181,11 +182,6 @@ def _link_notes(links: pd.DataFrame, manifest: Manifest) -> Iterator[str]:
             f"Try --max-lag {2 * last:d}."
         )
     doubts = one_way(links)["doubt"]
-    if first > 0 and (mixed := int((doubts == "mixing").sum())):
-        yield (
-            f"{counted(mixed, 'link')} may be no lead, but series that mix within a time step. To "
-            "test for links within a step, run tempdep network with --min-lag 0."
-        )
     if unchecked := int((doubts == DOUBTS[0]).sum()):
         yield (
             f"An earlier tempdep computed {unchecked:,} of {counted(len(doubts), 'link')}. Such a "

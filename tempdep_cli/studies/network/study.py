@@ -188,7 +188,7 @@ class NetworkStudy:
         """The bytes that the main process holds for libraries, the input and the results."""
         columns = len(self.panel.names)
         return TABLE_LIBRARIES_BYTES + columns * (
-            64.0 * len(self._times) + RESULT_ROW_BYTES * len(self.panel.x_columns)
+            80.0 * len(self._times) + RESULT_ROW_BYTES * len(self.panel.x_columns)
         )
 
     def task_bytes(self) -> float:
@@ -196,7 +196,7 @@ class NetworkStudy:
         rows, series = self._rows, len(self._columns) + proxy_count(len(self._columns))
         width = series * len(self.settings.lags) * TERMS
         conditions = max_conditioning_size(rows, width, MAX_FIXED_REGRESSORS, self.settings.max_lag)
-        cells = len(self._times) * (3 * series + _WORKING_COPIES) + rows * width
+        cells = len(self._times) * (5 * series + _WORKING_COPIES) + rows * width
         padded_length = int(padded_positions(self._times)[-1]) + 1 + width
         cells += conditions * (rows + 2 * width) + 4 * min(
             max(MEMORY_SIZED, padded_length), conditions * padded_length

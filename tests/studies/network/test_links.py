@@ -179,7 +179,7 @@ def test_a_driver_is_warned_of_only_while_it_is_hidden(rng):
     t, driver = noise(rng, "abcdefghij"), autoregressive(rng, 600, 0.5)
     t += 1.5 * driver
     hidden = network(t)
-    assert "--confounds" in kinds(hidden)["hidden-driver"]["message"]
+    assert "one more column" in kinds(hidden)["hidden-driver"]["message"]
     assert set(hidden.conditions["component"].dropna()) >= {1}
     assert not kinds(network(t, confounds=driver))
     seen = network(t.assign(driver=np.roll(driver, -1)))

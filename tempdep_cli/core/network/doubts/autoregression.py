@@ -14,20 +14,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.network.conditioning_set import ROWS_PER_REGRESSOR, critical_values
 from tempdep_cli.core.network.design import LaggedDesign
+from tempdep_cli.core.network.doubts.factors import principal_axes
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
 
 _MAX_STEPS = 12
+# The most targets × candidates in a step, so that a few targets among very many series stay quick.
+_MAX_TRIALS, _SHARED_COMPONENTS = 5_000_000, 10
 
 
 class Autoregression(NamedTuple):
-    """What the chosen lags predict of each series, and what all regressors leave of it."""
+    """What the chosen lags predict of each series, and what all regressors leave of it.
+
+    ``sources`` has, for each target, the series of each candidate that it took.
+    """
 
     predicted: Floats
     residuals: Floats
+    sources: list[list[int]]
 
 
 def orthonormal(vectors: Floats) -> Floats:
@@ -81,19 +88,32 @@ def sparse_autoregression(
     growing = [
         s for s in range(count) if enters(s, [(s * lags + at) * TERMS for at in range(lags)])
     ]
+    pool = _candidate_pool(design, residuals, precisions)
+    columns, firsts = design.terms[pool].reshape(-1, n), TERMS * np.arange(len(design.terms))[pool]
     for _ in range(_MAX_STEPS):
         proposals: list[list[int]] = []
-        for part in chunks(len(growing), len(design.columns), MEMORY_SIZED):
+        for part in chunks(len(growing), len(columns), MEMORY_SIZED):
             left = residuals[growing[part]]
-            gains = np.square(left @ design.columns.T).reshape(len(left), -1, TERMS) * precisions
-            proposals += map(_best_columns, gains, left.var(axis=1)[:, None] * critical)
-        growing = [s for s, columns in zip(growing, proposals, strict=True) if enters(s, columns)]
-    return Autoregression(predicted, residuals)
+            gains = np.square(left @ columns.T).reshape(len(left), -1, TERMS) * precisions[pool]
+            for own, variance in zip(gains, left.var(axis=1), strict=True):
+                best, terms = _best_terms(own, variance * critical[-1])
+                proposals.append([int(firsts[best]) + term for term in range(terms)])
+        growing = [s for s, proposed in zip(growing, proposals, strict=True) if enters(s, proposed)]
+    sources = [[taken // lags for taken in {column // TERMS for column in own}] for own in chosen]
+    return Autoregression(predicted, residuals, sources)
 
 
-def _best_columns(gains: Floats, thresholds: Floats) -> list[int]:
-    """Return the best candidate's linear term, or all its terms if the others clearly add."""
+def _candidate_pool(design: LaggedDesign, residuals: Floats, precisions: Floats) -> slice | Ints:
+    """Return all candidates, or for thousands of series those that best predict many at once."""
+    if len(residuals) * len(design.terms) <= _MAX_TRIALS:
+        return slice(None)
+    shared = principal_axes(residuals, _SHARED_COMPONENTS)[1] @ residuals
+    gains = (np.square(design.terms @ shared.T).sum(axis=2) * precisions).sum(axis=1)
+    return np.argsort(-gains, kind="stable")[: max(_MAX_TRIALS // len(residuals), 1)]
+
+
+def _best_terms(gains: Floats, threshold: float) -> tuple[int, int]:
+    """Return the best candidate, and its count of terms: all, if the nonlinear ones clearly add."""
     linear, nonlinear = gains[:, 0], gains[:, 1:] @ np.ones(TERMS - 1)
-    totals = np.where(nonlinear > thresholds[-1], linear + nonlinear, linear)
-    best = int(totals.argmax())
-    return [best * TERMS + term for term in range(TERMS if totals[best] > linear[best] else 1)]
+    best = int(np.where(nonlinear > threshold, linear + nonlinear, linear).argmax())
+    return best, TERMS if nonlinear[best] > threshold else 1

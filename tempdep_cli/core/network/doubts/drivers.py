@@ -10,7 +10,8 @@ Estimates of f and of the links are improved in turn: f from each series less it
 links given f. Without the first step, a true link would leak through f into every other target.
 
 Local dependence, as between neighbours in a chain, can also pass for a factor. So drivers are taken
-to be likely only if the factors tell much about many series beyond their closest neighbours.
+to be likely only if the factors tell much about many series beyond their closest neighbours, or
+if they stand in for many links, as a driver that reaches most series late does.
 
 Source: Stock and Watson (2005), NBER working paper 11467, for the model and a like iteration. The
 rule for likely drivers is the project's own.
@@ -25,6 +26,7 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.network.conditioning_set import ROWS_PER_REGRESSOR
 from tempdep_cli.core.network.design import LaggedDesign
 from tempdep_cli.core.network.doubts.autoregression import (
+    Autoregression,
     orthonormal,
     sparse_autoregression,
     without,
@@ -39,6 +41,8 @@ _CLOSEST = 2
 # Beyond its neighbours, the factors must explain this share of a series, at this level.
 _DRIVEN_SHARE, _DRIVEN_LEVEL = 0.02, 1e-4
 _MIN_DRIVEN, _MIN_DRIVEN_SHARE = 3, 0.2
+_LINKS_SAVED = 0.75  # for each series
+_MIXED_CORRELATION = 0.3
 
 
 class Drivers(NamedTuple):
@@ -73,16 +77,17 @@ def max_drivers(series: int, rows: int, max_lag: int) -> int:
 
 
 def find_drivers(
-    design: LaggedDesign, series: Floats, innovations: Floats, factors: Factors, neighbours: Ints
+    design: LaggedDesign, series: Floats, plain: Autoregression, factors: Factors, neighbours: Ints
 ) -> Drivers | None:
     """Return the estimates of the hidden drivers, or None if none is likely.
 
-    ``series`` has all rows, and ``innovations``, whose ``factors`` are given, has the design's.
+    ``plain`` is the fit of ``series`` without drivers, and ``factors`` are of its residuals.
     ``neighbours`` has each series' closest others, closest first.
     """
-    if not factors.loadings.size or not _are_widespread(factors, innovations, neighbours):
+    if not factors.loadings.size:
         return None
-    share = float(np.mean(1 - factors.unique / spreads_of(innovations) ** 2))
+    share = float(np.mean(1 - factors.unique / spreads_of(plain.residuals) ** 2))
+    are_widespread = _are_widespread(factors, plain.residuals, neighbours)
     values = series[:, design.rows] * design.weights
     # Links that were fitted without the drivers hold part of them, so the start has none.
     drivers = _estimates(design, series, factors, values, share)
@@ -93,7 +98,17 @@ def find_drivers(
         if (refitted := fit_factors(without(drivers.past, unlinked), most)).loadings.size:
             factors = refitted
         drivers = _estimates(design, series, factors, unlinked, share)
-    return drivers
+    saved = _unmixed_links(plain, plain.residuals) - _unmixed_links(fit, plain.residuals)
+    return drivers if are_widespread or saved >= _LINKS_SAVED * len(series) else None
+
+
+def _unmixed_links(fit: Autoregression, innovations: Floats) -> int:
+    """Return how many of a fit's links join series too loosely tied for mixing to make them."""
+    units = innovations / spreads_of(innovations)[:, None] / innovations.shape[1] ** 0.5
+    return sum(
+        int((np.abs(units[sources] @ units[target]) < _MIXED_CORRELATION).sum())
+        for target, sources in enumerate(fit.sources)
+    )
 
 
 def _estimates(

@@ -11,7 +11,6 @@ Sources: Lawley and Maxwell (1971), Factor Analysis as a Statistical Method; Mar
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
 from tempdep_cli.arrays import Floats
 
@@ -32,17 +31,19 @@ class Factors(NamedTuple):
         weighted = self.loadings.T / self.unique
         return np.asarray(np.linalg.pinv(weighted @ self.loadings) @ weighted)
 
-    def unique_correlations(self, covariances: Floats) -> Floats:
-        """Return the correlations of u that these covariances of e imply, (series, series)."""
-        left = covariances - self.loadings @ self.loadings.T
-        return np.asarray(left / np.sqrt(np.outer(self.unique, self.unique)))
+    def partial_correlations(self, part: slice) -> Floats:
+        """Return this model's correlations given all the other series, (part, series)."""
+        axes, lengths, _ = np.linalg.svd(self.loadings / np.sqrt(self.unique)[:, None], False)
+        return partial_correlations(axes * lengths / np.sqrt(1 + lengths**2), part)
 
-    def partial_correlations(self) -> Floats:
-        """Return each pair's correlation in this model, given all the other series."""
-        scaled = self.loadings / np.sqrt(self.unique)[:, None]
-        shared = scaled @ np.linalg.solve(np.eye(scaled.shape[1]) + scaled.T @ scaled, scaled.T)
-        spreads = np.sqrt(1 - np.diag(shared))
-        return np.asarray(shared / np.outer(spreads, spreads))
+
+def partial_correlations(root: Floats, part: slice) -> Floats:
+    """Return some rows of the partial correlations, if the inverse covariance is ∝ I − root root′.
+
+    Woodbury's identity gives that form to a matrix of low rank plus a multiple of I.
+    """
+    spreads = np.sqrt(np.maximum(1 - np.einsum("sk,sk->s", root, root), 1e-300))
+    return np.asarray(root[part] @ root.T / np.outer(spreads[part], spreads))
 
 
 def spreads_of(values: Floats) -> Floats:
@@ -59,11 +60,10 @@ def principal_axes(values: Floats, count: int) -> tuple[Floats, Floats]:
     """Return the leading sums of squares, (count,), and their unit axes, (count, series)."""
     is_wide = len(values) > values.shape[1]
     short = values.T if is_wide else values
-    squares, vectors = eigh(
-        short @ short.T, subset_by_index=(max(len(short) - count, 0), len(short) - 1)
-    )
-    axes = vectors.T[::-1] @ short if is_wide else vectors.T[::-1]
-    return squares[::-1], axes / np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-300)
+    squares, vectors = np.linalg.eigh(short @ short.T)
+    leading = slice(None, -count - 1, -1)
+    axes = vectors.T[leading] @ short if is_wide else vectors.T[leading]
+    return squares[leading], axes / np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-300)
 
 
 def fit_factors(values: Floats, most: int) -> Factors:

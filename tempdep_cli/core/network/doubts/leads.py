@@ -20,6 +20,7 @@ from tempdep_cli.core.network.terms import TERMS
 
 # A link above this p-value could hardly pass the reversal test, and is not given it.
 _FAINT_PVALUE = 0.05
+_IN_MEAN_MODEL = 0b11
 
 
 def doubt_leads(
@@ -28,8 +29,9 @@ def doubt_leads(
     """Return the doubts of the lagged links into a target, whose models of the past are given."""
     innovations, count = data.innovations, len(links.lag)
     doubts, at = Doubts.none(count), links.lag - design.lags.start
-    mixed = _symmetric(design, data, target, links, mostly_linear(past.tests, at))
-    doubts.add(mixed & innovations.related[target], "mixing")
+    related = innovations.related(slice(target, target + 1))[0]
+    mixed = _symmetric(design, data, target, links, related, mostly_linear(past.tests, at))
+    doubts.add(mixed & related, "mixing")
     models, fixed = past, design.weights[None]
     if innovations.drivers is not None:
         fixed = innovations.drivers.regressors(target)
@@ -59,6 +61,19 @@ def doubt_reversed_leads(
         doubts.add(reversed_, "other series", _for_all(given[:MAX_EXPLAINERS], count))
 
 
+def doubt_skipping_leads(
+    doubts: Doubts, data: NetworkData, target: int, past: Models, explained_by: Ints
+) -> None:
+    """Add a doubt to each lead whose pair is related within a step only through another leader.
+
+    A path that takes about a step shows both there and as a lead that skips a series.
+    ``explained_by`` has the series that explain each link at lag 0 away.
+    """
+    leaders = np.flatnonzero((past.uses & _IN_MEAN_MODEL).any(axis=1))
+    related = data.innovations.related(slice(target, target + 1))[0]
+    doubts.add(related & np.isin(explained_by, leaders).any(axis=1), "other series", explained_by)
+
+
 def mostly_linear(tests: LagTests, at: Ints) -> Flags:
     """Return whether the mean's linear term has half of each source's effect at its lag's index."""
     effects = tests.effects[:, np.arange(len(at)), at]
@@ -81,11 +96,15 @@ def _remain(tests: LagTests, links: Links, at: Ints) -> Flags:
 
 
 def _symmetric(
-    design: LaggedDesign, data: NetworkData, target: int, links: Links, is_linear: Flags
+    design: LaggedDesign,
+    data: NetworkData,
+    target: int,
+    links: Links,
+    related: Flags,
+    is_linear: Flags,
 ) -> Flags:
     """Return which links in the mean join series that may be mixed, and fail the reversal test."""
     innovations, series = data.innovations, data.series[: len(is_linear)]
-    related = innovations.related[target]
     symmetric = related | (innovations.mixed & innovations.mixed[target] & is_linear)
     symmetric &= is_linear | (links.kind != KINDS.index("spread"))
     symmetric[target] = False

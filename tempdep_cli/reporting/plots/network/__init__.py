@@ -32,10 +32,11 @@ def plot_network(
     links: Sequence[dict[str, Any]],
     step: str,
     path: PlotPath,
+    notes: Sequence[str] = (),
 ) -> Figure:
     """A figure of the links into ``targets``, which come in the order of the summary's table.
 
-    ``step`` is the time of one lag, such as "2 s"; empty if that is not known.
+    ``step`` is the time of one lag, such as "2 s"; empty if that is not known. ``notes`` go below.
     """
     labels, wanted = distinct_labels(names), set(targets)
     rows = [name for name in names if name in wanted]
@@ -49,6 +50,7 @@ def plot_network(
     scope = f" into {into}," * (len(rows) < len(names))
     with canvas.picture(path, 1, 1) as figure:
         page = Page(figure)
+        page.notes += notes
         faint = _draw(page, leading, doubted, labels, rows)
         drawn = {name for link in leading + faint for name in link.ends}
         remarks = count_doubts(doubted, len(faint)) if doubted else []
