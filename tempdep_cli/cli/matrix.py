@@ -40,6 +40,9 @@ def matrix(
     ] = MatrixOptions.per_lag,
 ) -> None:
     """Test every ordered pair of columns. The same command again resumes."""
+    matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
+    runner = Runner("matrix", running, [*files, *(confounds or ()), *(censor or ())])
+    # Only now, since SciPy can hang as it loads under a cap that the runner refuses.
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
     from tempdep_cli.preparing.steps import prepare
@@ -47,8 +50,6 @@ def matrix(
     from tempdep_cli.studies.matrix.run import MatrixJob
     from tempdep_cli.studies.matrix.study import MatrixStudy
 
-    matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
-    runner = Runner("matrix", running, [*files, *(confounds or ()), *(censor or ())])
     inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
     wanted = Columns(columns, against, target=target)
     panel = prepare(inputs, wanted, preparing, settings.null, runner.notices)

@@ -35,15 +35,16 @@ def network(
     min_effect: Annotated[float, option(OUTPUT, "SHARE", MIN_EFFECT_HELP)] = 0.0,
 ) -> None:
     """Find direct links: who leads whom, given the past of all the series."""
+    correction = MatrixOptions(correction=correction).correction
+    min_effect = checked_min_effect(min_effect)
+    runner = Runner("network", running, [*files, *(confounds or ()), *(censor or ())])
+    # Only now, since SciPy can hang as it loads under a cap that the runner refuses.
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
     from tempdep_cli.preparing.steps import prepare
     from tempdep_cli.studies.network.estimate import estimate
     from tempdep_cli.studies.network.study import NetworkStudy
 
-    correction = MatrixOptions(correction=correction).correction
-    min_effect = checked_min_effect(min_effect)
-    runner = Runner("network", running, [*files, *(confounds or ()), *(censor or ())])
     inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
     wanted = Columns(columns, common_rows=True, target=target)
     panel = prepare(inputs, wanted, preparing, Settings.null, runner.notices)
