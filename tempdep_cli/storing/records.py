@@ -66,7 +66,7 @@ LINK = np.dtype(
 # set: a is 1 in the model with lag 0, b in the model of the spread, and c for a nonlinear term.
 CONDITION = np.dtype([*_COLUMNS, ("lag", "<i4"), ("uses", "u1")])
 FIELDS = {"matrix": (PAIR, LAG), "network": (LINK, CONDITION)}
-BY_LAG = ("pvalue", "slope", "error")
+BY_LAG = {"pvalue": "<f4", "slope": "<f4", "error": "<f4", "driven": "?"}
 
 
 def lag_test_fields(lags: int) -> np.dtype[np.void]:
@@ -75,7 +75,8 @@ def lag_test_fields(lags: int) -> np.dtype[np.void]:
     Single precision halves what a million pairs take. It lacks the range for slopes in any units,
     so those and their standard errors are stored as multiples of the pair's ``unit``.
     """
-    return np.dtype([*_COLUMNS, ("unit", "<f8"), *[(name, "<f4", (lags,)) for name in BY_LAG]])
+    by_lag = [(name, kind, (lags,)) for name, kind in BY_LAG.items()]
+    return np.dtype([*_COLUMNS, ("unit", "<f8"), *by_lag])
 
 
 class Records(NamedTuple):

@@ -13,7 +13,8 @@ one lag, and its null hypothesis is f = 0. The input is (series, rows).
 3. ``conditioning_set``: choose the target's conditioning set by forward selection.
 4. ``scores`` and ``hac``: give each candidate a score test, with a heteroskedasticity- and
    autocorrelation-consistent (HAC) variance.
-5. ``target``: repeat 3 and 4 for the target's spread, and combine the tests into a p-value a pair.
+5. ``models`` and ``links``: repeat 3 and 4 for the spread, and combine them into a p-value a pair.
+6. ``doubts``: check each link against simpler explanations. ``target`` runs 3 to 6.
 
 Source: Granger (1969), Econometrica 37, 424–438; for the conditional form, Geweke (1984), Journal
 of the American Statistical Association 79, 907–915. This combination of steps and its thresholds

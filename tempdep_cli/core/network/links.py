@@ -42,11 +42,13 @@ class Coefficients(NamedTuple):
 
     ``pvalue`` joins the linear, nonlinear and spread tests. ``slope`` is the linear term's in the
     mean model, between standardised series; it is NaN for a term that the others determine.
+    ``driven`` flags the lags at which hidden drivers may explain the link in the mean.
     """
 
     pvalue: Floats
     slope: Floats
     standard_error: Floats
+    driven: Flags
 
 
 def _by_model(logs: Floats) -> Floats:
@@ -56,14 +58,14 @@ def _by_model(logs: Floats) -> Floats:
     return np.asarray(((np.sort(logs) + factors).min(axis=-1).T - np.log(shares)).T)
 
 
-def coefficients_of(tests: LagTests, tested: Flags, count: int) -> Coefficients:
-    """Return the tests and slopes of the first ``count`` series, at each ``tested`` lag."""
+def coefficients_of(tests: LagTests, tested: Flags, driven: Flags) -> Coefficients:
+    """Return the tests and slopes at each ``tested`` lag, of the series that ``driven`` has."""
+    count = len(driven)
     logs = _by_model(tests.log_pvalues[:, :count, tested]).min(axis=0)
     slopes, errors = tests.slopes[0][:count, tested], tests.standard_errors[0][:count, tested]
     is_absent = (slopes == 0) & (errors == 0)
-    return Coefficients(
-        np.exp(np.minimum(logs, 0)), *(np.where(is_absent, np.nan, v) for v in (slopes, errors))
-    )
+    slopes, errors = (np.where(is_absent, np.nan, values) for values in (slopes, errors))
+    return Coefficients(np.exp(np.minimum(logs, 0)), slopes, errors, driven[:, tested])
 
 
 def combined_links(tests: LagTests, lags: Ints, tested: Flags, count: int) -> Links:

@@ -49,13 +49,14 @@ def links_into(design: LaggedDesign, data: NetworkData, target: int, min_lag: in
     past = fit_models(design, data, target, allowed, constant)
     if min_lag:
         lagged = combined_links(past.tests, lags, lags >= min_lag, count)
+        doubts, driven = doubt_leads(design, data, target, lagged, past)
         unknown, none = np.full(count, np.nan), np.zeros(count, np.int64)
         return TargetTests(
             lagged,
             Links(unknown, unknown, none, none, none, unknown),
-            coefficients_of(past.tests, lags >= min_lag, count),
+            coefficients_of(past.tests, lags >= min_lag, driven),
             past.uses,
-            doubt_leads(design, data, target, lagged, past),
+            doubts,
             Doubts.none(count),
         )
     allowed[:count, 0] = np.arange(count) != target
@@ -63,13 +64,13 @@ def links_into(design: LaggedDesign, data: NetworkData, target: int, min_lag: in
     linear = same_time_links(design, data.innovations, target)
     tests = _in_both(past.tests, present.tests, linear)
     lagged, same_time = (combined_links(tests, lags, at, count) for at in (lags > 0, lags == 0))
-    doubts = doubt_leads(design, data, target, lagged, past)
+    doubts, driven = doubt_leads(design, data, target, lagged, past)
     doubt_reversed_leads(doubts, design, lagged, present)
     doubt_skipping_leads(doubts, data, target, past, linear.explained_by)
     return TargetTests(
         lagged,
         same_time,
-        coefficients_of(tests, lags >= 0, count),
+        coefficients_of(tests, lags >= 0, driven),
         past.uses | present.uses << 4,
         doubts,
         _doubt_same_time(data, target, past.tests, linear),

@@ -1,8 +1,9 @@
 """A network's links lag by lag: what is stored for every pair, and the table of the significant.
 
 The stored table has a row for each row of ``pairs``, so that another level needs no data. It has
-the pair's ``unit``, and for each tested lag l the columns ``pvalue_l``, ``slope_l`` and
-``error_l``. A slope or its standard error, times the unit, is in units of x per unit of y.
+the pair's ``unit``, and for each tested lag l the columns ``pvalue_l``, ``slope_l``,
+``error_l`` and ``driven_l``. A slope or its standard error, times the unit, is in units of x per
+unit of y.
 """
 
 from typing import Any, NamedTuple
@@ -51,6 +52,7 @@ class LinkLags(NamedTuple):
     pvalues: Floats
     slopes: Floats
     errors: Floats
+    driven: Floats  # 1 where hidden drivers may explain the lag
     units: Floats  # (links, 1)
 
     @classmethod
@@ -74,7 +76,8 @@ class LinkLags(NamedTuple):
     def _is_reported(self) -> Flags:
         """Flags for each link's optimal lag, and for a lagged link's other clear lags after 0."""
         is_lagged = self.links["optimal_lag"].to_numpy(int)[:, None] > 0
-        return self._is_optimal | (is_lagged & (self.lags > 0) & (self.pvalues <= self._level))
+        is_clear = (self.pvalues <= self._level) & (self.driven == 0)
+        return np.asarray(self._is_optimal | (is_lagged & (self.lags > 0) & is_clear))
 
     def table(self) -> pd.DataFrame:
         """The table ``lags``: a row for each link and tested lag."""

@@ -63,6 +63,7 @@ def _lag_tests(task: Task, target: int, by_lag: Coefficients) -> NDArray[np.void
     """The records of each series' test at each lag, with slopes in the series' own units."""
     tests = np.zeros(len(task.columns), lag_test_fields(by_lag.pvalue.shape[1]))
     tests["x"], tests["y"], tests["pvalue"] = task.columns[target], task.columns, by_lag.pvalue
+    tests["driven"] = by_lag.driven
     with np.errstate(all="ignore"):  # units may be 1e300 apart
         tests["unit"] = task.sizes[target, 0] / task.sizes[:, 0]
         factors = task.sizes[:, :1] / task.sizes[:, task.settings.min_lag :]

@@ -54,6 +54,21 @@ def test_links_of_each_kind_stay_firm_under_hidden_drivers(rng, way):
     assert "hidden-driver" in kinds(result)
 
 
+def test_a_further_lag_is_named_only_if_no_driver_explains_it(rng):
+    t = driven(rng, "late")
+    # Series a meets the driver first, so it also seems to lead these two by a step or two.
+    for name in "hi":
+        t[name] += remembering(0.5 * np.roll(t["a"], 3))
+    t["k"] += remembering(0.5 * np.roll(t["a"], 1) - 0.5 * np.roll(t["a"], 3))
+    lags = network(t).lags.query("y == 'a' and x in ('h', 'i', 'k')")
+    assert (lags.query("x != 'k' and lag < 3")["pvalue"] < 0.001).any()
+    assert lags[lags["reported"]].groupby("x")["lag"].agg(list).to_dict() == {
+        "h": [3],
+        "i": [3],
+        "k": [1, 3],
+    }
+
+
 def test_a_driver_makes_no_firm_links_within_a_step_but_hides_none(rng):
     t = noise(rng, NAMES, 1500) + autoregressive(rng, 1500, 0.3)
     t["b"] += 0.5 * (t["a"] - t.drop(columns="b").mean(axis=1))

@@ -7,6 +7,7 @@ those two checks are made only where it is found.
 - ``drivers``: a lead must remain given the hidden drivers, which ``factors`` estimates.
 - ``reversal``: a lead between series that may be mixed must differ from its mirror image in time.
 - ``suppression``: a lead must show without the other series too.
+- ``leads`` applies those three to a target.
 - ``same_time``: a link at lag 0 must show whichever of its neighbours are given.
 """
 

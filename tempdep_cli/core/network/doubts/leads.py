@@ -25,26 +25,31 @@ _IN_MEAN_MODEL = 0b11
 
 def doubt_leads(
     design: LaggedDesign, data: NetworkData, target: int, links: Links, past: Models
-) -> Doubts:
-    """Return the doubts of the lagged links into a target, whose models of the past are given."""
+) -> tuple[Doubts, Flags]:
+    """Return the doubts of the lagged links into a target, whose models of the past are given.
+
+    The flags, (sources, the design's lags), are of the lags that hidden drivers may explain.
+    """
     innovations, count = data.innovations, len(links.lag)
     doubts, at = Doubts.none(count), links.lag - design.lags.start
     related = innovations.related(slice(target, target + 1))[0]
     mixed = _symmetric(design, data, target, links, related, mostly_linear(past.tests, at))
     doubts.add(mixed & related, "mixing")
     models, fixed = past, design.weights[None]
+    driven = np.zeros((count, len(design.lags)), bool)
     if innovations.drivers is not None:
         fixed = innovations.drivers.regressors(target)
         allowed = np.tile(np.array(design.lags) > 0, (len(data.series), 1))
         models = fit_models(design, data, target, allowed, fixed)
         doubts.add(~_remain(models.tests, links, at), "hidden driver")
+        driven = models.tests.log_pvalues[0, :count].min(axis=-1) > np.log(LEVEL_GIVEN_DRIVERS)
     doubts.add(mixed, "mixing")
     values = data.series[target, design.rows] * design.weights
     found = suppressors(design, values, fixed, models.columns, target, links.lag)
     for source, blamed in found.items():
         if links.kind[source] != KINDS.index("spread"):
             doubts.add(np.array([source]), "common effect", _for_all(blamed, count))
-    return doubts
+    return doubts, driven
 
 
 def doubt_reversed_leads(
