@@ -145,7 +145,10 @@ def test_the_reversal_test_equals_its_definition_across_gaps(seed, lag, sign):
     tested = design.times.tolist()
     memory = sum(v[t] * v[t - 1] for v in (x, y) for t in tested)
     memory /= sum(v[t] ** 2 for v in (x, y) for t in tested)
-    x, y = ({t: v[t] - memory * v[t - 1] if t - 1 in v else 0 for t in v} for v in (x, y))
+    first = (1 - memory**2) ** 0.5
+    x, y = (
+        {t: v[t] - memory * v[t - 1] if t - 1 in v else first * v[t] for t in v} for v in (x, y)
+    )
     terms = np.array([sign * (x[t] * y[t - lag] - y[t] * x[t - lag]) for t in tested])
     apart = np.abs(design.times[:, None] - design.times)
     kernel, centred = np.maximum(1 - apart / (int(len(tested) ** 0.5) + 1), 0), terms - terms.mean()

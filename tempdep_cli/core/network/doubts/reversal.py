@@ -52,8 +52,9 @@ def asymmetry(
     """
     rows, pair = design.rows, np.array([x, y])
     memory = (pair[:, rows] * pair[:, rows - 1]).sum() / max(np.square(pair[:, rows]).sum(), 1e-300)
-    filtered = np.zeros_like(pair)
-    filtered[:, 1:] = (pair[:, 1:] - memory * pair[:, :-1]) * (np.diff(times) == 1)
+    # A row with no predecessor is only scaled, as in Prais and Winsten's regression.
+    filtered, later = pair * max(1 - memory**2, 0) ** 0.5, np.flatnonzero(np.diff(times) == 1) + 1
+    filtered[:, later] = pair[:, later] - memory * pair[:, later - 1]
     forward, backward = sign * filtered[:, rows] * filtered[::-1, rows - lag] * design.weights**2
     terms = forward - backward
     centred = terms - terms.mean()
