@@ -48,8 +48,13 @@ from tempdep_cli.runtime.compiling import compiled
 
 # A term enters at this level, or a stricter one if more false entries than this are expected.
 _ENTRY_LEVEL, _EXPECTED_FALSE_ENTRIES = 0.002, 0.5
-ROWS_PER_REGRESSOR = 6
+ROWS_PER_REGRESSOR, _MIN_ROWS = 6, 40
 _TOP_CANDIDATES = 30  # the most that get a score test in one step
+
+
+def least_rows(max_lag: int) -> int:
+    """Return the complete rows that a network needs, so that a target's own lags leave room."""
+    return max(_MIN_ROWS, ROWS_PER_REGRESSOR * (max_lag + 3))
 
 
 def max_conditioning_size(rows: int, columns: int, fixed: int, own_lags: int) -> int:

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from tempdep_cli.arrays import Flags, Floats, Ints
-from tempdep_cli.core.network.conditioning_set import ROWS_PER_REGRESSOR
+from tempdep_cli.core.network.conditioning_set import ROWS_PER_REGRESSOR, least_rows
 from tempdep_cli.core.network.design import complete_rows
 from tempdep_cli.core.network.hac import HacCorrection
 from tempdep_cli.core.network.preprocessing import NetworkData
@@ -45,7 +45,7 @@ _LEVEL, _ENTRY_LEVEL = 0.005, 0.1
 _SAME_TIME_SHARE, _DISTANT_SHARE = 0.05, 0.02
 _LEAST_LEFT = 0.1  # of a variance, so that one copy of a series does not outweigh all links
 _MAX_SOURCES, _MAX_PEAKS, _HORIZON = 8, 12, 24
-_SAMPLE_ROWS, _SAMPLE_ROWS_PER_LAG, _MIN_ROWS = 4000, 20, 40
+_SAMPLE_ROWS, _SAMPLE_ROWS_PER_LAG = 4000, 20
 _CLIP = 4  # standard deviations, so that no few rows make a correlation
 # Lags should leave this share of the rows, and advice must multiply those left by this much.
 _ROWS_KEPT, _MORE_ROWS = 0.5, 1.25
@@ -150,7 +150,7 @@ class LagCoverage:
         """Return the longest lag to look at: a network up to it must still have enough rows."""
         longest = min(max(_HORIZON, 2 * self._max_lag), MAX_LAG)
         rows = rows_by_lag(self._data.times, self._data.counted, longest)
-        needed = np.maximum(_MIN_ROWS, ROWS_PER_REGRESSOR * (np.arange(longest + 1) + 3))
+        needed = [least_rows(lag) for lag in range(longest + 1)]
         return int((rows >= np.maximum(needed, _ROWS_KEPT * rows[0])).sum()) - 1
 
     def distant_lead(self) -> DistantLead | None:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.footprint import PROCESS_BYTES, readable_bytes
 from tempdep_cli.core.network.checks import network_warnings
-from tempdep_cli.core.network.conditioning_set import ROWS_PER_REGRESSOR, max_conditioning_size
+from tempdep_cli.core.network.conditioning_set import least_rows, max_conditioning_size
 from tempdep_cli.core.network.design import CACHE_BYTES, complete_rows, row_times
 from tempdep_cli.core.network.hac import padded_positions
 from tempdep_cli.core.network.models import MAX_FIXED_REGRESSORS
@@ -36,7 +36,6 @@ from tempdep_cli.studies.network.units import unit_sizes
 from tempdep_cli.studies.options import Shard
 from tempdep_cli.studies.running import RESULT_ROW_BYTES, TABLE_LIBRARIES_BYTES, Work, workers_for
 
-_MIN_ROWS = 40
 # The most copies of a series that a fit holds beside its basis, as measured.
 _WORKING_COPIES = 50
 _SECONDS_PER_CELL = 6e-9  # for one target, by row and column of the design
@@ -61,8 +60,7 @@ class NetworkStudy:
     def __post_init__(self) -> None:
         source = require_pairs(self.panel, self._summary, "--columns or --target")
         max_lag = self.settings.max_lag
-        # A target's own lags are always in its conditioning set, and must leave room for others.
-        needed = max(_MIN_ROWS, ROWS_PER_REGRESSOR * (max_lag + 3))
+        needed = least_rows(max_lag)
         for group, targets in self._targets.items():
             counted, name = self._layout.counted[group], self.panel.names[self._columns[targets[0]]]
             if (rows := len(complete_rows(self._times, max_lag, counted))) < needed:
@@ -119,6 +117,10 @@ class NetworkStudy:
         """The prepared values, as series by rows."""
         return self._stacked(lambda at, _: self.panel.values[at])
 
+    def _as_read(self) -> Floats:
+        """The values before they were prepared, as series by rows."""
+        return self._stacked(lambda at, fit: self.panel.series[at].at(fit.rows.kept))
+
     @cached_property
     def _seasons(self) -> dict[int, Floats | None]:
         """For each group of targets that counts only in some rows, the terms of its season."""
@@ -130,7 +132,7 @@ class NetworkStudy:
         """What a group of targets shares: standardised series, row weights and any components."""
         panel, (rows, _, counted) = self.panel, self._layout
         earlier = [
-            self._stacked(lambda at, fit: panel.series[at].at(fit.rows.kept)),
+            self._as_read(),
             self._stacked(lambda at, fit: panel.recipe.before_confounds(panel.series[at], fit)),
         ]
         with threadpool_limits(1):  # every shard must get the same digits
@@ -164,7 +166,7 @@ class NetworkStudy:
         names = [panel.names[index] for index in self._columns]
         with threadpool_limits(1):
             shared, runs = next(iter(self._shared.values())), self._layout.rows.runs
-            as_read = self._stacked(lambda at, fit: panel.series[at].at(fit.rows.kept))
+            as_read = self._as_read()
             max_lag = self.settings.max_lag
             warnings = list(network_warnings(self._values(), shared, names, runs, as_read, max_lag))
             notes += network_notes(panel, shared, self.settings, self._rows)
