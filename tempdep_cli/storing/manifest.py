@@ -90,6 +90,8 @@ class Manifest:
     autocorrelation: dict[str, list[float | None]] = field(default_factory=dict)
     # Whether a network has its links lag by lag, as it does from format version 6.
     has_lag_tests: bool = False
+    # The set of each column that has one, in the order of the table of labels.
+    sets: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, **content: Any) -> "Manifest":

@@ -120,6 +120,11 @@ class PairsResult(ABC):
         return [self.manifest.columns[index] for index in self.manifest.against]
 
     @property
+    def sets(self) -> dict[str, str]:
+        """The set of each series that ``labels`` gave one, in that table's order."""
+        return self.manifest.sets
+
+    @property
     def pvalues(self) -> pd.DataFrame:
         """The raw p-values, with x in rows and y in columns."""
         return self._matrix("pvalue")

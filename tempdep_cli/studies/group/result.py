@@ -81,6 +81,9 @@ class GroupResult:
     # The time that one lag spans, as 2 and "s"; None unless it is the same for every subject.
     time_step: float | None = None
     time_unit: str | None = None
+    sets: dict[str, str] = field(default_factory=dict)
+    set_pairs: pd.DataFrame | None = None
+    set_values: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         pairs, alpha = self.distinct_pairs, self.settings["alpha"]

@@ -35,7 +35,7 @@ from tempdep_cli.storing.records import (
     STATUSES,
     Records,
 )
-from tempdep_cli.studies.lag_range import is_symmetric, one_step
+from tempdep_cli.studies.lag_range import is_symmetric
 from tempdep_cli.studies.leads import edge_notes, lag_times, leader_names, once_each, other_order
 from tempdep_cli.studies.pairs import PairsResult, counts_of, with_untested
 
@@ -104,32 +104,9 @@ class MatrixResult(PairsResult):
         With ``per_lag``, and ``against`` or ``target``, it is a grid of series by lag. With a
         ``path`` that ends in .png, .svg or .pdf, it is written there as ``--plot`` does.
         """
-        from tempdep_cli.reporting.plots.lag_grid import plot_lag_grid
-        from tempdep_cli.reporting.plots.matrix import plot_matrix
+        from tempdep_cli.reporting.plots.results import plot_matrix_result
 
-        settings = self.manifest.settings
-        alpha, step = settings["alpha"], one_step(self.manifest.input)
-        rows, columns = len(self.x_names), len(self.y_names)
-        if self.lags is not None and min(rows, columns) < len(self.manifest.columns):
-            measure = settings["measure"]
-            return plot_lag_grid(
-                self.lags,
-                alpha=alpha,
-                measure=measure,
-                path=path,
-                step=step,
-                by_target=rows < columns,
-            )
-        pairs = self.distinct_pairs
-        return plot_matrix(
-            pairs,
-            x_names=self.x_names,
-            y_names=self.y_names,
-            alpha=alpha,
-            path=path,
-            step=step,
-            repeats=self.pairs.drop(pairs.index),
-        )
+        return plot_matrix_result(self, path)
 
     def at_level(self, alpha: float) -> "MatrixResult":
         manifest = replace(self.manifest, settings=self.manifest.settings | {"alpha": alpha})

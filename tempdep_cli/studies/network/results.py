@@ -17,7 +17,6 @@ from tempdep_cli.runtime.resources import release_freed_memory
 from tempdep_cli.storing.manifest import GRAPH, LAG_TESTS, Manifest
 from tempdep_cli.storing.migrations import outdated_warnings, with_doubts
 from tempdep_cli.storing.records import STATUSES, Records
-from tempdep_cli.studies.lag_range import one_step
 from tempdep_cli.studies.network.graphml import graphml
 from tempdep_cli.studies.network.lags import LinkLags, lag_test_columns
 from tempdep_cli.studies.network.pair_table import pair_table, with_firmness
@@ -133,15 +132,9 @@ class NetworkResult(PairsResult):
 
         With a ``path`` that ends in .png, .svg or .pdf, it is written there as ``--plot`` does.
         """
-        from tempdep_cli.reporting.network_summary import distinct_links
-        from tempdep_cli.reporting.plots.network import plot_network
+        from tempdep_cli.reporting.plots.results import plot_network_result
 
-        statuses = zip(self.manifest.columns, self.manifest.status, strict=True)
-        names = [name for name, status in statuses if status == "ok"]
-        links, least = distinct_links(self), self.manifest.min_effect
-        weak = counted(len(one_way(self.links)) - len(links), "significant link")
-        notes = [f"Not shown: {weak} with an effect under {least:g}."] if least else []
-        return plot_network(names, self.x_names, links, one_step(self.manifest.input), path, notes)
+        return plot_network_result(self, path)
 
     def graphml(self) -> bytes:
         """The significant links that reach ``min_effect``, as the bytes of a GraphML file."""
