@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING
 
+from tempdep_cli.errors import InputError
 from tempdep_cli.reporting.network_summary import distinct_links
 from tempdep_cli.reporting.plots.lag_grid import plot_lag_grid
 from tempdep_cli.reporting.plots.matrix import plot_matrix
@@ -17,8 +18,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_matrix_result(result: MatrixResult, path: str | os.PathLike[str] | None) -> "Figure":
-    """A matrix's heat maps, or its grid of series by lag."""
+def plot_matrix_result(
+    result: MatrixResult, path: str | os.PathLike[str] | None, signed: bool = False
+) -> "Figure":
+    """A matrix's heat maps, or its grid of series by lag. ``signed`` asks for correlations."""
+    if signed and "r_optimal_lag" not in result.pairs:
+        raise InputError(
+            "--plot-sign needs correlations, which an earlier tempdep did not store. Run the same "
+            "tempdep matrix command with --overwrite, or leave out --plot-sign."
+        )
     settings = result.manifest.settings
     alpha, step = settings["alpha"], one_step(result.manifest.input)
     rows, columns = len(result.x_names), len(result.y_names)

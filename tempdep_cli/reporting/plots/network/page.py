@@ -92,6 +92,7 @@ class Page:
     def finish(self, title: str, remarks: Sequence[str]) -> None:
         """Put the title and its remarks on top and the notes below, and size the figure."""
         width = max(_MIN_WIDTH, text_size(title, _TITLE_FONT)[0], *(w for _, w, _ in self._panels))
+        self.figure.set_label(" ".join([f"{title}.", *self.notes]))
         body, self._panels = self._panels, []
         self._paragraph("title", [title], width, _TITLE_FONT)
         self._paragraph("remarks", remarks, width, FONT)
