@@ -1,6 +1,6 @@
 """How a flag is declared, and the panels of the help."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -15,3 +15,8 @@ def option(panel: str, metavar: str | None, text: str, *names: str, **more: Any)
     if isinstance(default := more.get("show_default"), str):  # Typer would bracket it twice
         text, more["show_default"] = rf"{text} [dim]\[default: {default}][/]", False
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)
+
+
+PlotSign = Annotated[
+    bool, option(OUTPUT, None, "Draw a matrix's correlations with their sign.", "--plot-sign")
+]

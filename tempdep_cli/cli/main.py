@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from tempdep_cli import __version__
-from tempdep_cli.cli import group, inspect, matrix, network, pairs, simulate, test
+from tempdep_cli.cli import group, inspect, matrix, network, pairs, report, simulate, test
 from tempdep_cli.cli.command import Command, Commands
 from tempdep_cli.cli.options import examples
 from tempdep_cli.cli.stopping import Stopped, on_stop
@@ -36,6 +36,7 @@ for command, epilog in (
     (pairs.merge, pairs.MERGE_EXAMPLES),
     (inspect.inspect, inspect.EXAMPLES),
     (group.group, group.EXAMPLES),
+    (report.report, report.EXAMPLES),
     (simulate.simulate, simulate.EXAMPLES),
     (simulate.power, simulate.POWER_EXAMPLES),
 ):

@@ -1,7 +1,9 @@
-"""The building blocks of terminal summaries. Users' text is never read as markup."""
+"""The building blocks of summaries, for a terminal or a report. Users' text is never markup."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from rich.console import Console
@@ -21,10 +23,33 @@ METHODS = {
     "spectral": "approximate, from the spectra",
     "spectral-tail": "approximate, from the spectral tail, since next to no resample reached it",
 }
+_collected: ContextVar[list[Text | Table] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[Text | Table]]:
+    """Yield a list that gets the blocks of ``show``, which then prints nothing.
+
+    Blocks that are built meanwhile do not depend on the terminal's width or encoding.
+    """
+    blocks: list[Text | Table] = []
+    token = _collected.set(blocks)
+    try:
+        yield blocks
+    finally:
+        _collected.reset(token)
+
+
+def encoding() -> str:
+    """The encoding that the blocks will be written in."""
+    return (_collected.get() is None and sys.stdout.encoding) or "utf-8"
 
 
 def show(*parts: Any) -> None:
     """Print blocks with an empty line between them, and no trailing spaces."""
+    if (blocks := _collected.get()) is not None:
+        blocks.extend(parts)
+        return
     width = None if sys.stdout.isatty() else _LOG_WIDTH
     console = Console(markup=False, emoji=False, highlight=False, width=width)
     with console.capture() as captured:
@@ -38,8 +63,8 @@ def show(*parts: Any) -> None:
 def text(content: str, style: str = "") -> Text:
     """The content as Rich text, with control characters and what stdout cannot encode escaped."""
     # Escaped before layout, so that columns still line up where only ASCII can be shown.
-    encoding = sys.stdout.encoding or "utf-8"
-    return Text(printable(content).encode(encoding, "backslashreplace").decode(encoding), style)
+    codec = encoding()
+    return Text(printable(content).encode(codec, "backslashreplace").decode(codec), style)
 
 
 def facts(rows: Mapping[str, str | None]) -> Table:
@@ -74,9 +99,12 @@ def table(
 def pair_table(pairs: list[dict[str, Any]], formats: ColumnFormats, names_width: int) -> Table:
     """A table of pairs, with their names followed by the columns in ``formats``.
 
-    If the names together are wider than ``names_width``, as an atlas's can be, y goes below x.
+    If the names together are wider than ``names_width``, as an atlas's can be, a terminal has y
+    below x. A column that an earlier release did not store is left out.
     """
-    stacked = sum(max(len(pair[side]) for pair in pairs) for side in "xy") > names_width
+    formats = {heading: own for heading, own in formats.items() if own[0] in pairs[0]}
+    width = sum(max(len(pair[side]) for pair in pairs) for side in "xy")
+    stacked = width > names_width and _collected.get() is None
     rows: list[list[str]] = []
     for pair in pairs:
         cells = [formatter(pair[column]) for column, formatter in formats.values()]

@@ -1,6 +1,5 @@
 """Summarise the test of one pair on the terminal."""
 
-import sys
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -131,7 +130,7 @@ def _describe_resamples(result: TemporalResult) -> str | None:
 
 def _lag_table(result: TemporalResult) -> Table:
     """The terminal's table of each lag's statistic and p-values, with a bar for the statistic."""
-    block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
+    block = "█" if layout.encoding().lower().startswith("utf") else "#"
     greatest = max(lag.statistic for lag in result.lags)
     signed = result.lags[0].r is not None
     pattern = ".1e" if all(0 < abs(lag.statistic) < 0.0005 for lag in result.lags) else ".4f"

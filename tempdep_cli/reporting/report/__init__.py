@@ -1,0 +1,1 @@
+"""One HTML page about a finished result: its findings, figure, warnings and methods."""
