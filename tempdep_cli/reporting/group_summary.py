@@ -50,6 +50,11 @@ _EFFECT_FORMATS: dict[str, ColumnFormats] = {
     },
     SLOPE: {"slope": ("difference", "{:+.3g}".format), "SE": ("standard_error", "{:.2g}".format)},
 }
+_SET_FORMATS: ColumnFormats = {
+    "pairs": ("pairs", "{:,}".format),
+    "statistic": ("statistic", number),
+    "significant": ("significant_share", partial(number, pattern=".0%")),
+}
 _CLUSTER_FORMATS: ColumnFormats = {
     **{name: (name, str) for name in ("cluster", "direction", "pairs", "series")},
     "mass": ("mass", "{:.1f}".format),
@@ -87,6 +92,7 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
             pairs[significant], test, "leader" in pairs and can_lead(test, test["max_lag"])
         ),
         "comparison": result.comparison and result.comparison | _difference_facts(result, alpha),
+        "sets": _set_facts(result, alpha),
         "output": str(folder),
         "settings": result.settings,
         "subject_settings": test,
@@ -97,19 +103,36 @@ def group_facts(result: GroupResult, folder: Path) -> dict[str, Any]:
     }
 
 
-def _difference_facts(result: GroupResult, alpha: float) -> dict[str, Any]:
-    """The comparison's counts of significant pairs, its largest by |t| or F, and any clusters."""
-    pairs, clusters = result.distinct_pairs, result.distinct_clusters
+def _set_facts(result: GroupResult, alpha: float) -> dict[str, Any] | None:
+    """Every pair of sets, and the findings of their comparison if any; None without sets."""
+    if (table := result.set_pairs) is None:
+        return None
+    resampling = (result.comparison or {}).get("sets")
+    return {
+        "names": list(dict.fromkeys(result.sets.values())),
+        "unordered": result.unordered_sets,
+        "pairs": json_rows(table),
+        "comparison": resampling and resampling | _findings(table, alpha),
+    }
+
+
+def _findings(pairs: pd.DataFrame, alpha: float) -> dict[str, Any]:
+    """The counts of the compared and of the significant rows, and the largest by |t| or F."""
     adjusted = pairs["difference_pvalue_adjusted"] <= alpha
     familywise = pairs["difference_pvalue_familywise"] <= alpha
     differing = pairs[adjusted | familywise]
     clearest = differing["t" if "t" in differing else "F"].abs().nlargest(_STRONGEST).index
-    facts = {
+    return {
         "tested": int(pairs["difference_pvalue"].count()),
         "significant": int(adjusted.sum()),
         "significant_familywise": int(familywise.sum()),
         "strongest": json_rows(differing.loc[clearest]),
     }
+
+
+def _difference_facts(result: GroupResult, alpha: float) -> dict[str, Any]:
+    """The findings of the comparison of pairs, and any clusters."""
+    facts, clusters = _findings(result.distinct_pairs, alpha), result.distinct_clusters
     if clusters is None:
         return facts
     significant = json_rows(clusters[clusters["pvalue_familywise"] <= alpha])
@@ -158,19 +181,45 @@ def _describe_design(result: GroupResult) -> dict[str, str]:
     }
 
 
-def _differences_section(comparison: dict[str, Any], level: str) -> list[Text | Table]:
-    """The verdict on the comparison, and a table of its clearest pairs."""
+def _verdict(comparison: dict[str, Any], level: str, tested: str) -> str:
+    """The sentence on how many of what was ``tested`` differ."""
     how = {
         SLOPE: f"changing with {comparison['by']}",
         INTERACTION: f"with the interaction {comparison['by']}",
     }.get(comparison["test"], "different between the groups")
-    verdict = (
-        f"{comparison['significant']:,} of {counted(comparison['tested'], 'pair')} {how} "
-        f"{level}, and {comparison['significant_familywise']:,} family-wise."
+    return (
+        f"{comparison['significant']:,} of {tested} {how} {level}, and "
+        f"{comparison['significant_familywise']:,} family-wise."
     )
+
+
+def _differences_section(comparison: dict[str, Any], level: str) -> list[Text | Table]:
+    """The verdict on the comparison, and a table of its clearest pairs."""
+    verdict = _verdict(comparison, level, counted(comparison["tested"], "pair"))
     caption = f"The clearest, as {effect_name(comparison)}:"
     formats = _difference_formats(comparison)
     return _section(verdict, caption, comparison["strongest"], formats, 74 - 10 * len(formats))
+
+
+def _sets_section(facts: dict[str, Any], level: str) -> list[Text | Table]:
+    """The verdict on the sets' means and their clearest; without a comparison, the strongest."""
+    sets = facts["sets"]
+    where = f"within and between {counted(len(sets['names']), 'set')}"
+    if sets["comparison"]:
+        comparison = facts["comparison"] | sets["comparison"]
+        verdict = _verdict(comparison, level, f"{counted(comparison['tested'], 'mean')} {where}")
+        caption = (
+            "The claim is about the mean over the sets' pairs, not about any one pair. The "
+            f"clearest, as {effect_name(comparison)}:"
+        )
+        rows, formats = comparison["strongest"], _difference_formats(comparison)
+    else:
+        verdict = f"{counted(len(sets['pairs']), 'mean')} {where}, described and not tested."
+        caption = "The strongest, with the share of their pairs that are significant:"
+        rows = sorted(sets["pairs"], key=lambda row: -row["statistic"])[:_STRONGEST]
+        formats = _SET_FORMATS
+    named = [row | {"x": row["x_set"], "y": row["y_set"]} for row in rows]
+    return _section(verdict, caption, named, formats, 74 - 10 * len(formats))
 
 
 def _difference_formats(comparison: dict[str, Any]) -> ColumnFormats:
@@ -249,4 +298,6 @@ def show_group(result: GroupResult, folder: Path) -> None:
         parts += _differences_section(comparison, level)
         if result.clusters is not None:
             parts += _clusters_section(comparison, settings)
+    if facts["sets"]:
+        parts += _sets_section(facts, level)
     layout.show(layout.facts(described), *parts)

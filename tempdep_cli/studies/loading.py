@@ -19,7 +19,15 @@ from tempdep_cli.studies.reopening import RESULTS, computed_tables, is_consisten
 from tempdep_cli.words import listing
 
 AnyResult = TemporalResult | MatrixResult | NetworkResult | GroupResult
-_GROUP_TABLES = ("pairs", "subjects", "pvalues", "clusters", "subject_values")
+_GROUP_TABLES = (
+    "pairs",
+    "subjects",
+    "pvalues",
+    "clusters",
+    "subject_values",
+    "set_pairs",
+    "set_values",
+)
 
 
 def load_folder(path: Path) -> AnyResult:

@@ -115,6 +115,24 @@ def shared_columns(subjects: Sequence[Subject], notices: Notices) -> tuple[list[
     return [n for n in counts if n in following], [n for n in counts if n in leading]
 
 
+def shared_sets(subjects: Sequence[Subject], notices: Notices) -> dict[str, str]:
+    """Each series' set, as the subjects' runs stored it; none, with a warning, if they disagree."""
+    first: dict[str, Subject] = {}
+    for subject in sorted(subjects, key=lambda subject: -len(subject.manifest.sets)):
+        for name, own in subject.manifest.sets.items():
+            if (other := first.setdefault(name, subject)).manifest.sets[name] != own:
+                notices.warn(
+                    "different-sets",
+                    "No sets are used, since {columns[0]} is in {sets[0]} for {subjects[0]}, but "
+                    "in {sets[1]} for {subjects[1]}. Give one table for all with --labels FILE.",
+                    columns=[name],
+                    sets=[other.manifest.sets[name], own],
+                    subjects=[other.name, subject.name],
+                )
+                return {}
+    return {name: subject.manifest.sets[name] for name, subject in first.items()}
+
+
 def check_confounds(subjects: Sequence[Subject], notices: Notices) -> None:
     """Warn if confounds were regressed out of some subjects but not of all."""
     without = [

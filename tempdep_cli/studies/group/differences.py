@@ -98,6 +98,15 @@ class Differences:
         self._comparison = Comparison(self.resampling, clusters)
         self._bands: list[pd.DataFrame] = []
 
+    @property
+    def resampling_fields(self) -> dict[str, Any]:
+        """The fields of ``comparison`` in group.json that say how the p-values were found."""
+        return {
+            "permutations_used": self.resampling.used_count,
+            "exact": self.resampling.exact,
+            "resampling": self.resampling.name,
+        }
+
     def add(self, values: Floats) -> None:
         """Test the next band of values: subjects × pairs."""
         rows, scores = (

@@ -10,6 +10,7 @@ from tempdep_cli import __version__
 from tempdep_cli.notices import Record, warning_fields
 from tempdep_cli.storing.folder import lasting
 from tempdep_cli.storing.saving import save
+from tempdep_cli.studies.group.set_pairs import sets_are_unordered
 from tempdep_cli.studies.lag_range import is_symmetric
 from tempdep_cli.studies.leads import once_each
 from tempdep_cli.studies.pairs import as_matrix
@@ -33,10 +34,11 @@ MATRICES = {
 }
 
 
-def tables_of(compares: bool, has_clusters: bool) -> list[str]:
+def tables_of(compares: bool, has_clusters: bool, has_sets: bool) -> list[str]:
     """The names of the tables in a group's folder."""
     matrices = [name for name in MATRICES if compares or not name.startswith("difference")]
     more = ["clusters"] * has_clusters + ["subject_values"] * compares
+    more += ["set_pairs", *["set_values"] * compares] * has_sets
     return ["pairs", "subjects", *matrices, *more]
 
 
@@ -60,6 +62,12 @@ class GroupResult:
         A row for each connected set of pairs, if they were asked for.
     subject_values : DataFrame or None
         What was compared, for each significant pair and each subject.
+    sets : dict
+        The set of each series that has one.
+    set_pairs, set_values : DataFrame or None
+        With sets, a row for each pair of sets; and with ``by``, each subject's mean there.
+    subject_runs : dict
+        The subjects' command, preparation steps, rows and library versions.
     notes, warnings : list of str
         What was done, and the reasons to doubt the result.
     """
@@ -84,6 +92,9 @@ class GroupResult:
     sets: dict[str, str] = field(default_factory=dict)
     set_pairs: pd.DataFrame | None = None
     set_values: pd.DataFrame | None = None
+    # Both are empty in a folder from an earlier release.
+    subject_runs: dict[str, Any] = field(default_factory=dict)
+    libraries: dict[str, str] = field(default_factory=dict)  # their versions, and Python's
 
     def __repr__(self) -> str:
         pairs, alpha = self.distinct_pairs, self.settings["alpha"]
@@ -123,20 +134,27 @@ class GroupResult:
             "columns": self.x_names,
             "notes": self.notes,
             **warning_fields(lasting(self.warning_records)),
-            "versions": {"tempdep": self.version},
+            "versions": {"tempdep": self.version} | self.libraries,
             "time_step": self.time_step,
             "time_unit": self.time_unit,
+            "sets": self.sets,
+            "subject_runs": self.subject_runs,
         }
 
     def files(self) -> dict[str, pd.DataFrame]:
         """The tables of the result's folder, by name. Earlier releases computed fewer."""
-        names = tables_of(bool(self.comparison), self.clusters is not None)
+        names = tables_of(bool(self.comparison), self.clusters is not None, bool(self.sets))
         return {name: table for name in names if (table := getattr(self, name)) is not None}
 
     @property
     def symmetric(self) -> bool:
         """Whether x against y is the same test as y against x, as with ``max_lag=0``."""
         return is_symmetric(self.subject_settings, self.subject_settings["max_lag"])
+
+    @property
+    def unordered_sets(self) -> bool:
+        """Whether a row of ``set_pairs`` stands for both orders of its two sets."""
+        return sets_are_unordered(self.subject_settings, self.settings["compare"])
 
     @property
     def distinct_pairs(self) -> pd.DataFrame:

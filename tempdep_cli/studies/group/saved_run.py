@@ -19,7 +19,7 @@ from tempdep_cli.studies.group.study import GroupStudy
 
 def table_names(study: GroupStudy) -> list[str]:
     """The tables that the study will write."""
-    return tables_of(bool(study.design), bool(study.options.clusters))
+    return tables_of(bool(study.design), bool(study.options.clusters), bool(study.sets))
 
 
 def _holds(folder: Folder, study: GroupStudy) -> bool:
@@ -67,6 +67,11 @@ def stored_group(record: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Gro
         version=record["versions"]["tempdep"],
         time_step=record.get("time_step"),
         time_unit=record.get("time_unit"),
+        sets=record.get("sets", {}),
+        set_pairs=tables.get("set_pairs"),
+        set_values=tables.get("set_values"),
+        subject_runs=record.get("subject_runs", {}),
+        libraries={name: own for name, own in record["versions"].items() if name != "tempdep"},
     )
 
 

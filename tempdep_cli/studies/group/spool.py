@@ -123,11 +123,17 @@ class Spool:
 
     def values_of(self, pairs: Ints, subjects: Ints) -> Floats:
         """The compared values at these indices: pairs × subjects."""
-        size, found = int(self.pairs.sum()) * CELL.itemsize, np.empty((len(pairs), len(subjects)))
-        for at, subject in enumerate(subjects.tolist() if len(pairs) else ()):
-            self.stream.seek(subject * size)
-            found[:, at] = np.frombuffer(self.stream.read(size), CELL)["value"][pairs]
+        found = np.empty((len(pairs), len(subjects)))
+        for at, values in enumerate(self.values_by_subject(subjects) if len(pairs) else ()):
+            found[:, at] = values[pairs]
         return found
+
+    def values_by_subject(self, subjects: Ints) -> Iterator[Floats]:
+        """Yield the compared values of all pairs, for each of these subjects."""
+        size = int(self.pairs.sum()) * CELL.itemsize
+        for subject in subjects.tolist():
+            self.stream.seek(subject * size)
+            yield np.frombuffer(self.stream.read(size), CELL)["value"]
 
     def bands(self) -> Iterator[NDArray[np.void]]:
         """Yield the records in bands, each all the subjects × some consecutive pairs."""

@@ -32,10 +32,13 @@ from tempdep_cli.studies.group.firmness import firm_column
 from tempdep_cli.studies.group.leaders import leader_columns, note_unjudged, shared_time_step
 from tempdep_cli.studies.group.options import SIGNED, GroupOptions
 from tempdep_cli.studies.group.people import check_people
+from tempdep_cli.studies.group.provenance import library_versions, subject_runs
 from tempdep_cli.studies.group.result import GroupResult
+from tempdep_cli.studies.group.set_pairs import SetPairs, sets_are_unordered
+from tempdep_cli.studies.group.set_tests import compare_sets, note_coverage
 from tempdep_cli.studies.group.signs import OppositeSignCheck
 from tempdep_cli.studies.group.spool import Spool, empty_spool
-from tempdep_cli.studies.group.subject_values import subject_values
+from tempdep_cli.studies.group.subject_values import long_table, subject_values
 from tempdep_cli.studies.group.subjects import Sources, open_subjects
 from tempdep_cli.studies.group.values import ComparedValues
 from tempdep_cli.studies.lag_range import is_symmetric
@@ -63,6 +66,7 @@ class GroupStudy:
                 f"The subjects' columns make {pairs:,} pairs, above the limit of {MAX_PAIRS:,}. "
                 "Columns are matched by name: name them alike."
             )
+        self.sets = agreement.shared_sets(self.subjects, self.notices)
         self.values = ComparedValues(self.subjects, options.compare)
         self.roster = Roster(self.subjects, participants, options.person, self.notices)
         self.person = None if options.person is None else self.roster.people(options.person)
@@ -126,6 +130,7 @@ class GroupStudy:
             subject_ids,
             *cells,
             *[None] * (not cells),
+            *[{"sets": list(self.sets.items())}] * bool(self.sets),
         )
         return run_id_for(identity)
 
@@ -148,6 +153,8 @@ class GroupStudy:
             if self.subjects[0].manifest.command == "network":
                 firm = firm_column(spool, self.people, self.notices)
                 tables["pairs"] = tables["pairs"].assign(**firm)
+            if self.sets:
+                tables |= self._set_fields(spool, tables, subjects)
         return GroupResult(
             **tables,
             **step,
@@ -158,6 +165,9 @@ class GroupStudy:
             subject_settings=self.subject_settings,
             notes=self.notices.notes,
             run_id=self.run_id,
+            sets=self.sets,
+            subject_runs=subject_runs(self.subjects),
+            libraries=library_versions(),
             **warning_fields(records_of(self.notices.warnings)),
         )
 
@@ -227,9 +237,7 @@ class GroupStudy:
         columns, clusters = differences.tables(spool.names, self.notices)
         pairs, alpha = pd.concat([pairs, columns], axis=1), self.options.alpha
         comparison = describe(differences.design, [subject.name for subject in self.subjects]) | {
-            "permutations_used": differences.resampling.used_count,
-            "exact": differences.resampling.exact,
-            "resampling": differences.resampling.name,
+            **differences.resampling_fields,
             "compared": self.values.kind,
             "values": self.values.description,
         }
@@ -239,6 +247,28 @@ class GroupStudy:
             "comparison": comparison,
             "clusters": clusters,
             "subject_values": values,
+        }
+
+    def _set_fields(
+        self, spool: Spool, tables: dict[str, Any], subjects: pd.DataFrame
+    ) -> dict[str, Any]:
+        """The fields of the result that sets add to ``tables``, or extend, by name."""
+        pairs, options = tables["pairs"], self.options
+        unordered = sets_are_unordered(self.subject_settings, options.compare)
+        set_pairs = SetPairs(pairs, self._distinct(pairs), self.sets, unordered)
+        table = set_pairs.described(options.alpha)
+        if not self.design or not len(table):
+            return {"set_pairs": table}
+        compared, means = self.design.subjects, np.full((len(subjects), len(table)), np.nan)
+        means[compared], table["pairs_compared"] = set_pairs.means(
+            lambda: spool.values_by_subject(compared)
+        )
+        note_coverage(table, means[compared], self.notices)
+        columns, resampling = compare_sets(self.design, options, means, self.notices)
+        return {
+            "set_pairs": pd.concat([table, columns], axis=1),
+            "set_values": long_table(table[["x_set", "y_set"]], subjects, means.T),
+            "comparison": tables["comparison"] | {"sets": resampling},
         }
 
     def _check_rows(self, design: Design, rows: list[int]) -> None:

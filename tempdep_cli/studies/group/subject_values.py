@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tempdep_cli.arrays import Ints
+from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.notices import Notices
 from tempdep_cli.studies.group.differences import is_significant
 from tempdep_cli.studies.group.spool import Spool
@@ -32,10 +32,15 @@ def subject_values(
         magnitudes = pairs["t" if "t" in pairs else "F"].abs().to_numpy()[indices]
         indices = np.sort(indices[np.argsort(-magnitudes, kind="stable")[:most]])
     values = spool.values_of(indices, compared)
+    return long_table(pairs[["x", "y"]].iloc[indices], subjects.iloc[compared], values)
+
+
+def long_table(pairs: pd.DataFrame, subjects: pd.DataFrame, values: Floats) -> pd.DataFrame:
+    """A row for each known one of ``values`` (pairs × subjects), with its pair and its subject."""
     pair, subject = np.nonzero(np.isfinite(values))
     sides = (
-        pairs[["x", "y"]].iloc[indices[pair]],
-        subjects[[name for name in _ABOUT if name in subjects]].iloc[compared[subject]],
+        pairs.iloc[pair],
+        subjects[[name for name in _ABOUT if name in subjects]].iloc[subject],
     )
     table = pd.concat([side.reset_index(drop=True) for side in sides], axis=1)
     return table.assign(value=values[pair, subject])
