@@ -35,7 +35,7 @@ TEXT_OPTIONS = {
     *("participants", "permute_within", "person", "recode", "resample", "run_lengths", "runs"),
     *("scheduler", "sheet", "start", "time_column", "transform", "values_from", "variable"),
     *("target", "widths", "x_columns", "y_columns"),
-    *("months", "where"),
+    *("labels", "months", "where"),
 }
 # The words that go on with a sentence after a flag, and so are not its value.
 PROSE = {

@@ -17,6 +17,7 @@ from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.selecting.choice import Columns, Sides
 from tempdep_cli.preparing.steps import prepare
+from tempdep_cli.reading.labels import LabelSource, read_labels
 from tempdep_cli.reading.objects import table_from
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.table import Table
@@ -66,10 +67,16 @@ class Call(Generic[AnySettings]):
         )
 
     def prepare(
-        self, tables: list[Table], confounds: object, censor: object, wanted: Columns | Sides
+        self,
+        tables: list[Table],
+        confounds: object,
+        censor: object,
+        wanted: Columns | Sides,
+        labels: LabelSource | None = None,
     ) -> Panel:
         """The panel of the wanted columns, aligned and cleaned as the options say."""
-        inputs = Inputs(tables, self.confounds(confounds), self.censors(censor))
+        atlas = None if labels is None else read_labels(labels)
+        inputs = Inputs(tables, self.confounds(confounds), self.censors(censor), atlas)
         null = getattr(self.settings, "null", Settings.null)
         return prepare(inputs, wanted, self.preparing, null, self.notices)
 

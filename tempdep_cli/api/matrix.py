@@ -21,6 +21,7 @@ from tempdep_cli.api.types import (
 )
 from tempdep_cli.core.settings import Settings
 from tempdep_cli.preparing.selecting.choice import Columns
+from tempdep_cli.reading.labels import LabelSource
 from tempdep_cli.runtime.resources import memory_budget
 from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 from tempdep_cli.studies.matrix.results import MatrixResult
@@ -86,6 +87,7 @@ def pairwise_tests(
     target: Names | None = None,
     months: str | int | Iterable[str | int] | None = None,
     where: str | None = None,
+    labels: LabelSource | None = None,
 ) -> MatrixResult:
     """Test every ordered pair of columns for dependence, and correct for their number.
 
@@ -98,6 +100,9 @@ def pairwise_tests(
     columns : str or list, optional
         Only these columns: names or globs. An array's columns count from 1. "!a,b" leaves a and
         b out, and "a*,!a1" takes those that match the glob, except a1.
+    labels : path, DataFrame or dict, optional
+        A table that gives the series their names and sets, such as an atlas's dseg.tsv; or each
+        series' set by its name. "FILE:COLUMN" says which column holds the sets.
     target : str or list, optional
         Only these columns as x, the side that follows. Only their pairs are tested and
         corrected for.
@@ -169,7 +174,7 @@ def pairwise_tests(
     arguments = locals()
     call, options = Call.of(Settings, arguments), options_in(arguments, MatrixOptions)
     wanted = Columns(selection(columns), selection(against), target=selection(target))
-    panel = call.prepare(call.series(table), confounds, censor, wanted)
+    panel = call.prepare(call.series(table), confounds, censor, wanted, labels)
     study = MatrixStudy(panel, call.settings, options, call.reading, call.notices)
     with memory_budget(usable_memory(memory, call.notices)):
         records = run_in_memory(MatrixJob(study), usable_jobs(jobs, call.notices), scheduler)

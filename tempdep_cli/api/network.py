@@ -17,6 +17,7 @@ from tempdep_cli.api.types import (
 )
 from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.preparing.selecting.choice import Columns
+from tempdep_cli.reading.labels import LabelSource
 from tempdep_cli.runtime.resources import memory_budget
 from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 from tempdep_cli.studies.network.results import NetworkResult
@@ -72,6 +73,7 @@ def network_tests(
     months: str | int | Iterable[str | int] | None = None,
     where: str | None = None,
     min_effect: float = 0.0,
+    labels: LabelSource | None = None,
 ) -> NetworkResult:
     """Find the direct links between columns, by conditional Granger causality tests.
 
@@ -86,6 +88,9 @@ def network_tests(
     columns : str or list, optional
         Only these columns: names or globs. An array's columns count from 1. "!a,b" leaves a and
         b out, and "a*,!a1" takes those that match the glob, except a1.
+    labels : path, DataFrame or dict, optional
+        A table that gives the series their names and sets, such as an atlas's dseg.tsv; or each
+        series' set by its name. "FILE:COLUMN" says which column holds the sets.
     target : str or list, optional
         Only these columns as x, the side that follows. Only the links into them are tested
         and corrected for; every column is still conditioned on.
@@ -139,7 +144,7 @@ def network_tests(
     MatrixOptions(correction=correction)  # refuses an unknown one before any work
     min_effect = checked_min_effect(min_effect)
     wanted = Columns(selection(columns), common_rows=True, target=selection(target))
-    panel = call.prepare(call.series(table), confounds, censor, wanted)
+    panel = call.prepare(call.series(table), confounds, censor, wanted, labels)
     study = NetworkStudy(panel, call.settings, correction, call.reading, call.notices, min_effect)
     with memory_budget(usable_memory(memory, call.notices)):
         records = run_in_memory(study, usable_jobs(jobs, call.notices), scheduler)

@@ -11,6 +11,7 @@ from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.files import read_table, read_tables
 from tempdep_cli.reading.formats.variables import EXCLUDE_PREFIX, NoSuchVariableError
+from tempdep_cli.reading.labels import read_labels
 from tempdep_cli.reading.options import ReadOptions
 
 
@@ -21,8 +22,10 @@ def read_inputs(
     reading: ReadOptions,
     preparing: PrepareOptions,
     notices: Notices,
+    labels: str | None = None,
 ) -> Inputs:
-    """The tables of the series and the confounds, and the censor marks. Each file is read once."""
+    """The tables of the series and confounds, the censor marks and the labels, each read once."""
+    atlas = None if labels is None else read_labels(labels)
     means = preparing.censor_means
     marks = {path: _censor(path, reading, means) for path in dict.fromkeys(censor or ())}
     if taken := sorted({name for _, name in marks.values() if name}):
@@ -34,6 +37,7 @@ def read_inputs(
         [tables[path] for path in files],
         [tables[path] for path in confounds or ()],
         [marks[path][0] for path in censor or ()],
+        atlas,
     )
 
 

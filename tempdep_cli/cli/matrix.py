@@ -30,6 +30,7 @@ def matrix(
     columns: options.Columns = None,
     target: options.Target = None,
     against: Annotated[list[str] | None, option(SERIES, "NAMES", "Only these as y.")] = None,
+    labels: options.Labels = None,
     reading: ReadOptions,
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
@@ -41,7 +42,8 @@ def matrix(
 ) -> None:
     """Test every ordered pair of columns. The same command again resumes."""
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
-    runner = Runner("matrix", running, [*files, *(confounds or ()), *(censor or ())])
+    sources = [*files, *(confounds or ()), *(censor or ()), *options.labels_file(labels)]
+    runner = Runner("matrix", running, sources)
     # Only now, since SciPy can hang as it loads under a cap that the runner refuses.
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
@@ -50,7 +52,7 @@ def matrix(
     from tempdep_cli.studies.matrix.run import MatrixJob
     from tempdep_cli.studies.matrix.study import MatrixStudy
 
-    inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
+    inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices, labels)
     wanted = Columns(columns, against, target=target)
     panel = prepare(inputs, wanted, preparing, settings.null, runner.notices)
     job = MatrixJob(MatrixStudy(panel, settings, matrix_options, reading, runner.notices))

@@ -27,6 +27,7 @@ def network(
     correction: Correction = MatrixOptions.correction,
     columns: options.Columns = None,
     target: options.Target = None,
+    labels: options.Labels = None,
     reading: ReadOptions,
     preparing: PrepareOptions,
     confounds: options.Confounds = None,
@@ -37,7 +38,8 @@ def network(
     """Find direct links: who leads whom, given the past of all the series."""
     correction = MatrixOptions(correction=correction).correction
     min_effect = checked_min_effect(min_effect)
-    runner = Runner("network", running, [*files, *(confounds or ()), *(censor or ())])
+    sources = [*files, *(confounds or ()), *(censor or ()), *options.labels_file(labels)]
+    runner = Runner("network", running, sources)
     # Only now, since SciPy can hang as it loads under a cap that the runner refuses.
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
@@ -45,7 +47,7 @@ def network(
     from tempdep_cli.studies.network.estimate import estimate
     from tempdep_cli.studies.network.study import NetworkStudy
 
-    inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices)
+    inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices, labels)
     wanted = Columns(columns, common_rows=True, target=target)
     panel = prepare(inputs, wanted, preparing, Settings.null, runner.notices)
     study = NetworkStudy(panel, settings, correction, reading, runner.notices, min_effect)

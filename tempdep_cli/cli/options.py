@@ -17,7 +17,7 @@ from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.settings import NULLS, Settings
 from tempdep_cli.errors import require_choice
 from tempdep_cli.preparing.options import TRANSFORMS, PrepareOptions
-from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.options import ReadOptions, split_labels
 
 _FORMATS = ("table", "json", "csv")
 
@@ -59,6 +59,9 @@ Confounds = Annotated[
 Censor = Annotated[
     list[str] | None,
     option(SERIES, "FILE", "Skip the rows that this file marks."),
+]
+Labels = Annotated[
+    str | None, option(SERIES, "TABLE", "Names and sets; TABLE:COLUMN picks the sets.")
 ]
 Columns = Annotated[
     list[str] | None,
@@ -226,6 +229,11 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return expanded
+
+
+def labels_file(labels: str | None) -> list[str]:
+    """The file that --labels names, without its column, as a list to add to a command's inputs."""
+    return [] if labels is None else [split_labels(labels)[0]]
 
 
 def examples(*commands: str) -> str:

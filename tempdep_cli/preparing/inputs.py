@@ -1,9 +1,10 @@
-"""The tables, confounds and censor files that a command or a function was given."""
+"""The tables, confounds, censor files and labels that a command or a function was given."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tempdep_cli.preparing.aligning.censor_files import Censor
+from tempdep_cli.reading.labels import Labels
 from tempdep_cli.reading.table import Table
 
 
@@ -17,12 +18,13 @@ class Inputs:
     tables: Sequence[Table]
     confounds: Sequence[Table]
     censors: Sequence[Censor]
+    labels: Labels | None = None
 
     @property
     def identity(self) -> tuple[str, ...]:
         """The checksums of all inputs, those of confounds and censor files prefixed by their role.
 
-        The role matters because one file may serve in any of them.
+        The role matters because one file may serve in any of them. Labels change no value.
         """
         return (
             *(table.checksum for table in self.tables),

@@ -15,6 +15,7 @@ from tempdep_cli.preparing.aligning.series import Series
 from tempdep_cli.preparing.cleaning.recipe import FittedRecipe, Recipe
 from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.selecting.choice import Side
+from tempdep_cli.reading.labels import Labelled
 from tempdep_cli.runs import Runs
 
 
@@ -43,6 +44,7 @@ class Panel:
     against: tuple[int, ...]  # the columns that serve as y
     targets: tuple[int, ...]  # the only columns that serve as x; empty if all do
     chosen: Ints | None  # the keys of the only rows on which x is tested
+    labelled: Labelled | None  # what a table of labels says of these columns
     groups: Sequence[int]  # each column's group
     fits: Sequence[FittedRecipe]  # by group
     # How the panel was made, for the diagnosis and the summary.

@@ -43,7 +43,7 @@ def prepare(
         tables = at_finest_frequency(tables, notices)
     marked = mark_and_censor(tables, inputs.confounds, inputs.censors, options, notices)
     marked, condition = with_condition(marked, options.where)
-    chosen = wanted.choose(marked.tables, notices)
+    chosen = wanted.choose(marked.tables, inputs.labels, notices)
     axes, confound_axes = build_axes(marked, options, notices)
     keys_of_x = chosen_keys(axes, condition, options)
     if keys_of_x is not None:
@@ -94,6 +94,7 @@ def prepare(
         against=chosen.against,
         targets=chosen.targets,
         chosen=keys_of_x,
+        labelled=chosen.labelled,
         groups=groups,
         fits=fits,
         inputs=inputs,

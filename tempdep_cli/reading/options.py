@@ -1,6 +1,7 @@
 """How to read a file, where detection is not enough."""
 
 import codecs
+import os
 import re
 from dataclasses import dataclass
 from math import isfinite
@@ -142,3 +143,14 @@ def _is_number(text: str) -> bool:
         return isfinite(float(text))
     except ValueError:
         return False
+
+
+def split_labels(given: str) -> tuple[str, str | None]:
+    """The file and the column of sets in "FILE:COLUMN". A file's own name may hold a colon."""
+    cuts = (at for at in reversed(range(1, len(given))) if given[at] == ":")
+    cut = (
+        None
+        if os.path.lexists(given)
+        else next((c for c in cuts if os.path.lexists(given[:c])), None)
+    )
+    return (given, None) if cut is None else (given[:cut], given[cut + 1 :] or None)

@@ -88,5 +88,6 @@ def manifest_of(
         warning_records=records_of(once_per_kind(warnings)),
         versions={"tempdep": __version__, "python": python_version()}
         | {name: version(name) for name in _LIBRARIES},
+        sets=panel.labelled.sets if panel.labelled else {},
         **more,
     )

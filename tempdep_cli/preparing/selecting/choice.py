@@ -8,8 +8,9 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_COLUMNS
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
-from tempdep_cli.preparing.selecting.naming import Origin, choose_columns, side_names
+from tempdep_cli.preparing.selecting.naming import Origin, choose_columns, label_columns, side_names
 from tempdep_cli.preparing.selecting.patterns import Selection, select
+from tempdep_cli.reading.labels import Labelled, Labels
 from tempdep_cli.reading.table import Table, unique_by_identity
 from tempdep_cli.words import listing
 
@@ -37,6 +38,7 @@ class Choice(NamedTuple):
     sides: tuple[Side, ...] = ()
     common_rows: bool = False
     targets: tuple[int, ...] = ()
+    labelled: Labelled | None = None
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class Sides:
             )
         return given
 
-    def choose(self, tables: Sequence[Table], notices: Notices) -> Choice:
-        """The columns of x, followed by those of y."""
+    def choose(self, tables: Sequence[Table], labels: Labels | None, notices: Notices) -> Choice:
+        """The columns of x, followed by those of y. A pair takes no labels."""
         if len(tables) == 1 and (self.x is None or self.y is None):
             xs, ys = self._sides_in_one_table(tables[0])
         else:
@@ -101,9 +103,12 @@ class Columns:
         """The tables to use: those given, without repeats."""
         return unique_by_identity(given)
 
-    def choose(self, tables: Sequence[Table], notices: Notices) -> Choice:
+    def choose(self, tables: Sequence[Table], labels: Labels | None, notices: Notices) -> Choice:
         """The columns that the three selections name. Raises if there are too many."""
-        names, xs, ys = choose_columns(tables, self.columns, self.against, self.target, notices)
+        labelled, naming = label_columns(tables, self.columns, labels, notices)
+        names, xs, ys = choose_columns(
+            tables, self.columns, self.against, self.target, naming, notices
+        )
         _check_side_by_side(tables, list(names), notices)
         if len(names) > MAX_COLUMNS:
             raise InputError(
@@ -118,6 +123,7 @@ class Columns:
             against,
             common_rows=self.common_rows,
             targets=() if self.target is None else targets,
+            labelled=labelled and labelled.among(names.values()),
         )
 
 

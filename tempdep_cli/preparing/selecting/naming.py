@@ -9,6 +9,7 @@ from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.selecting.patterns import Selection, chosen_by, matches
 from tempdep_cli.reading.assemble import stem
+from tempdep_cli.reading.labels import Labelled, Labels
 from tempdep_cli.reading.table import Table, made_unique
 from tempdep_cli.words import listing
 
@@ -20,16 +21,39 @@ class Origin(NamedTuple):
     column: str
 
 
+def label_columns(
+    tables: Sequence[Table], columns: Selection, labels: Labels | None, notices: Notices
+) -> tuple[Labelled | None, dict[Origin, str]]:
+    """What the labels say of the tables' columns, and the name that they give each one."""
+    if labels is None:
+        return None, {}
+    stems = file_stems(tables)
+    all_origins = [Origin(at, name) for at, table in enumerate(tables) for name in table.names]
+    names = _panel_names(all_origins, stems)
+    try:
+        labelled = labels.matched(list(names.values()), notices)
+    except InputError:
+        if len(tables) == 1 or columns is None:
+            raise
+        # One column from each of several files, such as Close, is named after its file.
+        chosen = _find(columns, tables, [_original_names(all_origins), names], per_table=True)
+        names = _panel_names(chosen, stems)
+        labelled = labels.matched(list(names.values()), notices)
+    return labelled, {origin: labelled.names[name] for origin, name in names.items()}
+
+
 def choose_columns(
     tables: Sequence[Table],
     columns: Selection,
     against: Selection,
     target: Selection,
+    labelled: dict[Origin, str],
     notices: Notices,
 ) -> tuple[dict[Origin, str], list[Origin], list[Origin]]:
     """The name of each column of the panel, the columns that serve as x, and those that do as y.
 
     ``target`` and ``against`` may add to ``columns``. With both, the panel holds no other column.
+    The ``labelled`` names replace the columns' own, which a selection may still use.
     """
     stems = file_stems(tables)
     all_origins = [Origin(at, name) for at, table in enumerate(tables) for name in table.names]
@@ -38,14 +62,15 @@ def choose_columns(
     chosen = (
         all_origins
         if columns is None
-        else _find(columns, tables, [original, default], per_table=True)
+        else _find(columns, tables, [labelled, original, default], per_table=True)
     )
-    names, sides = _panel_names(chosen, stems), []
+    names = {own: labelled.get(own, name) for own, name in _panel_names(chosen, stems).items()}
+    sides = []
     for selection in (target, against):
-        namings = [names, default, original]
+        namings = [names, labelled, default, original]
         side = [] if selection is None else _find(selection, tables, namings, per_table=False)
         extra = [origin for origin in side if origin not in names]
-        added = [default[origin] for origin in extra]
+        added = [labelled.get(origin, default[origin]) for origin in extra]
         names = dict(zip([*names, *extra], made_unique([*names.values(), *added]), strict=True))
         sides.append(side)
     used = {origin.table for origin in names}
@@ -134,7 +159,8 @@ def _find(
 ) -> list[Origin]:
     """The columns that each pattern matches, under the first naming in which it matches any.
 
-    Exclusions alone leave the rest of the first naming. Raises if a pattern matches nothing.
+    Exclusions alone leave the rest of the first naming that is not empty. Raises if a pattern
+    matches nothing.
     """
     known = list(dict.fromkeys(name for naming in namings for name in naming.values()))
 
@@ -142,7 +168,7 @@ def _find(
         hits = (_matching_origins(pattern, own, known, per_table=per_table) for own in namings)
         return next(filter(None, hits), [])
 
-    return chosen_by(selection, tables, known, matching, namings[0])
+    return chosen_by(selection, tables, known, matching, next(filter(None, namings)))
 
 
 def _matching_origins(
