@@ -24,7 +24,7 @@ from tempdep_cli.reading.shapes.diaries import Diary
 from tempdep_cli.reading.shapes.long import pivot
 from tempdep_cli.reading.shapes.repeats import check_repeats
 from tempdep_cli.reading.shapes.stacks import (
-    Labels,
+    Factor,
     RunMarks,
     Stacks,
     find_stacks,
@@ -91,7 +91,7 @@ def _assemble(
     stacks = find_stacks(run_columns, name_columns, grid, ~is_blank, style.missing)
     if isinstance(runs, tuple) and not name_columns:
         codes = runs_of_lengths(runs, len(is_blank))
-        stacks = stacks if codes is None else Stacks(Labels(codes, []), None, codes)
+        stacks = stacks if codes is None else Stacks(Factor(codes, []), None, codes)
     # A table needs no diary advice if its runs are given by length, or if it will be pivoted.
     diary = Diary(
         [] if name_columns or isinstance(runs, tuple) else columns, ~is_blank, [*label_roles]

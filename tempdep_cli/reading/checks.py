@@ -12,7 +12,7 @@ from tempdep_cli.reading.cells.kinds import STAMP
 from tempdep_cli.reading.cells.sideways import header_times
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.roles import LABELS, NAMES, UNUSED
-from tempdep_cli.reading.shapes.stacks import Labels
+from tempdep_cli.reading.shapes.stacks import Factor
 from tempdep_cli.reading.table import LayoutError, Locations
 from tempdep_cli.reading.times.parts import unnamed_parts
 
@@ -97,7 +97,7 @@ def _is_numbered(column: Column, pattern: re.Pattern[str], options: ReadOptions)
     return bool(not column.is_named or is_of_variable or pattern.fullmatch(column.name))
 
 
-def check_spelling(labels: Labels | None, source: str, notices: Notices) -> None:
+def check_spelling(labels: Factor | None, source: str, notices: Notices) -> None:
     """Warn of labels that differ only in case, Unicode form or a final full stop.
 
     A label that is spelt in two ways splits its series or its run in two.

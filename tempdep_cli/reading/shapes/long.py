@@ -9,11 +9,11 @@ from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
 from tempdep_cli.reading.cells.columns import Column, first_fault
 from tempdep_cli.reading.cells.numbers import NumberStyle
-from tempdep_cli.reading.shapes.stacks import Labels
+from tempdep_cli.reading.shapes.stacks import Factor
 from tempdep_cli.reading.table import Table, factorize, made_unique, require_size, rows_by_group
 
 
-def pivot(long: Table, values: Sequence[Column], series: Labels, style: NumberStyle) -> Table:
+def pivot(long: Table, values: Sequence[Column], series: Factor, style: NumberStyle) -> Table:
     """Return the wide table: a row for each run and time, and a column for each value and series.
 
     Where a series repeats a time, each repeat gets its own row. Without times, the series are
@@ -52,7 +52,7 @@ def pivot(long: Table, values: Sequence[Column], series: Labels, style: NumberSt
     return replace(skeleton, names=tuple(names), columns=tuple(wide), faults=faults)
 
 
-def _require_equal_lengths(source: str, runs: Ints, series: Labels) -> None:
+def _require_equal_lengths(source: str, runs: Ints, series: Factor) -> None:
     """Refuse series of unequal lengths within a run, which cannot be matched without a time."""
     for rows in rows_by_group(runs):
         counts = np.bincount(series.codes[rows], minlength=len(series.names))

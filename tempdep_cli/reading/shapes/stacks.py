@@ -20,7 +20,7 @@ RunMarks = str | tuple[int, ...] | None
 
 
 @dataclass(frozen=True)
-class Labels:
+class Factor:
     """A categorical column: an integer code from 0 for each row, and the name of each code."""
 
     codes: Ints
@@ -31,14 +31,14 @@ class Labels:
 class Stacks:
     """The run and the series of each row, where the table has them."""
 
-    runs: Labels | None
-    series: Labels | None
+    runs: Factor | None
+    series: Factor | None
     # Each row's group, with one group for each series in each run. Times may restart between them.
     groups: Ints
 
     def take(self, rows: Flags) -> "Stacks":
         """Return the labels of only the rows that a mask selects."""
-        runs, series = (x and Labels(x.codes[rows], x.names) for x in (self.runs, self.series))
+        runs, series = (x and Factor(x.codes[rows], x.names) for x in (self.runs, self.series))
         return Stacks(runs, series, self.groups[rows])
 
     def largest_group(self) -> Ints:
@@ -80,7 +80,7 @@ def find_stacks(
     runs = _labels(run_columns, locations, filled, missing) if run_columns else None
     if runs and run_columns[0].name in grid.partitions:
         order = np.argsort(list(map(natural_key, runs.names)))
-        runs = Labels(np.argsort(order)[runs.codes], [runs.names[at] for at in order])
+        runs = Factor(np.argsort(order)[runs.codes], [runs.names[at] for at in order])
     series = _labels(name_columns, locations, filled, _NO_NAME) if name_columns else None
     codes = [labels.codes for labels in (runs, series) if labels]
     return Stacks(
@@ -97,7 +97,7 @@ def runs_of_lengths(lengths: Sequence[int], rows: int) -> Ints | None:
 
 def _labels(
     columns: Sequence[Column], locations: Locations, filled: Flags, missing: Collection[str]
-) -> Labels:
+) -> Factor:
     """Return the labels that these columns give together; refuse a filled row that has none."""
     codes = np.zeros(len(filled), np.int64)
     codes[filled] = factorize(*(column.cells[filled] for column in columns))
@@ -114,4 +114,4 @@ def _labels(
     # Labels that differ only in spacing, or in how an accent is stored, are one label.
     merged = factorize(np.array(spellings, object))
     names = (name.replace("\n", "_") for name in dict.fromkeys(spellings))
-    return Labels(merged[codes], made_unique(names))
+    return Factor(merged[codes], made_unique(names))

@@ -98,15 +98,15 @@ class MatrixResult(PairsResult):
         pairs = self.pairs
         return pairs[once_each(pairs, self.manifest.columns)] if self.symmetric else pairs
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """A Matplotlib figure: heat maps of the optimal lag and of the p-value.
+    def plot(self, path: str | os.PathLike[str] | None = None, signed: bool = False) -> "Figure":
+        """A Matplotlib figure of each pair's strength; with ``signed``, of its correlation.
 
         With ``per_lag``, and ``against`` or ``target``, it is a grid of series by lag. With a
         ``path`` that ends in .png, .svg or .pdf, it is written there as ``--plot`` does.
         """
         from tempdep_cli.reporting.plots.results import plot_matrix_result
 
-        return plot_matrix_result(self, path)
+        return plot_matrix_result(self, path, signed=signed)
 
     def at_level(self, alpha: float) -> "MatrixResult":
         manifest = replace(self.manifest, settings=self.manifest.settings | {"alpha": alpha})
