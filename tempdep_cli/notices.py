@@ -1,6 +1,6 @@
 """The notes and warnings that a run gives its user beside the result."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -83,6 +83,27 @@ def _merged(same_kind: Sequence[Notice]) -> Notice:
     if columns := [name for notice in same_kind for name in notice.fields.get("columns", ())]:
         fields["columns"] = list(dict.fromkeys(columns))
     return Notice(first.kind, first.wording + " ({cases} such cases in all.)", **fields)
+
+
+def among_subjects(records: Mapping[str, Iterable[Record]]) -> list[Notice]:
+    """One notice for each kind in these subjects' records, with the count of those that have it."""
+    kinds: dict[str, dict[str, str]] = {}
+    for subject, own in records.items():
+        for record in own:
+            kinds.setdefault(record["kind"], {}).setdefault(subject, record["message"])
+    return [
+        Notice(
+            kind,
+            "In {count:,} of {total:,} subjects ("
+            + "such as " * (len(messages) > 1)
+            + "{subjects[0]}): {first}",
+            count=len(messages),
+            total=len(records),
+            subjects=list(messages),
+            first=next(iter(messages.values())),
+        )
+        for kind, messages in kinds.items()
+    ]
 
 
 def records_of(notices: Iterable[Notice]) -> list[Record]:

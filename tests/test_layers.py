@@ -66,7 +66,7 @@ def test_a_room_of_the_core_imports_only_earlier_rooms(room):
 STAGES = {
     "reading": [
         *["coercion", "options", "table", "cells", "text", "formats", "times", "shapes"],
-        *["roles", "checks", "assemble", "files", "objects", "labels"],
+        *["roles", "checks", "assemble", "splitting", "files", "objects", "labels"],
     ],
     "preparing": [
         *["months", "options", "selecting", "aligning", "cleaning", "inputs", "panel", "summary"],

@@ -13,12 +13,13 @@ from tempdep_cli.reading.files import read_table, read_tables
 from tempdep_cli.reading.formats.variables import EXCLUDE_PREFIX, NoSuchVariableError
 from tempdep_cli.reading.labels import read_labels
 from tempdep_cli.reading.options import ReadOptions
+from tempdep_cli.reading.splitting import Source
 
 
 def read_inputs(
-    files: Sequence[str],
-    confounds: Sequence[str] | None,
-    censor: Sequence[str] | None,
+    files: Sequence[Source],
+    confounds: Sequence[Source] | None,
+    censor: Sequence[Source] | None,
     reading: ReadOptions,
     preparing: PrepareOptions,
     notices: Notices,
@@ -46,10 +47,10 @@ def _variables(reading: ReadOptions) -> list[str]:
     return [name.strip() for name in (reading.variable or "").split(",") if name.strip()]
 
 
-def _censor(path: str, reading: ReadOptions, means: str | None) -> tuple[Censor, str | None]:
+def _censor(path: Source, reading: ReadOptions, means: str | None) -> tuple[Censor, str | None]:
     """A file's censor marks, and which array of --variable held them, if it has several."""
     errors = []
-    for name in (None, *(_variables(reading) if Path(path).is_file() else ())):
+    for name in (None, *(_variables(reading) if Path(str(path)).is_file() else ())):
         # A censor file has its own layout, and a rising list of rows in it is no time.
         plain = ReadOptions(time_column="none", encoding=reading.encoding, variable=name)
         try:

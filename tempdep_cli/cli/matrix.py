@@ -1,19 +1,25 @@
 """tempdep matrix"""
 
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from tempdep_cli.cli import options
-from tempdep_cli.cli.flags import OUTPUT, SERIES, option
+from tempdep_cli.cli.flags import OUTPUT, SERIES, PlotSign, option
 from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.pairs import Correction, Files, Runner, RunOptions
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.studies.options import MatrixOptions
 
+if TYPE_CHECKING:
+    from tempdep_cli.studies.running import Job
+    from tempdep_cli.studies.subjects.finding import Sources
+
 EXAMPLES = options.examples(
     "tempdep matrix rois.parquet -o out/ --plot out/matrix.png",
+    "tempdep matrix scans/*_rois.csv --each --confounds 'scans/{id}_motion.csv' -o out/",
     "tempdep matrix prices/*.csv -o out/ --transform returns --against SPY",
     "tempdep matrix economy.csv -o out/ --target output --columns '!output_*'",
     "tempdep matrix rois.parquet -o out/ --shard 3/20",
@@ -39,21 +45,34 @@ def matrix(
     per_lag: Annotated[
         bool, option(OUTPUT, None, "Also write lags.parquet; slower.", "--per-lag")
     ] = MatrixOptions.per_lag,
+    plot_sign: PlotSign = False,
 ) -> None:
     """Test every ordered pair of columns. The same command again resumes."""
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
-    sources = [*files, *(confounds or ()), *(censor or ()), *options.labels_file(labels)]
-    runner = Runner("matrix", running, sources)
+    runner = Runner("matrix", running, [*files, *(confounds or ()), *(censor or ())], plot_sign)
+    build = partial(_job, (columns, against, target), settings, matrix_options, reading, preparing)
+    runner.run(build, files, confounds, censor, reading, preparing.stack)
+
+
+def _job(
+    chosen: tuple[list[str] | None, ...],
+    settings: Settings,
+    matrix_options: MatrixOptions,
+    reading: ReadOptions,
+    preparing: PrepareOptions,
+    sources: "Sources",
+    notices: Notices,
+) -> "Job":
+    """The matrix of these sources, ready to run. ``chosen`` is --columns, --against, --target."""
     # Only now, since SciPy can hang as it loads under a cap that the runner refuses.
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
     from tempdep_cli.preparing.steps import prepare
-    from tempdep_cli.studies.matrix.estimate import estimate
     from tempdep_cli.studies.matrix.run import MatrixJob
     from tempdep_cli.studies.matrix.study import MatrixStudy
 
-    inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices, labels)
+    columns, against, target = chosen
+    inputs = read_inputs(*sources, reading, preparing, notices)
     wanted = Columns(columns, against, target=target)
-    panel = prepare(inputs, wanted, preparing, settings.null, runner.notices)
-    job = MatrixJob(MatrixStudy(panel, settings, matrix_options, reading, runner.notices))
-    runner.run(job, partial(estimate, job.study))
+    panel = prepare(inputs, wanted, preparing, settings.null, notices)
+    return MatrixJob(MatrixStudy(panel, settings, matrix_options, reading, notices))

@@ -1,7 +1,7 @@
 """tempdep network"""
 
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from tempdep_cli.cli import options
 from tempdep_cli.cli.flags import OUTPUT, option
@@ -9,9 +9,14 @@ from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.pairs import MIN_EFFECT_HELP, Correction, Files, Runner, RunOptions
 from tempdep_cli.core.network.settings import NetworkSettings
 from tempdep_cli.core.settings import Settings
+from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.studies.options import MatrixOptions, checked_min_effect
+
+if TYPE_CHECKING:
+    from tempdep_cli.studies.running import Job
+    from tempdep_cli.studies.subjects.finding import Sources
 
 EXAMPLES = options.examples(
     "tempdep network rois.parquet -o out/ --plot out/network.png",
@@ -38,17 +43,30 @@ def network(
     """Find direct links: who leads whom, given the past of all the series."""
     correction = MatrixOptions(correction=correction).correction
     min_effect = checked_min_effect(min_effect)
-    sources = [*files, *(confounds or ()), *(censor or ()), *options.labels_file(labels)]
-    runner = Runner("network", running, sources)
+    runner = Runner("network", running, [*files, *(confounds or ()), *(censor or ())])
+    build = partial(_job, (columns, target), settings, correction, min_effect, reading, preparing)
+    runner.run(build, files, confounds, censor, reading, preparing.stack)
+
+
+def _job(
+    chosen: tuple[list[str] | None, ...],
+    settings: NetworkSettings,
+    correction: str,
+    min_effect: float,
+    reading: ReadOptions,
+    preparing: PrepareOptions,
+    sources: "Sources",
+    notices: Notices,
+) -> "Job":
+    """The network of these sources, ready to run. ``chosen`` is --columns and --target."""
     # Only now, since SciPy can hang as it loads under a cap that the runner refuses.
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
     from tempdep_cli.preparing.steps import prepare
-    from tempdep_cli.studies.network.estimate import estimate
     from tempdep_cli.studies.network.study import NetworkStudy
 
-    inputs = read_inputs(files, confounds, censor, reading, preparing, runner.notices, labels)
+    columns, target = chosen
+    inputs = read_inputs(*sources, reading, preparing, notices)
     wanted = Columns(columns, common_rows=True, target=target)
-    panel = prepare(inputs, wanted, preparing, Settings.null, runner.notices)
-    study = NetworkStudy(panel, settings, correction, reading, runner.notices, min_effect)
-    runner.run(study, partial(estimate, study))
+    panel = prepare(inputs, wanted, preparing, Settings.null, notices)
+    return NetworkStudy(panel, settings, correction, reading, notices, min_effect)

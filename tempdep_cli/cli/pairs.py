@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tempdep_cli.cli import options
-from tempdep_cli.cli.flags import LESS_COMMON, OUTPUT, TEST, option
+from tempdep_cli.cli.flags import LESS_COMMON, OUTPUT, SERIES, TEST, option
 from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.cli.stopping import on_stop
 from tempdep_cli.errors import InputError, require_choice
 from tempdep_cli.notices import Notices, warning_fields
+from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reporting.streams import Messenger, print_json
 from tempdep_cli.runtime.delimited import DELIMITERS
 from tempdep_cli.runtime.extras import require_extra
@@ -21,13 +22,13 @@ from tempdep_cli.studies.options import Shard
 from tempdep_cli.words import typed, typed_path
 
 if TYPE_CHECKING:
-    from tempdep_cli.arrays import Flags
     from tempdep_cli.studies.estimate import Estimate
     from tempdep_cli.studies.pairs import PairsResult
     from tempdep_cli.studies.running import Job
+    from tempdep_cli.studies.subjects.finding import Sources
 
-    # From the pairs to compute and the most jobs.
-    Estimator = Callable[[Flags, int], Estimate]
+    # Reads and prepares the inputs. It can be pickled, for a worker to run a whole subject.
+    Build = Callable[[Sources, Notices], Job]
 
 MERGE_EXAMPLES = options.examples("tempdep merge out/ --plot out/matrix.png")
 MIN_EFFECT_HELP = "Show only a network's links with this effect or more."
@@ -55,8 +56,15 @@ OutputFolder = Annotated[
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The options of ``matrix`` and ``network`` that change no result."""
+    """The options of ``matrix`` and ``network`` that change no subject's result."""
 
+    each: Annotated[
+        bool,
+        option(SERIES, None, "Each file is a subject; {id} in other paths is its id.", "--each"),
+    ] = False
+    subject_column: Annotated[
+        str | None, option(SERIES, "COLUMN", "Split a stacked table into subjects by this.")
+    ] = None
     output: OutputFolder = None
     export: Export = None
     output_format: options.Format = "table"
@@ -66,7 +74,7 @@ class RunOptions:
     jobs: options.Jobs = None
     memory: options.Memory = None
     shard: Annotated[
-        str | None, option(OUTPUT, "K/N", "Compute part K of N, for tempdep merge.")
+        str | None, option(OUTPUT, "K/N", "Compute part K of N of the pairs, or the subjects.")
     ] = None
     scheduler: Annotated[
         str | None, option(LESS_COMMON, "ADDRESS", "A Dask address or scheduler file.")
@@ -75,11 +83,18 @@ class RunOptions:
         bool, option(OUTPUT, None, "Only estimate the time and memory.", "--dry-run")
     ] = False
 
+    @property
+    def has_subjects(self) -> bool:
+        """Whether the input is several subjects, each of which gets a folder."""
+        return self.each or self.subject_column is not None
+
 
 class Runner:
     """Runs a job into its folder and reports it. Making one refuses what would fail later."""
 
-    def __init__(self, command: str, requested: RunOptions, inputs: list[str]) -> None:
+    def __init__(
+        self, command: str, requested: RunOptions, inputs: list[str], signed: bool = False
+    ) -> None:
         from tempdep_cli.runtime.workers import usable_jobs, usable_memory
         from tempdep_cli.storing.folder import Folder
         from tempdep_cli.storing.manifest import file_names_of
@@ -89,18 +104,21 @@ class Runner:
             Notices(),
             Messenger(requested.quiet),
         )
+        self.signed = signed
         self.shard = None if requested.shard is None else Shard.parse(requested.shard)
         self.jobs = usable_jobs(requested.jobs, self.notices)
         self.memory = usable_memory(requested.memory, self.notices)
         if requested.output is None and not requested.dry_run:
             raise InputError(f"{command} needs a folder for its results. Add -o FOLDER.")
-        if self.shard and requested.plot:
+        if signed and requested.plot is None:
+            raise InputError("--plot-sign changes a figure, and none is drawn. Add --plot FILE.")
+        if self.shard and requested.plot and not requested.has_subjects:
             raise InputError("A shard has only part of the picture. Give --plot to tempdep merge.")
         if requested.scheduler is not None:
             require_extra("dask", "--scheduler")
         self.folder = Folder(requested.output or Path(), command, requested.export)
         self.stamp = self.folder.stamp()
-        if not requested.dry_run:
+        if not requested.dry_run and not requested.has_subjects:
             files = self.folder.files(file_names_of(command, per_lag=True))
             require_distinct([self.folder.record, *files, requested.plot], inputs)
             check_plot(requested.plot)
@@ -110,35 +128,65 @@ class Runner:
         self.messenger.notes(job.manifest.notes)
         self.messenger.warnings(job.manifest.warnings)
 
-    def run(self, job: "Job", estimate: "Estimator") -> None:
-        """Do the job, or in a dry run print what ``estimate`` expects of it."""
-        if self.requested.dry_run:
-            self._report_estimate(job, estimate)
-        else:
-            self._compute(job)
+    def run(
+        self,
+        build: "Build",
+        files: list[str],
+        confounds: list[str] | None,
+        censor: list[str] | None,
+        reading: ReadOptions,
+        stack: bool,
+    ) -> None:
+        """Compute the job that ``build`` makes of the files, or of each subject among them.
 
-    def _report_estimate(self, job: "Job", estimate: "Estimator") -> None:
-        """Print the time and memory that the job or its shard is expected to take."""
+        A dry run prints what is expected of it instead.
+        """
+        from tempdep_cli.runtime.resources import memory_budget
+        from tempdep_cli.studies.subjects.finding import Sources, find_subjects
+
+        requested, given = self.requested, (files, confounds or [], censor or [])
+        if requested.has_subjects:
+            from tempdep_cli.cli.each import run_each
+
+            column, plot = requested.subject_column, requested.plot
+            subjects = find_subjects(*given, column, stack, reading, plot, self.notices)
+            with memory_budget(self.memory):
+                run_each(self, subjects, build)
+            return
+        job = build(Sources(*given), self.notices)
+        with memory_budget(self.memory):
+            self._announce(job)
+            if not requested.dry_run:
+                self._compute(job)
+                return
+            from tempdep_cli.studies.estimating import estimate_job
+            from tempdep_cli.studies.saved_run import shard_pairs
+
+            pairs = shard_pairs(job.manifest, self.shard)
+            self.report_estimate(job, estimate_job(job, pairs, self.jobs))
+
+    def advise_on_stop(self, advice: str) -> None:
+        """From now on, a signal stops the command with this advice."""
+        on_stop(advice)
+
+    def report_estimate(self, job: "Job", expected: "Estimate", subjects: str = "") -> None:
+        """Print the time and memory that are expected of the job, or of ``subjects`` like it."""
         import pandas as pd
 
         from tempdep_cli.reporting.matrix_summary import show_estimate
         from tempdep_cli.reporting.tables import print_csv
-        from tempdep_cli.runtime.resources import memory_budget
-        from tempdep_cli.studies.saved_run import shard_pairs
 
-        with memory_budget(self.memory):
-            self._announce(job)
-            expected = estimate(shard_pairs(manifest := job.manifest, self.shard), self.jobs)
+        manifest = job.manifest
         if self.requested.output_format == "json":
             print_json(asdict(expected) | warning_fields(manifest.warning_records))
         elif self.requested.output_format == "csv":
             print_csv(pd.DataFrame([asdict(expected)]))
         else:
-            show_estimate(expected, manifest, _summary_of(manifest.command).describe_run(manifest))
+            described = _summary_of(manifest.command).describe_run(manifest)
+            show_estimate(expected, manifest, {"Subjects": subjects} | described)
 
     def _compute(self, job: "Job") -> None:
         """Compute the job or its shard, and print the result or the command that merges it."""
-        from tempdep_cli.runtime.resources import memory_budget
         from tempdep_cli.studies.saved_run import Execution, run_into
 
         requested, messenger = self.requested, self.messenger
@@ -155,11 +203,9 @@ class Runner:
             messenger.warnings,
             partial(on_stop, advice),
         )
-        with memory_budget(self.memory):
-            self._announce(job)
-            result = run_into(self.folder, job, execution)
-        if result is not None:
-            _report(result, self.folder.path, requested.output_format, requested.plot, messenger)
+        if (result := run_into(self.folder, job, execution)) is not None:
+            plot = requested.plot
+            _report(result, self.folder.path, requested.output_format, plot, self.signed, messenger)
         elif requested.output_format == "json":
             shard = {"shard": requested.shard, "output": str(requested.output)}
             print_json(shard | warning_fields(job.manifest.warning_records))
@@ -185,7 +231,7 @@ def merge(
     check_plot(plot)
     messenger = Messenger(quiet)
     result = saved_run.merge(folder, export, messenger.note, min_effect)
-    _report(result, folder, output_format, plot, messenger)
+    _report(result, folder, output_format, plot, False, messenger)
 
 
 def _summary_of(command: str) -> Any:
@@ -196,7 +242,12 @@ def _summary_of(command: str) -> Any:
 
 
 def _report(
-    result: "PairsResult", folder: Path, output_format: str, plot: Path | None, messenger: Messenger
+    result: "PairsResult",
+    folder: Path,
+    output_format: str,
+    plot: Path | None,
+    signed: bool,
+    messenger: Messenger,
 ) -> None:
     """Print a finished run in the chosen format, and draw it if asked."""
     from tempdep_cli.reporting.tables import print_csv
@@ -205,7 +256,9 @@ def _report(
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
     if plot is not None:
-        result.plot(plot)
+        from tempdep_cli.reporting.report.figures import draw
+
+        draw(result, plot, signed)
     if output_format == "json":
         print_json(summary.facts_of(result, folder))
     elif output_format == "csv":

@@ -15,25 +15,26 @@ from tempdep_cli.reading.formats import HEAD_BYTES, binary_reader, delimited, pa
 from tempdep_cli.reading.formats.packing import chunks_of, is_packed, unpack
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.shapes.stacks import RunMarks
+from tempdep_cli.reading.splitting import Excerpt, Source
 from tempdep_cli.reading.table import Grid, Table
 from tempdep_cli.reading.text.limits import enforce_limits
 
 
 def read_tables(
-    paths: Iterable[str | None],
+    paths: Iterable[Source | None],
     options: ReadOptions,
     notices: Notices,
     *,
     repeats: bool = False,
     runs: RunMarks,
-) -> dict[str, Table]:
+) -> dict[Source, Table]:
     """Return the table at each path, reading each path once, since a pipe cannot be reread."""
     given = dict.fromkeys(path for path in paths if path is not None)
     return {path: read_table(path, options, notices, repeats=repeats, runs=runs) for path in given}
 
 
 def read_table(
-    path: str | Path,
+    path: Source | Path,
     options: ReadOptions,
     notices: Notices,
     *,
@@ -48,8 +49,13 @@ def read_table(
     return assemble(grid, checksum, options, notices, repeats=repeats, runs=runs)
 
 
-def read_grid(path: str | Path, options: ReadOptions, notices: Notices) -> tuple[Grid, str]:
+def read_grid(path: Source | Path, options: ReadOptions, notices: Notices) -> tuple[Grid, str]:
     """Return the cells at ``path`` as they are stored, and the input's SHA-256 checksum."""
+    if isinstance(path, Excerpt):
+        for note in path.notices.notes:
+            notices.note(note)
+        notices.add(path.notices.warnings)
+        return path.grid, path.checksum
     source = "stdin" if str(path) == "-" else str(path)
     try:
         if str(path) != "-" and Path(path).is_dir():

@@ -19,6 +19,11 @@ class Estimate:
     memory_bytes_per_process: int
     memory_bytes: int
 
+    @property
+    def work_seconds(self) -> float:
+        """The seconds without those that processes take to start."""
+        return self.seconds - _START_SECONDS * min(self.jobs, 2)
+
     @classmethod
     def of(
         cls, pairs: int, tiles: int, workers: int, seconds: float, largest: float, held: float

@@ -1,8 +1,8 @@
 """Compute the pairs of a matrix or a network, on this machine or on a Dask cluster."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from tempdep_cli.arrays import Flags
 from tempdep_cli.core.footprint import PROCESS_BYTES
@@ -12,6 +12,9 @@ from tempdep_cli.runtime.workers import Capacity, makespan_seconds, run_tasks, w
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.records import Records, merged_records
 from tempdep_cli.studies.options import Shard
+
+if TYPE_CHECKING:
+    from tempdep_cli.runtime.dask_cluster import Cluster
 
 TABLE_LIBRARIES_BYTES = 110e6
 RESULT_ROW_BYTES = 420
@@ -69,9 +72,12 @@ def local_capacity(job: Job, jobs: int) -> Capacity:
 
 @contextmanager
 def backend_for(
-    job: Job, jobs: int, scheduler: str | None, say: Callable[[str], None] = lambda _: None
+    job: Job,
+    jobs: int,
+    scheduler: "str | Cluster | None",
+    say: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Backend]:
-    """This machine, or the cluster at ``scheduler`` for as long as the block lasts."""
+    """This machine, or a cluster. One that is given by address is connected within the block."""
     if scheduler is None:
         capacity = local_capacity(job, jobs)
         yield Backend(capacity, lambda work: run_tasks(*work))
@@ -79,7 +85,8 @@ def backend_for(
     require_extra("dask", "--scheduler")
     from tempdep_cli.runtime.dask_cluster import connect
 
-    with connect(scheduler, say) as cluster:
+    connection = connect(scheduler, say) if isinstance(scheduler, str) else nullcontext(scheduler)
+    with connection as cluster:
         capacity = cluster.capacity()
         job.require_room(capacity.bytes_each, 0)
         yield Backend(capacity, lambda work: cluster.run(work.function, work.tasks))

@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,6 +28,9 @@ from tempdep_cli.studies.reopening import RESULTS, lost_tables, reopen
 from tempdep_cli.studies.running import Job, backend_for, compute
 from tempdep_cli.words import typed
 
+if TYPE_CHECKING:
+    from tempdep_cli.runtime.dask_cluster import Cluster
+
 Say = Callable[[str], None]
 
 
@@ -35,7 +39,7 @@ class Execution:
     """The options and callbacks of a run that change no result."""
 
     jobs: int
-    scheduler: str | None
+    scheduler: "str | Cluster | None"
     shard: Shard | None
     overwrite: bool
     # The folder's stamp when the command began: --overwrite replaces only what was there then.
@@ -291,7 +295,8 @@ def merge(path: Path, export: str | None, say: Say, min_effect: float | None = N
         if manifest is None:
             raise InputError(
                 f"{folder.path} holds no readable run to merge. Give the folder that tempdep "
-                "matrix --shard wrote to, or run any of its shards again."
+                "matrix --shard wrote to, or run any of its shards again. Shards of --each need "
+                "no merge: give their folder to tempdep group."
             )
         return _merge_saved(writer, manifest.with_settings(**narrowing))
 
