@@ -35,7 +35,7 @@ def run_each(runner: "Runner", subjects: list[SubjectInputs], build: "Build") ->
     messenger.warnings(warning.message for warning in runner.notices.warnings)
     if requested.dry_run:
         first = (own or subjects)[0]
-        job = build(first.sources, Notices())
+        job = build(first.files, Notices())
         expected = estimate_subjects(job, len(own), runner.jobs)
         runner.report_estimate(job, expected, f"{len(own):,}, taken to be like {first.name}")
         return
@@ -86,7 +86,7 @@ def _check_outputs(runner: "Runner", batch: Batch, subjects: Sequence[SubjectInp
     for subject in subjects:
         folder = batch.folder(subject)
         files = folder.files(file_names_of(batch.command, per_lag=True))
-        require_distinct([folder.record, *files, subject.plot], subject.sources.paths)
+        require_distinct([folder.record, *files, subject.plot], subject.files.names)
         check_plot(subject.plot)
 
 

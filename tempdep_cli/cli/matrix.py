@@ -12,10 +12,10 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.studies.options import MatrixOptions
+from tempdep_cli.studies.subjects.input_files import InputFiles
 
 if TYPE_CHECKING:
     from tempdep_cli.studies.running import Job
-    from tempdep_cli.studies.subjects.finding import Sources
 
 EXAMPLES = options.examples(
     "tempdep matrix rois.parquet -o out/ --plot out/matrix.png",
@@ -49,9 +49,10 @@ def matrix(
 ) -> None:
     """Test every ordered pair of columns. The same command again resumes."""
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)
-    runner = Runner("matrix", running, [*files, *(confounds or ()), *(censor or ())], plot_sign)
+    given = InputFiles(files, confounds or [], censor or [], labels)
+    runner = Runner("matrix", running, given, plot_sign)
     build = partial(_job, (columns, against, target), settings, matrix_options, reading, preparing)
-    runner.run(build, files, confounds, censor, reading, preparing.stack)
+    runner.run(build, reading, preparing.stack)
 
 
 def _job(
@@ -60,10 +61,10 @@ def _job(
     matrix_options: MatrixOptions,
     reading: ReadOptions,
     preparing: PrepareOptions,
-    sources: "Sources",
+    files: InputFiles,
     notices: Notices,
 ) -> "Job":
-    """The matrix of these sources, ready to run. ``chosen`` is --columns, --against, --target."""
+    """The matrix of these files, ready to run. ``chosen`` is --columns, --against, --target."""
     # Only now, since SciPy can hang as it loads under a cap that the runner refuses.
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
@@ -72,7 +73,9 @@ def _job(
     from tempdep_cli.studies.matrix.study import MatrixStudy
 
     columns, against, target = chosen
-    inputs = read_inputs(*sources, reading, preparing, notices)
+    inputs = read_inputs(
+        files.series, files.confounds, files.censor, reading, preparing, notices, files.labels
+    )
     wanted = Columns(columns, against, target=target)
     panel = prepare(inputs, wanted, preparing, settings.null, notices)
     return MatrixJob(MatrixStudy(panel, settings, matrix_options, reading, notices))

@@ -13,10 +13,10 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.studies.options import MatrixOptions, checked_min_effect
+from tempdep_cli.studies.subjects.input_files import InputFiles
 
 if TYPE_CHECKING:
     from tempdep_cli.studies.running import Job
-    from tempdep_cli.studies.subjects.finding import Sources
 
 EXAMPLES = options.examples(
     "tempdep network rois.parquet -o out/ --plot out/network.png",
@@ -43,9 +43,10 @@ def network(
     """Find direct links: who leads whom, given the past of all the series."""
     correction = MatrixOptions(correction=correction).correction
     min_effect = checked_min_effect(min_effect)
-    runner = Runner("network", running, [*files, *(confounds or ()), *(censor or ())])
+    given = InputFiles(files, confounds or [], censor or [], labels)
+    runner = Runner("network", running, given)
     build = partial(_job, (columns, target), settings, correction, min_effect, reading, preparing)
-    runner.run(build, files, confounds, censor, reading, preparing.stack)
+    runner.run(build, reading, preparing.stack)
 
 
 def _job(
@@ -55,10 +56,10 @@ def _job(
     min_effect: float,
     reading: ReadOptions,
     preparing: PrepareOptions,
-    sources: "Sources",
+    files: InputFiles,
     notices: Notices,
 ) -> "Job":
-    """The network of these sources, ready to run. ``chosen`` is --columns and --target."""
+    """The network of these files, ready to run. ``chosen`` is --columns and --target."""
     # Only now, since SciPy can hang as it loads under a cap that the runner refuses.
     from tempdep_cli.cli.inputs import read_inputs
     from tempdep_cli.preparing.selecting.choice import Columns
@@ -66,7 +67,9 @@ def _job(
     from tempdep_cli.studies.network.study import NetworkStudy
 
     columns, target = chosen
-    inputs = read_inputs(*sources, reading, preparing, notices)
+    inputs = read_inputs(
+        files.series, files.confounds, files.censor, reading, preparing, notices, files.labels
+    )
     wanted = Columns(columns, common_rows=True, target=target)
     panel = prepare(inputs, wanted, preparing, Settings.null, notices)
     return NetworkStudy(panel, settings, correction, reading, notices, min_effect)

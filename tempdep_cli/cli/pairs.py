@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -19,16 +19,16 @@ from tempdep_cli.reporting.streams import Messenger, print_json
 from tempdep_cli.runtime.delimited import DELIMITERS
 from tempdep_cli.runtime.extras import require_extra
 from tempdep_cli.studies.options import Shard
+from tempdep_cli.studies.subjects.input_files import InputFiles
 from tempdep_cli.words import typed, typed_path
 
 if TYPE_CHECKING:
     from tempdep_cli.studies.estimate import Estimate
     from tempdep_cli.studies.pairs import PairsResult
     from tempdep_cli.studies.running import Job
-    from tempdep_cli.studies.subjects.finding import Sources
 
     # Reads and prepares the inputs. It can be pickled, for a worker to run a whole subject.
-    Build = Callable[[Sources, Notices], Job]
+    Build = Callable[[InputFiles, Notices], Job]
 
 MERGE_EXAMPLES = options.examples("tempdep merge out/ --plot out/matrix.png")
 MIN_EFFECT_HELP = "Show only a network's links with this effect or more."
@@ -93,7 +93,7 @@ class Runner:
     """Runs a job into its folder and reports it. Making one refuses what would fail later."""
 
     def __init__(
-        self, command: str, requested: RunOptions, inputs: list[str], signed: bool = False
+        self, command: str, requested: RunOptions, given: InputFiles, signed: bool = False
     ) -> None:
         from tempdep_cli.runtime.workers import usable_jobs, usable_memory
         from tempdep_cli.storing.folder import Folder
@@ -104,7 +104,7 @@ class Runner:
             Notices(),
             Messenger(requested.quiet),
         )
-        self.signed = signed
+        self.given, self.signed = given, signed
         self.shard = None if requested.shard is None else Shard.parse(requested.shard)
         self.jobs = usable_jobs(requested.jobs, self.notices)
         self.memory = usable_memory(requested.memory, self.notices)
@@ -120,7 +120,7 @@ class Runner:
         self.stamp = self.folder.stamp()
         if not requested.dry_run and not requested.has_subjects:
             files = self.folder.files(file_names_of(command, per_lag=True))
-            require_distinct([self.folder.record, *files, requested.plot], inputs)
+            require_distinct([self.folder.record, *files, requested.plot], given.names)
             check_plot(requested.plot)
 
     def _announce(self, job: "Job") -> None:
@@ -128,32 +128,24 @@ class Runner:
         self.messenger.notes(job.manifest.notes)
         self.messenger.warnings(job.manifest.warnings)
 
-    def run(
-        self,
-        build: "Build",
-        files: list[str],
-        confounds: list[str] | None,
-        censor: list[str] | None,
-        reading: ReadOptions,
-        stack: bool,
-    ) -> None:
+    def run(self, build: "Build", reading: ReadOptions, stack: bool) -> None:
         """Compute the job that ``build`` makes of the files, or of each subject among them.
 
         A dry run prints what is expected of it instead.
         """
         from tempdep_cli.runtime.resources import memory_budget
-        from tempdep_cli.studies.subjects.finding import Sources, find_subjects
+        from tempdep_cli.studies.subjects.finding import find_subjects
 
-        requested, given = self.requested, (files, confounds or [], censor or [])
+        requested, given = self.requested, self.given
         if requested.has_subjects:
             from tempdep_cli.cli.each import run_each
 
             column, plot = requested.subject_column, requested.plot
-            subjects = find_subjects(*given, column, stack, reading, plot, self.notices)
+            subjects = find_subjects(given, column, stack, reading, plot, self.notices)
             with memory_budget(self.memory):
                 run_each(self, subjects, build)
             return
-        job = build(Sources(*given), self.notices)
+        job = build(given, self.notices)
         with memory_budget(self.memory):
             self._announce(job)
             if not requested.dry_run:
@@ -258,7 +250,7 @@ def _report(
     if plot is not None:
         from tempdep_cli.reporting.report.figures import draw
 
-        draw(result, plot, signed)
+        draw(cast("Any", result), plot, signed)
     if output_format == "json":
         print_json(summary.facts_of(result, folder))
     elif output_format == "csv":

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
@@ -12,26 +11,9 @@ from tempdep_cli.reading.files import read_grid
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.splitting import Source, split
 from tempdep_cli.studies.subjects import naming, patterns
+from tempdep_cli.studies.subjects.input_files import InputFiles
 from tempdep_cli.studies.subjects.naming import Recording
 from tempdep_cli.words import counted, listing, typed
-
-
-class Sources(NamedTuple):
-    """What one matrix or network is computed from."""
-
-    files: Sequence[Source]
-    confounds: Sequence[Source]
-    censor: Sequence[Source]
-
-    @property
-    def all(self) -> list[Source]:
-        """The series, the confounds and the censor files."""
-        return [*self.files, *self.confounds, *self.censor]
-
-    @property
-    def paths(self) -> list[str]:
-        """Those of them that are whole files."""
-        return [source for source in self.all if isinstance(source, str)]
 
 
 @dataclass(frozen=True)
@@ -39,14 +21,12 @@ class SubjectInputs:
     """A subject's inputs, the name of its folder, and the path of its figure if one is wanted."""
 
     name: str
-    sources: Sources
+    files: InputFiles
     plot: Path | None = None
 
 
 def find_subjects(
-    files: Sequence[str],
-    confounds: Sequence[str],
-    censor: Sequence[str],
+    given: InputFiles,
     column: str | None,
     stack: bool,
     reading: ReadOptions,
@@ -55,9 +35,12 @@ def find_subjects(
 ) -> list[SubjectInputs]:
     """The subjects in the order of their names: one for each file, or each label in ``column``.
 
-    ``confounds``, ``censor`` and ``plot`` are patterns. Raises InputError unless each gives every
+    The confounds, censor files and plot are patterns. Raises InputError unless each gives every
     subject one file.
     """
+    files, confounds, censor = (
+        list(map(str, own)) for own in (given.series, given.confounds, given.censor)
+    )
     grouped = naming.by_subject(
         naming.recordings_in_files(files)
         if column is None
@@ -71,20 +54,21 @@ def find_subjects(
         )
     recordings = [recording for own in grouped.values() for recording in own]
 
-    def sources(option: str, given: Sequence[str], options: ReadOptions) -> list[dict[int, Source]]:
-        found = (_sources(option, text, recordings, column, options, notices) for text in given)
-        return [dict(zip(map(id, recordings), own, strict=True)) for own in found]
+    def by_recording(option: str, text: str, options: ReadOptions) -> dict[int, Source]:
+        found = _sources(option, text, recordings, column, options, notices)
+        return dict(zip(map(id, recordings), found, strict=True))
 
-    kinds = (
-        sources("--confounds", confounds, reading),
-        sources("--censor", censor, ReadOptions(encoding=reading.encoding)),
-    )
+    plain = ReadOptions(encoding=reading.encoding)  # a censor file has its own layout
+    own_confounds = [by_recording("--confounds", text, reading) for text in confounds]
+    own_censor = [by_recording("--censor", text, plain) for text in censor]
     subjects = [
         SubjectInputs(
             name,
-            Sources(
+            InputFiles(
                 [run.source for run in runs],
-                *([found[id(run)] for found in kind for run in runs] for kind in kinds),
+                [found[id(run)] for found in own_confounds for run in runs],
+                [found[id(run)] for found in own_censor for run in runs],
+                given.labels,
             ),
         )
         for name, runs in grouped.items()

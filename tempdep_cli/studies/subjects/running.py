@@ -20,7 +20,8 @@ from tempdep_cli.storing.folder import Folder
 from tempdep_cli.studies.pairs import PairsResult
 from tempdep_cli.studies.running import Job
 from tempdep_cli.studies.saved_run import Execution, run_into
-from tempdep_cli.studies.subjects.finding import Sources, SubjectInputs
+from tempdep_cli.studies.subjects.finding import SubjectInputs
+from tempdep_cli.studies.subjects.input_files import InputFiles
 
 if TYPE_CHECKING:
     from tempdep_cli.runtime.dask_cluster import Cluster
@@ -35,7 +36,7 @@ class Batch:
     """What all subjects share. ``build`` makes a job; ``count`` and ``draw`` take its result."""
 
     command: str
-    build: Callable[[Sources, Notices], Job]
+    build: Callable[[InputFiles, Notices], Job]
     count: Callable[[PairsResult], dict[str, int]]
     draw: Callable[[Any, Path], object]
     output: Path
@@ -73,7 +74,7 @@ def run_subject(
     batch: Batch, jobs: int, memory: int, cluster: "Cluster | None", subject: SubjectInputs
 ) -> SubjectOutcome:
     """The outcome of running, resuming or reopening this subject's folder. A failure is one too."""
-    outcome = SubjectOutcome(subject.name, [str(source) for source in subject.sources.all])
+    outcome = SubjectOutcome(subject.name, subject.files.names)
     folder = batch.folder(subject)
 
     def progress(unit: str, total: int, done: int) -> AbstractContextManager[Advance]:
@@ -86,7 +87,7 @@ def run_subject(
     )
     try:
         with memory_budget(memory):
-            job = batch.build(subject.sources, Notices())
+            job = batch.build(subject.files, Notices())
             outcome.memory_bytes = least_bytes(job)
             result = run_into(folder, job, execution)
         assert result is not None  # only a shard of pairs has none
