@@ -58,8 +58,7 @@ _SHARED: ColumnFormats = {
     "statistic": ("statistic", number),
     **_PVALUES,
 }
-_DIFFERENCES: ColumnFormats = {
-    **_NAMES,
+_ESTIMATES: ColumnFormats = {
     **{name: (name, _label) for name in ("contrast", "highest", "lowest")},
     "difference": ("difference", _effect),
     "SE": ("standard_error", _size),
@@ -70,10 +69,21 @@ _DIFFERENCES: ColumnFormats = {
     "p-value": ("difference_pvalue", pvalue),
     "adjusted": ("difference_pvalue_adjusted", pvalue),
     "family-wise": ("difference_pvalue_familywise", pvalue),
+}
+_DIFFERENCES: ColumnFormats = {
+    **_NAMES,
+    **_ESTIMATES,
     "cluster": ("cluster", _label),
     "cluster's p": ("cluster_pvalue", pvalue),
 }
-_TEXT_COLUMNS = {"x", "y", "leader", "kind", "check", "contrast", "highest", "lowest"}
+_SET_NAMES: ColumnFormats = {f"set of {side}": (f"{side}_set", _label) for side in "xy"}
+_SETS: ColumnFormats = {
+    **_SET_NAMES,
+    "pairs": ("pairs", _label),
+    "statistic": ("statistic", number),
+    "significant": ("significant_share", partial(number, pattern=".0%")),
+}
+_TEXT_COLUMNS = {*_NAMES, *_SET_NAMES, "leader", "kind", "check", "contrast", "highest", "lowest"}
 
 
 class FindingsTable(NamedTuple):
@@ -88,20 +98,17 @@ class FindingsTable(NamedTuple):
 
 def findings_tables(result: AnyResult) -> list[FindingsTable]:
     """A table for each sort of finding that the result has. One test's summary is whole."""
-    tables: Iterator[FindingsTable] = iter(())
     if isinstance(result, MatrixResult):
-        tables = _of_matrix(result)
-    elif isinstance(result, NetworkResult):
-        tables = _of_network(result)
-    elif isinstance(result, GroupResult):
-        tables = _of_group(result)
-    return list(tables)
+        return [*_of_matrix(result), *_of_sets(result)]
+    if isinstance(result, GroupResult):
+        return [*_of_group(result), *_of_sets(result)]
+    return list(_of_network(result)) if isinstance(result, NetworkResult) else []
 
 
 def _table(
     title: str, caption: str, rows: pd.DataFrame, formats: ColumnFormats, file: str = "pairs"
 ) -> Iterator[FindingsTable]:
-    """Yield the table of these rows, if there are any, with the columns that they have values in."""
+    """Yield the table of these rows, if there are any, without their empty columns."""
     first = rows.head(MOST_ROWS)
     if first.empty:
         return
@@ -178,3 +185,17 @@ def _of_group(result: GroupResult) -> Iterator[FindingsTable]:
         title += ", and pairs in significant clusters"
         caption += " A cluster's p-value is about the cluster, not about any pair in it."
     yield from _table(title, caption, differing.loc[clearest[::-1]], _DIFFERENCES)
+
+
+def _of_sets(result: MatrixResult | GroupResult) -> Iterator[FindingsTable]:
+    """Yield the table of every pair of sets, significant or not, if the series have sets."""
+    if (table := result.set_pairs) is None:
+        return
+    formats, caption = _SETS, "Means over the pairs of series, which describe and do not test."
+    if isinstance(result, GroupResult) and result.comparison and "difference" in table:
+        formats = {**_SET_NAMES, "pairs": ("pairs_compared", _label), **_ESTIMATES}
+        caption = (
+            f"The difference is {effect_name(result.comparison)}, in the mean over the sets' "
+            "pairs. The claim is about that mean, not about any one pair."
+        )
+    yield from _table("Pairs of sets", caption, table, formats, "set_pairs")

@@ -10,13 +10,16 @@ from tempdep_cli import __version__
 from tempdep_cli.reporting.report.blocks import PlainTable, summary_blocks
 from tempdep_cli.reporting.report.figures import EmbeddedFigure
 from tempdep_cli.reporting.report.findings import findings_tables
+from tempdep_cli.reporting.report.methods import methods_of
 from tempdep_cli.reporting.streams import printable
 from tempdep_cli.studies.group.result import GroupResult
 from tempdep_cli.studies.loading import AnyResult
 from tempdep_cli.studies.matrix.results import MatrixResult
 from tempdep_cli.studies.network.results import NetworkResult
 from tempdep_cli.studies.pair_result import TemporalResult
+from tempdep_cli.words import listing
 
+_LISTED = 40
 _SUBJECTS = {
     TemporalResult: "Dependence between two series",
     MatrixResult: "Dependence between pairs of series",
@@ -46,13 +49,26 @@ def render_page(result: AnyResult, folder: str, figure: EmbeddedFigure | None) -
         blocks=blocks,
         figure=figure,
         findings=findings_tables(result),
-        methods=None,
+        methods=methods_of(result),
+        settings=_settings(result),
         notes=result.notes,
         version=__version__,
     )
     # A name from a file system may hold bytes that are no UTF-8.
     content = page.encode("utf-8", "backslashreplace")
     return content + _checksum_line(content)
+
+
+def _settings(result: AnyResult) -> dict[str, str]:
+    """The stored settings that have a value, as text, under their keywords in Python."""
+    stored = dict(result.settings)
+    if isinstance(result, GroupResult):
+        stored |= {f"subjects' {name}": own for name, own in result.subject_settings.items()}
+    return {
+        name: listing(map(str, own), _LISTED) if isinstance(own, list) else str(own)
+        for name, own in stored.items()
+        if own is not None and own != []
+    }
 
 
 def is_unedited_report(path: Path) -> bool:
