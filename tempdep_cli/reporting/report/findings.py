@@ -99,7 +99,7 @@ class FindingsTable(NamedTuple):
 def findings_tables(result: AnyResult) -> list[FindingsTable]:
     """A table for each sort of finding that the result has. One test's summary is whole."""
     if isinstance(result, MatrixResult):
-        return [*_of_matrix(result), *_of_sets(result)]
+        return list(_of_matrix(result))
     if isinstance(result, GroupResult):
         return [*_of_group(result), *_of_sets(result)]
     return list(_of_network(result)) if isinstance(result, NetworkResult) else []
@@ -187,7 +187,7 @@ def _of_group(result: GroupResult) -> Iterator[FindingsTable]:
     yield from _table(title, caption, differing.loc[clearest[::-1]], _DIFFERENCES)
 
 
-def _of_sets(result: MatrixResult | GroupResult) -> Iterator[FindingsTable]:
+def _of_sets(result: GroupResult) -> Iterator[FindingsTable]:
     """Yield the table of every pair of sets, significant or not, if the series have sets."""
     if (table := result.set_pairs) is None:
         return

@@ -231,7 +231,8 @@ def subjects_null_sentences(test: Mapping[str, Any], cite: Citations) -> Iterato
         yield f"{_opening(null)} {_null(null, test.get('blocks'), cite)}."
     else:
         tail = f", or from {_SPECTRAL}, which also gave p-values too small for resamples to show"
-        yield f"{_opening(null)} block permutations or circular shifts of y{tail * may_be_spectral}."
+        resampled = "block permutations or circular shifts of y"
+        yield f"{_opening(null)} {resampled}{tail * may_be_spectral}."
     if null != "spectral":
         yield f"Resampling tests were set to {counted(count or DEFAULT_PERMUTATIONS, 'resample')}."
     if may_be_spectral:
