@@ -54,11 +54,13 @@ def report(
     check_plot(plot)
 
     messenger = Messenger(quiet)
-    messenger.warnings(result.warnings)
+    warnings = counted(len(result.warnings), "warning") if result.warnings else ""
     if plot is not None:
         draw(result, plot, plot_sign)
         messenger.note(f"Wrote {plot}.")
     if output is None:
+        if warnings:
+            messenger.warnings([f"The result has {warnings}, which -o report.html would list."])
         return
     try:
         require_extra("plot", "The page has no figure, which")
@@ -70,7 +72,7 @@ def report(
     page = render_page(result, folder.resolve().name, figure)
     with atomic_write(output) as stream:
         stream.write(page)
-    messenger.note(f"Wrote {output}.")
+    messenger.note(f"Wrote {output}{f', which lists {warnings}' * bool(warnings)}.")
 
 
 def _refuse_folder_of_subjects(folder: Path) -> None:

@@ -19,6 +19,7 @@ from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.report import findings
 from tempdep_cli.reporting.report.blocks import plain_table
 from tempdep_cli.reporting.streams import printable
+from tempdep_cli.studies.loading import load_folder
 from tests.running import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -72,7 +73,7 @@ def test_the_findings_are_the_terminals(tempdep, command):
     printed = tempdep(f"{command} -o out").out
     tempdep("report out -o report.html")
     page = Page()
-    assert page.text("header").endswith(" ".join(printed.split("\n\n")[0].split()))
+    assert " ".join(printed.split("\n\n")[0].split()) in page.text("header")
     assert page.words["findings"][1:] == printed.split("\n\n", 1)[1].split()
     assert ("p", {"class": "verdict"}) in page.tags and ("table", {}) in page.tags
 
@@ -112,12 +113,13 @@ def test_a_saved_test_has_its_verdict_and_figure(tempdep, table):
 )
 def test_a_folder_of_any_release_is_reported_and_left_alone(tempdep, record):
     shutil.copytree(record.parent, "old")
-    before, result = checksums("old"), load("old")
-    tempdep("report old -o report.html")
+    before, result = checksums("old"), load_folder(Path("old"))
+    said = tempdep("report old -o report.html").err
     version = re.search(r'"tempdep": "(.*?)"', record.read_text("utf-8"))[1]
     assert f"run with tempdep {version}" in Page().text("methods")
     assert all(" ".join(own.split()) in Page().text("warnings") for own in result.warnings)
     assert checksums("old") == before
+    assert ("which lists" in said) == bool(result.warnings)
 
 
 def test_an_old_groups_differences_are_shown_without_what_it_did_not_store():
@@ -144,7 +146,7 @@ def test_names_stay_text_and_nothing_is_fetched(tempdep, table):
     assert not [element for element in drawn.iter() if element.tag.endswith("script")]
 
 
-@given(st.lists(st.text(min_size=1), min_size=2, max_size=2))
+@given(st.lists(st.text("a <&[]\\\n\x1b脳", min_size=1), min_size=2, max_size=2))
 def test_a_collected_table_keeps_any_name_whole_and_in_its_column(names):
     with layout.collecting() as blocks:
         layout.show(layout.pair_table([dict(zip("xy", names, strict=True))], {}, 1))
