@@ -13,7 +13,6 @@ from matplotlib.patches import FancyBboxPatch, Polygon
 
 from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.network import plot_network
-from tempdep_cli.reporting.plots.network.labels import distinct_labels, wrapped
 from tempdep_cli.reporting.plots.network.links import FAINT_LINE
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -321,28 +320,22 @@ def test_no_text_overlaps_other_text_or_leaves_the_figure(names, links, form):
         assert not any(box.count_contains(points) for box in others)
 
 
-@pytest.mark.parametrize(
-    "names",
-    [
-        LONG,
-        [f"{'x' * 60}{at}" for at in range(12)],
-        [f"{'x' * 40}{letter}{'y' * 40}" for letter in "abc"],
-        [f"{'東京' * 20}{letter}{'大阪' * 20}" for letter in "北南"],
-        [f"{'ab ' * 20}{middle}{' ab' * 20}" for middle in ("ab", "ab ab")],
-        ["a\tb", "a\nb", "a b", "a b "],
-    ],
-)
-def test_labels_are_short_and_differ(names):
-    labels = list(distinct_labels(names).values())
-    assert len({wrapped(label) for label in labels}) == len(names)
-    assert max(map(len, labels)) <= 37
+def test_each_set_has_a_named_band_of_the_graph():
+    sets = {"s5": "late", "s0": "early", "s3": "late", "s1": "early"}
+    found = [link("s0", "s5"), link("s1", "s3"), link("s3", "s2")]
+    figure = plot_network(series(6), series(6), found, "", None, (), sets)
+    texts = {text.get_text(): text.get_position()[1] for text in figure.axes[0].texts}
+    assert texts["late"] == texts["s3"] == texts["s5"] < texts["early"] == texts["s0"]
+    assert texts["s0"] == texts["s1"] < texts["(no set)"] == texts["s2"]
+    assert "Each band holds one set." in figure.get_label()
 
 
-def test_a_long_name_keeps_what_sets_it_apart_and_a_short_one_all():
-    labels = distinct_labels([*LONG, "Débit (m³/s) __x__"])
-    assert labels[LONG[8]] == "Temperature…building B floor 2…"
-    assert wrapped(labels[LONG[8]]) == "Temperature…\nbuilding B\nfloor 2…"
-    assert labels["Débit (m³/s) __x__"] == "Débit (m³/s) __x__"
+def test_a_tangle_among_sets_is_a_matrix_in_their_order():
+    names, found = series(9), random_links(series(9), 30)
+    sets = {name: "uv"[at % 2] for at, name in enumerate(names)}
+    matrix = plot_network(names, names, found, "", None, (), sets).axes[0]
+    assert [text.get_text() for text in matrix.get_yticklabels()] == names[::2] + names[1::2]
+    assert {mark[:2] for mark in marks(matrix)} == {(one["y"], one["x"]) for one in found}
 
 
 @pytest.mark.parametrize("links", [3, 30, 62])

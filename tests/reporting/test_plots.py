@@ -14,10 +14,10 @@ from tempdep_cli.core.result import LagResult, Outcome
 from tempdep_cli.errors import InputError
 from tempdep_cli.reporting.plots.files import check_plot_path
 from tempdep_cli.reporting.plots.lag_grid import plot_lag_grid
-from tempdep_cli.reporting.plots.matrix import plot_matrix
 from tempdep_cli.reporting.plots.pair import plot_pair
 from tempdep_cli.reporting.plots.power import plot_power
 from tempdep_cli.runtime import extras
+from tests.reporting.figures import assert_legible, row_names, strong_cells, words_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -48,12 +48,6 @@ def draw_pair(path, x, y, lag=0, band=(-0.1, 0.1), label="a"):
     x_rows, y_rows = Lags(len(x), lag, lag, None).rows[0]
     labels = {"x_label": label, "y_label": "b", "columns": (x.shape[1], y.shape[1])}
     plot_pair(outcome, x[x_rows, 0], y[y_rows, 0], measure="dcor", path=path, **labels)
-
-
-def pair_table(names, **columns):
-    table = pd.DataFrame(itertools.permutations(names, 2), columns=["x", "y"])
-    table = table.assign(statistic=0.1, pvalue=0.01, pvalue_adjusted=0.02, optimal_lag=1)
-    return table.assign(**columns).astype({"optimal_lag": "Int64"})
 
 
 def lag_table(x_names, y_names, **columns):
@@ -133,57 +127,32 @@ def test_a_long_pair_without_resamples_stays_light(svg, rng):
 def test_names_stay_text(svg):
     names = [*AWKWARD, "start" + "-" * 500 + "end"]
     for draw in (
-        lambda: plot_matrix(pair_table(names), x_names=names, y_names=names, alpha=0.05, path=svg),
         lambda: plot_lag_grid(lag_table(names, ["$y_$"]), alpha=0.05, measure="dcor", path=svg),
         lambda: plot_power(power_table(measure=names), alpha=0.05, path=svg),
     ):
         draw()
         text = text_of(svg)
-        assert [name for name in [*AWKWARD, "start--", "--end"] if name not in text] == []
+        assert [name for name in [*AWKWARD, "start--"] if name not in text] == []
 
 
-def test_wide_letters_leave_room_for_the_map(svg):
-    names = ["東" * 90, "W" * 90]
-    plot_matrix(pair_table(names), x_names=names[:1], y_names=names[1:], alpha=0.05, path=svg)
-    assert "東…東" in text_of(svg)
-
-
-def test_heat_maps_put_x_in_rows_and_mute_what_is_not_significant(figures, svg):
-    pairs = pair_table("abc", optimal_lag=[-2, -2, 1, 1, 1, None])
-    pairs.loc[1, "pvalue_adjusted"] = 0.5
-    pairs.loc[5, ["statistic", "pvalue", "pvalue_adjusted"]] = np.nan
-    plot_matrix(pairs, x_names=list("abc"), y_names=list("abc"), alpha=0.05, path=svg)
-    lag_map, pvalue_map = figures[0].axes[:2]
-    assert {text.get_position(): text.get_text() for text in lag_map.texts}[1, 0] == "-2"
-    for axes in (lag_map, pvalue_map):
-        colours = axes.images[0].get_array()
-        assert colours[..., 3].tolist() == [[0, 1, 1], [1, 0, 1], [1, 0, 0]]
-        assert colours[0, 2, :3].min() > 0.75 > colours[0, 1, :3].min()
-
-
-@pytest.mark.parametrize("untested", [{}, {"statistic": None, "optimal_lag": None}])
-def test_heat_maps_without_pvalues_show_the_statistic(svg, untested):
-    pairs = pair_table("ab", pvalue=None, pvalue_adjusted=None, **untested)
-    plot_matrix(pairs, x_names=["a", "b"], y_names=["a", "b"], alpha=0.05, path=svg)
-    assert "Statistic" in text_of(svg)
-
-
-def test_a_lone_significant_pair_survives_among_thousands(figures, svg):
-    names = [f"s{index}" for index in range(3000)]
-    pairs = pd.DataFrame({"x": names, "y": "index", "statistic": 0.1, "optimal_lag": 0})
-    pairs["pvalue"] = pairs["pvalue_adjusted"] = np.where(pairs.index == 1501, 0.001, 0.5)
-    plot_matrix(pairs, x_names=names, y_names=["index"], alpha=0.05, path=svg)
-    colours = figures[0].axes[0].images[0].get_array()
-    assert np.flatnonzero(colours[:, 0, :3].min(axis=1) < 0.75).tolist() == [450]
-
-
-@pytest.mark.parametrize(("r", "shown"), [(-0.5, "-0.500"), (None, "0.250")])
-def test_the_grid_shows_signed_values_and_marks_significant_cells(figures, svg, r, shown):
+@pytest.mark.parametrize(("r", "shown"), [(-0.5, "−0.500"), (None, "0.250")])
+def test_the_grid_shows_signed_values_and_colours_significant_cells(figures, svg, r, shown):
     lags = lag_table("ab", ["index"], r=r, pvalue_adjusted=[1, 0.05, 1, 1])
     plot_lag_grid(lags, alpha=0.05, measure="pearson", path=svg)
     panel = figures[0].axes[0]
     assert [text.get_text() for text in panel.texts] == [f"{shown}\np 0.3"] * 4
-    assert panel.collections[0].get_offsets().round().tolist() == [[1, 0]]
+    assert strong_cells(panel) == {(0, 1)}
+    assert_legible(figures[0])
+
+
+def test_a_row_of_panels_names_its_series_and_their_sets_once(figures, svg):
+    names = [f"7Networks_LH_Default_PFC_{at}" for at in range(30)]
+    sets = {name: ["odd", "even"][at % 2 == 0] for at, name in enumerate(names)}
+    plot_lag_grid(lag_table(names, "uvwxy"), alpha=0.05, measure="dcor", path=svg, sets=sets)
+    panels = [axes for axes in figures[0].axes if axes.images]
+    assert [row_names(axes) for axes in panels[:2]] == [names[::2] + names[1::2], []]
+    assert words_of(figures[0]).count("odd") == 2
+    assert_legible(figures[0])
 
 
 def test_a_large_grid_keeps_the_strongest_and_says_so(svg):
@@ -210,9 +179,9 @@ def test_an_empty_grid_says_so(svg):
 )
 def test_power_curves_run_along_what_varies(figures, svg, table, positions, labels):
     plot_power(table, alpha=0.05, path=svg)
-    rates, accuracy = figures[0].axes
+    rates, _ = figures[0].axes
     assert rates.lines[0].get_xdata().tolist() == positions
-    assert [text.get_text() for text in accuracy.get_legend().texts] == [*labels, "level 0.05"]
+    assert [text.get_text() for text in figures[0].legends[0].texts] == [*labels, "level 0.05"]
 
 
 def test_independent_processes_get_no_lag_panel(figures, svg):

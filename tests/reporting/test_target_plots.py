@@ -14,4 +14,4 @@ def test_the_targets_are_the_rows_of_the_heat_maps(table):
 def test_by_lag_a_target_has_a_panel_with_a_row_for_each_other_series(table):
     figure = pairwise_tests(table, target="a", null="spectral", per_lag=True).plot()
     assert rows_of(figure) == [*"bcde"]
-    assert figure.get_suptitle() == "At a positive lag the row comes earlier"
+    assert figure.get_label().startswith("At a positive lag the row comes earlier.")

@@ -1,31 +1,28 @@
-"""What the pictures share: a figure that saves itself, colours and labels."""
+"""What the pictures share: a figure that saves itself, its style and its colours."""
 
 from __future__ import annotations
 
 import logging
-import math
 import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tempdep_cli.keywords import keyword_errors
 from tempdep_cli.reporting.plots.files import check_plot_path, plot_format
+from tempdep_cli.reporting.plots.labels import label_of
 from tempdep_cli.reporting.streams import print_to_stderr
 from tempdep_cli.runtime.atomic import atomic_write
 from tempdep_cli.runtime.extras import require_extra
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.axis import Axis
-    from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
-    from matplotlib.patches import Patch
 
 PlotPath = str | os.PathLike[str] | None
 
@@ -33,17 +30,24 @@ PlotPath = str | os.PathLike[str] | None
 BLUE, VERMILION, SKY, ORANGE = "#0072B2", "#D55E00", "#56B4E9", "#E69F00"
 PALETTE = (BLUE, VERMILION, "#009E73", "#CC79A7", ORANGE, SKY, "#000000")
 
+DPI = 300
+
 _STYLE = {
     "text.parse_math": False,  # a column may be called $x_$
-    "font.size": 9,
-    "axes.titlesize": 10,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.titlesize": 9,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "legend.fontsize": 7,
+    "axes.linewidth": 0.6,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
     "hatch.linewidth": 0.5,
-    "svg.fonttype": "none",
-    "pdf.fonttype": 42,
-    "savefig.dpi": 150,
+    "savefig.dpi": DPI,
 }
 _WIDE_COVERAGE_FONTS = (
     "Noto Sans CJK JP",
@@ -53,8 +57,6 @@ _WIDE_COVERAGE_FONTS = (
     "Arial Unicode MS",
     "Microsoft YaHei",
 )
-_HATCH: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.55", "hatch": "/////"}
-_LABEL_PITCH = 0.125  # inches that a line of small text needs
 
 
 @contextmanager
@@ -62,13 +64,18 @@ def picture(path: PlotPath, width: float, height: float) -> Iterator[Figure]:
     """A figure of this size in inches to draw on, which is then written to ``path``.
 
     Without a path it is a pyplot figure, so that ``plt.show()`` and notebooks show it.
+    Its label (``get_label``) is its caption, as plain text.
     """
     if path is None:
         require_extra("plot", "plot()")
         from matplotlib import pyplot
 
+        from tempdep_cli.reporting.plots.figure import TextFigure
+
         # Made outside the style, since leaving that would undo a notebook's first set-up.
-        figure = pyplot.figure(figsize=(width, height), layout="constrained")
+        figure = pyplot.figure(
+            figsize=(width, height), layout="constrained", FigureClass=TextFigure
+        )
         with _quiet_matplotlib(), _styled():
             yield figure
             figure.draw_without_rendering()  # ticks are made on the first draw, and need the style
@@ -77,9 +84,9 @@ def picture(path: PlotPath, width: float, height: float) -> Iterator[Figure]:
         check_plot_path(path := Path(path))
     extension = plot_format(path)
     with _quiet_matplotlib() as caught, _styled():
-        from matplotlib.figure import Figure
+        from tempdep_cli.reporting.plots.figure import TextFigure
 
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = TextFigure(figsize=(width, height), layout="constrained")
         yield figure
         with atomic_write(path) as stream:
             figure.savefig(stream, format=extension, bbox_inches="tight")
@@ -88,7 +95,7 @@ def picture(path: PlotPath, width: float, height: float) -> Iterator[Figure]:
         letters = "".join(chr(int(code)) for code in dict.fromkeys(codes))
         print_to_stderr(
             "Warning",
-            f"{path} shows boxes for {short(letters)}, which its fonts lack. Save it as .svg, "
+            f"{path} shows boxes for {label_of(letters)}, which its fonts lack. Save it as .svg, "
             "which leaves the fonts to the viewer, or rename those columns.",
         )
 
@@ -121,23 +128,6 @@ def _quiet_matplotlib() -> Iterator[list[warnings.WarningMessage]]:
         logger.setLevel(level)
 
 
-def short(name: object, limit: int = 24) -> str:
-    """A user's name on one line. Long ones lose their middle, as they tend to differ at an end."""
-    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    if len(text) <= limit:
-        return text
-    head = (limit - 1) // 2
-    return f"{text[:head]}…{text[head + 1 - limit :]}"
-
-
-def label_inches(names: Sequence[str]) -> float:
-    """Roughly the inches that the longest name needs. Letters of other scripts can be square."""
-    return max(
-        sum(0.135 if letter in "MW" or ord(letter) > 0x52F else 0.08 for letter in short(name))
-        for name in names
-    )
-
-
 def format_pvalue(pvalue: float) -> str:
     """The p-value to two digits, or to one with an exponent if it is tiny."""
     return f"{pvalue:.2g}" if pvalue >= 1e-4 else f"{pvalue:.0e}"
@@ -148,32 +138,6 @@ def whole_ticks(axis: Axis, most: int = 12) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-
-
-def name_ticks(axis: Axis, names: Sequence[str], inches: float, rotation: int = 0) -> None:
-    """Name every cell along an axis of this length, or evenly spaced ones if not all fit."""
-    step = math.ceil(len(names) * _LABEL_PITCH / inches)
-    size = 9 if inches / len(names) > 0.25 else 7
-    labels = [short(name) for name in names[::step]]
-    axis.set_ticks(range(0, len(names), step), labels, fontsize=size, rotation=rotation)
-    axis.set_tick_params(length=0 if step == 1 else 2)
-
-
-def colour_scale(low: float, high: float, colours: str = "viridis") -> ScalarMappable:
-    """A linear map from this range to a colour map's colours."""
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
-
-    return ScalarMappable(Normalize(low, high), colours)
-
-
-def hatch_untested(axes: Axes) -> Patch:
-    """Hatch what transparent cells leave bare, and return the legend's entry for it."""
-    from matplotlib.patches import Patch
-
-    axes.patch.set(**_HATCH)
-    axes.spines[:].set(visible=True, color="0.55")
-    return Patch(label="not tested", **_HATCH)
 
 
 def ink_on(colour: Sequence[float]) -> str:

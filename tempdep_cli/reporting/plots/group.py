@@ -1,177 +1,200 @@
-"""Plot a group: heat maps of what the subjects share, and below them of where they differ."""
+"""Plot what a group's study found: what the subjects share, where they differ, and their values."""
 
 from __future__ import annotations
 
-import textwrap
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from tempdep_cli.arrays import Flags
 from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.canvas import PlotPath
-from tempdep_cli.reporting.plots.matrix import (
-    MAX_SIDE_CELLS,
-    HeatMapLayout,
-    blank_cells,
-    draw_lags,
-    draw_map,
-    draw_pvalues,
-    mark_leads,
-    pair_grids,
-    reading_of,
-    side_inches,
-    value_span,
-)
-from tempdep_cli.studies.group.designing.description import effect_name
+from tempdep_cli.reporting.plots.heat_map import HeatMap, Mark, draw_maps, mirrored
+from tempdep_cli.reporting.plots.labels import distinct_labels
+from tempdep_cli.reporting.plots.matrix import Grid, Quantity, dependence_maps, significance
+from tempdep_cli.reporting.plots.page import Page
+from tempdep_cli.reporting.plots.scales import category_scale
+from tempdep_cli.reporting.plots.sides import sides_of
+from tempdep_cli.reporting.plots.subjects import Findings, draw_values
+from tempdep_cli.studies.group.designing.description import SLOPE, effect_name
 from tempdep_cli.studies.group.result import GroupResult
+from tempdep_cli.studies.group.set_pairs import sets_are_unordered
 from tempdep_cli.studies.lag_range import one_step
+from tempdep_cli.words import counted
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
-    from matplotlib.figure import Figure, SubFigure
+    from matplotlib.figure import Figure
 
-_TITLE_LETTERS = 32
-_CLUSTER_COLOURS = canvas.PALETTE[:6]
+_MAX_CLUSTERS = 6
+_FAMILYWISE = Mark("familywise", "D", 1, "Diamonds", "significant family-wise")
 
 
 def plot_group(result: GroupResult, path: PlotPath) -> Figure:
-    """A figure of the group's heat maps, with a row for each x and a column for each y."""
-    x_names, y_names = result.x_names, result.y_names
-    rows = 1 + bool(result.comparison) + (result.clusters is not None)
-    width = side_inches(len(y_names)) + canvas.label_inches(x_names) + 1.3
-    height = side_inches(len(x_names)) + canvas.label_inches(y_names) + 1.4
-    with canvas.picture(path, 3 * width, rows * height) as figure:
-        from matplotlib.patches import Patch
-
-        subfigures = figure.subfigures(rows, squeeze=False)[:, 0]
-        marks = _draw_conjunction(subfigures[0], result)
-        if result.comparison:
-            _draw_differences(subfigures[1], result, result.comparison)
-        if result.distinct_clusters is not None:
-            _draw_clusters(subfigures[2], result, result.distinct_clusters)
-        handles = [
-            canvas.hatch_untested(axes)
-            for subfigure in subfigures[:2]
-            for axes in subfigure.axes[:3]
-        ][:1]
-        handles.append(
-            Patch(color="#dad0dd", label=f"pale: adjusted p > {result.settings['alpha']:g}")
-        )
-        coarse = max(len(x_names), len(y_names)) > MAX_SIDE_CELLS
-        title = "Each cell shows the strongest of its neighbouring pairs" if coarse else None
-        figure.legend(handles=[*handles, *marks], title=title, loc="outside lower center", ncols=4)
+    """A figure with a panel for each kind of finding. Its first lines count all, found or not."""
+    grid = Grid(*sides_of(result.x_names, result.y_names, result.sets), result.symmetric)
+    alpha, pairs = result.settings["alpha"], result.distinct_pairs
+    with canvas.picture(path, 1, 1) as figure:
+        page = Page(figure)
+        maps, lines = _shared(page, result, grid), [_count_shared(result)]
+        findings = []
+        if comparison := result.comparison:
+            labels = _labels(comparison)
+            tables = [("pairs", pairs, result.subject_values, grid)]
+            if (by_sets := _set_tables(result)) is not None:
+                tables.append(("pairs of sets", *by_sets))
+            for noun, table, values, own_grid in tables:
+                lines.append(_count_differing(table, noun, comparison, labels, alpha))
+                maps += _differences(page, table, noun, own_grid, comparison, labels, alpha)
+                if values is not None:
+                    findings.append(Findings(noun, table, values, own_grid))
+            if (clusters := result.distinct_clusters) is not None:
+                lines.append(_count_clusters(result, clusters))
+                maps += _clusters(page, pairs, clusters, grid, alpha)
+            if maps:
+                page.notes.insert(0, f"Compared: {comparison['values']}.")
+        draw_maps(page, maps)
+        if comparison:
+            draw_values(page, findings, comparison, labels, result.settings)
+        if pairs.filter(like="pvalue").notna().any(axis=None):
+            level = significance(alpha, result.settings["correction"])
+            page.notes.insert(0, f"Significant: {level}.")
+        page.finish("" if maps else "Nothing is significant", lines)
     return figure
 
 
-def _layout(result: GroupResult, muted: Flags) -> HeatMapLayout:
-    """The layout of one of the group's heat maps, with the ``muted`` cells pale."""
-    sides = side_inches(len(result.y_names)), side_inches(len(result.x_names))
-    pairs = result.distinct_pairs
-    blank = blank_cells(pairs, result.pairs.drop(pairs.index), result.x_names, result.y_names)
-    return HeatMapLayout(result.x_names, result.y_names, muted, *sides, blank)
+def _labels(comparison: dict[str, Any]) -> dict[str, str]:
+    """The label of each variable and of each group that the comparison names."""
+    crossed = comparison["interaction"] or {}
+    variables = [crossed["between"], crossed["of"]] if crossed else []
+    groups = [*comparison["labels"], *crossed.get("labels", [])]
+    names = [comparison["by"], *variables, *comparison["covariates"], *comparison["within"]]
+    return distinct_labels([*names, *groups], 24)
 
 
-def _draw_conjunction(figure: SubFigure, result: GroupResult) -> list[Artist]:
-    """Draw the mean statistic, the commonest optimal lag and the partial conjunction p-value.
+def _count_shared(result: GroupResult) -> str:
+    """A line that counts the pairs on which enough subjects agree."""
+    pairs, settings = result.distinct_pairs, result.settings
+    if not (tested := pairs["pvalue_adjusted"].count()):
+        return "No pair has a p-value for its dependence"
+    return (
+        f"{(pairs['pvalue_adjusted'] <= settings['alpha']).sum():,} of {tested:,} pairs are "
+        f"dependent in at least {settings['at_least']:,} of {result.people:,} "
+        + ("people" if settings["person"] else "subjects")
+    )
 
-    Without p-values the third map shows the share of the subjects at that lag. Returns the
-    legend's keys for the marks on the lags.
-    """
+
+def _shared(page: Page, result: GroupResult, grid: Grid) -> list[HeatMap]:
+    """The maps of the mean statistic and the commonest lag, unless no pair is significant."""
     pairs, alpha = result.distinct_pairs, result.settings["alpha"]
-    tested = pairs[pairs["status"] == "ok"]
-    lags, pvalues, adjusted, statistics = pair_grids(tested, result.x_names, result.y_names)
-    layout = _layout(result, adjusted > alpha)
-    left, middle, right = figure.subplots(1, 3)
-    draw_map(left, statistics, canvas.colour_scale(*value_span(statistics)), layout)
-    left.set_title("Mean statistic")
-    draw_lags(middle, lags, layout, one_step(vars(result)))
-    middle.set_title("Most common optimal lag")
-    if np.isfinite(pvalues).any():
-        draw_pvalues(right, pvalues, layout)
-        title = (
-            f"{(pairs['pvalue_adjusted'] <= alpha).sum():,} of {len(tested):,} pairs are dependent "
-            f"in at least {result.settings['at_least']:,} of {result.people:,} "
-            + ("people" if result.settings["person"] else "subjects")
+    pairs = pairs[pairs["status"] == "ok"]
+    if not len(pairs) or pairs["pvalue_adjusted"].min() > alpha:
+        return []
+    measure = result.subject_settings["measure"]
+    name = "effect" if measure == "direct links" else f"{measure} statistic"
+    caption = f"The mean over the subjects of each pair's {name}."
+    quantity = Quantity("What the subjects share", f"mean {name}", caption)
+    pairs, step = pairs.assign(value=pairs["statistic"]), one_step(vars(result))
+    return dependence_maps(page, pairs, grid, quantity, alpha, step, "most common optimal lag")
+
+
+def _set_tables(result: GroupResult) -> tuple[pd.DataFrame, pd.DataFrame | None, Grid] | None:
+    """The comparison of the sets and the subjects' values, named as for pairs, and their grid."""
+    if result.set_pairs is None or "difference" not in result.set_pairs:
+        return None
+    names = {"x_set": "x", "y_set": "y"}
+    table, values = result.set_pairs.rename(columns=names), result.set_values
+    unordered = sets_are_unordered(result.subject_settings, result.settings["compare"])
+    xs, ys = set(table["x"]), set(table["y"])
+    x_names, y_names = (
+        [name for name in dict.fromkeys(result.sets.values()) if name in own]
+        for own in ((xs | ys,) * 2 if unordered else (xs, ys))
+    )
+    grid = Grid(*sides_of(x_names, y_names, {}), unordered)
+    return table, None if values is None else values.rename(columns=names), grid
+
+
+def _count_differing(
+    table: pd.DataFrame, noun: str, comparison: dict[str, Any], labels: dict[str, str], alpha: float
+) -> str:
+    """A line that counts the rows in which the comparison is significant."""
+    by = labels[comparison["by"]]
+    verb = f"go with {by}" if comparison["test"] == SLOPE else f"differ by {by}"
+    if crossed := comparison["interaction"]:
+        verb = f"show an interaction of {labels[crossed['between']]} and {labels[crossed['of']]}"
+    adjusted, familywise = (
+        (table[f"difference_pvalue_{kind}"] <= alpha).sum() for kind in ("adjusted", "familywise")
+    )
+    tested = table["difference_pvalue"].count()
+    return f"{adjusted:,} of {tested:,} {noun} {verb}; {familywise:,} family-wise"
+
+
+def _differences(
+    page: Page,
+    table: pd.DataFrame,
+    noun: str,
+    grid: Grid,
+    comparison: dict[str, Any],
+    labels: dict[str, str],
+    alpha: float,
+) -> list[HeatMap]:
+    """The map of the comparison's effect in these pairs, unless none is significant."""
+    table = table[table["difference_pvalue"].notna()]
+    familywise = table["difference_pvalue_familywise"] <= alpha
+    adjusted = table["difference_pvalue_adjusted"] <= alpha
+    if not (found := adjusted | familywise).any():
+        return []
+    if (familywise & ~adjusted).any():
+        page.notes.append(
+            "A pair that is significant only family-wise is drawn as significant too."
         )
-    else:
-        shares = pair_grids(
-            tested.assign(optimal_lag=tested["lag_share"]), result.x_names, result.y_names
-        )[0]
-        draw_map(right, shares, canvas.colour_scale(0, 1), layout)
-        right.set_title("Share of the subjects at that lag")
-        title = "No p-values were computed"
-    figure.suptitle(f"{title}\n{reading_of(layout)}")
-    return mark_leads(middle, tested[tested["pvalue_adjusted"] <= alpha], layout)
-
-
-def _draw_differences(figure: SubFigure, result: GroupResult, comparison: dict[str, Any]) -> None:
-    """Draw the comparison's effect, its raw p-value and its family-wise p-value."""
-    pairs, alpha = result.distinct_pairs, result.settings["alpha"]
-    tested = pairs[pairs["difference_pvalue"].notna()]
-    # Renamed to the four columns that pair_grids pivots.
-    renamed = tested[["x", "y"]].assign(
-        optimal_lag=tested["difference_pvalue_familywise"],
-        pvalue=tested["difference_pvalue"],
-        pvalue_adjusted=tested["difference_pvalue_adjusted"],
-        statistic=tested["difference"],
+    effect = effect_name(comparison, labels.__getitem__)
+    word = "Interaction" if comparison["interaction"] else "Difference"
+    quantity = Quantity(
+        f"{'Slope' if comparison['test'] == SLOPE else word} in {noun}",
+        effect.removeprefix("the "),
+        f"For the {noun}, {effect_name(comparison)}.",
+        signed="F" not in table,  # the range of several groups has no sign
     )
-    familywise, pvalues, adjusted, differences = pair_grids(renamed, result.x_names, result.y_names)
-    layout = _layout(result, adjusted > alpha)
-    left, middle, right = figure.subplots(1, 3)
-    limit = value_span(np.abs(differences))[1]
-    # Never muted: on this scale pale already means a small difference.
-    unmuted = _layout(result, np.zeros(differences.shape, dtype=bool))
-    draw_map(left, differences, canvas.colour_scale(-limit, limit, "RdBu_r"), unmuted)
-    name = effect_name(comparison, canvas.short).removeprefix("the ")
-    left.set_title(textwrap.fill(name[0].upper() + name[1:], _TITLE_LETTERS))
-    if len(tested):
-        draw_pvalues(middle, pvalues, layout)
-        draw_pvalues(right, familywise, _layout(result, familywise > alpha))
-        right.set_title("Family-wise p-value (log scale)")
-    figure.suptitle(
-        f"{(renamed['pvalue_adjusted'] <= alpha).sum():,} of {len(tested):,} pairs differ by "
-        f"{canvas.short(comparison['by'])}; "
-        f"{(tested['difference_pvalue_familywise'] <= alpha).sum():,} family-wise\n"
-        f"Compared: {comparison['values']}"
+    page.caption.append("Significant pairs have strong colours, and the others are pale.")
+    cells = table[["x", "y"]].assign(value=table["difference"], found=found, familywise=familywise)
+    return [grid.map_of(page, quantity, cells, [_FAMILYWISE])]
+
+
+def _count_clusters(result: GroupResult, clusters: pd.DataFrame) -> str:
+    """A line that counts the significant clusters."""
+    significant = (clusters["pvalue_familywise"] <= result.settings["alpha"]).sum()
+    return (
+        f"{significant:,} of {len(clusters):,} clusters of pairs with p < "
+        f"{result.settings['clusters']:g} are significant family-wise"
     )
 
 
-def _draw_clusters(figure: SubFigure, result: GroupResult, clusters: pd.DataFrame) -> None:
-    """Draw the pairs and the masses of the largest clusters, pale where not significant."""
-    from matplotlib.colors import ListedColormap
+def _clusters(
+    page: Page, pairs: pd.DataFrame, clusters: pd.DataFrame, grid: Grid, alpha: float
+) -> list[HeatMap]:
+    """The map of the significant clusters' pairs, unless there are none. Their keys name them."""
+    from matplotlib.patches import Patch
 
-    alpha, largest = result.settings["alpha"], clusters.head(len(_CLUSTER_COLOURS))
-    pairs = result.distinct_pairs
-    pairs = pairs[pairs["cluster"].isin(largest["cluster"])]
-    numbers, _, pvalues, _ = pair_grids(
-        pairs.assign(
-            optimal_lag=pairs["cluster"],
-            pvalue=pairs["cluster"],
-            pvalue_adjusted=pairs["cluster_pvalue"],
-        ),
-        result.x_names,
-        result.y_names,
+    significant = clusters[clusters["pvalue_familywise"] <= alpha]
+    if not len(shown := significant.head(_MAX_CLUSTERS)):
+        return []
+    if len(shown) < len(significant):
+        page.notes.append(f"Only the {len(shown)} largest clusters are drawn.")
+    scale, directions = category_scale(len(shown)), distinct_labels(shown["direction"], 60)
+    for cluster, colour in zip(shown.to_dict("records"), scale.strong, strict=True):
+        key = (
+            f"cluster {cluster['cluster']}: {directions[cluster['direction']]}, "
+            f"{counted(cluster['pairs'], 'pair')}, "
+            f"p = {canvas.format_pvalue(cluster['pvalue_familywise'])}"
+        )
+        page.keys[key] = Patch(color=colour)
+    pairs = pairs[pairs["difference_pvalue"].notna()]
+    places = pd.Index(shown["cluster"]).get_indexer(pd.Index(pairs["cluster"].fillna(0))) + 1
+    cells = pairs[["x", "y"]].assign(value=places, found=places > 0)
+    caption = (
+        "The pairs of the significant clusters. A cluster's p-value is family-wise, and says "
+        "nothing of any one pair in it."
     )
-    scale = canvas.colour_scale(0.5, len(_CLUSTER_COLOURS) + 0.5)
-    scale.set_cmap(ListedColormap(_CLUSTER_COLOURS))
-    left, right = figure.subplots(1, 2, width_ratios=[1, 1.4])
-    draw_map(left, numbers, scale, _layout(result, pvalues > alpha), text_format="{:.0f}")
-    left.set_title("The pairs of the largest clusters")
-    labels = [
-        f"{cluster['cluster']}: {canvas.short(cluster['direction'], 40)}\n"
-        f"{cluster['pairs']:,} of the pairs, "
-        f"p = {canvas.format_pvalue(cluster['pvalue_familywise'])}"
-        for cluster in largest.to_dict("records")
-    ]
-    bars = right.barh(range(len(largest)), largest["mass"], color=_CLUSTER_COLOURS)
-    for bar, pvalue in zip(bars, largest["pvalue_familywise"], strict=True):
-        bar.set_alpha(1 if pvalue <= alpha else 0.2)
-    right.set_yticks(range(len(largest)), labels)
-    right.set(ylim=(len(_CLUSTER_COLOURS) - 0.5, -0.5), xlabel="mass")
-    right.set_title("Their family-wise p-values")
-    figure.suptitle(
-        f"{(clusters['pvalue_familywise'] <= alpha).sum():,} of {len(clusters):,} clusters of "
-        f"pairs with p < {result.settings['clusters']:g} are significant"
-    )
+    cells = mirrored(cells) if grid.symmetric else cells
+    one = HeatMap("Significant clusters", caption, cells, grid.rows, grid.columns, scale)
+    return [replace(one, rest="in none of these clusters", has_bar=False)]

@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from tempdep_cli.arrays import Floats
 from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.canvas import PlotPath
+from tempdep_cli.reporting.plots.heat_map import HeatMap, draw_map
+from tempdep_cli.reporting.plots.labels import label_of
+from tempdep_cli.reporting.plots.page import GAP, LETTER_ROOM, WIDTH, Page, widest
+from tempdep_cli.reporting.plots.scales import (
+    BAR_WIDTH,
+    number,
+    signed_scale,
+    strength_scale,
+)
+from tempdep_cli.reporting.plots.sides import Lettering, Side, in_set_order, series_labels
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
 
 # More would be too small to read; the strongest are kept.
 _MAX_SERIES = 60
 _MAX_PANELS = 6
-_PANELS_ACROSS = 3
-_TEXT_CELL = (0.72, 0.36)  # inches that a statistic above its p-value needs
-_MAX_WIDTH, _MAX_HEIGHT = 13.0, 10.0
+_TEXT_CELL = (38.0, 18.0)  # points, for a statistic above its p-value
+_PLAIN_CELL = (22.0, 7.0)
+_BETWEEN = GAP + 8  # with the panels' own margins
+_MAX_TEXT_ROWS = 28  # of all the panels under each other
 
 
 def plot_lag_grid(
@@ -31,6 +40,7 @@ def plot_lag_grid(
     alpha: float,
     measure: str,
     path: PlotPath,
+    sets: Mapping[str, str] | None = None,
     step: str = "",
     by_target: bool = False,
 ) -> Figure:
@@ -39,55 +49,73 @@ def plot_lag_grid(
     ``step`` is the time that one lag spans, if that is known. With ``by_target`` the sides change
     places: a panel for each x, and a row for each y.
     """
-    signed = "r" in lags and bool(lags["r"].notna().any())
+    signed, sets = has_signs(lags), sets or {}
     table = _numeric(lags.rename(columns={"x": "y", "y": "x"}) if by_target else lags, signed)
     x_names, y_names = _strongest(table, "x", _MAX_SERIES), _strongest(table, "y", _MAX_PANELS)
-    if not x_names:
-        with canvas.picture(path, 4, 1) as figure:
-            figure.suptitle("No pair was tested")
-        return figure
-    # The table has no diagonal, so the first x comes last among the y.
-    y_names.sort(key=lambda name: x_names.index(name) if name in x_names else len(x_names))
-    lag_range = range(int(table["lag"].min()), int(table["lag"].max()) + 1)
-    panel_columns = 2 if len(y_names) == 4 else min(len(y_names), _PANELS_ACROSS)
-    panel_rows = math.ceil(len(y_names) / panel_columns)
-    text_width, text_height = _TEXT_CELL[0] * len(lag_range), _TEXT_CELL[1] * len(x_names)
-    with_text = panel_columns * text_width <= _MAX_WIDTH and panel_rows * text_height <= _MAX_HEIGHT
-    shrink = 1 if with_text else 0.5
-    title_width = max(2.2, 0.9 + 1.1 * canvas.label_inches(y_names))
-    width = max(title_width, min(shrink * text_width, _MAX_WIDTH / panel_columns))
-    height = float(np.clip(shrink * text_height, 1.0, _MAX_HEIGHT))
-    margin = canvas.label_inches(x_names)
-    with canvas.picture(
-        path, panel_columns * width + margin + 1.3, panel_rows * (height + 0.7) + 0.8
-    ) as figure:
-        scale = _colour_scale(table["shown"], signed)
-        panels = figure.subplots(panel_rows, panel_columns, squeeze=False).ravel()
-        for index, (axes, y_name) in enumerate(zip(panels, y_names, strict=False)):
-            grids = _grids(table[table["y"] == y_name], x_names, lag_range)
-            _draw_panel(axes, grids, lag_range, scale, alpha, with_text)
-            label = f"Lag, in steps of {step}" if step else "Lag"
-            axes.set(title=f"Against {canvas.short(y_name)}", xlabel=label, yticks=[])
-            if index % panel_columns == 0:
-                canvas.name_ticks(axes.yaxis, x_names, height)
-        for axes in panels[len(y_names) :]:
-            axes.set_axis_off()
-        label = canvas.short(measure) + (" r" if signed else "")
-        figure.colorbar(scale, ax=panels, label=label, aspect=6 * panel_rows * height, pad=0.02)
-        earlier = canvas.short(y_names[0]) if len(y_names) == 1 else "the panel's series"
-        figure.suptitle(f"At a positive lag {'the row' if by_target else earlier} comes earlier")
-        figure.supxlabel(_footnote(table, len(x_names), len(y_names), alpha), size=8)
+    with canvas.picture(path, 1, 1) as figure:
+        page = Page(figure)
+        if not x_names:
+            page.finish("No pair was tested", [])
+            return figure
+        # The table has no diagonal, so the first x comes last among the y.
+        y_names.sort(key=list(dict.fromkeys([*table["x"].unique(), *y_names])).index)
+        labels = series_labels([*table["x"].unique(), *table["y"].unique()])
+        cells = _cells(table[table["x"].isin(x_names) & table["y"].isin(y_names)], alpha)
+        name = label_of(measure) + (" r" if signed else "")
+        scale = (signed_scale if signed else strength_scale)(name, cells["value"].to_numpy())
+        rows, columns = Side.of(x_names, labels, sets), _lag_side(table["lag"])
+        panels = [
+            HeatMap(
+                f"Against {labels[name]}", "", cells[cells["panel"] == name], rows, columns, scale
+            )
+            for name in in_set_order(y_names, sets)
+        ]
+        _draw_panels(page, panels)
+        bar = page.panel("bar", BAR_WIDTH, scale.bar_height + 10)
+        unit = f", in steps of {step}" if step else ""
+        bar.text(BAR_WIDTH / 2, -6, f"Lag{unit}", ha="center", va="top")
+        scale.draw_bar(bar, BAR_WIDTH / 2, 10, cells["found"].to_numpy())
+        page.caption.append(
+            f"Each row is a series and each column a lag{unit}. Colour shows {name}. Where there "
+            "is room, a cell has that value, and under it any p-value before adjustment."
+        )
+        page.notes += _notes(table, len(x_names), len(y_names), alpha)
+        earlier = labels[y_names[0]] if len(y_names) == 1 else "the panel's series"
+        page.finish(f"At a positive lag {'the row' if by_target else earlier} comes earlier", [])
     return figure
 
 
+def _draw_panels(page: Page, panels: list[HeatMap]) -> None:
+    """Add the panels in rows, each of which names its series and their sets once."""
+    rows, columns = panels[0].rows, panels[0].columns
+    left, _, right, _ = Lettering(rows, columns, WIDTH, _TEXT_CELL[1] * len(rows)).margins
+    room = WIDTH - left - right + _BETWEEN
+    title = widest([word for one in panels for word in one.title.split()]) + LETTER_ROOM
+    most = int(np.clip(room // (title + _BETWEEN), 1, 2 if len(panels) == 4 else 3))
+    across = min(len(panels), most, int(room // (_TEXT_CELL[0] * len(columns) + _BETWEEN)))
+    cell = _TEXT_CELL
+    if not across or len(rows) * -(-len(panels) // across) > _MAX_TEXT_ROWS:
+        across, cell = min(len(panels), most), _PLAIN_CELL
+    size = min(max(cell[0] * len(columns), title), room / across - _BETWEEN), cell[1] * len(rows)
+    for at, one in enumerate(panels):
+        is_last = (at + 1) % across == 0 or at + 1 == len(panels)
+        side = replace(rows, names_series=at % across == 0, names_sets=is_last)
+        draw_map(page, replace(one, rows=side, has_bar=False), size, f"lags {at // across}")
+
+
+def has_signs(lags: pd.DataFrame) -> bool:
+    """Whether a per-lag table has signed correlations."""
+    return "r" in lags and bool(lags["r"].notna().any())
+
+
 def _numeric(lags: pd.DataFrame, signed: bool) -> pd.DataFrame:
-    """The tested rows as floats, with NaN for missing values and the value to draw as ``shown``."""
-    table = lags.assign(shown=lags["r"] if signed else lags["statistic"])
+    """The tested rows as floats, with NaN for missing values and the one to draw as ``value``."""
+    table = lags.assign(value=lags["r"] if signed else lags["statistic"])
     numbers = {
         name: table[name].to_numpy(dtype=float, na_value=np.nan)
-        for name in ("statistic", "shown", "pvalue", "pvalue_adjusted")
+        for name in ("statistic", "value", "pvalue", "pvalue_adjusted")
     }
-    return table[["x", "y", "lag"]].assign(**numbers).dropna(subset=["shown"])
+    return table[["x", "y", "lag"]].assign(**numbers).dropna(subset=["value"])
 
 
 def _strongest(table: pd.DataFrame, side: str, most: int) -> list[str]:
@@ -97,74 +125,30 @@ def _strongest(table: pd.DataFrame, side: str, most: int) -> list[str]:
     return [name for name in table[side].unique() if name in kept]
 
 
-def _grids(panel: pd.DataFrame, x_names: list[str], lag_range: range) -> list[Floats]:
-    """One panel's drawn values, p-values and adjusted p-values, each as x names by lags."""
-    cells = pd.MultiIndex.from_product([x_names, lag_range])
-    ordered = panel.set_index(["x", "lag"]).reindex(cells)
-    return [
-        ordered[name].to_numpy(dtype=float).reshape(len(x_names), len(lag_range))
-        for name in ("shown", "pvalue", "pvalue_adjusted")
+def _lag_side(lags: pd.Series[int]) -> Side:
+    """The columns of a panel, among whose names is lag 0 if that is there."""
+    every = range(int(lags.min()), int(lags.max()) + 1)
+    return Side(list(map(str, every)), [number(lag, ".0f") for lag in every], [], -every[0])
+
+
+def _cells(table: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    """The cells of all the panels. Without p-values each is drawn as a finding would be."""
+    texts = [
+        number(round(value, 3), ".3f")
+        + f"\np {canvas.format_pvalue(pvalue)}" * bool(np.isfinite(pvalue))
+        for value, pvalue in zip(table["value"], table["pvalue"], strict=True)
     ]
+    adjusted = table["pvalue_adjusted"]
+    found = (adjusted <= alpha) | bool(adjusted.isna().all())
+    return table.assign(panel=table["y"], y=table["lag"].astype(str), found=found, text=texts)
 
 
-def _colour_scale(values: pd.Series[float], signed: bool) -> ScalarMappable:
-    """A scale that diverges around 0 if the values are signed, and otherwise rises from 0."""
-    largest = float(values.abs().max()) or 1.0
-    if signed:
-        return canvas.colour_scale(-largest, largest, "RdBu")
-    return canvas.colour_scale(0, largest, "Blues")
-
-
-def _draw_panel(
-    axes: Axes,
-    grids: list[Floats],
-    lag_range: range,
-    scale: ScalarMappable,
-    alpha: float,
-    with_text: bool,
-) -> None:
-    """Draw one y's grid, with a dot on each significant cell and, ``with_text``, its numbers."""
-    shown, pvalues, adjusted = grids
-    colours = scale.to_rgba(shown)
-    extent = (lag_range[0] - 0.5, lag_range[-1] + 0.5, len(shown) - 0.5, -0.5)
-    axes.imshow(colours, aspect="auto", interpolation="nearest", extent=extent)
-    canvas.hatch_untested(axes)
-    canvas.whole_ticks(axes.xaxis, most=20 if with_text else 8)
-    rows, columns = np.nonzero(adjusted <= alpha)
-    # Beside the text, or else in the middle of the cell.
-    x_offset, y_offset = (0.38, 0.22) if with_text else (0, 0)
-    axes.scatter(
-        lag_range[0] + columns + x_offset,
-        rows - y_offset,
-        s=22 if len(lag_range) <= 60 else 9,
-        color=canvas.ORANGE,
-        edgecolors="black",
-        linewidths=0.5,
-    )
-    if not with_text:
-        return
-    for row, column in np.argwhere(np.isfinite(shown)):
-        text = f"{shown[row, column]:.3f}"
-        if np.isfinite(pvalues[row, column]):
-            text += f"\np {canvas.format_pvalue(pvalues[row, column])}"
-        axes.text(
-            lag_range[column],
-            row,
-            text,
-            color=canvas.ink_on(colours[row, column]),
-            weight="bold" if adjusted[row, column] <= alpha else "normal",
-            size=7.5,
-            ha="center",
-            va="center",
-        )
-
-
-def _footnote(table: pd.DataFrame, series: int, panels: int, alpha: float) -> str:
-    """The text below the grid: what a dot means, and how many rows and panels are shown."""
-    lines = []
+def _notes(table: pd.DataFrame, series: int, panels: int, alpha: float) -> list[str]:
+    """The sentences on what is significant, and on how many rows and panels are shown."""
+    notes = []
     if table["pvalue_adjusted"].notna().any():
-        lines.append(f"A dot marks p ≤ {alpha:g} after adjustment.")
+        notes.append(f"Significant: p ≤ {alpha:g} after adjustment for that pair's lags.")
     for side, kept, noun in (("x", series, "rows"), ("y", panels, "panels")):
         if kept < (total := table[side].nunique()):
-            lines.append(f"Showing the {kept} strongest of {total:,} {noun}.")
-    return "\n".join(lines)
+            notes.append(f"Showing the {kept} strongest of {total:,} {noun}.")
+    return notes

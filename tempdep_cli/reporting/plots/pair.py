@@ -15,9 +15,10 @@ from tempdep_cli.reporting.plots.canvas import (
     PlotPath,
     format_pvalue,
     picture,
-    short,
     whole_ticks,
 )
+from tempdep_cli.reporting.plots.labels import distinct_labels, label_of
+from tempdep_cli.reporting.plots.page import WIDTH, filled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,23 +48,39 @@ def plot_pair(
     ``columns`` counts each side's columns, and ``confidence_set`` is the lag's confidence set.
     ``step`` is the time that one lag spans. The title names any ``leader`` and ``caveat``.
     """
-    x_label, y_label = short(x_label, 32), short(y_label, 32)
-    with picture(path, 10, 4.4) as figure:
+    labels = distinct_labels([x_label, y_label, *filter(None, [leader])], 24)
+    x_label, y_label = labels[x_label], labels[y_label]
+    with picture(path, 6.9, 3.3) as figure:
         by_lag, scatter = figure.subplots(1, 2, width_ratios=[3, 2])
         _draw_lags(by_lag, outcome, confidence_set)
         unit = f", in steps of {step}" if step else ""
         by_lag.set_xlabel(f"Lag{unit} (positive: {y_label} comes earlier)")
-        by_lag.set_ylabel(f"Dependence ({short(measure)})")
+        by_lag.set_ylabel(f"Dependence ({label_of(measure)})")
         _draw_scatter(scatter, x, y, outcome.optimal_lag, x_label, y_label)
         scatter.set_xlabel(scatter.get_xlabel() + _column_note(columns[1]))
         scatter.set_ylabel(scatter.get_ylabel() + _column_note(columns[0]))
         verdict = "no p-value" if outcome.pvalue is None else f"p = {format_pvalue(outcome.pvalue)}"
         verdict += f" ({outcome.pvalue_method})" if outcome.pvalue_method else ""
         title = f"{x_label} and {y_label}: {verdict}, n = {outcome.n:,}"
-        lead = "" if leader is None else f"{short(leader, 32)} leads"
-        figure.suptitle(f"{title}\n{'; '.join(filter(None, [lead, caveat]))}".strip())
-        figure.legend(*by_lag.get_legend_handles_labels(), loc="outside lower left", ncols=4)
+        lead = "" if leader is None else f"{labels[leader]} leads"
+        lines = [title, *filter(None, ["; ".join(filter(None, [lead, caveat]))])]
+        figure.suptitle("\n".join(filled(line.split(" "), WIDTH, 9) for line in lines))
+        figure.set_label(_caption(lines, outcome, y_label, bool(confidence_set)))
+        figure.legend(*by_lag.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
+
+
+def _caption(lines: list[str], outcome: Outcome, y_label: str, has_set: bool) -> str:
+    """The figure's caption, which starts with the lines of its title."""
+    has_band = any(np.isfinite(row.null_low) for row in outcome.lags if row.null_low is not None)
+    return (
+        " ".join(f"{line.rstrip('.')}." for line in lines)
+        + f" Left: the dependence at each lag; at a positive lag {y_label} comes earlier."
+        + " The grey band holds the middle 95% of its values under independence." * has_band
+        + " The diamond marks the optimal lag"
+        + ", and rings its 95% confidence set" * has_set
+        + f". Right: the two series as they were tested, paired at lag {outcome.optimal_lag}."
+    )
 
 
 def _draw_lags(axes: Axes, outcome: Outcome, confidence_set: Sequence[int] | None) -> None:
@@ -73,7 +90,7 @@ def _draw_lags(axes: Axes, outcome: Outcome, confidence_set: Sequence[int] | Non
     ).T
     axes.axhline(0, color="0.6", linewidth=0.6)
     marker = "o" if len(lags) <= 60 else ""
-    axes.plot(lags, statistics, color=BLUE, marker=marker, markersize=4, label="observed")
+    axes.plot(lags, statistics, color=BLUE, marker=marker, markersize=3, label="observed")
     if np.isfinite(low).any():
         axes.fill_between(
             np.column_stack([lags - 0.5, lags + 0.5]).ravel(),  # a step a lag, so one lag shows too
@@ -85,7 +102,7 @@ def _draw_lags(axes: Axes, outcome: Outcome, confidence_set: Sequence[int] | Non
         )
     if confidence_set:
         inside = np.isin(lags, confidence_set)
-        style: dict[str, Any] = {"markersize": 13, "markerfacecolor": "none", "color": VERMILION}
+        style: dict[str, Any] = {"markersize": 10, "markerfacecolor": "none", "color": VERMILION}
         axes.plot(
             lags[inside], statistics[inside], "o", label="95% set for the optimal lag", **style
         )
@@ -94,7 +111,7 @@ def _draw_lags(axes: Axes, outcome: Outcome, confidence_set: Sequence[int] | Non
         statistics[lags == outcome.optimal_lag],
         "D",
         color=VERMILION,
-        markersize=8,
+        markersize=6,
         label=f"optimal lag: {outcome.optimal_lag}",
     )
     axes.set_xlim(lags.min() - 0.5, lags.max() + 0.5)
@@ -118,7 +135,7 @@ def _draw_scatter(axes: Axes, x: Floats, y: Floats, lag: int, x_label: str, y_la
     axes.scatter(
         horizontal,
         vertical,
-        s=float(np.clip(400 / np.sqrt(max(count, 1)), 3, 20)),
+        s=float(np.clip(220 / np.sqrt(max(count, 1)), 2, 12)),
         alpha=float(np.clip(20 / np.sqrt(max(count, 1)), 0.2, 0.8)),
         color=BLUE,
         linewidths=0,

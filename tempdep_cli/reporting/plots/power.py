@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tempdep_cli.reporting.plots.canvas import PALETTE, label_inches, picture, short, whole_ticks
+from tempdep_cli.reporting.plots.canvas import PALETTE, picture, whole_ticks
+from tempdep_cli.reporting.plots.labels import distinct_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +27,7 @@ _AXIS_LABELS = {
 }
 _MARKERS = "osD^vP"
 _DASHES = ("-", "--", ":", "-.")
-_LEGEND_ROWS = 18
+_LEGEND_COLUMNS = 4
 
 
 def plot_power(table: pd.DataFrame, *, alpha: float, path: Path) -> None:
@@ -41,11 +42,11 @@ def plot_power(table: pd.DataFrame, *, alpha: float, path: Path) -> None:
     ]
     curves = list(table.groupby(["measure", *splitting], sort=False, dropna=False))
     panels = 2 if table["correct_lag_rate"].notna().any() else 1
-    legend_columns = math.ceil((len(curves) + 1) / _LEGEND_ROWS)
     measures = list(table["measure"].unique())
-    legend_width = 0.9 + label_inches(measures) + 1.2 * len(splitting)
-    width = 4.6 * panels + legend_width * legend_columns
-    with picture(path, width, 4.2) as figure:
+    names = distinct_labels(measures, 24)
+    legend_columns = max(_LEGEND_COLUMNS - len(splitting), 1)
+    legend_height = 0.16 * math.ceil((len(curves) + 1) / legend_columns)
+    with picture(path, 6.9 if panels == 2 else 4.8, 3 + legend_height) as figure:
         row = figure.subplots(1, panels, squeeze=False)[0]
         variants = list(dict.fromkeys(_describe(splitting, key[1:]) for key, _ in curves))
         handles, labels = [], []
@@ -55,7 +56,7 @@ def plot_power(table: pd.DataFrame, *, alpha: float, path: Path) -> None:
             variant = _describe(splitting, key[1:])
             style = _curve_style(measures.index(key[0]), variants.index(variant), len(measures))
             handles.append(_draw_curve(list(row), curve.sort_values(swept), swept, style))
-            labels.append(", ".join(filter(None, [short(key[0]), variant])))
+            labels.append(", ".join(filter(None, [names[str(key[0])], variant])))
         handles.append(row[0].axhline(alpha, color="0.4", linestyle="--", linewidth=0.8))
         titles = ("Rejection rate, with its confidence interval", "Share of correct optimal lags")
         for axes, title in zip(row, titles, strict=False):
@@ -66,8 +67,9 @@ def plot_power(table: pd.DataFrame, *, alpha: float, path: Path) -> None:
             row[0].set_ylim(0, max(0.25, 2 * alpha))
         labels.append(f"level {alpha:g}")
         # Named afterwards, since older matplotlib drops a label that starts with an underscore.
-        legend_options = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": legend_columns}
-        legend = row[-1].legend(handles, ["-"] * len(handles), **legend_options)
+        legend = figure.legend(
+            handles, ["-"] * len(handles), loc="outside lower center", ncols=legend_columns
+        )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)
         fixed = [name for name in ("process", *settings, "trials") if table[name].nunique() == 1]
@@ -85,7 +87,7 @@ def _swept_setting(table: pd.DataFrame, settings: list[str]) -> str:
 def _describe(names: list[str], values: tuple[Any, ...]) -> str:
     """The settings as a label, such as "n = 100, phi = 0.5", leaving out missing values."""
     return ", ".join(
-        short(value) if name == "process" else f"{name} = {value:.10g}"
+        value if name == "process" else f"{name} = {value:.10g}"
         for name, value in zip(names, values, strict=True)
         if pd.notna(value)
     )

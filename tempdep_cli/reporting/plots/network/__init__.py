@@ -1,21 +1,22 @@
 """Plot direct links: as arrows where those are legible, and otherwise as a ranking.
 
-More links than a ranking holds also get a matrix, so that none is left out.
+More links than a ranking holds also get a matrix, so that none is left out. So do links among
+sets, which a ranking cannot divide.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.canvas import PlotPath
+from tempdep_cli.reporting.plots.labels import distinct_labels
 from tempdep_cli.reporting.plots.network.graph import arranged, draw_graph
-from tempdep_cli.reporting.plots.network.labels import distinct_labels
 from tempdep_cli.reporting.plots.network.links import UNCHECKED, Link, count_doubts, read_links
 from tempdep_cli.reporting.plots.network.matrix import draw_matrix
-from tempdep_cli.reporting.plots.network.page import Page
 from tempdep_cli.reporting.plots.network.ranking import draw_ranking
+from tempdep_cli.reporting.plots.page import Page
 from tempdep_cli.words import counted
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def plot_network(
     step: str,
     path: PlotPath,
     notes: Sequence[str] = (),
+    sets: Mapping[str, str] | None = None,
 ) -> Figure:
     """A figure of the links into ``targets``, which come in the order of the summary's table.
 
@@ -51,7 +53,7 @@ def plot_network(
     with canvas.picture(path, 1, 1) as figure:
         page = Page(figure)
         page.notes += notes
-        faint = _draw(page, leading, doubted, labels, rows)
+        faint = _draw(page, leading, doubted, labels, rows, sets or {})
         drawn = {name for link in leading + faint for name in link.ends}
         remarks = count_doubts(doubted, len(faint)) if doubted else []
         if drawn and (absent := len(names) - len(drawn)):
@@ -63,17 +65,22 @@ def plot_network(
 
 
 def _draw(
-    page: Page, leading: list[Link], doubted: list[Link], labels: dict[str, str], rows: list[str]
+    page: Page,
+    leading: list[Link],
+    doubted: list[Link],
+    labels: dict[str, str],
+    rows: list[str],
+    sets: Mapping[str, str],
 ) -> list[Link]:
     """Draw every leading link in the clearest form, and return the doubted ones that had room."""
     choices = [doubted, []] if 0 < len(doubted) <= _MAX_FAINT_ARROWS else [[]]
     for faint in choices:
-        if leading and (graph := arranged(leading + faint, labels)):
+        if leading and (graph := arranged(leading + faint, labels, sets)):
             draw_graph(page, graph)
             return faint
-    if len(leading) > _MAX_ROWS:
-        count = _STRONGEST // 2 if draw_matrix(page, leading, labels, rows) else _STRONGEST
-        heading = f"The {count} strongest of the {len(leading):,}"
+    if len(leading) > _MAX_ROWS or (leading and sets):
+        count = _STRONGEST // 2 if draw_matrix(page, leading, labels, rows, sets) else _STRONGEST
+        heading = f"The {count} strongest of the {len(leading):,}" * (count < len(leading))
         # The matrix has taken colour for the lag.
         draw_ranking(page, leading[:count], labels, heading, coloured=False)
         return []

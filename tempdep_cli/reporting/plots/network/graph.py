@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.reporting.plots.network.labels import wrapped
+from tempdep_cli.reporting.plots.labels import wrapped
 from tempdep_cli.reporting.plots.network.links import (
     FAINT_LINE,
     FAINT_TEXT,
@@ -20,15 +21,16 @@ from tempdep_cli.reporting.plots.network.links import (
     share,
     spread_note,
 )
-from tempdep_cli.reporting.plots.network.page import FONT, SMALL_FONT, Page, text_size
-from tempdep_cli.reporting.plots.network.placing import place
+from tempdep_cli.reporting.plots.network.placing import place, place_in_bands
 from tempdep_cli.reporting.plots.network.routing import Route, route
+from tempdep_cli.reporting.plots.page import FONT, SMALL_FONT, Page, text_size, widest
+from tempdep_cli.reporting.plots.sides import Side, Span
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_MAX_SIZE = np.array([580, 640])  # points: about a page
+_MAX_SIZE = np.array([500, 640])  # points: about a page
 # Each link more than there are series closes a loop, and many loops make a tangle.
 _MAX_LINKS, _MAX_SURPLUS = 60, 10
 _PADDING = (5, 3)
@@ -38,19 +40,26 @@ _THINNEST, _THICKEST = 0.9, 3.8
 
 @dataclass(frozen=True)
 class Graph:
-    """Each series' text and box, and each link's route, in points."""
+    """Each series' text and box, and each link's route, in points. ``spans`` are the sets."""
 
     texts: dict[str, str]
     centres: Floats
     halves: Floats
     links: Sequence[Link]
     routes: list[Route]
+    spans: list[Span]
 
 
-def arranged(links: Sequence[Link], labels: dict[str, str]) -> Graph | None:
-    """The links as a graph, or None if that would be a tangle or larger than a page."""
+def arranged(
+    links: Sequence[Link], labels: dict[str, str], sets: Mapping[str, str]
+) -> Graph | None:
+    """The links as a graph, or None if that would be a tangle or larger than a page.
+
+    Each set has a band of its own.
+    """
     linked = {name for link in links for name in link.ends}
-    texts = {name: wrapped(label) for name, label in labels.items() if name in linked}
+    side = Side.of(filter(linked.__contains__, labels), labels, sets)
+    texts = dict(zip(side.names, map(wrapped, side.labels), strict=True))
     if len(links) > min(_MAX_LINKS, len(texts) + _MAX_SURPLUS):
         return None
     number = {name: at for at, name in enumerate(texts)}
@@ -59,15 +68,21 @@ def arranged(links: Sequence[Link], labels: dict[str, str]) -> Graph | None:
     half_labels = np.array([text_size(_lags(link), SMALL_FONT) for link in links]) / 2 + (1.5, 1)
     cell = 2 * (halves.max(axis=0) + half_labels.max(axis=0)) + _ARROW_ROOM
     gap = cell - 2 * halves.max(axis=0)
-    columns, rows = ((_MAX_SIZE + gap) // cell).astype(int)
+    room = _MAX_SIZE - (_names_width(side.spans), 0)
+    columns, rows = ((room + gap) // cell).astype(int)
     if len(texts) > columns * rows:
         return None
     directed = np.array([link.directed and not link.doubt for link in links], float)
-    cells = place(edges, directed, columns, (halves.max(axis=0) + 6) / cell)
+    half_box = (halves.max(axis=0) + 6) / cell
+    if side.spans:
+        bands = np.repeat(range(len(side.spans)), [stop - start for _, start, stop in side.spans])
+        cells = place_in_bands(edges, directed, columns, half_box, bands)
+    else:
+        cells = place(edges, directed, columns, half_box)
     for centres in (cells * cell, cells * cell * 1.3):
-        fits = ((centres + 2 * halves).max(axis=0) <= _MAX_SIZE).all()
+        fits = ((centres + 2 * halves).max(axis=0) <= room).all()
         if fits and (routes := route(edges, centres, halves, half_labels)):
-            return Graph(texts, centres, halves, links, routes)
+            return Graph(texts, centres, halves, links, routes, side.spans)
     return None
 
 
@@ -79,15 +94,24 @@ def draw_graph(page: Page, graph: Graph) -> None:
     for one in graph.routes:
         corners += [one.curve, one.spot - one.half_label, one.spot + one.half_label]
     low, high = np.vstack(corners).min(axis=0) - 6, np.vstack(corners).max(axis=0) + 6
+    low[0] -= _names_width(graph.spans)
     axes = page.panel("graph", *(high - low))
     axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]))
+    _draw_bands(axes, graph, low, high)
+    page.describe(
+        axes,
+        "A line for each link. Its width shows the effect, its colour the sign and its dashes the "
+        f"kind.{' Each band holds one set.' * bool(graph.spans)}",
+    )
     leading = [link for link in graph.links if not link.doubt]
     held = {name for link in leading for name in link.ends}
     for (name, text), (x, y), half in zip(
         graph.texts.items(), graph.centres, graph.halves, strict=True
     ):
         face, edge, ink = (
-            ("0.95", "0.35", "black") if name in held else ("white", FAINT_LINE, FAINT_TEXT)
+            ("white" if graph.spans else "0.95", "0.35", "black")
+            if name in held
+            else ("white", FAINT_LINE, FAINT_TEXT)
         )
         corner = x - half[0], y - half[1]
         shape = "round,pad=0,rounding_size=3"
@@ -104,6 +128,21 @@ def draw_graph(page: Page, graph: Graph) -> None:
     if not all(link.directed for link in graph.links):
         page.notes.append("A line without a head joins series that move together, at lag 0.")
     page.notes += spread_note(graph.links)
+
+
+def _names_width(spans: Sequence[Span]) -> float:
+    """The room that the sets' names need beside the graph."""
+    return widest([span.label for span in spans]) + 10 if spans else 0
+
+
+def _draw_bands(axes: Axes, graph: Graph, low: Floats, high: Floats) -> None:
+    """Shade and name a band for each set, between the graph's corners ``low`` and ``high``."""
+    levels = [graph.centres[start:stop, 1] for _, start, stop in graph.spans]
+    borders = [low[1], *((one.max() + other.min()) / 2 for one, other in pairwise(levels)), high[1]]
+    for span, own, (top, bottom) in zip(graph.spans, levels, pairwise(borders), strict=False):
+        axes.axhspan(top + 1, bottom - 1, color="#eef2f7", linewidth=0, zorder=0)
+        middle = (own.min() + own.max()) / 2
+        axes.text(low[0] + 4, middle, span.label, size=FONT, style="italic", va="center")
 
 
 def _lags(link: Link) -> str:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tempdep_cli.reporting.plots.network.links import Link, effect_range, share
-from tempdep_cli.reporting.plots.network.page import FONT, Page, widest
+from tempdep_cli.reporting.plots.page import Margins, Page
+from tempdep_cli.reporting.plots.sides import NAME_PITCH, Lettering, Side
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
-    from matplotlib.axis import Axis
 
-_SIDE, _MAX_CELL = 420.0, 14.0  # points
-_NAME_FONT, _NAME_PITCH = 6.0, 7.0
+_SIDE, _MAX_CELL = 380.0, 14.0  # points
 _MAX_LAG_COLOURS = 5
 _SEVERAL = "also at other lags"
 _SHAPES = {
@@ -32,7 +30,11 @@ _SIGN_WORDS = {"linear": {1: "positive", -1: "negative"}, "spread": {1: "widens"
 
 
 def draw_matrix(
-    page: Page, links: Sequence[Link], labels: dict[str, str], targets: Sequence[str]
+    page: Page,
+    links: Sequence[Link],
+    labels: dict[str, str],
+    targets: Sequence[str],
+    sets: Mapping[str, str],
 ) -> bool:
     """Add the matrix to the page, with its legend, and return whether it names every series.
 
@@ -48,23 +50,26 @@ def draw_matrix(
     ]
     leaders, followers = ({mark[side] for mark in marks} for side in (0, 1))
     # The same series on both sides keep the diagonal, but not at the cost of their names.
-    most = _SIDE / _NAME_PITCH
+    most = _SIDE / NAME_PITCH
     costs_names = max(len(leaders), len(followers)) <= most < len(leaders | followers)
     if len(wanted) == len(labels) and not costs_names:
         leaders = followers = leaders | followers
-    column, row = (
-        {name: at for at, name in enumerate(filter(own.__contains__, labels))}
-        for own in (leaders, followers)
+    down, across = (
+        Side.of(filter(own.__contains__, labels), labels, sets) for own in (followers, leaders)
     )
+    column, row = ({name: at for at, name in enumerate(side.names)} for side in (across, down))
     width, height = (min(_SIDE, _MAX_CELL * len(own)) for own in (column, row))
-    across, down = _ticks(column, labels, width), _ticks(row, labels, height)
-    left, below = (widest([*own.values()], _NAME_FONT) + 22 for own in (down, across))
-    panel = page.panel("matrix frame", left + width + 6, height + below + 2)
-    axes = panel.inset_axes((left, 2, width, height), transform=panel.transData, label="matrix")
-    axes.set(xlim=(-0.5, len(column) - 0.5), ylim=(len(row) - 0.5, -0.5), axisbelow=True)
-    axes.spines[:].set(visible=True, color="0.55")
-    _name(axes.xaxis, across, "leads", 90)
-    _name(axes.yaxis, down, "follows", 0)
+    lettering = Lettering(down, across, width, height)
+    left, top, right, below = lettering.margins
+    axes, frame = page.plot("matrix", (width, height), Margins(left + 14, top, right, below + 14))
+    lettering.draw(axes, frame, left + 14, top)
+    axes.set(xlabel="leads", ylabel="follows", axisbelow=True)
+    axes.grid(color="0.93", linewidth=0.4)
+    page.describe(
+        frame,
+        "A mark for each link, whose column leads its row. Its shape shows the kind, its colour "
+        f"the lag and its area the effect.{' Lines divide the sets.' * bool(sets)}",
+    )
 
     cell = min(width / len(column), height / len(row))
     largest = float(np.clip(max(0.9 * cell, 0.36 * (width * height / len(marks)) ** 0.5), 2.5, 9))
@@ -103,33 +108,19 @@ def draw_matrix(
             zorder=3,
         )
     page.legends(_legends(links, colours, {one: area(one) for one in effect_range(links)}), 1)
-    named = len(across) == len(column) and len(down) == len(row)
-    if not named:
+    if not lettering.names_all and not sets:
         page.notes.append("The matrix has the series in the input's order, and names only some.")
     if len(marks) > len(links):
         page.notes.append(
             "A link at lag 0 has no direction, and is marked in both orders where there is room."
         )
-    return named
+    return lettering.names_all
 
 
 def _kind(link: Link) -> str:
     """The link's kind and sign, in the words of the summary's table."""
     word = _SIGN_WORDS.get(link.kind, {}).get(link.sign or 0)
     return f"{link.kind}, {word}" if word else link.kind
-
-
-def _ticks(places: dict[str, int], labels: dict[str, str], length: float) -> dict[int, str]:
-    """The label at every place of an axis, or at evenly spaced ones if not all fit."""
-    step = math.ceil(len(places) * _NAME_PITCH / length)
-    return {at: labels[name] for name, at in places.items() if at % step == 0}
-
-
-def _name(axis: Axis, ticks: dict[int, str], title: str, rotation: int) -> None:
-    axis.set_ticks(list(ticks), list(ticks.values()), fontsize=_NAME_FONT, rotation=rotation)
-    axis.set_tick_params(length=2, color="0.55", pad=2)
-    axis.set_label_text(title, size=FONT)
-    axis.grid(color="0.93", linewidth=0.4)
 
 
 def _lag_colours(links: Sequence[Link]) -> dict[range, tuple[float, ...]]:

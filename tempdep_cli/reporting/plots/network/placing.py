@@ -5,6 +5,7 @@ then move while that untangles the edges. Nothing is random.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,24 @@ def place(edges: Ints, directed: Floats, columns: int, half_box: Floats) -> Floa
         found -= found.min(axis=0)
         cells[nodes] = found + _claim(taken, found.astype(int)[local])
     return cells
+
+
+def place_in_bands(
+    edges: Ints, directed: Floats, columns: int, half_box: Floats, bands: Ints
+) -> Floats:
+    """As ``place``, with rows of its own for each band. ``bands`` numbers the nodes', in order."""
+    sizes = np.bincount(bands)
+    columns = min(columns, sizes.max() + 2)
+    heights = -(-sizes // columns)
+    grids = [
+        (np.argwhere(np.ones((height, columns)))[:, ::-1] + (0, top)).astype(np.float32)
+        for height, top in zip(heights, np.cumsum(heights) - heights, strict=True)
+    ]
+    cells = np.vstack([grid[:size] for grid, size in zip(grids, sizes, strict=True)])
+    _untangle(
+        cells, [grids[band] for band in bands], lambda own: _costs(own, edges, directed, half_box)
+    )
+    return np.array(cells - cells.min(axis=0), float)
 
 
 def _claim(taken: NDArray[np.bool_], ends: Ints) -> tuple[int, int]:
@@ -74,13 +93,18 @@ def _place_part(
         starts.append(grid[linear_sum_assignment(distances)[1]])
     layouts = np.array(starts)[np.argsort(costs(np.array(starts)), kind="stable")[:_TRIES]]
     for cells in layouts:
-        before = cells - 1
-        while not np.array_equal(before, cells):
-            before = cells.copy()
-            for node in range(len(cells)):
-                moves = _moves(cells, node, grid)
-                cells[:] = moves[np.argmin(costs(moves))]
+        _untangle(cells, [grid] * len(cells), costs)
     return np.array(layouts[np.argmin(costs(layouts))], float)
+
+
+def _untangle(cells: Floats, grids: list[Floats], costs: Callable[[Floats], Floats]) -> None:
+    """Move each node within its own grid, in place, for as long as that lowers the cost."""
+    before = cells - 1
+    while not np.array_equal(before, cells):
+        before = cells.copy()
+        for node, grid in enumerate(grids):
+            moves = _moves(cells, node, grid)
+            cells[:] = moves[np.argmin(costs(moves))]
 
 
 def _free_layout(hops: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tempdep_cli.reporting.plots import canvas
+from tempdep_cli.reporting.plots.labels import distinct_labels
 from tempdep_cli.reporting.plots.network.links import (
     FAINT_TEXT,
     SIGN_COLOURS,
@@ -12,7 +12,7 @@ from tempdep_cli.reporting.plots.network.links import (
     share,
     spread_note,
 )
-from tempdep_cli.reporting.plots.network.page import FONT, Page, filled, text_size, widest
+from tempdep_cli.reporting.plots.page import FONT, Page, filled, text_size, widest
 
 _GAP, _BAR, _MAX_LAGS_WIDTH = 9.0, 90.0, 130.0
 
@@ -36,7 +36,11 @@ def draw_ranking(
         "effect": [f"{link.effect:.3f}" for link in links],
     }
     if any(link.doubt for link in links):
-        columns["not firm"] = [_reason(link) for link in links]
+        others = distinct_labels(link.explained_by for link in links)
+        columns["not firm"] = [
+            f"explained by {others[link.explained_by]}" if link.explained_by else link.doubt
+            for link in links
+        ]
     lefts, width = {}, 3.0
     for title, cells in columns.items():
         lefts[title] = width
@@ -46,6 +50,7 @@ def draw_ranking(
     heights = [text_size(lags)[1] + 2.5 for lags in columns["lag"]]
     top = 32.0 if heading else 14.0
     axes = page.panel("ranking", width, top + sum(heights))
+    page.describe(axes, "A row for each link, with a bar as long as its effect.")
     if heading:
         axes.text(width / 2, 2, heading, size=FONT + 1, ha="center", va="top")
     for title, left in lefts.items():
@@ -82,7 +87,3 @@ def _verb(link: Link) -> str:
     if link.doubt in ("", UNCHECKED):
         return "leads" if link.directed else "moves with"
     return "seems to lead" if link.directed else "seems to move with"
-
-
-def _reason(link: Link) -> str:
-    return f"explained by {canvas.short(link.explained_by)}" if link.explained_by else link.doubt
