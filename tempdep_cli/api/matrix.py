@@ -149,8 +149,8 @@ def pairwise_tests(
     -------
     MatrixResult
         With the DataFrame ``pairs``; the matrices ``pvalues``, ``adjusted_pvalues``,
-        ``statistics`` and ``optimal_lags``, with x in rows and y in columns; and the methods
-        ``plot`` and ``save``.
+        ``statistics`` and ``optimal_lags``, with x in rows and y in columns; with ``labels``,
+        the DataFrame ``set_pairs``; and the methods ``plot`` and ``save``.
 
     Raises
     ------

@@ -44,7 +44,7 @@ class Panel:
     against: tuple[int, ...]  # the columns that serve as y
     targets: tuple[int, ...]  # the only columns that serve as x; empty if all do
     chosen: Ints | None  # the keys of the only rows on which x is tested
-    labelled: Labelled | None  # what a table of labels says of these columns
+    labelled: Labelled | None  # what a table of labels says of the input's columns
     groups: Sequence[int]  # each column's group
     fits: Sequence[FittedRecipe]  # by group
     # How the panel was made, for the diagnosis and the summary.

@@ -11,6 +11,7 @@ from tempdep_cli.notices import warning_fields
 from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import number, pvalue
 from tempdep_cli.reporting.leads import SYMMETRIC, describe_lags, lead_facts, strongest_and_leads
+from tempdep_cli.reporting.set_summary import describe_labels, set_blocks
 from tempdep_cli.reporting.streams import duration
 from tempdep_cli.reporting.tables import json_rows, strongest_pairs
 from tempdep_cli.storing.manifest import Manifest
@@ -62,6 +63,7 @@ def run_facts(result: PairsResult, folder: Path, **extra: Any) -> dict[str, Any]
         "left_out_columns": _left_out(manifest),
         "untested_pairs": dict(Counter(pairs.loc[pairs["status"] != "ok", "status"])),
         **extra,
+        "sets": manifest.sets,
         "output": str(folder),
         "settings": manifest.settings,
         "input": manifest.input,
@@ -86,6 +88,7 @@ def facts_of(result: MatrixResult, folder: Path) -> dict[str, Any]:
         pvalue_methods={method: count for (method,), count in methods.most_common()},
         strongest=json_rows(_strongest(pairs, settings)),
         symmetric=result.symmetric,
+        set_pairs=None if (by_set := result.set_pairs) is None else json_rows(by_set),
         **lead_facts(pairs[pairs["pvalue_adjusted"] <= settings["alpha"]], settings, is_judged),
     )
 
@@ -96,7 +99,8 @@ def describe_input_and_exclusions(manifest: Manifest) -> dict[str, str | None]:
     more = f", and {len(left_out) - _LISTED_COLUMNS} more" * (len(left_out) > _LISTED_COLUMNS)
     targets = listing(manifest.settings.get("target", ()), _LISTED_COLUMNS)
     listed = ", ".join(left_out[:_LISTED_COLUMNS]) + more
-    return layout.describe_input(manifest.input) | {"Targets": targets, "Left out": listed}
+    rows = {"Labels": describe_labels(manifest), "Targets": targets, "Left out": listed}
+    return layout.describe_input(manifest.input) | rows
 
 
 def describe_run(manifest: Manifest) -> dict[str, str | None]:
@@ -140,7 +144,7 @@ def show(result: MatrixResult, folder: Path) -> None:
         )
     caption = "The strongest; at a positive lag y comes earlier:"
     parts = strongest_and_leads(facts, verdict, caption, _PAIR_FORMATS, result.manifest.input)
-    layout.show(layout.facts(described), *parts)
+    layout.show(layout.facts(described), *parts, *set_blocks(result.set_pairs, result.sets))
 
 
 def show_estimate(estimate: Estimate, manifest: Manifest, run: dict[str, str | None]) -> None:

@@ -11,6 +11,7 @@ from tempdep_cli.reporting import layout
 from tempdep_cli.reporting.layout import number, pvalue
 from tempdep_cli.reporting.leads import describe_lags
 from tempdep_cli.reporting.matrix_summary import describe_input_and_exclusions, run_facts
+from tempdep_cli.reporting.set_summary import links_by_set
 from tempdep_cli.reporting.tables import json_rows
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.network.results import NetworkResult
@@ -60,6 +61,7 @@ def facts_of(result: NetworkResult, folder: Path) -> dict[str, Any]:
         strongest_firm=firm[:_STRONGEST],
         strongest_doubted=doubted[:_STRONGEST],
         strongest_unchecked=unchecked[:_STRONGEST],
+        firm_links_by_set=links_by_set(firm, result.sets),
     )
 
 
@@ -138,6 +140,8 @@ def _verdict(facts: dict[str, Any]) -> Text:
         "bold",
     )
     lines = []
+    if sum((by_set := facts["firm_links_by_set"]).values()):
+        lines.append(f"By set: {by_set['within']:,} within, {by_set['between']:,} between.")
     if doubted := facts["doubted_links"]:
         reasons = ", ".join(f"{n:,} by {_DOUBTS[doubt][0]}" for doubt, n in facts["doubts"].items())
         lines.append(f"{counted(doubted, 'other link')} may be explained away: {reasons}.")

@@ -101,21 +101,25 @@ class Checkpoints:
         if stored is None and replaces:
             self.markers[1].unlink(missing_ok=True)
         if stored is None or (replaces and not self.is_replacing()):
-            with atomic_write(self.markers[0]) as stream:
-                stream.write(
-                    json_bytes((stored or manifest).description() | {"replaces": replaces})
-                )
+            self._mark(stored or manifest, replaces)
         for path in self._foreign_tiles(stored or manifest) if replaces else ():
             path.unlink(missing_ok=True)
-        if shards is None or (total := self.shard_total()) == shards:
-            return
-        if total is not None and not replaces:
+        total = self.shard_total()
+        if shards is not None and total not in (None, shards) and not replaces:
             raise InputError(
                 f"{self.folder} holds a run cut into {total} shards, not {shards}. Use --shard "
                 f"K/{total:d}, or finish it without --shard."
             )
-        with atomic_write(self.markers[1]) as stream:
-            stream.write(b"%d\n" % shards)
+        if stored and manifest.changes_sets_of(stored):  # which a merge reads from here
+            self._mark(stored.labelled_as(manifest), self.is_replacing())
+        if shards not in (None, total):
+            with atomic_write(self.markers[1]) as stream:
+                stream.write(f"{shards}\n".encode())
+
+    def _mark(self, manifest: Manifest, replaces: bool) -> None:
+        """Write the marker that holds the unfinished run's manifest."""
+        with atomic_write(self.markers[0]) as stream:
+            stream.write(json_bytes(manifest.description() | {"replaces": replaces}))
 
     def save(self, run_id: str, shard: int, records: Records) -> Path:
         """Write a tile and return its path, which names the run, the shard and the checksum."""

@@ -17,11 +17,12 @@ from tempdep_cli.storing.identity import OPTIONS_BY_VERSION, is_off, run_id_for
 from tempdep_cli.storing.sentences import with_records
 from tempdep_cli.storing.shards import shard_numbers, shards_by_target
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 # The records of a group and of one test have versions of their own: they share no field with a run.
 FORMAT_VERSIONS = {"matrix": FORMAT_VERSION, "network": FORMAT_VERSION, "group": 1, "test": 1}
 MATRICES = ("pvalues", "optimal_lags", "statistics", "adjusted_pvalues")
 GRAPH = "network.graphml"
+SET_PAIRS = "set_pairs"
 # What a network keeps of every pair, to make its files at another level. It is not for users.
 LAG_TESTS = "_lag_tests"
 _CHECKSUMS = "the input's checksum"
@@ -47,11 +48,11 @@ def read_json(path: Path, *commands: str) -> dict[str, Any] | None:
     return dict(content)
 
 
-def file_names_of(command: str, per_lag: bool) -> list[str]:
+def file_names_of(command: str, per_lag: bool, has_sets: bool = True) -> list[str]:
     """The names of a run's tables, without extensions, and of its other files, with theirs."""
     if command == "network":
         return [*MATRICES, "pairs", "conditions", *["lags", LAG_TESTS] * per_lag, GRAPH]
-    return [*MATRICES, "pairs", *["lags"] * per_lag]
+    return [*MATRICES, "pairs", *["lags"] * per_lag, *[SET_PAIRS] * has_sets]
 
 
 def json_bytes(content: object) -> bytes:
@@ -92,6 +93,9 @@ class Manifest:
     has_lag_tests: bool = False
     # The set of each column that has one, in the order of the table of labels.
     sets: dict[str, str] = field(default_factory=dict)
+    # That table's "source" and "checksum", the "names" that it changed, by the input's own, and
+    # the "notes" on it. Empty without one.
+    labels: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, **content: Any) -> "Manifest":
@@ -130,7 +134,29 @@ class Manifest:
     @property
     def file_names(self) -> list[str]:
         """The names of the run's tables and, for a network, of its GraphML file."""
-        return file_names_of(self.command, self.settings.get("per_lag", self.has_lag_tests))
+        per_lag = self.settings.get("per_lag", self.has_lag_tests)
+        return file_names_of(self.command, per_lag, bool(self.sets))
+
+    @property
+    def follows_level(self) -> bool:
+        """Whether a file counts or holds only the significant pairs, and so depends on --alpha."""
+        return bool({GRAPH, SET_PAIRS} & set(self.file_names))
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        """The name in the input of each of ``columns`` that the labels gave another."""
+        own = {new: old for old, new in self.labels.get("names", {}).items()}
+        return {name: own[name] for name in self.columns if name in own}
+
+    def changes_sets_of(self, stored: "Manifest") -> bool:
+        """Whether this run has labels whose sets, or their order, are not the stored run's."""
+        return bool(self.labels) and list(self.sets.items()) != list(stored.sets.items())
+
+    def labelled_as(self, other: "Manifest") -> "Manifest":
+        """A copy with the labels and sets of ``other``, and its notes on them."""
+        kept = [note for note in self.notes if note not in self.labels.get("notes", ())]
+        notes = [*other.labels.get("notes", ()), *kept]
+        return replace(self, sets=other.sets, labels=other.labels, notes=notes)
 
     @property
     def last_lag(self) -> int:
@@ -162,10 +188,11 @@ class Manifest:
     def continuing(self, stored: "Manifest") -> "Manifest":
         """This manifest in the current format, with the id and oldest version of ``stored``.
 
-        The run can then use the pairs that ``stored`` saved.
+        The run can then use the pairs that ``stored`` saved. Without labels it keeps the stored.
         """
+        own = self if self.labels else self.labelled_as(stored)
         begun_as = stored.oldest_version if stored.oldest_version < FORMAT_VERSION else None
-        return replace(self, run_id=stored.run_id, format_version=FORMAT_VERSION, begun_as=begun_as)
+        return replace(own, run_id=stored.run_id, format_version=FORMAT_VERSION, begun_as=begun_as)
 
     def advising(self, advice: list[str]) -> "Manifest":
         """A copy with ``advice`` in place of the notes that depend on the significance level."""
@@ -196,12 +223,17 @@ class Manifest:
     def identity(self) -> dict[str, Any]:
         """The options, input checksums and columns that determine the tables, by readable name.
 
-        Left out are --alpha, which changes only the summary, and the paths, which may move.
+        Left out are --alpha and the sets, which change only summaries, and the paths, which may
+        move.
         """
         options = {_flag(name): value for name, value in self.chosen.items()}
         del options["--alpha"]
         if options.pop("--adaptive", False):
             options["--permutations"] = None
+        if renamed := self.renamed:  # other labels may give the same names to other columns
+            options["the renaming by --labels"] = [
+                f"{old} to {new}" for new, old in renamed.items()
+            ]
         return options | {
             _CHECKSUMS: self.input.get("given", self.input["checksums"]),
             "the columns": self.columns,

@@ -61,6 +61,22 @@ def _autocorrelation(panel: Panel) -> dict[str, list[float | None]]:
     return figures
 
 
+def _labels(panel: Panel) -> dict[str, Any]:
+    """The manifest's fields ``sets`` and ``labels``; none without a table of labels."""
+    if (labelled := panel.labelled) is None or panel.inputs.labels is None:
+        return {}
+    table, chosen = panel.inputs.labels.table, set(panel.names)
+    return {
+        "sets": {name: own for name, own in labelled.sets.items() if name in chosen},
+        "labels": {
+            "source": table.source,
+            "checksum": table.checksum,
+            "names": {old: new for old, new in labelled.names.items() if old != new},
+            "notes": labelled.notes,
+        },
+    }
+
+
 def manifest_of(
     panel: Panel,
     summary: InputSummary,
@@ -88,6 +104,6 @@ def manifest_of(
         warning_records=records_of(once_per_kind(warnings)),
         versions={"tempdep": __version__, "python": python_version()}
         | {name: version(name) for name in _LIBRARIES},
-        sets=panel.labelled.sets if panel.labelled else {},
+        **_labels(panel),
         **more,
     )

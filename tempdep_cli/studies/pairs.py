@@ -84,6 +84,8 @@ class PairsResult(ABC):
             keywords["against"] = self.y_names
         if keywords.pop("adaptive", False):  # the stored number was the default
             keywords["permutations"] = None
+        if manifest.labels:
+            keywords["labels"] = _label_columns(manifest)
         return keywords
 
     def files(self) -> dict[str, pd.DataFrame | bytes]:
@@ -152,6 +154,17 @@ class PairsResult(ABC):
     def _matrix(self, name: str) -> pd.DataFrame:
         """This column of ``pairs``, with x in rows and y in columns."""
         return as_matrix(self.pairs, name, self.x_names, self.y_names)
+
+
+def _label_columns(manifest: Manifest) -> dict[str, list[str]]:
+    """The columns of a table of labels that gives the run's series their names and sets."""
+    own = {new: old for old, new in manifest.labels["names"].items()}
+    names = list(dict.fromkeys([*manifest.sets, *manifest.columns, *own]))
+    return {
+        "column": [own.get(name, name) for name in names],
+        "name": names,
+        "set": [manifest.sets.get(name, "") for name in names],
+    }
 
 
 def with_untested(

@@ -10,7 +10,7 @@ from tempdep_cli.core.corrections import adjust
 from tempdep_cli.notices import records_of
 from tempdep_cli.storing.contents import is_parquet, table_bytes
 from tempdep_cli.storing.folder import Audit, Folder, changed_files, unfinished_overwrite
-from tempdep_cli.storing.manifest import GRAPH, MATRICES, Manifest
+from tempdep_cli.storing.manifest import GRAPH, MATRICES, SET_PAIRS, Manifest
 from tempdep_cli.storing.writer import Writer
 from tempdep_cli.studies.matrix.results import MatrixResult
 from tempdep_cli.studies.network.results import NetworkResult
@@ -26,7 +26,7 @@ RESULTS: dict[str, type[MatrixResult | NetworkResult]] = {
 
 def computed_tables(finished: Manifest) -> list[str]:
     """The names of the tables that every other file is made from."""
-    derived = [*MATRICES, *["lags"] * finished.has_lag_tests]
+    derived = [*MATRICES, SET_PAIRS, *["lags"] * finished.has_lag_tests]
     return [name for name in finished.table_names if name not in derived]
 
 
@@ -37,7 +37,7 @@ def lost_tables(folder: Folder, finished: Manifest) -> str:
 
 
 def reopen(writer: Writer, finished: Manifest, wanted: Manifest) -> PairsResult | None:
-    """The finished run, under the correction, level and least effect that are now wanted.
+    """The finished run, under the correction, level, least effect and sets that are now wanted.
 
     None if it has ``lost_tables``.
     """
@@ -48,6 +48,9 @@ def reopen(writer: Writer, finished: Manifest, wanted: Manifest) -> PairsResult 
         corrected = corrected.with_settings(min_effect=wanted.min_effect)
         changes.append(f"--min-effect {wanted.min_effect:g}")
     wanted.require_same(corrected, folder.path)
+    if wanted.changes_sets_of(finished):
+        corrected = corrected.labelled_as(wanted)
+        changes.append("--labels")
     audit = folder.audit(finished.file_names)
     audit.require_unchanged(folder.files(finished.file_names))
     if lost_tables(folder, finished):
@@ -57,8 +60,7 @@ def reopen(writer: Writer, finished: Manifest, wanted: Manifest) -> PairsResult 
     is_current = finished.settings["correction"] == correction and is_consistent(
         folder, result, audit
     )
-    # A graph has only the links that are significant, so it follows the level.
-    alpha = (wanted if GRAPH in finished.file_names else finished).settings["alpha"]
+    alpha = (wanted if corrected.follows_level else finished).settings["alpha"]
     if alpha != finished.settings["alpha"]:
         changes.append(f"--alpha {alpha:g}")
     if is_current and not changes:
@@ -68,7 +70,8 @@ def reopen(writer: Writer, finished: Manifest, wanted: Manifest) -> PairsResult 
         result = readjusted(result, manifest).at_level(alpha)
         writer.revise(result.manifest.description(), result.files(), audit)
         if is_current:
-            writer.say(f"The links in {folder.path} were rewritten for {' and '.join(changes)}.")
+            what = "links" if finished.command == "network" else "sets"
+            writer.say(f"The {what} in {folder.path} were rewritten for {' and '.join(changes)}.")
         else:
             writer.say(f"The adjusted p-values in {folder.path} were rewritten for {correction}.")
     warnings = [*changed_files(audit.changed), *unfinished_overwrite([folder])]

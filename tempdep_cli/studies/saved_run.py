@@ -82,6 +82,8 @@ def run_into(folder: Folder, job: Job, execution: Execution) -> PairsResult | No
         """Whether another shard has claimed the folder for this run, so that no lock is needed."""
         if execution.shard is None or checkpoints.shard_total() != execution.shard.total:
             return False
+        if (started := checkpoints.started_manifest()) and manifest.changes_sets_of(started):
+            return False
         is_settled = folder.record.exists() and not checkpoints.is_replacing()
         return checkpoints.belongs_to(manifest) and not is_settled and not folder.journal.exists()
 

@@ -24,6 +24,8 @@ RELEASED = [
     "format_4/group",
     "format_5/network",
     "format_5/same_time",
+    "format_6/matrix",
+    "format_6/network",
 ]
 
 

@@ -30,7 +30,7 @@ def test_the_files_of_a_run(tempdep, table):
     for name in ("lag", "statistic", "pvalue", "pvalue_adjusted"):
         assert lags[name].tolist() == [getattr(lag, name) for lag in single.lags]
     run = json.loads(Path("out/run.json").read_text())
-    assert run["format_version"] == 6 and run["settings"]["max_lag"] == 3
+    assert run["format_version"] == 7 and run["settings"]["max_lag"] == 3
     assert len(run["input"]["checksums"][0]) == 64 and "numpy" in run["versions"]
 
 

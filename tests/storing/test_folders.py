@@ -112,5 +112,5 @@ def test_format_1_opens(tempdep, computed, way):
 
 def test_a_newer_format_is_refused(tempdep):
     Path("out").mkdir()
-    Path("out/run.json").write_text('{"format_version": 7}')
+    Path("out/run.json").write_text('{"format_version": 8}')
     assert "Upgrade" in tempdep("merge out", code=2).err

@@ -123,7 +123,7 @@ class Columns:
             against,
             common_rows=self.common_rows,
             targets=() if self.target is None else targets,
-            labelled=labelled and labelled.among(names.values()),
+            labelled=labelled,
         )
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +16,7 @@ from tempdep_cli.reading.labels.table import HEMISPHERE, LabelTable, label_table
 from tempdep_cli.reading.options import split_labels
 from tempdep_cli.words import counted, listing
 
-LabelSource = str | os.PathLike[str] | pd.DataFrame | Mapping[Any, Any]
+LabelSource = str | os.PathLike[str] | pd.DataFrame | pd.Series | Mapping[Any, Any]
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,6 @@ class Labelled:
     sets: dict[str, str]
     # What was read and matched, as sentences.
     notes: list[str] = field(default_factory=list)
-
-    def among(self, names: Iterable[str]) -> "Labelled":
-        """The labels of only the series with these new names."""
-        kept = set(names)
-        return Labelled(
-            {column: name for column, name in self.names.items() if name in kept},
-            {name: own for name, own in self.sets.items() if name in kept},
-            self.notes,
-        )
 
 
 @dataclass(frozen=True)
@@ -59,6 +50,11 @@ class Labels:
         Raises InputError where a series could get another's row.
         """
         match = match_rows(self.table, columns)
+        if self.sets.column is None and not (match.by_name or self.table.names()):
+            raise InputError(
+                f"{self.source} has neither names nor sets among {listing(self.table.header, 5)}. "
+                "Head their columns 'name' and 'set'."
+            )
         row_of = dict(sorted(match.rows.items(), key=lambda item: item[1]))
         names = self._names(row_of, match)
         absent = [column for column in columns if column not in row_of]
@@ -73,8 +69,8 @@ class Labels:
         notes = [*self.table.notes, self._note(names, sets, match)]
         if absent:
             notes.append(
-                f"{self.source} has no row for {listing(absent, 5)}. Such series are tested under "
-                "their own names, and are in no set."
+                f"{self.source} has no row for {listing(absent, 5)}. Such a series keeps its "
+                "name, and is in no set."
             )
         if sets and (blank := [names[old] for old in row_of if names[old] not in sets]):
             notes.append(f"{self.source} gives no set to {listing(blank, 5)}.")

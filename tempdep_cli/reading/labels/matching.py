@@ -150,6 +150,13 @@ def _by_number(table: LabelTable, numbers: dict[str, int]) -> Match:
         )
     if whole := {at: own for at, own in found.items() if len(own) == len(numbers)}:
         key, row_of = _agreed(table, whole)
+        index = table.indices()[key]
+        if min(numbers.values()) and {0, 1} <= {index[row] for row in regions}:
+            raise InputError(
+                f"{table.source}, column {table.header[key]!r}, counts from 0, and the series "
+                f"({listing(numbers, 3)}) may count from 1. If they are numbered alike, remove "
+                f"the row 0. {_EXPLICIT}"
+            )
         return Match(row_of, f"by the numbers in its column {table.header[key]!r}")
     nearest = max(found, key=lambda at: len(found[at]))
     raise InputError(

@@ -55,8 +55,9 @@ def sets_in(table: LabelTable, wanted: str | None) -> Sets:
 
 
 def _repeats(table: LabelTable, column: int) -> bool:
-    """Whether some value of a column stands in several rows."""
-    cells = [cell for cell in table.filled(column) if cell]
+    """Whether some value of a column stands in several rows that differ."""
+    distinct = dict(zip(zip(*table.columns, strict=True), table.filled(column), strict=True))
+    cells = [cell for cell in distinct.values() if cell]
     return len(set(cells)) < len(cells)
 
 

@@ -94,6 +94,8 @@ def label_table(source: object) -> LabelTable:
     """The table in a file or a DataFrame; or in a dictionary, of columns or from series to set."""
     if isinstance(source, str):
         return _file_table(source)
+    if isinstance(source, pd.Series):
+        source = source.to_dict()
     if isinstance(source, Mapping):
         lists = [own for own in source.values() if pd.api.types.is_list_like(own)]
         if not lists:

@@ -39,6 +39,8 @@ def read_records(
         key=lambda at: _header_score(lines[at:], options, delimiter),
     )
     delimiter = delimiter or _delimiter_of(lines[top])
+    if len(split_cells(lines[top].text, delimiter)) == 1:  # one column, whose cells may hold spaces
+        delimiter = "\t"
     names, *rows = (split_cells(line.text, delimiter) for line in lines[top:])
     while len(rows) > 1 and len(rows[-1]) == 1 < len(names):
         rows.pop()

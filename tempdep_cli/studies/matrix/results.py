@@ -37,6 +37,7 @@ from tempdep_cli.storing.records import (
 )
 from tempdep_cli.studies.lag_range import is_symmetric
 from tempdep_cli.studies.leads import edge_notes, lag_times, leader_names, once_each, other_order
+from tempdep_cli.studies.matrix.sets import set_pairs
 from tempdep_cli.studies.pairs import PairsResult, counts_of, with_untested
 
 if TYPE_CHECKING:
@@ -97,6 +98,15 @@ class MatrixResult(PairsResult):
         """The rows that summaries count: all, or one order of each pair if ``symmetric``."""
         pairs = self.pairs
         return pairs[once_each(pairs, self.manifest.columns)] if self.symmetric else pairs
+
+    @property
+    def set_pairs(self) -> pd.DataFrame | None:
+        """The pairs within and between the sets of ``labels``; None if there are no sets.
+
+        A row counts the tested and the significant pairs from ``y_set`` to ``x_set``, and has
+        their mean statistic and correlation. If ``symmetric``, two sets share one row.
+        """
+        return set_pairs(self.distinct_pairs, self.manifest, self.symmetric) if self.sets else None
 
     def plot(self, path: str | os.PathLike[str] | None = None, signed: bool = False) -> "Figure":
         """A Matplotlib figure of each pair's strength; with ``signed``, of its correlation.

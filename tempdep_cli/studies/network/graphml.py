@@ -23,7 +23,13 @@ _EDGE_ATTRIBUTES = (
 _GRAPH_ATTRIBUTES = {"min_effect": "double", "links_below_min_effect": "int"}
 
 
-def graphml(names: Sequence[str], links: pd.DataFrame, min_effect: float, left_out: int) -> bytes:
+def graphml(
+    names: Sequence[str],
+    links: pd.DataFrame,
+    min_effect: float,
+    left_out: int,
+    sets: Mapping[str, str],
+) -> bytes:
     """The links as a directed GraphML graph, with each edge from the series that leads.
 
     A link at lag 0 must be there in both orders, since NetworkX cannot mix directed and undirected
@@ -31,7 +37,8 @@ def graphml(names: Sequence[str], links: pd.DataFrame, min_effect: float, left_o
     """
     ids = dict(zip(names, made_unique(map(_safe, names)), strict=True))
     root = Element("graphml", xmlns=_NAMESPACE)
-    declared = {"node": _NODE_ATTRIBUTES, "edge": _EDGE_ATTRIBUTES, "graph": _GRAPH_ATTRIBUTES}
+    nodes = _NODE_ATTRIBUTES | ({"set": "string"} if sets else {})
+    declared = {"node": nodes, "edge": _EDGE_ATTRIBUTES, "graph": _GRAPH_ATTRIBUTES}
     for element, fields in declared.items():
         for name, kind in fields.items():
             SubElement(
@@ -40,8 +47,9 @@ def graphml(names: Sequence[str], links: pd.DataFrame, min_effect: float, left_o
     graph = SubElement(root, "graph", edgedefault="directed")
     if min_effect:
         _add_data(graph, dict(zip(_GRAPH_ATTRIBUTES, (min_effect, left_out), strict=True)))
-    for text in ids.values():
-        _add_data(SubElement(graph, "node", id=text), dict.fromkeys(_NODE_ATTRIBUTES, text))
+    for name, text in ids.items():
+        values = dict.fromkeys(_NODE_ATTRIBUTES, text) | {"set": sets.get(name)}
+        _add_data(SubElement(graph, "node", id=text), values)
     for link in links.assign(lag=links["optimal_lag"], sign=links["sign"].fillna(0)).to_dict(
         "records"
     ):

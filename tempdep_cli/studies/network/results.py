@@ -145,7 +145,7 @@ class NetworkResult(PairsResult):
             edges = pd.concat([edges, both_ways(self._shown(hidden))])
         edges = edges.drop_duplicates(["x", "y", "optimal_lag"])
         left_out = len(one_way(links)) - len(one_way(shown))
-        return graphml(manifest.columns, edges, manifest.min_effect, left_out)
+        return graphml(manifest.columns, edges, manifest.min_effect, left_out, manifest.sets)
 
     def files(self) -> dict[str, pd.DataFrame | bytes]:
         return super().files() | {GRAPH: self.graphml()}
