@@ -11,7 +11,7 @@ from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.canvas import PlotPath
 from tempdep_cli.reporting.plots.heat_map import HeatMap, Mark, draw_maps, mirrored
 from tempdep_cli.reporting.plots.labels import distinct_labels
-from tempdep_cli.reporting.plots.matrix import Grid, Quantity, dependence_maps, significance
+from tempdep_cli.reporting.plots.matrix import MapLayout, Quantity, dependence_maps, significance
 from tempdep_cli.reporting.plots.page import Page
 from tempdep_cli.reporting.plots.scales import category_scale
 from tempdep_cli.reporting.plots.sides import sides_of
@@ -31,7 +31,7 @@ _FAMILYWISE = Mark("familywise", "D", 1, "Diamonds", "significant family-wise")
 
 def plot_group(result: GroupResult, path: PlotPath) -> Figure:
     """A figure with a panel for each kind of finding. Its first lines count all, found or not."""
-    grid = Grid(*sides_of(result.x_names, result.y_names, result.sets), result.symmetric)
+    grid = MapLayout(*sides_of(result.x_names, result.y_names, result.sets), result.symmetric)
     alpha, pairs = result.settings["alpha"], result.distinct_pairs
     with canvas.picture(path, 1, 1) as figure:
         page = Page(figure)
@@ -83,7 +83,7 @@ def _count_shared(result: GroupResult) -> str:
     )
 
 
-def _shared(page: Page, result: GroupResult, grid: Grid) -> list[HeatMap]:
+def _shared(page: Page, result: GroupResult, grid: MapLayout) -> list[HeatMap]:
     """The maps of the mean statistic and the commonest lag, unless no pair is significant."""
     pairs, alpha = result.distinct_pairs, result.settings["alpha"]
     pairs = pairs[pairs["status"] == "ok"]
@@ -97,7 +97,7 @@ def _shared(page: Page, result: GroupResult, grid: Grid) -> list[HeatMap]:
     return dependence_maps(page, pairs, grid, quantity, alpha, step, "most common optimal lag")
 
 
-def _set_tables(result: GroupResult) -> tuple[pd.DataFrame, pd.DataFrame | None, Grid] | None:
+def _set_tables(result: GroupResult) -> tuple[pd.DataFrame, pd.DataFrame | None, MapLayout] | None:
     """The comparison of the sets and the subjects' values, named as for pairs, and their grid."""
     if result.set_pairs is None or "difference" not in result.set_pairs:
         return None
@@ -109,7 +109,7 @@ def _set_tables(result: GroupResult) -> tuple[pd.DataFrame, pd.DataFrame | None,
         [name for name in dict.fromkeys(result.sets.values()) if name in own]
         for own in ((xs | ys,) * 2 if unordered else (xs, ys))
     )
-    grid = Grid(*sides_of(x_names, y_names, {}), unordered)
+    grid = MapLayout(*sides_of(x_names, y_names, {}), unordered)
     return table, None if values is None else values.rename(columns=names), grid
 
 
@@ -132,7 +132,7 @@ def _differences(
     page: Page,
     table: pd.DataFrame,
     noun: str,
-    grid: Grid,
+    grid: MapLayout,
     comparison: dict[str, Any],
     labels: dict[str, str],
     alpha: float,
@@ -170,7 +170,7 @@ def _count_clusters(result: GroupResult, clusters: pd.DataFrame) -> str:
 
 
 def _clusters(
-    page: Page, pairs: pd.DataFrame, clusters: pd.DataFrame, grid: Grid, alpha: float
+    page: Page, pairs: pd.DataFrame, clusters: pd.DataFrame, grid: MapLayout, alpha: float
 ) -> list[HeatMap]:
     """The map of the significant clusters' pairs, unless there are none. Their keys name them."""
     from matplotlib.patches import Patch

@@ -23,7 +23,7 @@ from tempdep_cli.reporting.plots.page import (
     widest,
 )
 from tempdep_cli.reporting.plots.scales import BAR_WIDTH, GREY, Scale
-from tempdep_cli.reporting.plots.sides import NAME_PITCH, SET_PITCH, Lettering, Side
+from tempdep_cli.reporting.plots.sides import NAME_PITCH, SET_PITCH, Lettering, MatrixSide
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,8 +59,8 @@ class HeatMap:
     title: str
     caption: str
     cells: pd.DataFrame
-    rows: Side
-    columns: Side
+    rows: MatrixSide
+    columns: MatrixSide
     scale: Scale
     marks: Sequence[Mark] = ()
     rest: str = "not significant"

@@ -20,7 +20,7 @@ from tempdep_cli.reporting.plots.scales import (
     signed_scale,
     strength_scale,
 )
-from tempdep_cli.reporting.plots.sides import Lettering, Side, in_set_order, series_labels
+from tempdep_cli.reporting.plots.sides import Lettering, MatrixSide, in_set_order, series_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +63,7 @@ def plot_lag_grid(
         cells = _cells(table[table["x"].isin(x_names) & table["y"].isin(y_names)], alpha)
         name = label_of(measure) + (" r" if signed else "")
         scale = (signed_scale if signed else strength_scale)(name, cells["value"].to_numpy())
-        rows, columns = Side.of(x_names, labels, sets), _lag_side(table["lag"])
+        rows, columns = MatrixSide.of(x_names, labels, sets), _lag_side(table["lag"])
         panels = [
             HeatMap(
                 f"Against {labels[name]}", "", cells[cells["panel"] == name], rows, columns, scale
@@ -125,10 +125,10 @@ def _strongest(table: pd.DataFrame, side: str, most: int) -> list[str]:
     return [name for name in table[side].unique() if name in kept]
 
 
-def _lag_side(lags: pd.Series[int]) -> Side:
+def _lag_side(lags: pd.Series[int]) -> MatrixSide:
     """The columns of a panel, among whose names is lag 0 if that is there."""
     every = range(int(lags.min()), int(lags.max()) + 1)
-    return Side(list(map(str, every)), [number(lag, ".0f") for lag in every], [], -every[0])
+    return MatrixSide(list(map(str, every)), [number(lag, ".0f") for lag in every], [], -every[0])
 
 
 def _cells(table: pd.DataFrame, alpha: float) -> pd.DataFrame:

@@ -21,7 +21,7 @@ from tempdep_cli.reporting.plots.heat_map import (
 )
 from tempdep_cli.reporting.plots.page import Page
 from tempdep_cli.reporting.plots.scales import lag_scale, number, signed_scale, strength_scale
-from tempdep_cli.reporting.plots.sides import Side, sides_of
+from tempdep_cli.reporting.plots.sides import MatrixSide, sides_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,11 +43,11 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Grid:
+class MapLayout:
     """Where a table's pairs go. Those of a ``symmetric`` test are drawn in both orders."""
 
-    rows: Side
-    columns: Side
+    rows: MatrixSide
+    columns: MatrixSide
     symmetric: bool
 
     def map_of(
@@ -84,7 +84,7 @@ def plot_matrix(
 
     ``step`` is the time that one lag spans. A ``symmetric`` test has each pair once.
     """
-    grid, tested = Grid(*sides_of(x_names, y_names, sets), symmetric), pairs["pvalue"].count()
+    grid, tested = MapLayout(*sides_of(x_names, y_names, sets), symmetric), pairs["pvalue"].count()
     with canvas.picture(path, 1, 1) as figure:
         page = Page(figure)
         if pairs["value"].isna().all():
@@ -108,7 +108,7 @@ def significance(alpha: float, correction: str) -> str:
 def dependence_maps(
     page: Page,
     pairs: pd.DataFrame,
-    grid: Grid,
+    grid: MapLayout,
     quantity: Quantity,
     alpha: float,
     step: str,
@@ -142,7 +142,7 @@ def dependence_maps(
 
 
 def _lag_maps(
-    cells: pd.DataFrame, grid: Grid, marks: Sequence[Mark], step: str, name: str
+    cells: pd.DataFrame, grid: MapLayout, marks: Sequence[Mark], step: str, name: str
 ) -> list[HeatMap]:
     """The map of the findings' lags. Leaders that are too many to mark get a map of their own."""
     cells = mirrored(cells, negated=True) if grid.symmetric else cells

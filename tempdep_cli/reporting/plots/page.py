@@ -70,7 +70,7 @@ class Margins(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Panel:
+class _PagePanel:
     """A frame and its size, with any plot that is inside its margins."""
 
     frame: Axes
@@ -92,12 +92,12 @@ class Page:
         self.notes: list[str] = []
         self.caption: list[str] = []
         self.keys: dict[str, Artist] = {}
-        self._panels: list[_Panel] = []
+        self._panels: list[_PagePanel] = []
         self._described: list[tuple[Axes, str]] = []
 
     def panel(self, name: str, width: float, height: float) -> Axes:
         """Bare axes under the last, whose coordinates are points from their top left corner."""
-        self._panels.append(_Panel(self._frame(name, width, height), width, height, ""))
+        self._panels.append(_PagePanel(self._frame(name, width, height), width, height, ""))
         return self._panels[-1].frame
 
     def plot(
@@ -111,7 +111,7 @@ class Page:
         width = margins.left + size[0] + margins.right
         height = margins.top + size[1] + margins.bottom
         frame = self._frame(f"{name} frame", width, height)
-        self._panels.append(_Panel(frame, width, height, row, (axes, margins)))
+        self._panels.append(_PagePanel(frame, width, height, row, (axes, margins)))
         return axes, frame
 
     def describe(self, frame: Axes, sentences: str) -> None:
@@ -229,9 +229,9 @@ class Page:
             axes.text(width / 2, 0, text, size=size, ha="center", va="top")
 
 
-def _rows(panels: Sequence[_Panel]) -> list[list[_Panel]]:
+def _rows(panels: Sequence[_PagePanel]) -> list[list[_PagePanel]]:
     """The panels in rows no wider than the page, unless one panel alone is."""
-    rows: list[list[_Panel]] = []
+    rows: list[list[_PagePanel]] = []
     for panel in panels:
         follows = rows and panel.row and panel.row == rows[-1][-1].row
         if follows and _width_of([*rows[-1], panel]) <= WIDTH + 1e-6:
@@ -241,5 +241,5 @@ def _rows(panels: Sequence[_Panel]) -> list[list[_Panel]]:
     return rows
 
 
-def _width_of(row: Sequence[_Panel]) -> float:
+def _width_of(row: Sequence[_PagePanel]) -> float:
     return sum(panel.width for panel in row) + GAP * (len(row) - 1)

@@ -49,7 +49,7 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Side:
+class MatrixSide:
     """The rows or the columns of a matrix. Columns that are lags give the place of ``lag_0``.
 
     A matrix between two others leaves the naming of its rows' series and sets to those.
@@ -63,7 +63,9 @@ class Side:
     names_sets: bool = True
 
     @classmethod
-    def of(cls, names: Iterable[str], labels: Mapping[str, str], sets: Mapping[str, str]) -> Side:
+    def of(
+        cls, names: Iterable[str], labels: Mapping[str, str], sets: Mapping[str, str]
+    ) -> MatrixSide:
         """The side that has these series, in the order of their ``sets``."""
         ordered, shown = in_set_order(names, sets), set_labels(sets)
         spans, start = [], 0
@@ -86,16 +88,16 @@ class Side:
 
 def sides_of(
     x_names: Sequence[str], y_names: Sequence[str], sets: Mapping[str, str]
-) -> tuple[Side, Side]:
+) -> tuple[MatrixSide, MatrixSide]:
     """The rows and the columns of a matrix. A series has the same label on both."""
     labels = series_labels([*x_names, *y_names])
-    return Side.of(x_names, labels, sets), Side.of(y_names, labels, sets)
+    return MatrixSide.of(x_names, labels, sets), MatrixSide.of(y_names, labels, sets)
 
 
 class Lettering:
     """The names around a matrix of this size: series left and below, sets right and above."""
 
-    def __init__(self, rows: Side, columns: Side, width: float, height: float) -> None:
+    def __init__(self, rows: MatrixSide, columns: MatrixSide, width: float, height: float) -> None:
         self._rows, self._columns, self._width, self._height = rows, columns, width, height
         self._down, self._across = rows.ticks(height), columns.ticks(width)
         cell = width / len(columns)
@@ -163,13 +165,13 @@ class Lettering:
             frame.text(left + place, top - _SET_NAME, label, size=SMALL_FONT, **turn)
 
 
-def _middles(side: Side, length: float) -> Floats:
+def _middles(side: MatrixSide, length: float) -> Floats:
     """The middle of each set along a side of this length."""
     return np.array([(span.start + span.stop) / 2 * length / len(side) for span in side.spans])
 
 
 def _set_names(
-    side: Side, length: float, needs: Floats | None
+    side: MatrixSide, length: float, needs: Floats | None
 ) -> list[tuple[str, Floats, float, float]]:
     """The label, ends and middle of each set that can be named, and the place of its label.
 

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from tempdep_cli.reporting.plots import canvas
 from tempdep_cli.reporting.plots.labels import label_of
-from tempdep_cli.reporting.plots.matrix import Grid
+from tempdep_cli.reporting.plots.matrix import MapLayout
 from tempdep_cli.reporting.plots.page import (
     GAP,
     NAME_FONT,
@@ -46,11 +46,11 @@ class Findings:
     noun: str
     table: pd.DataFrame
     values: pd.DataFrame
-    grid: Grid
+    grid: MapLayout
 
 
 @dataclass(frozen=True)
-class Factor:
+class PlottedFactor:
     """A column of the subjects' values, its variable's name, and its levels; none for a number."""
 
     column: str
@@ -150,7 +150,7 @@ def _clearest(findings: Findings, alpha: float) -> pd.DataFrame:
     return table.iloc[np.lexsort((-table["t" if "t" in table else "F"].abs(), pvalues))]
 
 
-def _title(row: Mapping[Any, Any], grid: Grid, alpha: float) -> str:
+def _title(row: Mapping[Any, Any], grid: MapLayout, alpha: float) -> str:
     """A finding's names and its corrected p-values. One that is only in a cluster says so."""
     x, y = (
         side.labels[side.names.index(row[name])]
@@ -170,7 +170,7 @@ def _title(row: Mapping[Any, Any], grid: Grid, alpha: float) -> str:
 
 def _factors(
     values: pd.DataFrame, comparison: Mapping[str, Any], typed: str
-) -> tuple[Factor, Factor | None]:
+) -> tuple[PlottedFactor, PlottedFactor | None]:
     """The factor along the horizontal axis, and in an interaction the one that colour shows.
 
     A number goes along the axis, and so does a factor that changes within people.
@@ -180,28 +180,28 @@ def _factors(
         return sorted(levels, key=lambda level: not _FIRST_VISIT.fullmatch(level))  # pre, then post
 
     if not (crossed := comparison["interaction"]):
-        return Factor("group", comparison["by"], ordered(comparison["labels"])), None
+        return PlottedFactor("group", comparison["by"], ordered(comparison["labels"])), None
     # The columns follow the order in which --by was typed, which the design may have reversed.
     first = typed.split("*")[0].strip()
     is_reversed = first != crossed["between"] and crossed["of"] in (first, first.rpartition(":")[0])
     columns = ("condition", "group") if is_reversed else ("group", "condition")
-    by = Factor(columns[0], crossed["between"], ordered(comparison["labels"]))
-    of = Factor(columns[1], crossed["of"], ordered(crossed["labels"]))
+    by = PlottedFactor(columns[0], crossed["between"], ordered(comparison["labels"]))
+    of = PlottedFactor(columns[1], crossed["of"], ordered(crossed["labels"]))
 
-    def rank(factor: Factor) -> tuple[bool, bool]:
+    def rank(factor: PlottedFactor) -> tuple[bool, bool]:
         changes = "person" in values and values.groupby("person")[factor.column].nunique().max() > 1
         return not factor.levels, bool(changes)
 
     return (by, of) if rank(by) > rank(of) else (of, by)
 
 
-def _points(values: pd.DataFrame, along: Factor, hue: Factor | None) -> pd.DataFrame:
+def _points(values: pd.DataFrame, along: PlottedFactor, hue: PlottedFactor | None) -> pd.DataFrame:
     """A row for each point: its place, hue, person and value. A person's like scans are averaged.
 
     A number that colour shows is split at its mean: the hue is 0 up to it, and 1 above.
     """
 
-    def codes(factor: Factor) -> Any:
+    def codes(factor: PlottedFactor) -> Any:
         if factor.levels:
             return pd.Index(factor.levels).get_indexer(pd.Index(values[factor.column].astype(str)))
         return values[factor.column].to_numpy(float)
@@ -218,8 +218,8 @@ def _draw_panel(
     page: Page,
     axes: Axes,
     points: pd.DataFrame,
-    along: Factor,
-    hue: Factor | None,
+    along: PlottedFactor,
+    hue: PlottedFactor | None,
     labels: Mapping[str, str],
 ) -> bool:
     """Draw one finding's points with their means or lines. Returns whether any are paired."""
@@ -300,7 +300,7 @@ def _draw_fit(axes: Axes, points: pd.DataFrame, colour: str, within_people: bool
 
 
 def _notes(
-    along: Factor, is_paired: bool, comparison: Mapping[str, Any], person: str | None
+    along: PlottedFactor, is_paired: bool, comparison: Mapping[str, Any], person: str | None
 ) -> list[str]:
     """The sentences that explain the marks, and say what the test allows for and they do not."""
     notes = ["Thin lines join a person's values."] * is_paired

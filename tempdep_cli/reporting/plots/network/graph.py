@@ -24,7 +24,7 @@ from tempdep_cli.reporting.plots.network.links import (
 from tempdep_cli.reporting.plots.network.placing import place, place_in_bands
 from tempdep_cli.reporting.plots.network.routing import Route, route
 from tempdep_cli.reporting.plots.page import FONT, SMALL_FONT, Page, text_size, widest
-from tempdep_cli.reporting.plots.sides import Side, Span
+from tempdep_cli.reporting.plots.sides import MatrixSide, Span
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -58,7 +58,7 @@ def arranged(
     Each set has a band of its own.
     """
     linked = {name for link in links for name in link.ends}
-    side = Side.of(filter(linked.__contains__, labels), labels, sets)
+    side = MatrixSide.of(filter(linked.__contains__, labels), labels, sets)
     texts = dict(zip(side.names, map(wrapped, side.labels), strict=True))
     if len(links) > min(_MAX_LINKS, len(texts) + _MAX_SURPLUS):
         return None

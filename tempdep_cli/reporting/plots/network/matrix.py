@@ -9,7 +9,7 @@ import numpy as np
 
 from tempdep_cli.reporting.plots.network.links import Link, effect_range, share
 from tempdep_cli.reporting.plots.page import Margins, Page
-from tempdep_cli.reporting.plots.sides import NAME_PITCH, Lettering, Side
+from tempdep_cli.reporting.plots.sides import NAME_PITCH, Lettering, MatrixSide
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -55,7 +55,8 @@ def draw_matrix(
     if len(wanted) == len(labels) and not costs_names:
         leaders = followers = leaders | followers
     down, across = (
-        Side.of(filter(own.__contains__, labels), labels, sets) for own in (followers, leaders)
+        MatrixSide.of(filter(own.__contains__, labels), labels, sets)
+        for own in (followers, leaders)
     )
     column, row = ({name: at for at, name in enumerate(side.names)} for side in (across, down))
     width, height = (min(_SIDE, _MAX_CELL * len(own)) for own in (column, row))
