@@ -19,6 +19,7 @@ from benchmarks.firm_links import (
 from benchmarks.group_autocorrelation import group_autocorrelation, group_signed
 from benchmarks.group_designs import group_designs, group_spreads
 from benchmarks.group_level import group_level
+from benchmarks.group_sets import group_sets
 from benchmarks.group_trials import group_trials
 from benchmarks.leads import false_leaders, true_leaders
 from benchmarks.pages import markdown, publish
@@ -101,6 +102,6 @@ if __name__ == "__main__":
         *(runs_level, runs_power, short_runs, seasons_level),
         *(chosen_rows_level, chosen_rows_power, chosen_rows_network),
         *(group_level, group_autocorrelation, group_signed, group_designs, group_trials),
-        *(group_spreads, censored_groups, warnings),
+        *(group_spreads, group_sets, censored_groups, warnings),
     )
     publish("validation.md", {section.__name__: section for section in sections})

@@ -4,9 +4,9 @@ import io
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import redirect_stdout
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -14,7 +14,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from benchmarks.probes import fastest, in_turns
+from benchmarks.probes import command, fastest, in_turns
 from tempdep_cli import pairwise_tests
 from tempdep_cli.cli.main import run
 from tempdep_cli.notices import Notices
@@ -86,8 +86,28 @@ def write_study(folder: Path, subjects: int, regions: int) -> None:
             writer.replace(manifest.description(), files | {"pairs": pairs})
 
 
+def jobs_seconds(study: Path, rounds: int = 2) -> dict[str, list[float]]:
+    """By design, the command's seconds with one job and with two, on a ``write_study`` folder.
+
+    Raises RuntimeError unless both write the same files.
+    """
+
+    def seconds(jobs: int, *more: str) -> float:
+        line = ["group", study, "-o", study / f"jobs-{jobs}", "--overwrite", "--jobs", jobs, *more]
+        return command(*line, "--participants", study / "participants.csv", "--by", "group").seconds
+
+    designs = {"two groups": (), "three covariates": ("--covariates", ",".join(COVARIATES))}
+    found = {}
+    for name, more in designs.items():
+        found[name] = in_turns(rounds, partial(seconds, 1, *more), partial(seconds, 2, *more))
+        # The record lists each file's checksum.
+        if len({(study / f"jobs-{jobs}" / "group.json").read_bytes() for jobs in (1, 2)}) > 1:
+            raise RuntimeError("The jobs changed the result.")
+    return found
+
+
 def cost_of_checksums(line: list[object]) -> tuple[float, float, float]:
-    """One command's seconds in all, those of processor time in checks, and those waited for them.
+    """One job's seconds in all, those of processor time in checks, and those waited for them.
 
     They are taken within one run, since two runs differ by more than the checks take.
     """
@@ -101,15 +121,13 @@ def cost_of_checksums(line: list[object]) -> tuple[float, float, float]:
 
         return call
 
-    def command() -> None:
-        if run([*map(str, line), "--quiet"]):
+    def whole_command() -> None:
+        if run([*map(str, line), "--quiet", "--jobs", "1"]):
             raise RuntimeError("group failed")
 
-    check = timed("checking", checked_pairs._check, time.thread_time)
-    with (
-        patch.object(checked_pairs, "_check", check),
-        patch.object(Future, "result", timed("waiting", Future.result, time.perf_counter)),
-        redirect_stdout(io.StringIO()),
-    ):
-        whole = fastest(command, 1)
+    check = timed(
+        "waiting", timed("checking", checked_pairs._check, time.thread_time), time.perf_counter
+    )
+    with patch.object(checked_pairs, "_check", check), redirect_stdout(io.StringIO()):
+        whole = fastest(whole_command, 1)
     return whole, seconds["checking"], seconds["waiting"]

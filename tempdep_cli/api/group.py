@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Literal
 
-from threadpoolctl import threadpool_limits
-
 from tempdep_cli.api.call import options_in
 from tempdep_cli.api.public import public
 from tempdep_cli.api.types import Correction, Seed
-from tempdep_cli.runtime.workers import usable_jobs
+from tempdep_cli.reading.labels import LabelSource
 from tempdep_cli.studies.group.designing.participants import Participants
 from tempdep_cli.studies.group.options import GroupOptions
 from tempdep_cli.studies.group.result import GroupResult
@@ -35,6 +33,8 @@ def group_tests(
     alpha: float = 0.05,
     seed: Seed = 0,
     jobs: int | None = None,
+    memory: str | None = None,
+    labels: LabelSource | None = None,
 ) -> GroupResult:
     """Combine subjects' matrices or networks: test what they share, and where they differ.
 
@@ -43,9 +43,9 @@ def group_tests(
 
     Parameters
     ----------
-    subjects : list or dict
+    subjects : list, dict or path
         Finished folders, or results of ``pairwise_tests`` or of ``network_tests``. The keys of
-        a dictionary are the subjects' ids.
+        a dictionary are the subjects' ids. A folder that holds subjects' folders stands for them.
     at_least : int, optional
         Test that a pair is dependent in this many subjects. By default half of them.
     participants : path, DataFrame or a list of them, optional
@@ -72,14 +72,18 @@ def group_tests(
         The same number gives the same result. From a generator, or afresh for None, a number
         is drawn, which the result's ``settings`` report.
     jobs : int, optional
-        The threads of the matrix products; -1 means one for each CPU that was granted. By
-        default NumPy's own number.
+        The CPUs to use. None and -1 mean all that were granted.
+    memory : str, optional
+        The memory to plan for, such as "4G". By default all that was granted.
+    labels : path, DataFrame or dict, optional
+        The series' names and sets, as for ``pairwise_tests``. By default the subjects' own. With
+        ``by``, the subjects' means within and between the sets are compared too.
 
     Returns
     -------
     GroupResult
         With the DataFrames ``pairs`` and ``subjects``; matrices such as ``pvalues`` and
-        ``differences``; ``clusters``; and the methods ``plot`` and ``save``.
+        ``differences``; ``clusters``; ``set_pairs``; and the methods ``plot`` and ``save``.
 
     Raises
     ------
@@ -103,6 +107,5 @@ def group_tests(
     0  b  a            1
     """
     options = options_in(locals(), GroupOptions)
-    study = GroupStudy(subjects, participants, options)
-    with threadpool_limits(None if jobs is None else usable_jobs(jobs, study.notices)):
-        return study.run()
+    study = GroupStudy(subjects, participants, options, labels)
+    return study.run(study.budget(jobs, memory, study.notices))

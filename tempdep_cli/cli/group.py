@@ -9,14 +9,15 @@ from tempdep_cli.cli.flags import TEST, option
 from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.cli.pairs import Correction, Export, OutputFolder
 from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
 from tempdep_cli.reporting.streams import Messenger, print_json
 from tempdep_cli.studies.group.options import GroupOptions
 
 EXAMPLES = options.examples(
-    "tempdep group out/sub-* -o out/group --plot out/group.png",
-    "tempdep group out/sub-* -o out/group --participants participants.tsv --by diagnosis",
-    "tempdep group out/sub-* -o out/change --person sub --by ses --clusters 0.01",
-    "tempdep group out/sub-* -o out/trial --participants arms.tsv --person sub --by 'arm*ses'",
+    "tempdep group out -o out/group --labels atlas.tsv --plot out/group.png",
+    "tempdep group out -o out/group --participants participants.tsv --by diagnosis",
+    "tempdep group out -o out/change --person sub --by ses --clusters 0.01",
+    "tempdep group out -o out/trial --participants arms.tsv --person sub --by 'arm*ses'",
 )
 _COMPARING = "Comparing subjects"
 
@@ -25,7 +26,7 @@ def group(
     folders: Annotated[
         list[str],
         typer.Argument(
-            metavar="FOLDER...", help="What matrix or network wrote, one for each subject."
+            metavar="FOLDER...", help="Each subject's matrix or network, or a folder of them."
         ),
     ],
     at_least: Annotated[
@@ -77,6 +78,9 @@ def group(
     plot: options.Plot = None,
     overwrite: options.Overwrite = False,
     quiet: options.Quiet = False,
+    labels: options.Labels = None,
+    jobs: options.Jobs = None,
+    memory: options.Memory = None,
 ) -> None:
     """Combine subjects' matrices or networks: what they share, and where they differ."""
     from tempdep_cli.reporting.group_summary import group_facts, show_group
@@ -103,16 +107,19 @@ def group(
     if output is None:
         raise InputError("group needs a folder for its results. Add -o FOLDER.")
     folder = Folder(output, "group", export)
-    stamp, study = folder.stamp(), GroupStudy(folders, participants or None, chosen)
-    require_distinct(
-        [output, plot, *folder.files(table_names(study))], [*folders, *(participants or ())]
-    )
+    stamp, study = folder.stamp(), GroupStudy(folders, participants or None, chosen, labels)
+    # These notes are about the machine, and so are not stored with the result.
+    budget = study.budget(jobs, memory, running := Notices())
+    require_distinct([output], folders)
+    subjects = [subject.name for subject in study.subjects]
+    inputs = [*subjects, *(participants or ()), *options.labels_file(labels)]
+    require_distinct([output, plot, *folder.files(table_names(study))], inputs)
     with writing(folder, stamp, messenger.note) as writer:
         is_same = require_free(writer, study, overwrite)
         check_plot(plot)
-        messenger.notes(study.notices.notes)
+        messenger.notes([*running.notes, *study.notices.notes])
         messenger.warnings(warning.message for warning in study.notices.warnings)
-        result = write_group(writer, study.run(output, messenger.progress), is_same)
+        result = write_group(writer, study.run(budget, output, messenger.progress), is_same)
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
     if plot is not None:

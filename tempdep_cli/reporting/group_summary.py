@@ -210,14 +210,15 @@ def _sets_section(facts: dict[str, Any], level: str) -> list[Text | Table]:
         verdict = _verdict(comparison, level, f"{counted(comparison['tested'], 'mean')} {where}")
         caption = (
             "The claim is about the mean over the sets' pairs, not about any one pair. The "
-            f"clearest, as {effect_name(comparison)}:"
+            f"clearest, as {effect_name(comparison)}"
         )
         rows, formats = comparison["strongest"], _difference_formats(comparison)
     else:
         verdict = f"{counted(len(sets['pairs']), 'mean')} {where}, described and not tested."
-        caption = "The strongest, with the share of their pairs that are significant:"
+        caption = "The strongest, with the share of their pairs that are significant"
         rows = sorted(sets["pairs"], key=lambda row: -row["statistic"])[:_STRONGEST]
         formats = _SET_FORMATS
+    caption += ":" if sets["unordered"] else "; at a positive lag, y comes earlier:"
     named = [row | {"x": row["x_set"], "y": row["y_set"]} for row in rows]
     return _section(verdict, caption, named, formats, 74 - 10 * len(formats))
 
@@ -298,6 +299,6 @@ def show_group(result: GroupResult, folder: Path) -> None:
         parts += _differences_section(comparison, level)
         if result.clusters is not None:
             parts += _clusters_section(comparison, settings)
-    if facts["sets"]:
+    if facts["sets"] and facts["sets"]["pairs"]:
         parts += _sets_section(facts, level)
     layout.show(layout.facts(described), *parts)

@@ -1,19 +1,21 @@
 """Read each subject's table of pairs, after checking its folder against its checksums."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.notices import Notices
 from tempdep_cli.storing.contents import checksum, file_checksum
-from tempdep_cli.storing.folder import Folder, changed_files, unfinished_overwrite
+from tempdep_cli.storing.folder import Folder
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.storing.migrations import has_file_list, is_table_of
 from tempdep_cli.studies.group.subjects import Subject
+
+# The only columns of text that a group uses. As categories they are read without a copy of each.
+_NAMES = ("x", "y", "leader")
 
 
 class CheckedFolder(NamedTuple):
@@ -23,24 +25,29 @@ class CheckedFolder(NamedTuple):
     changed: list[Path]  # among the files that a group does not use
 
 
-def checked_pairs(subjects: Sequence[Subject], notices: Notices) -> Iterator[pd.DataFrame]:
-    """Yield each subject's table of pairs in order, and then warn of other changed files.
+def checked_pairs(subject: Subject) -> tuple[pd.DataFrame, list[Path]]:
+    """A subject's table of pairs, and the other files of its folder that have changed."""
+    if not isinstance(folder := subject.source, Folder):
+        return folder.pairs, []
+    content, changed = _check(folder, subject.manifest)
+    try:
+        return _parsed(content), changed
+    except (OSError, ValueError, KeyError):
+        return folder.read("pairs", content=content), changed  # which words the error
 
-    A thread checks the next folder while the caller uses the current table.
-    """
-    folders = [(s.source, s.manifest) for s in subjects if isinstance(s.source, Folder)]
-    changed: list[Path] = []
-    with ThreadPoolExecutor(1) as thread:
-        checks = (thread.submit(_check, *folder) for folder in folders)
-        prefetched = next(checks, None)
-        for subject in subjects:
-            if not isinstance(subject.source, Folder):
-                yield subject.source.pairs
-            elif prefetched is not None:
-                checked, prefetched = prefetched.result(), next(checks, None)
-                changed += checked.changed
-                yield subject.source.read("pairs", content=checked.pairs)
-    notices.add([*changed_files(changed), *unfinished_overwrite(folder for folder, _ in folders)])
+
+def _parsed(content: bytes) -> pd.DataFrame:
+    """The numbers and the series' names in a Parquet table, read by this thread alone."""
+    schema = pq.read_schema(pa.BufferReader(content))
+    texts = {own.name for own in schema if own.type in (pa.string(), pa.large_string())}
+    names = [name for name in _NAMES if name in texts]
+    file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=names, pre_buffer=False)
+    columns = [name for name in schema.names if name in names or name not in texts]
+    table = file.read(columns, use_threads=False)
+    frame: pd.DataFrame = table.to_pandas(
+        use_threads=False, ignore_metadata=True, split_blocks=True
+    )
+    return frame
 
 
 def _check(folder: Folder, manifest: Manifest) -> CheckedFolder:

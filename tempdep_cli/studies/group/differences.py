@@ -10,39 +10,26 @@ import pandas as pd
 
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.corrections import adjust
-from tempdep_cli.core.footprint import readable_bytes
 from tempdep_cli.core.numerics.chunks import chunks
-from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
-from tempdep_cli.runtime.resources import granted_memory
+from tempdep_cli.runtime.progress import Advance
 from tempdep_cli.studies.group import checks
 from tempdep_cli.studies.group.comparing.bootstrap import can_bootstrap, fit_relative_sds
-from tempdep_cli.studies.group.comparing.clusters import BYTES_PER_SERIES, NetworkBasedStatistic
+from tempdep_cli.studies.group.comparing.clusters import NetworkBasedStatistic
 from tempdep_cli.studies.group.comparing.comparison import Comparison, resampling_of
 from tempdep_cli.studies.group.comparing.estimates import LETTERS
 from tempdep_cli.studies.group.comparing.regression import RegressionScorer
 from tempdep_cli.studies.group.designing.design import Design
 from tempdep_cli.studies.group.options import GroupOptions
+from tempdep_cli.studies.group.threads import map_in_order
 
 # A cluster's threshold needs all the scores of a pair at once.
-_SCORES_AT_ONCE = 6_000_000
+SCORES_AT_ONCE = 6_000_000
 _MIN_PEOPLE_TO_FLIP = 6  # people, beyond one for each label
 # These go after the p-values, where format version 4 had no columns.
 _LAST_COLUMNS = (
     r"^(contrast|effect_.|standard_error|df_numerator|df|ci_low|ci_high|standardised_effect)$"
 )
-
-
-def require_room_for_clusters(design: Design, options: GroupOptions, series: int) -> None:
-    """Refuse --clusters if the resamples' forests would take over half of the job's memory."""
-    if not options.clusters:
-        return
-    used = resampling_of(design.model, options.permutations, options.seed).used_count
-    if (needed := BYTES_PER_SERIES * series * used) > granted_memory() / 2:
-        raise InputError(
-            f"Clusters of {series:,} series in {used:,} relabellings need {readable_bytes(needed)}"
-            ", over half of this job's memory. Use fewer --permutations, or ask for more memory."
-        )
 
 
 def is_significant(pairs: pd.DataFrame, alpha: float) -> Flags:
@@ -51,7 +38,7 @@ def is_significant(pairs: pd.DataFrame, alpha: float) -> Flags:
     return np.asarray((corrected <= alpha).any(axis=1))
 
 
-def _allowing_for_unequal_variances(design: Design, bands: Iterable[Floats]) -> Design:
+def _allowing_for_unequal_variances(design: Design, bands: Iterable[Floats], jobs: int) -> Design:
     """The design with a resampling scheme for unequal variances, if Glejser's test finds them.
 
     Independent subjects are then bootstrapped. With three visits or more, each person's residuals
@@ -63,9 +50,11 @@ def _allowing_for_unequal_variances(design: Design, bands: Iterable[Floats]) -> 
     )
     if not are_visits and not can_bootstrap(model):
         return design
-    squares = np.zeros((2, len(model)))
-    for band in bands:
-        squares += RegressionScorer(model, design.rows_of(band)).squared_errors()
+
+    def squared_errors(band: Floats) -> Floats:
+        return RegressionScorer(model, design.rows_of(band)).squared_errors()
+
+    squares = sum(map_in_order(squared_errors, bands, jobs), np.zeros((2, len(model))))
     if (relative_sds := fit_relative_sds(model, squares)) is None:
         return design
     if not (are_visits and person):
@@ -80,15 +69,21 @@ class Differences:
     """A comparison that takes the subjects' values a band at a time, and gives the tables.
 
     ``endpoints`` is pairs × 2: the indices of each pair's x and y among the series. ``preview`` has
-    the bands that ``add`` will get, for the test of unequal variances.
+    the bands that ``add`` will get, for the test of unequal variances. The result is the same for
+    any number of ``jobs``.
     """
 
     def __init__(
-        self, design: Design, options: GroupOptions, endpoints: Ints, preview: Iterable[Floats]
+        self,
+        design: Design,
+        options: GroupOptions,
+        endpoints: Ints,
+        preview: Iterable[Floats],
+        jobs: int = 1,
     ) -> None:
         if not resampling_of(design.model, options.permutations, options.seed).exact:
-            design = _allowing_for_unequal_variances(design, preview)
-        self.design, self.options, self._endpoints = design, options, endpoints
+            design = _allowing_for_unequal_variances(design, preview, jobs)
+        self.design, self.options, self._endpoints, self._jobs = design, options, endpoints, jobs
         self.resampling = resampling_of(design.model, options.permutations, options.seed)
         clusters = (
             NetworkBasedStatistic(endpoints, options.clusters, self.resampling.used_count)
@@ -109,12 +104,23 @@ class Differences:
 
     def add(self, values: Floats) -> None:
         """Test the next band of values: subjects × pairs."""
-        rows, scores = (
-            self.design.rows_of(values),
-            self.resampling.used_count * bool(self.options.clusters),
+        self.add_all([values], lambda _: None)
+
+    def add_all(self, bands: Iterable[Floats], advance: Advance) -> None:
+        """Test the next bands of values, and report the pairs as they are done."""
+        scores = self.resampling.used_count * bool(self.options.clusters)
+        parts = (
+            rows[:, chunk]
+            for rows in map(self.design.rows_of, bands)
+            for chunk in chunks(rows.shape[1], scores, SCORES_AT_ONCE)
         )
-        for chunk in chunks(rows.shape[1], scores, _SCORES_AT_ONCE):
-            self._bands.append(pd.DataFrame(self._comparison.add(rows[:, chunk])))
+        try:
+            for test in map_in_order(self._comparison.test, parts, self._jobs):
+                self._bands.append(pd.DataFrame(self._comparison.record(test)))
+                advance(len(test.usable))
+        except BaseException:
+            self._comparison.is_abandoned = True
+            raise
 
     def tables(
         self, names: Sequence[str], notices: Notices
@@ -132,11 +138,15 @@ class Differences:
                 "that keeps each subject's spread, not from relabelling."
             )
         if is_significant(pairs, self.options.alpha).any():
-            checks.check_variances(self._comparison.variances, self.design, notices)
+            self.check_variances(notices)
         checks.check_resolution(pairs, self.design, self.resampling, self.options, notices)
         checks.check_cluster_level(self.resampling, self.options, notices)
         last = pairs.filter(regex=_LAST_COLUMNS)
         return pd.concat([pairs.drop(columns=last.columns), last], axis=1), clusters
+
+    def check_variances(self, notices: Notices) -> None:
+        """Warn if the groups' variances differ in the typical pair, as a finding calls for."""
+        checks.check_variances(self._comparison.variances, self.design, notices)
 
     def _labelled(self, pairs: pd.DataFrame) -> pd.DataFrame:
         """The table with labels in place of indices, and standardised effects as Cohen's d."""

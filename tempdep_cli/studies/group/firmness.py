@@ -21,6 +21,7 @@ def firm_column(spool: Spool, people: Ints | None, notices: Notices) -> dict[str
             "tempdep network commands with --overwrite."
         )
         return {}
-    bands = spool.bands()
-    counts = [headcounts(band["firm"], np.isfinite(band["statistic"]), people) for band in bands]
-    return {"firm_subjects": np.concatenate(counts)}
+    counts = spool.map(
+        lambda band: headcounts(band["firm"], np.isfinite(band["statistic"]), people)
+    )
+    return {"firm_subjects": np.concatenate(list(counts))}

@@ -43,7 +43,7 @@ def leader_columns(spool: Spool, pairs: pd.DataFrame, people: Ints | None) -> di
     """
     if spool.unjudged:
         return {}
-    counts = pd.concat([pd.DataFrame(_counts(band, people)) for band in spool.bands()])
+    counts = pd.concat(map(pd.DataFrame, spool.map(lambda band: _counts(band, people))))
     is_ok, subjects = (pairs["status"] == "ok").to_numpy(), pairs["subjects"].to_numpy()
     x_leads, y_leads, at_edge = (
         is_ok & (2 * counts[name].to_numpy() > subjects)

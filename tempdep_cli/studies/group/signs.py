@@ -19,23 +19,23 @@ from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.notices import Notices
 from tempdep_cli.studies.group.conjunction import nan_mean, nan_sd
 from tempdep_cli.studies.group.designing.variables import Variable
+from tempdep_cli.studies.group.spool import Spool
 
 _LEVEL = 0.05
 _FIELDS = ("z", "z_optimal_lag")
 
 
 class OppositeSignCheck:
-    """The check for opposite signs, fed the spool's bands in order. ``groups`` labels subjects."""
+    """The check for opposite signs in the spool's pairs. ``groups`` labels the subjects."""
 
-    def __init__(self, groups: Variable) -> None:
+    def __init__(self, groups: Variable, spool: Spool) -> None:
         self._labels = groups.labels or ()
         self._members = [groups.values == at for at in range(len(self._labels))]
-        self._found: dict[str, list[Floats]] = {name: [] for name in _FIELDS}
+        self._found = np.concatenate(list(spool.map(self._test)), axis=2)
 
-    def add(self, band: NDArray[np.void]) -> None:
-        """Test the next band, at the lag nearest 0 and at the optimal lag."""
-        for name, found in self._found.items():
-            found.append(self._extremes(band[name].astype(float)))
+    def _test(self, band: NDArray[np.void]) -> Floats:
+        """A band's extremes at the lag nearest 0 and at the optimal lag: 2 × 5 × pairs."""
+        return np.array([self._extremes(band[name].astype(float)) for name in _FIELDS])
 
     def _extremes(self, z: Floats) -> Floats:
         """The most positive and most negative group, their r, and the gap's p-value: 5 × pairs.
@@ -59,8 +59,7 @@ class OppositeSignCheck:
     def check(self, pairs: pd.DataFrame, distinct: Flags, notices: Notices) -> None:
         """Warn once if any of the ``distinct`` pairs has opposite signs, and name the clearest."""
         count = len(self._labels)
-        for name, bands in self._found.items():
-            found = np.hstack(bands)
+        for name, found in zip(_FIELDS, self._found, strict=True):
             level = _LEVEL / (len(pairs) * len(_FIELDS) * max(count * (count - 1) // 2, 1))
             if not (opposite := distinct & (found[-1] <= level)).any():
                 continue

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from tempdep_cli.arrays import Flags
 from tempdep_cli.core.corrections import adjust
@@ -14,11 +15,14 @@ from tempdep_cli.core.gapless import corrects_bias
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_PAIRS
 from tempdep_cli.notices import Notices, records_of, warning_fields
+from tempdep_cli.reading.labels import LabelSource, read_labels
 from tempdep_cli.runtime.progress import Progress, no_progress
+from tempdep_cli.runtime.resources import memory_budget
+from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 from tempdep_cli.storing.identity import GROUP_OPTIONS, run_id_for, unset_options
 from tempdep_cli.studies.group import agreement, checks
 from tempdep_cli.studies.group.autocorrelation import check_autocorrelation
-from tempdep_cli.studies.group.checked_pairs import checked_pairs
+from tempdep_cli.studies.group.budget import Budget, budget_for
 from tempdep_cli.studies.group.conjunction import conjunction_columns
 from tempdep_cli.studies.group.designing import balance
 from tempdep_cli.studies.group.designing.description import describe
@@ -27,8 +31,9 @@ from tempdep_cli.studies.group.designing.participants import Participants
 from tempdep_cli.studies.group.designing.planning import plan
 from tempdep_cli.studies.group.designing.roster import ROWS, Roster
 from tempdep_cli.studies.group.designing.variables import Variable
-from tempdep_cli.studies.group.differences import Differences, require_room_for_clusters
+from tempdep_cli.studies.group.differences import Differences, is_significant
 from tempdep_cli.studies.group.firmness import firm_column
+from tempdep_cli.studies.group.labelling import labelled_subjects
 from tempdep_cli.studies.group.leaders import leader_columns, note_unjudged, shared_time_step
 from tempdep_cli.studies.group.options import SIGNED, GroupOptions
 from tempdep_cli.studies.group.people import check_people
@@ -49,7 +54,11 @@ class GroupStudy:
     """A validated group analysis. Creating one refuses bad input early; ``run`` computes it."""
 
     def __init__(
-        self, sources: Sources, participants: Participants | None, options: GroupOptions
+        self,
+        sources: Sources,
+        participants: Participants | None,
+        options: GroupOptions,
+        labels: LabelSource | None = None,
     ) -> None:
         if participants is not None and options.by is None and options.person is None:
             raise InputError(
@@ -57,11 +66,14 @@ class GroupStudy:
                 "compared. Add it, or --person COLUMN; or leave out the file."
             )
         self.options, self.notices = options, Notices()
-        self.subjects = open_subjects(sources)
+        self.subjects = open_subjects(sources, self.notices)
+        if labels is not None:
+            self.subjects = labelled_subjects(self.subjects, read_labels(labels), self.notices)
         self.subject_settings = agreement.shared_settings(self.subjects)
         self.x_names, self.y_names = agreement.shared_columns(self.subjects, self.notices)
         xs, ys = set(self.x_names), set(self.y_names)
-        if (pairs := len(xs) * len(ys) - len(xs & ys)) > MAX_PAIRS:
+        self.pair_count = pairs = len(xs) * len(ys) - len(xs & ys)
+        if pairs > MAX_PAIRS:
             raise InputError(
                 f"The subjects' columns make {pairs:,} pairs, above the limit of {MAX_PAIRS:,}. "
                 "Columns are matched by name: name them alike."
@@ -87,7 +99,6 @@ class GroupStudy:
         within = None if options.permute_within is None else roster.blocks(options.permute_within)
         self.variables = [*factors, *covariates, *filter(None, [within])]
         design = plan(by, covariates, within, self.person, self.notices, *crossed)
-        require_room_for_clusters(design, options, len({*self.x_names, *self.y_names}))
         for reason, indices in design.left_out.items():
             self.notices.warn(
                 "no-label",
@@ -124,6 +135,7 @@ class GroupStudy:
         """
         unset = unset_options(self.options, GROUP_OPTIONS)
         cells = [known.cells() for known in (*self.variables, self.person) if known]
+        renamed = [dict(subject.renamed) for subject in self.subjects]
         identity = (
             {name: value for name, value in self.settings.items() if name not in unset}
             | {"alpha": None},
@@ -131,30 +143,39 @@ class GroupStudy:
             *cells,
             *[None] * (not cells),
             *[{"sets": list(self.sets.items())}] * bool(self.sets),
+            *[{"names": renamed}] * any(renamed),
         )
         return run_id_for(identity)
 
-    def run(self, scratch: Path | None = None, progress: Progress = no_progress) -> GroupResult:
+    def budget(self, jobs: int | None, memory: str | None, notices: Notices) -> Budget:
+        """How to run within --jobs and --memory. Refuses a study that cannot fit."""
+        series = len({*self.x_names, *self.y_names})
+        size = len(self.subjects), series, self.pair_count
+        with memory_budget(usable_memory(memory, notices)):
+            return budget_for(*size, self.design, self.options, usable_jobs(jobs, notices), notices)
+
+    def run(
+        self, budget: Budget, scratch: Path | None = None, progress: Progress = no_progress
+    ) -> GroupResult:
         """The result of the analysis. ``scratch`` is the folder for a large spool's file."""
-        with empty_spool(self.x_names, self.y_names, scratch) as spool:
+        with (
+            threadpool_limits(1),  # the jobs share out whole bands, so that no rounding changes
+            empty_spool(self.x_names, self.y_names, *budget, scratch) as spool,
+        ):
             with progress("subjects", len(self.subjects), 0) as advance:
-                checked = checked_pairs(self.subjects, self.notices)
-                for subject, pairs in zip(self.subjects, checked, strict=True):
-                    spool.add(subject, pairs, self.values)
-                    advance(1)
+                spool.fill(self.subjects, self.values, advance, self.notices)
             subjects = self._subject_table(spool.rows)
             tables: dict[str, Any] = {"pairs": self._conjunction_table(spool), "comparison": None}
-            if self.design:
-                tables = self._comparison_fields(
-                    self.design, spool, tables["pairs"], subjects, progress
-                )
+            differences = self.design and self._compare(self.design, spool, progress)
+            if differences:
+                tables = self._comparison_fields(differences, spool, tables["pairs"], subjects)
             step = shared_time_step(self.subjects)
             tables["pairs"] = self._with_leads(tables["pairs"], spool, step.get("time_step"))
             if self.subjects[0].manifest.command == "network":
                 firm = firm_column(spool, self.people, self.notices)
                 tables["pairs"] = tables["pairs"].assign(**firm)
             if self.sets:
-                tables |= self._set_fields(spool, tables, subjects)
+                tables |= self._set_fields(spool, tables, subjects, differences)
         return GroupResult(
             **tables,
             **step,
@@ -174,7 +195,7 @@ class GroupStudy:
     def _conjunction_table(self, spool: Spool) -> pd.DataFrame:
         """The table of pairs with their partial conjunction p-values, raw and adjusted."""
         xs, ys = np.nonzero(spool.pairs)
-        parts = (conjunction_columns(band, self.people, self.at_least) for band in spool.bands())
+        parts = spool.map(lambda band: conjunction_columns(band, self.people, self.at_least))
         pairs = pd.concat(map(pd.DataFrame, parts), ignore_index=True)
         pairs.insert(0, "x", spool.x_names[xs])
         pairs.insert(1, "y", spool.y_names[ys])
@@ -211,32 +232,27 @@ class GroupStudy:
             self.notices.note(note)
         return pairs
 
+    def _compare(self, design: Design, spool: Spool, progress: Progress) -> Differences:
+        """The comparison of the subjects, run on all pairs."""
+        # Folders without null means get no test of variances, and so are always relabelled.
+        preview = spool.value_bands() if self.values.have_effects else ()
+        differences = Differences(design, self.options, spool.endpoints(), preview, spool.jobs)
+        with progress("pairs", len(spool), 0) as advance:
+            differences.add_all(spool.value_bands(), advance)
+        return differences
+
     def _comparison_fields(
-        self,
-        design: Design,
-        spool: Spool,
-        pairs: pd.DataFrame,
-        subjects: pd.DataFrame,
-        progress: Progress,
+        self, differences: Differences, spool: Spool, pairs: pd.DataFrame, subjects: pd.DataFrame
     ) -> dict[str, Any]:
         """The fields of the result that a comparison adds or extends, by name."""
-        # Folders without null means get no test of variances, and so are always relabelled.
-        preview = (band["value"] for band in spool.bands() if self.values.have_effects)
-        differences = Differences(design, self.options, spool.endpoints(), preview)
-        signs = OppositeSignCheck(design.subject_groups())
-        hides_signs = self.values.have_effects and self.values.kind != SIGNED
-        with progress("pairs", len(pairs), 0) as advance:
-            for band in spool.bands():
-                differences.add(band["value"])
-                if hides_signs:
-                    signs.add(band)
-                advance(band.shape[1])
-        if hides_signs:
+        design = differences.design
+        if self.values.have_effects and self.values.kind != SIGNED:
+            signs = OppositeSignCheck(design.subject_groups(), spool)
             signs.check(pairs, self._distinct(pairs), self.notices)
         self._check_rows(design, spool.rows)
         columns, clusters = differences.tables(spool.names, self.notices)
         pairs, alpha = pd.concat([pairs, columns], axis=1), self.options.alpha
-        comparison = describe(differences.design, [subject.name for subject in self.subjects]) | {
+        comparison = describe(design, [subject.name for subject in self.subjects]) | {
             **differences.resampling_fields,
             "compared": self.values.kind,
             "values": self.values.description,
@@ -250,14 +266,20 @@ class GroupStudy:
         }
 
     def _set_fields(
-        self, spool: Spool, tables: dict[str, Any], subjects: pd.DataFrame
+        self,
+        spool: Spool,
+        tables: dict[str, Any],
+        subjects: pd.DataFrame,
+        differences: Differences | None,
     ) -> dict[str, Any]:
         """The fields of the result that sets add to ``tables``, or extend, by name."""
         pairs, options = tables["pairs"], self.options
         unordered = sets_are_unordered(self.subject_settings, options.compare)
         set_pairs = SetPairs(pairs, self._distinct(pairs), self.sets, unordered)
         table = set_pairs.described(options.alpha)
-        if not self.design or not len(table):
+        if not len(table):
+            self.notices.note("No tested pair has both of its series in a set.")
+        if not (self.design and differences and len(table)):
             return {"set_pairs": table}
         compared, means = self.design.subjects, np.full((len(subjects), len(table)), np.nan)
         means[compared], table["pairs_compared"] = set_pairs.means(
@@ -265,6 +287,8 @@ class GroupStudy:
         )
         note_coverage(table, means[compared], self.notices)
         columns, resampling = compare_sets(self.design, options, means, self.notices)
+        if is_significant(columns, options.alpha).any():
+            differences.check_variances(self.notices)  # the sets may be too few to show it
         return {
             "set_pairs": pd.concat([table, columns], axis=1),
             "set_values": long_table(table[["x_set", "y_set"]], subjects, means.T),

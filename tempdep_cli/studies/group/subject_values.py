@@ -8,7 +8,7 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.studies.group.differences import is_significant
 from tempdep_cli.studies.group.spool import Spool
 
-_MOST_ROWS = 2_000_000
+MOST_ROWS = 2_000_000
 _ABOUT = ("subject", "participant", "person", "group", "condition")
 
 
@@ -25,7 +25,7 @@ def subject_values(
     If that would be too long, only the pairs with the largest |t| or F are kept.
     """
     indices = np.flatnonzero(is_significant(pairs, alpha))
-    if len(indices) > (most := max(_MOST_ROWS // len(compared), 1)):
+    if len(indices) > (most := max(MOST_ROWS // len(compared), 1)):
         notices.note(
             f"subject_values has the {most:,} clearest of the {len(indices):,} significant pairs."
         )

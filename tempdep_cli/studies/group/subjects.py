@@ -1,8 +1,8 @@
 """Open the subjects of a group, which are finished folders or results in memory."""
 
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +10,11 @@ import pandas as pd
 
 from tempdep_cli.arrays import Ints
 from tempdep_cli.errors import InputError
+from tempdep_cli.notices import Notices
 from tempdep_cli.storing.folder import Folder
 from tempdep_cli.storing.manifest import Manifest
 from tempdep_cli.studies.pairs import PairsResult
-from tempdep_cli.words import listing, typed_path
+from tempdep_cli.words import listing
 
 Source = str | os.PathLike[str] | PairsResult
 Sources = Iterable[Source] | Mapping[str, Source]
@@ -27,6 +28,8 @@ class Subject:
     known_as: str | None
     manifest: Manifest
     source: Folder | PairsResult
+    # The manifest's name for each series that the source's tables call otherwise.
+    renamed: Mapping[str, str] = field(default_factory=dict)
 
     def rows(self, pairs: pd.DataFrame) -> Ints:
         """The sample size of each tested pair; if none was tested, the input's rows alone."""
@@ -40,7 +43,7 @@ class Subject:
         return int(np.median(self.rows(self.source.read("pairs", ["n", "statistic"]))))
 
 
-def open_subjects(sources: Sources) -> list[Subject]:
+def open_subjects(sources: Sources, notices: Notices) -> list[Subject]:
     """The subjects of these sources, with only their manifests read.
 
     Refuses unfinished runs, fewer than two, duplicates, and a mix of matrices and networks.
@@ -50,7 +53,7 @@ def open_subjects(sources: Sources) -> list[Subject]:
     named: list[tuple[str | None, Source]] = (
         [(str(name), source) for name, source in sources.items()]
         if isinstance(sources, Mapping)
-        else [(None, source) for source in sources]
+        else [(None, own) for source in sources for own in _unpacked(source, notices)]
     )
     opened = [
         _open(name, source, position) for position, (name, source) in enumerate(named, start=1)
@@ -70,6 +73,27 @@ def open_subjects(sources: Sources) -> list[Subject]:
     _require_one_command(subjects)
     _require_distinct(subjects)
     return subjects
+
+
+def _unpacked(source: Source, notices: Notices) -> Iterator[Source]:
+    """Yield the subjects' folders in a folder that is no result itself; or else the source."""
+    if not isinstance(source, str | os.PathLike) or not (path := Path(source)).is_dir():
+        yield source
+        return
+    inner = [] if _holds_run(path) else sorted(filter(Path.is_dir, path.glob("[!.]*")))
+    if not (subjects := list(filter(_holds_run, inner))) or Folder(path, "group").owner():
+        yield source
+        return
+    rest = sorted(set(inner).difference(subjects))
+    if others := [own for own in rest if Folder(own, "group").owner() != "group"]:
+        notices.note(f"Left out, with no matrix or network inside: {listing(map(str, others), 5)}.")
+    yield from subjects
+
+
+def _holds_run(path: Path) -> bool:
+    """Whether a folder has a matrix or a network, even an unfinished or a damaged one."""
+    folder = Folder(path, "matrix")
+    return folder.record.exists() or folder.owner() in ("matrix", "network")
 
 
 def _open(name: str | None, source: Source, position: int) -> Subject | Folder:
@@ -102,11 +126,7 @@ def _open(name: str | None, source: Source, position: int) -> Subject | Folder:
         return Subject(name or str(path), name or os.path.abspath(path), manifest, folder)  # noqa: PTH100
     if owner:
         return Folder(path, owner)
-    inner = next(path.glob("*/run.json"), None)
-    raise InputError(
-        f"{path} holds no readable run of tempdep matrix. "
-        + (f"For the folders inside it, give {typed_path(path)}/*." if inner else "Leave it out.")
-    )
+    raise InputError(f"{path} holds no readable run of tempdep matrix. Leave it out.")
 
 
 def _require_one_command(subjects: list[Subject]) -> None:

@@ -72,7 +72,7 @@ def test_statistics_only_against_one_column_with_odd_names(tempdep):
         ("sub-01 half -o out", "Not finished: half"),
         ("sub-01 participants.tsv -o out", "is a file"),
         ("sub-01 sub-99 -o out", "does not exist"),
-        (". -o out", "For the folders inside it"),
+        (". -o out", "Not finished: half"),
         ("sub-01 sub-02 -o sub-02 --overwrite", "sub-02 is an input"),
         ("sub-01 sub-02 -o sub-03 --overwrite", "holds a run of tempdep matrix"),
         ("sub-01 sub-02 -o half --overwrite", "holds a run of tempdep matrix"),

@@ -11,7 +11,6 @@ from scipy import stats
 from statsmodels.formula.api import ols
 
 from tempdep_cli import InputError
-from tempdep_cli.studies.group import differences
 from tests.studies.group.people import grouped
 from tests.studies.group.studies import blank, said, subjects_with
 
@@ -340,10 +339,9 @@ def test_a_design_with_clusters_from_the_command_line(tempdep, rng, by, directio
     assert not list(Path("out").glob("clusters*"))
 
 
-def test_clusters_that_memory_cannot_hold_are_refused(study, monkeypatch):
-    monkeypatch.setattr(differences, "granted_memory", lambda: 10_000)
+def test_clusters_that_memory_cannot_hold_are_refused(study):
     with pytest.raises(InputError, match="fewer `permutations`"):
-        study(by="dx", clusters=0.01)
+        study(by="dx", clusters=0.01, permutations=1_000_000, memory="350M")
 
 
 @pytest.mark.parametrize("spread", [1, 4])

@@ -139,7 +139,7 @@ def test_the_bootstrap_keeps_the_level_where_relabelling_does_not(rng):
 @pytest.mark.parametrize("subjects", [7, 30])
 def test_a_cluster_holds_the_pairs_whose_pvalue_is_below_the_level(rng, monkeypatch, subjects):
     """One subject is far out on the covariate, where a formula's p-value is far off."""
-    monkeypatch.setattr("tempdep_cli.studies.group.differences._SCORES_AT_ONCE", 20_000)
+    monkeypatch.setattr("tempdep_cli.studies.group.differences.SCORES_AT_ONCE", 20_000)
     design = plan(labels(np.arange(subjects) % 2), [numbers([40, *rng.random(subjects - 1)])])
     values = rng.standard_normal((subjects, 60)) + 2 * (np.arange(subjects) % 2)[:, None]
     values[1, :30] = np.nan

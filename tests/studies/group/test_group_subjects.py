@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tempdep_cli import GroupResult, InputError, TempdepWarning, group_tests
-from tempdep_cli.studies.group import spool
+from tempdep_cli.studies.group import budget, spool
 from tempdep_cli.studies.group.designing.matching import match_rows
 from tempdep_cli.studies.group.subjects import Subject
 from tests.studies.group.people import described_as, grouped, matrix_of, person, series
@@ -41,7 +41,7 @@ def test_a_region_that_a_subject_lacks_is_untested():
 def test_bands_and_the_scratch_file_change_nothing(people, monkeypatch):
     options = table_of(people, [1, 2] * 5) | {"permutations": 99}
     expected = grouped(people, **options).pairs
-    monkeypatch.setattr(spool, "_IN_MEMORY_BYTES", 1)
+    monkeypatch.setattr(budget, "_LARGEST_SPOOL_IN_MEMORY", 1)
     monkeypatch.setattr(spool, "_BAND_CELLS", 40)
     pd.testing.assert_frame_equal(grouped(people, **options).pairs, expected, rtol=1e-12)
 

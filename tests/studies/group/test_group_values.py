@@ -139,7 +139,7 @@ def test_the_values_of_the_significant_pairs_are_listed(rng, monkeypatch):
     table = result.subject_values.pivot(index="subject", columns=["x", "y"], values="value")
     assert list(table) == list(blank().pairs[["x", "y"]].iloc[[3, 7]].itertuples(index=False))
     np.testing.assert_allclose(table.loc[NAMES], values[:, [3, 7]])
-    monkeypatch.setattr(subject_values, "_MOST_ROWS", 30)
+    monkeypatch.setattr(subject_values, "MOST_ROWS", 30)
     fewer = grouped(subjects_with(NAMES, values), **BY, alpha=0.005)
     assert fewer.subject_values["value"].tolist() == values[:, 7].tolist()
     assert any("1 clearest of the 2" in note for note in fewer.notes)

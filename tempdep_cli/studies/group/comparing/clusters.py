@@ -14,6 +14,8 @@ brain networks", NeuroImage 53, 1197–1207. Taking each pair's threshold from i
 this project's choice.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -28,6 +30,13 @@ _PARENT, _MASS = np.dtype(np.int16), np.dtype(np.float64)
 BYTES_PER_SERIES = 2 * (_PARENT.itemsize + _MASS.itemsize)
 if np.iinfo(_PARENT).max < MAX_COLUMNS:
     raise ImportError("The clusters' forests need a wider _PARENT to index MAX_COLUMNS series.")
+
+
+class ThresholdedScores(NamedTuple):
+    """Some pairs' thresholds, and their scores in batches of resamples × pairs."""
+
+    thresholds: Floats
+    scores: list[Floats]
 
 
 class NetworkBasedStatistic:
@@ -46,8 +55,8 @@ class NetworkBasedStatistic:
         self._parents = np.tile(series, (resamples + 1, 2, 1))
         self._masses = np.zeros(self._parents.shape, _MASS)
 
-    def add(self, pairs: Ints, batches: list[tuple[Floats, Flags]]) -> None:
-        """Set the thresholds of these pairs, and add those that exceed them to each row's clusters.
+    def edges(self, batches: list[tuple[Floats, Flags]]) -> ThresholdedScores:
+        """Some pairs' scores with their thresholds. Threads may call it at once.
 
         Each batch holds scores (resamples × pairs), and flags for those that count in a pair's
         uncorrected p-value. The first batch is the observed scores.
@@ -58,9 +67,14 @@ class NetworkBasedStatistic:
         max_exceedances = np.floor(self._level * totals).astype(int)
         max_exceedances -= max_exceedances / totals >= self._level
         magnitudes.partition(np.unique(max_exceedances), axis=1)
-        thresholds = self._thresholds[pairs] = -magnitudes[np.arange(len(pairs)), max_exceedances]
+        thresholds = -magnitudes[np.arange(len(magnitudes)), max_exceedances]
+        return ThresholdedScores(thresholds, [scores for scores, _ in batches])
+
+    def add(self, pairs: Ints, edges: ThresholdedScores) -> None:
+        """Add these pairs to the clusters of each row in which they exceed their thresholds."""
+        thresholds = self._thresholds[pairs] = edges.thresholds
         start = 0
-        for scores, _ in batches:
+        for scores in edges.scores:
             rows, magnitudes = (
                 slice(start, start := start + len(scores)),
                 less_tolerance(np.abs(scores)),

@@ -12,14 +12,15 @@ Human Brain Mapping 15, 1–25, for the maximum statistic; Phipson and Smyth (20
 Applications in Genetics and Molecular Biology 9, for counting the observed data as a resample.
 """
 
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tempdep_cli.arrays import Floats
+from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.studies.group.comparing.bootstrap import ResidualBootstrap
-from tempdep_cli.studies.group.comparing.clusters import NetworkBasedStatistic
+from tempdep_cli.studies.group.comparing.clusters import NetworkBasedStatistic, ThresholdedScores
 from tempdep_cli.studies.group.comparing.estimates import descriptive_columns, estimates
 from tempdep_cli.studies.group.comparing.model import Model
 from tempdep_cli.studies.group.comparing.regression import scorer_of
@@ -38,12 +39,24 @@ def resampling_of(model: Model, permutations: int, seed: int) -> Resampling:
     )
 
 
+class BandTest(NamedTuple):
+    """A band's output columns, with groups and contrasts as indices, and what all bands pool."""
+
+    columns: dict[str, Any]
+    observed: ObservedScores
+    usable: Flags
+    maxima: Floats  # each resample's largest |score|
+    edges: ThresholdedScores | None
+
+
 @dataclass
 class Comparison:
     """A test of all pairs, a band at a time, which keeps each resample's largest |score|."""
 
     resampling: Resampling
     clusters: NetworkBasedStatistic | None = None
+    # Set after an error or Ctrl-C, so that other threads give up their bands.
+    is_abandoned: bool = False
     _maxima: Floats = field(init=False)
     _scores: list[Floats] = field(default_factory=list)
     _variances: list[Floats] = field(default_factory=list)
@@ -53,10 +66,11 @@ class Comparison:
         self._maxima = np.zeros(self.resampling.used_count)
 
     def add(self, statistics: Floats) -> dict[str, Any]:
-        """Test the next band (the model's rows × pairs), and return its output columns.
+        """Test and record the next band (the model's rows × pairs), and return its columns."""
+        return self.record(self.test(statistics))
 
-        Groups and contrasts are given as indices, not by their labels.
-        """
+    def test(self, statistics: Floats) -> BandTest:
+        """The test of any band (the model's rows × pairs). Threads may call it at once."""
         model = self.resampling.model
         scorer = scorer_of(model, statistics)
 
@@ -66,34 +80,48 @@ class Comparison:
             return padded
 
         observed = scorer.observed()
-        self._pvalues.append(for_all_pairs(self._test(scorer, observed.scores)))
+        pvalues, maxima, edges = self._resample(scorer, observed.scores)
         observed = ObservedScores(*map(for_all_pairs, observed))
-        self._scores.append(observed.scores)
-        self._variances.append(observed.variances)
         columns = descriptive_columns(model, statistics) | estimates(model, observed)
         if model.is_two_groups_alone:  # known even where a group has too few for a test
             columns["difference"] = columns["mean_a"] - columns["mean_b"]
-        return columns | {"difference_pvalue": self._pvalues[-1]}
+        columns["difference_pvalue"] = for_all_pairs(pvalues)
+        return BandTest(columns, observed, scorer.usable, maxima, edges)
 
-    def _test(self, scorer: Scorer, observed: Floats) -> Floats:
-        """The usable pairs' uncorrected p-values. Updates the maxima and the clusters too."""
+    def record(self, band: BandTest) -> dict[str, Any]:
+        """Add the next band's test to the maxima and the clusters, and return its columns."""
+        if self.clusters and band.edges:
+            self.clusters.add(
+                sum(map(len, self._pvalues)) + np.flatnonzero(band.usable), band.edges
+            )
+        np.maximum(self._maxima, band.maxima, out=self._maxima)
+        self._pvalues.append(band.columns["difference_pvalue"])
+        self._scores.append(band.observed.scores)
+        self._variances.append(band.observed.variances)
+        return band.columns
+
+    def _resample(
+        self, scorer: Scorer, observed: Floats
+    ) -> tuple[Floats, Floats, ThresholdedScores | None]:
+        """The usable pairs' raw p-values, each resample's largest |score|, and any edges."""
+        maxima = np.zeros(self.resampling.used_count)
         if not len(observed):
-            return observed
+            return observed, maxima, None
         thresholds = less_tolerance(np.abs(observed))
         exceedances, totals = np.ones((2, len(observed)))
         kept = [(observed[None], np.ones((1, 1), bool))]
         for index, resamples in enumerate(self.resampling.batches()):
+            if self.is_abandoned:
+                raise CancelledError
             scores = scorer.scores(resamples)
-            magnitudes, maxima = np.abs(scores), self._maxima[index * BATCH :][: len(resamples)]
-            np.maximum(maxima, magnitudes.max(axis=1), out=maxima)
+            magnitudes = np.abs(scores)
+            maxima[index * BATCH :][: len(resamples)] = magnitudes.max(axis=1)
             counts = self.resampling.counts_in_pvalue(resamples, scorer.has_value)
             exceedances += ((magnitudes >= thresholds) & counts).sum(axis=0)
             totals += counts.sum(axis=0)
             if self.clusters:
                 kept.append((scores, counts))
-        if self.clusters:
-            self.clusters.add(sum(map(len, self._pvalues)) + np.flatnonzero(scorer.usable), kept)
-        return np.asarray(exceedances / totals)
+        return exceedances / totals, maxima, self.clusters.edges(kept) if self.clusters else None
 
     @property
     def variances(self) -> Floats:
