@@ -86,11 +86,11 @@ def _refuse_folder_of_subjects(folder: Path) -> None:
     # A group among the subjects is most likely what was meant.
     others = [path for path, owner in owners.items() if owner in ("group", "test")]
     if found := others + subjects:
+        combine = f", or first combine the subjects: tempdep group {typed_path(folder)} -o FOLDER"
         raise InputError(
             f"{folder} has no results of its own, but holds {counted(len(found), 'folder')} with "
             f"results. Name one, such as {typed_path(found[0])}"
-            + ", or first combine the subjects with tempdep group" * (not others and len(found) > 1)
-            + "."
+            + (combine if len(subjects) > 1 and not others else ".")
         )
 
 

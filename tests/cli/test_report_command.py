@@ -219,7 +219,7 @@ def test_a_figure_is_redrawn_without_the_data(tempdep):
         ("out -o r.html --plot r.html", "End the name in .png"),
         (f"{FIXTURES}/format_4/matrix_shards -o r.html", "is not finished"),
         (f"{FIXTURES}/format_4/network -o r.html --plot-sign", "Leave it out"),
-        (f"{FIXTURES}/format_4/subjects -o r.html", "combine the subjects with tempdep group"),
+        (f"{FIXTURES}/format_4/subjects -o r.html", "combine the subjects: tempdep group"),
     ],
 )
 def test_a_refusal_names_the_way_out_and_writes_nothing(tempdep, arguments, said):

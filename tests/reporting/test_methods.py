@@ -114,8 +114,7 @@ CASES = [
     (
         f"{GROUP} --at-least 5",
         "3 time series in each of 16 subjects",
-        "Censoring left out 0 to 5 time points of each subject",
-        "linearly detrended",
+        "Censoring left out 0 to 5 time points of each subject. The series were linearly detrended",
         "at least 5 of the 16 subjects",
         "averaged for description",
         "!compar",

@@ -39,7 +39,9 @@ def _data(result: GroupResult, cite: Citations) -> Iterator[str]:
     series = len({*result.x_names, *result.y_names})
     partial = int((result.pairs["subjects"] < result.people).sum())
     yield f"We analysed {'up to ' * bool(partial)}{series:,} time series in {who}."
-    steps = [_shared_part(step) for step in runs["steps"]] if runs else preparation.steps_in(test)
+    steps = preparation.steps_in(test)
+    if runs:
+        steps = preparation.in_order(map(_shared_part, runs["steps"]))
     sentences = preparation.step_sentences(steps, test, result.warning_records, cite)
     for step, sentence in zip(steps, sentences, strict=True):
         if step["kind"] == "censor":

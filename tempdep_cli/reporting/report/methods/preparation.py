@@ -1,6 +1,6 @@
 """The sentences on how the series were read and prepared, from the records of the steps."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tempdep_cli.notices import Record
@@ -12,6 +12,11 @@ from tempdep_cli.words import counted
 
 _CONFOUNDS_LISTED = 40
 _TRANSFORM_KINDS = {name.partition(":")[0] for name in TRANSFORMS}
+_FIRST_STEPS = (
+    *("sort", "censor", "start", "end", "resample", "interpolate-missing", "join", "trim"),
+    *("skip-missing", "drop-missing", "skip-absent"),
+)
+_LAST_STEPS = "centre-runs", "choose-rows"
 _PLAIN_STEPS = {
     "sort": "The observations were sorted by time.",
     "interpolate-missing": "Missing values inside a series were interpolated linearly.",
@@ -82,6 +87,16 @@ def step_sentences(
             yield f"{which} {_transformed(transform, is_outdated, cite)}."
         else:
             yield _PLAIN_STEPS.get(kind) or _step(step, settings)
+
+
+def in_order(steps: Iterable[Record]) -> list[Record]:
+    """Several subjects' steps in the order that they are applied in.
+
+    They are stored as they were first met, so one that only later subjects had comes last.
+    """
+    places = {kind: at - len(_FIRST_STEPS) for at, kind in enumerate(_FIRST_STEPS)}
+    places |= {kind: at for at, kind in enumerate(_LAST_STEPS, 1)}
+    return sorted(steps, key=lambda step: places.get(step["kind"], 0))
 
 
 def steps_in(settings: Mapping[str, Any]) -> list[Record]:
