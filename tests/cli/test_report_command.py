@@ -70,12 +70,14 @@ def checksums(folder):
 @pytest.mark.usefixtures("without_matplotlib", "table")
 @pytest.mark.parametrize("command", [f"matrix table.csv {QUICK}", "network table.csv -j 1"])
 def test_the_findings_are_the_terminals(tempdep, command):
-    printed = tempdep(f"{command} -o out").out
+    Path("sets.csv").write_text("name,network\na,one\nb,one\nc,two\nd,two\ne,two\n")
+    printed = tempdep(f"{command} --labels sets.csv -o out").out
     tempdep("report out -o report.html")
     page = Page()
     assert " ".join(printed.split("\n\n")[0].split()) in page.text("header")
     assert page.words["findings"][1:] == printed.split("\n\n", 1)[1].split()
     assert ("p", {"class": "verdict"}) in page.tags and ("table", {}) in page.tags
+    assert ("one two 6 " in page.text("tables")) == command.startswith("matrix")
 
 
 @pytest.mark.usefixtures("without_matplotlib")

@@ -101,7 +101,11 @@ CASES = [
         "the gaps closed",
         "!still counted",
     ),
-    (f"{QUICK} --labels labels.csv", "3 series to 2 sets: “one” (2) and “two” (1)"),
+    (
+        f"{QUICK} --labels labels.csv",
+        "3 series to 2 sets: “one” (2) and “two” (1)",
+        "and not tested",
+    ),
     (
         "network t.csv --min-lag 0 --max-lag 2 --min-effect 0.1 --correction by",
         "lags 0 to 2 (0 to 2 months) by conditional Granger",

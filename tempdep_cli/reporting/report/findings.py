@@ -80,8 +80,11 @@ _SET_NAMES: ColumnFormats = {f"set of {side}": (f"{side}_set", _label) for side 
 _SETS: ColumnFormats = {
     **_SET_NAMES,
     "pairs": ("pairs", _label),
+    "significant": ("significant", _label),
+    "share significant": ("share", partial(number, pattern=".0%")),
     "statistic": ("statistic", number),
-    "significant": ("significant_share", partial(number, pattern=".0%")),
+    "null mean": ("null_mean", number),
+    "r at lag 0": ("r_lag0", partial(number, pattern="+.3f")),
 }
 _TEXT_COLUMNS = {*_NAMES, *_SET_NAMES, "leader", "kind", "check", "contrast", "highest", "lowest"}
 
@@ -99,7 +102,7 @@ class FindingsTable(NamedTuple):
 def findings_tables(result: AnyResult) -> list[FindingsTable]:
     """A table for each sort of finding that the result has. One test's summary is whole."""
     if isinstance(result, MatrixResult):
-        return list(_of_matrix(result))
+        return [*_of_matrix(result), *_of_sets(result)]
     if isinstance(result, GroupResult):
         return [*_of_group(result), *_of_sets(result)]
     return list(_of_network(result)) if isinstance(result, NetworkResult) else []
@@ -187,10 +190,11 @@ def _of_group(result: GroupResult) -> Iterator[FindingsTable]:
     yield from _table(title, caption, differing.loc[clearest[::-1]], _DIFFERENCES)
 
 
-def _of_sets(result: GroupResult) -> Iterator[FindingsTable]:
+def _of_sets(result: MatrixResult | GroupResult) -> Iterator[FindingsTable]:
     """Yield the table of every pair of sets, significant or not, if the series have sets."""
     if (table := result.set_pairs) is None:
         return
+    table = table.rename(columns={"significant_share": "share"})
     formats, caption = _SETS, "Means over the pairs of series, which describe and do not test."
     if isinstance(result, GroupResult) and result.comparison and "difference" in table:
         formats = {**_SET_NAMES, "pairs": ("pairs_compared", _label), **_ESTIMATES}

@@ -147,6 +147,11 @@ def of_matrix(result: MatrixResult, cite: Citations) -> Iterator[Iterator[str]]:
             )
         if judges_leads(manifest, pairs) and can_lead(test, manifest.last_lag):
             yield dependence.leader_sentence("adjusted p-value", cite)
+        if result.sets:
+            yield (
+                "The pairs within and between sets were counted and averaged for description, "
+                "correlations on Fisher’s z scale, and not tested."
+            )
 
     yield _data_of_pairs(result, cite)
     yield testing()
