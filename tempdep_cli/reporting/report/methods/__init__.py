@@ -48,4 +48,4 @@ def _versions(result: AnyResult) -> Iterator[str]:
     else:
         yield f"The analysis was run with {software(result.manifest.versions)}."
         if result.manifest.begun_as:
-            yield "The folder was begun in an earlier format, so some pairs may predate that version."
+            yield "The folder began in an earlier format, so some pairs may predate that version."
