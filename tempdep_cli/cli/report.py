@@ -34,6 +34,7 @@ def report(
     quiet: options.Quiet = False,
 ) -> None:
     """Write one page with a finished folder's findings, figure, warnings and methods."""
+    from tempdep_cli.reporting import layout
     from tempdep_cli.reporting.report.figures import draw, embedded_figure
     from tempdep_cli.reporting.report.page import render_page
     from tempdep_cli.runtime.extras import require_extra
@@ -57,7 +58,7 @@ def report(
     warnings = counted(len(result.warnings), "warning") if result.warnings else ""
     if plot is not None:
         draw(result, plot, plot_sign)
-        messenger.note(f"Wrote {plot}.")
+        layout.show(layout.text(f"Wrote {plot}."))
     if output is None:
         if warnings:
             messenger.warnings([f"The result has {warnings}, which -o report.html would list."])
@@ -72,7 +73,7 @@ def report(
     page = render_page(result, folder.resolve().name, figure)
     with atomic_write(output) as stream:
         stream.write(page)
-    messenger.note(f"Wrote {output}{f', which lists {warnings}' * bool(warnings)}.")
+    layout.show(layout.text(f"Wrote {output}{f', which lists {warnings}' * bool(warnings)}."))
 
 
 def _refuse_folder_of_subjects(folder: Path) -> None:

@@ -116,7 +116,7 @@ def test_a_saved_test_has_its_verdict_and_figure(tempdep, table):
 def test_a_folder_of_any_release_is_reported_and_left_alone(tempdep, record):
     shutil.copytree(record.parent, "old")
     before, result = checksums("old"), load_folder(Path("old"))
-    said = tempdep("report old -o report.html").err
+    said = tempdep("report old -o report.html").out
     version = re.search(r'"tempdep": "(.*?)"', record.read_text("utf-8"))[1]
     assert f"run with tempdep {version}" in Page().text("methods")
     assert all(" ".join(own.split()) in Page().text("warnings") for own in result.warnings)
