@@ -93,7 +93,7 @@ def test_only_findings_have_lags_and_marks():
     assert written == {(0, 1): "−2", (1, 0): "1", (1, 2): "1", (2, 0): "0"}
     assert [value_at(lags, *cell) for cell in written] == [-2, 1, 1, 0]
     assert lags.lines[0].get_xydata().round().tolist() == [[1, 0]]
-    assert figure.get_label().startswith("4 of 5 pairs are significant. (a) How strong. (b) ")
+    assert figure.get_label().startswith("4 of 5 pairs are significant. (a) How strong. ")
     assert "lag, in steps of 2 s" in words_of(figure)
     assert_legible(figure)
 
@@ -110,6 +110,12 @@ def test_only_findings_have_lags_and_marks():
 def test_lags_that_tell_nothing_get_no_map(columns, said):
     figure = drawn(pair_table("ab", **columns), "ab")
     assert list(maps_of(figure)) == ["Strength"] and said in figure.get_label()
+    assert_legible(figure)
+
+
+def test_tiny_values_leave_the_bar_legible():
+    figure = drawn(pair_table("ab", value=[-0.000041, 0.000043]), "ab")
+    assert len(bar_of(figure.axes[0]).get_xticks()) >= 3
     assert_legible(figure)
 
 

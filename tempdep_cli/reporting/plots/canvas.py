@@ -130,7 +130,7 @@ def _quiet_matplotlib() -> Iterator[list[warnings.WarningMessage]]:
 
 def format_pvalue(pvalue: float) -> str:
     """The p-value to two digits, or to one with an exponent if it is tiny."""
-    return f"{pvalue:.2g}" if pvalue >= 1e-4 else f"{pvalue:.0e}"
+    return f"{pvalue:.2g}" if pvalue >= 9.95e-5 else f"{pvalue:.0e}"
 
 
 def whole_ticks(axis: Axis, most: int = 12) -> None:

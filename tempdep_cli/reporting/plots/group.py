@@ -92,7 +92,8 @@ def _shared(page: Page, result: GroupResult, grid: MapLayout) -> list[HeatMap]:
     measure = result.subject_settings["measure"]
     name = "effect" if measure == "direct links" else f"{measure} statistic"
     caption = f"The mean over the subjects of each pair's {name}."
-    quantity = Quantity("What the subjects share", f"mean {name}", caption)
+    title = "What the subjects share" if pairs["pvalue"].count() else "Mean, without a test"
+    quantity = Quantity(title, f"mean {name}", caption)
     pairs, step = pairs.assign(value=pairs["statistic"]), one_step(vars(result))
     return dependence_maps(page, pairs, grid, quantity, alpha, step, "most common optimal lag")
 
@@ -152,10 +153,9 @@ def _differences(
     quantity = Quantity(
         f"{'Slope' if comparison['test'] == SLOPE else word} in {noun}",
         effect.removeprefix("the "),
-        f"For the {noun}, {effect_name(comparison)}.",
+        f"For the {noun}, {effect_name(comparison)}: in strong colours where it is significant.",
         signed="F" not in table,  # the range of several groups has no sign
     )
-    page.caption.append("Significant pairs have strong colours, and the others are pale.")
     cells = table[["x", "y"]].assign(value=table["difference"], found=found, familywise=familywise)
     return [grid.map_of(page, quantity, cells, [_FAMILYWISE])]
 

@@ -33,6 +33,7 @@ _MAX_CELL, _MAX_SIDE, _MIN_THICKNESS = 26.0, 430.0, 14.0
 _VISIBLE = 3.5  # a cell or a mark that catches the eye
 _CORNER_CELL = 16.0  # in a smaller cell a mark goes in the middle
 _SPARSE = 0.04  # the share of a map that marks larger than their cells may cover
+_WORTH_ENLARGING = 1.5
 _MAX_VECTOR_MARKS = 2000
 _HATCH: dict[str, Any] = {"facecolor": "white", "edgecolor": "0.6", "hatch": "//////"}
 
@@ -174,16 +175,17 @@ def _paint(
         axes.patch.set(**_HATCH)
         page.keys["not tested"] = Patch(linewidth=0.4, **_HATCH)
     cell = width / columns, height / rows
-    if min(cell) < _VISIBLE and 0 < found.sum() * _VISIBLE**2 <= _SPARSE * width * height:
+    size = min(_VISIBLE, (_SPARSE * width * height / max(found.sum(), 1)) ** 0.5)
+    if found.any() and size > _WORTH_ENLARGING * min(cell):
         across, down = cells.loc[found, ["column", "row"]].to_numpy().T
-        axes.scatter(across, down, s=_VISIBLE**2, c=colours[found], marker="s", linewidths=0)
+        squares = axes.scatter(across, down, s=size**2, c=colours[found], marker="s", linewidths=0)
+        squares.set_rasterized(len(across) > _MAX_VECTOR_MARKS)
         page.notes.append("Where findings are few, they are drawn larger than their cells.")
     for mark in one.marks:
         _mark(page, axes, mark, cells, cell)
     if "text" in cells:
-        covered = cells[[mark.column for mark in one.marks]].any(axis=1) & (
-            min(cell) < _CORNER_CELL
-        )
+        in_the_middle = [mark.column for mark in one.marks if min(cell) < _CORNER_CELL]
+        covered = cells[in_the_middle].any(axis=1)
         _write(axes, cells.assign(text=cells["text"].mask(covered, "")), colours, cell)
 
 

@@ -126,7 +126,8 @@ def dependence_maps(
     cells = pairs[["x", "y", "value"]].assign(found=found, **flags)
     lags = pairs["optimal_lag"].to_numpy(float, na_value=np.nan)
     if has_pvalues:
-        page.caption.append("Significant pairs have strong colours, and the others are pale.")
+        shades = "Significant pairs have strong colours, and the others are pale."
+        quantity = replace(quantity, caption=f"{quantity.caption} {shades}")
     if lags.any():
         page.notes.append("At a positive lag the column comes earlier.")
     if lags[found].any() and np.ptp(lags):

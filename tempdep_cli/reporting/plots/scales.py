@@ -5,6 +5,7 @@ A scale has strong colours for findings and pale ones for the rest. Its bar has 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats
 from tempdep_cli.reporting.plots import canvas
-from tempdep_cli.reporting.plots.page import NAME_FONT, SMALL_FONT, balanced, text_size
+from tempdep_cli.reporting.plots.page import NAME_FONT, SMALL_FONT, balanced, text_size, widest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,8 +84,19 @@ class Scale:
         if self.pale is None:
             canvas.whole_ticks(bar.xaxis, most=11 if -1 < self.low < self.high < 11 else 6)
         else:
-            bar.locator_params(axis="x", nbins=5 if self.high >= 0.1 else 3, steps=[1, 2, 5, 10])
-            bar.xaxis.set_major_formatter(lambda value, _: number(round(value, 12), "g"))
+            bar.set_xticks(*self._ticks(width))
+
+    def _ticks(self, width: float) -> tuple[list[float], list[str]]:
+        """Round values with their labels, as many as fit on a bar of this width."""
+        from matplotlib.ticker import MaxNLocator
+
+        rounds = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(self.low, self.high))
+        step = rounds[1] - rounds[0]
+        needed = widest([number(round(one, 12), "g") for one in rounds], NAME_FONT) + 4
+        step *= math.ceil(needed / (width * step / (self.high - self.low)))
+        multiples = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        ticks = [step * multiple for multiple in multiples]
+        return ticks, [number(tick, ".6g") for tick in ticks]
 
 
 def number(value: float, form: str) -> str:
