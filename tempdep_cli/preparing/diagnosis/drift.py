@@ -34,6 +34,9 @@ _DETRENDED_WALK_LIMIT = 62.0
 # In short series the limits above would flag ordinary autocorrelation, so the ratio is capped.
 _MAX_RATIO = 0.4
 MAX_DETRENDED_RATIO = 0.7
+# A smooth series whose autocorrelation is under a quarter after four rows is no walk.
+_FILTER_STRIDE = 4
+_REVERTED_RATIO = 1.5
 
 # The shares of variance that a line must explain, and a parabola of the line's residuals.
 _TREND_SHARE = 0.15
@@ -82,7 +85,7 @@ def drift_warnings(series: Floats) -> list[Notice]:
     if is_line(series, residual):
         return [straight]
     max_ratio = _MAX_RATIO * min(1, len(series) / 30)
-    is_walk = is_random_walk_like(series, _WALK_LIMIT, max_ratio)
+    is_walk = is_random_walk_like(series, _WALK_LIMIT, max_ratio) and not _is_band_passed(series)
     line_explains = not (
         is_walk and is_random_walk_like(residual, _DETRENDED_WALK_LIMIT, MAX_DETRENDED_RATIO)
     )
@@ -104,11 +107,25 @@ def is_random_walk_like(series: Floats, limit: float, max_ratio: float) -> bool:
     ``limit`` bounds n / stride times the ratio, and ``max_ratio`` bounds the ratio itself.
     """
     stride = max(1, len(series) // 200)  # longer steps see past measurement noise
+    if _has_smooth_steps(series, 0.7):
+        stride = max(stride, _FILTER_STRIDE)  # and past a low-pass filter, as in fMRI
+    return _ratio(series, stride) < min(limit * stride / len(series), max_ratio)
+
+
+def _is_band_passed(series: Floats) -> bool:
+    """Whether a series is smooth but soon back at its mean, so that small steps show no walk."""
+    return _has_smooth_steps(series, 0.4) and _ratio(series, _FILTER_STRIDE) > _REVERTED_RATIO
+
+
+def _has_smooth_steps(series: Floats, limit: float) -> bool:
+    """Whether the autocorrelation of a series' steps, at lag 1, is above ``limit``."""
     steps = centred(np.diff(series))
-    if steps[1:] @ steps[:-1] > 0.7 * (steps @ steps):
-        stride = max(stride, 4)  # and past a low-pass filter, as in fMRI
-    ratio = mean_square(series[stride:] - series[:-stride]) / mean_square(series)
-    return ratio < min(limit * stride / len(series), max_ratio)
+    return bool(steps[1:] @ steps[:-1] > limit * (steps @ steps))
+
+
+def _ratio(series: Floats, stride: int) -> float:
+    """The von Neumann ratio at a stride, which is about 2 (1 − the autocorrelation there)."""
+    return mean_square(series[stride:] - series[:-stride]) / mean_square(series)
 
 
 def _has_slope(series: Floats, residual: Floats) -> bool:

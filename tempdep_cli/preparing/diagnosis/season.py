@@ -8,7 +8,8 @@ autoregression, whose innovation variance is v0 before the cycle is removed and 
     (n − d) log(v0 / v1) > d + 2√(d u) + 2u,  u = log n + 7
 
 A chi-squared variable with d degrees of freedom exceeds the right side with probability at most
-exp(−u). The log n allows for the search over frequencies.
+exp(−u). The log n allows for the search over frequencies. Narrow-band noise can pass that test,
+so in such a series the cycle must also pass those of ``narrow_band``.
 
 Source: for the bound, Laurent and Massart (2000), "Adaptive estimation of a quadratic functional
 by model selection", Annals of Statistics 28(5), 1302-1338. The procedure and its thresholds are
@@ -32,6 +33,12 @@ from tempdep_cli.preparing.diagnosis.least_squares import (
     phase_means,
     projection,
 )
+from tempdep_cli.preparing.diagnosis.narrow_band import (
+    FILTERED_ERROR,
+    cycle_log_pvalue,
+    is_narrow_band,
+    spectrum_of_squares,
+)
 from tempdep_cli.preparing.diagnosis.order_statistics import median, mid_ranks, quantiles
 
 # The share of the variance that a season must explain.
@@ -41,11 +48,11 @@ _SEASON_SHARE = 0.25
 _VARIANCE_SEASON_SHARE = 0.04
 # A shortcut: where rows × the peak's share of the variance is below this, no cycle passes the test.
 _MIN_PEAK_STRENGTH = 16
+_LOG_ALPHA = -7
 _MIN_CYCLES = 4
 _MAX_HARMONIC = 12
 # An autoregression predicts band-passed noise almost perfectly, and its few frequencies can each be
 # strong. So where the innovations' share of the variance is this small, a season must explain more.
-_FILTERED_ERROR = 0.01
 _FILTERED_SEASON_SHARE = 0.6
 
 
@@ -67,10 +74,20 @@ def variance_period(series: Floats, places: Ints | None) -> int | None:
     outliers and skew.
     """
     sizes = centred(mid_ranks(np.abs(series - median(series))) / len(series))
+    spaced = series
     if places is not None:
-        sizes = np.bincount(places - places[0], sizes).astype(float)
-    if not sizes.any() or len(sizes) * _strongest_cycle(sizes)[1] < _MIN_PEAK_STRENGTH:
+        sizes, spaced = (np.bincount(places - places[0], v).astype(float) for v in (sizes, series))
+    if not sizes.any():
         return None
+    frequency, share = _strongest_cycle(sizes)
+    if (strength := len(sizes) * share) < _MIN_PEAK_STRENGTH:
+        return None
+    if is_narrow_band(series):
+        by_chance = max(1, spectrum_of_squares(spaced, frequency)) * _chi_squared_bound(
+            2, len(sizes)
+        )
+        if strength < by_chance:
+            return None
     return _significant_period(sizes, _VARIANCE_SEASON_SHARE)
 
 
@@ -95,7 +112,7 @@ def _significant_period(series: Floats, min_share: float = _SEASON_SHARE) -> int
     period = min(left, key=lambda p: n * math.log(left[p][1] + 1e-6 * variance) + p * math.log(n))
     if min(left[period][0], mean_square(without_sinusoid)) > (1 - min_share) * variance:
         return None
-    filtered = autoregression(series, max_ar_order(n))[1] < _FILTERED_ERROR * variance
+    filtered = autoregression(series, max_ar_order(n))[1] < FILTERED_ERROR * variance
     needed = _FILTERED_SEASON_SHARE if filtered else min_share
     without_means = clipped - phase_means(clipped, period)
     for residual, degrees_of_freedom in ((without_means, period - 1), (without_sinusoid, 2)):
@@ -103,18 +120,20 @@ def _significant_period(series: Floats, min_share: float = _SEASON_SHARE) -> int
             continue
         if mean_square(residual) < 1e-3 * variance:
             return period  # without noise, an autoregression predicts it perfectly too
+        if is_narrow_band(residual) and cycle_log_pvalue(clipped, residual, frequency) > _LOG_ALPHA:
+            continue
         order = _needed_order(residual)
         before, after = (autoregression(part, order)[1] for part in (clipped, residual))
-        # A chi-squared tail bound (Laurent–Massart), widened for the search over frequencies.
-        neg_log_alpha = math.log(n) + 7
-        bound = (
-            degrees_of_freedom
-            + 2 * math.sqrt(degrees_of_freedom * neg_log_alpha)
-            + 2 * neg_log_alpha
-        )
+        bound = _chi_squared_bound(degrees_of_freedom, n)
         if before > after * math.exp(bound / (n - degrees_of_freedom)):
             return period
     return None
+
+
+def _chi_squared_bound(degrees_of_freedom: int, n: int) -> float:
+    """A chi-squared tail bound (Laurent–Massart), widened for a search over n frequencies."""
+    exponent = math.log(n) - _LOG_ALPHA
+    return degrees_of_freedom + 2 * math.sqrt(degrees_of_freedom * exponent) + 2 * exponent
 
 
 def _strongest_cycle(series: Floats) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from scipy import signal
 
 from tempdep_cli.cycles import Cycles
 from tempdep_cli.preparing.diagnosis.column import column_warnings
+from tempdep_cli.preparing.diagnosis.narrow_band import spectrum_of_squares
 from tempdep_cli.preparing.diagnosis.scale import scale_warnings
 from tempdep_cli.simulation.processes import simulate
 
@@ -56,6 +57,36 @@ def test_noise_cut_sharply_to_a_band_is_no_season(rng):
     spectra = np.fft.rfft(rng.standard_normal((300, 176))) * np.linspace(0, 1, 89) ** 2
     spectra[:, :4] = spectra[:, 36:] = 0
     assert sum("season" in kinds(scan) for scan in np.fft.irfft(spectra)) <= 1
+
+
+def band_passed(rng, count, n, band):
+    sections = signal.butter(4, band, "bandpass", fs=1, output="sos")
+    return signal.sosfiltfilt(sections, rng.standard_normal((count, n + 600)))[:, 300:-300]
+
+
+@pytest.mark.parametrize(("n", "band"), [(176, (0.02, 0.054)), (1200, (0.03, 0.05))])
+def test_narrow_band_noise_has_no_season_in_its_mean_or_its_spread(rng, n, band):
+    assert sum(bool(kinds(scan)) for scan in band_passed(rng, 200, n, band)) <= 1
+
+
+def test_a_short_band_passed_scan_is_no_random_walk(rng):
+    assert np.mean([bool(kinds(scan)) for scan in band_passed(rng, 200, 88, (0.02, 0.2))]) <= 0.03
+
+
+def test_a_season_is_still_found_in_band_passed_noise(rng):
+    time = np.arange(1200)
+    for scan in band_passed(rng, 10, len(time), (0.02, 0.2)):
+        assert kinds(scan / scan.std() + 3 * np.sin(2 * np.pi * time / 20)) == ["season"]
+        assert kinds(scan * np.exp(np.sin(2 * np.pi * time / 100))) == ["seasonal-spread"]
+
+
+@given(arrays(float, st.integers(10, 40).map(lambda half: 2 * half + 1), elements=st.floats(-1, 1)))
+def test_the_spectrum_of_squares_is_its_definition(values):
+    values[0] = 2
+    lags = np.arange(1 - len(values) // 2, len(values) // 2)
+    correlations = np.array([values @ np.roll(values, lag) for lag in lags]) / (values @ values)
+    plain = correlations**2 @ np.cos(2 * np.pi * 0.1 * lags)
+    assert spectrum_of_squares(values, 0.1) == pytest.approx(plain, abs=1e-9)
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1, -1e100])
