@@ -22,6 +22,7 @@ Item = TypeVar("Item")
 
 EXAMPLES = options.examples(
     "tempdep simulate study -o study/",
+    "tempdep simulate fmri -o scans/",
     "tempdep simulate indicators -o economy/",
     "tempdep simulate nonlinear-lag3 --n 500 -o simulated/",
     "tempdep simulate linear --phi 0.65 --dimension 5 -o simulated/",
@@ -38,14 +39,15 @@ def _parameter(text: str) -> Any:
 
 
 ProcessName = Annotated[str, typer.Argument(metavar="PROCESS", help=f"{', '.join(PROCESSES)}.")]
-_STUDY = "study"
+_STUDY, _FMRI = "study", "fmri"
 # The monthly tables, and the rows that each has by default.
 _MONTHS = {"climate": 720, "indicators": 480}
 SimulatedName = Annotated[
     str,
     typer.Argument(
         metavar="PROCESS",
-        help=f"{', '.join(PROCESSES)}; {_STUDY}, of 24 people; or the monthly "
+        help=f"{', '.join(PROCESSES)}; {_STUDY} or {_FMRI}, of 24 people; "
+        "or the monthly "
         + " or ".join(f"{name} ({rows} rows)" for name, rows in _MONTHS.items())
         + ".",
     ),
@@ -125,9 +127,9 @@ def simulate(
 
     from tempdep_cli.runtime.atomic import atomic_write
     from tempdep_cli.runtime.delimited import delimited
-    from tempdep_cli.simulation.tables import monthly_tables, pair_tables, study_tables
+    from tempdep_cli.simulation.tables import fmri_tables, monthly_tables, pair_tables, study_tables
 
-    require_choice("The process", process, [*PROCESSES, _STUDY, *_MONTHS])
+    require_choice("The process", process, [*PROCESSES, _STUDY, _FMRI, *_MONTHS])
     sizes = given.sizes(_MONTHS[process]) if process in _MONTHS else given.sizes()
     lists = given.parameters()
     if len(sizes) > 1 or any(len(values) > 1 for values in lists.values()):
@@ -142,6 +144,9 @@ def simulate(
     elif process in _MONTHS:
         tables = monthly_tables(process, sizes[0], rng)
         what = f"{sizes[0]:,} months to {output / next(iter(tables))}"
+    elif process == _FMRI:
+        tables = fmri_tables(sizes[0], rng)
+        what = f"participants.tsv, an atlas, and each person's scan and motion, to {output}"
     else:
         tables = study_tables(sizes[0], rng)
         what = f"participants.tsv, and each person's regions and motion, to {output}"

@@ -5,6 +5,7 @@ import pandas as pd
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.errors import InputError
+from tempdep_cli.simulation.fmri import fmri_study
 from tempdep_cli.simulation.monthly import climate_table, indicator_table
 from tempdep_cli.simulation.processes import simulate
 
@@ -37,6 +38,12 @@ def monthly_tables(name: str, n: int, rng: np.random.Generator) -> dict[str, pd.
     """Return the one table of "climate" or "indicators", by file name."""
     _require_rows(f"The {name} table", n, _MONTHLY_ROWS)
     return {f"{name}.csv": _MONTHLY[name](n, rng)}
+
+
+def fmri_tables(n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """Return the tables of the fMRI study, by file name."""
+    _require_rows("The fmri study", n, _STUDY_ROWS)
+    return fmri_study(n, rng)
 
 
 def study_tables(n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
