@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := VIRTUAL_ENV=.venv-floors .venv-floors/bin/uv pip
 PYTEST_FLAGS := -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: install demo test lint pytest floors bench calibrate reproduce
+.PHONY: install demo test lint pytest floors bench calibrate reproduce fmri
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -54,3 +54,6 @@ calibrate: .venv/calibrate.installed
 
 reproduce: .venv/plot.installed
 	$(BIN)/python -m benchmarks.reproduce $(ONLY)
+
+fmri: .venv/plot.installed
+	$(BIN)/python -m benchmarks.fmri $(ONLY)

@@ -56,7 +56,8 @@ def fmri_study(n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         delays = region_delays + rng.normal(0, 0.5) + rng.normal(0, 0.3, len(_ATLAS))
         scan = _haemodynamic_signal(n, _network_shares(age, patient, rng), delays, rng)
         scan += _THERMAL_NOISE * rng.standard_normal(scan.shape)
-        motion, displacement = _head_motion(n, rng.lognormal(0.3 * patient, 0.4), rng)
+        restlessness = min(rng.lognormal(0.3 * patient, 0.4), 3)
+        motion, displacement = _head_motion(n, restlessness, rng)
         scan += motion @ rng.normal(0.5, 0.3, (len(_MOTION), len(_ATLAS)))
         censored: Flags = displacement > _CENSORED_MM
         # Pipelines bridge censored volumes before they filter, so a jerk does not spread.
