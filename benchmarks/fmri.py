@@ -34,8 +34,8 @@ def _set_differences(seed: int) -> list[set[tuple[str, str]]]:
     for covariates in ("age,mean_fd", None):
         sets = group_tests(
             subjects, participants=people, by="diagnosis", covariates=covariates, compare="signed"
-        ).sets.query("difference_pvalue_familywise <= 0.05")
-        found.append(set(zip(sets["x"], sets["y"], strict=True)))
+        ).set_pairs.query("difference_pvalue_familywise <= 0.05")
+        found.append(set(zip(sets["x_set"], sets["y_set"], strict=True)))
     return found
 
 

@@ -34,7 +34,7 @@ _TR_SECONDS, _STEPS_PER_VOLUME, _RESPONSE_SECONDS = 2.0, 4, 32
 _PEAK_SECONDS, _UNDERSHOOT_SECONDS, _DISPERSION = 5, 15, 0.6
 _BAND_HZ = (0.01, 0.1)
 # The shares of a region's neural variance.
-_GLOBAL_SHARE, _NETWORK_SHARE, _PATIENTS_LOSS, _LOSS_PER_YEAR = 0.3, 0.45, 0.3, 0.008
+_GLOBAL_SHARE, _NETWORK_SHARE, _PATIENTS_LOSS, _LOSS_PER_YEAR = 0.3, 0.45, 0.3, 0.01
 # Standard deviations, where the haemodynamic signal's is 1.
 _THERMAL_NOISE, _JERK_ARTEFACT = 0.8, 3.0
 _CENSORED_MM, _HEAD_RADIUS_MM = 0.5, 50
@@ -47,7 +47,7 @@ def fmri_study(n: int, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         {
             "participant_id": [f"sub-{number:02}" for number in range(1, _PARTICIPANTS + 1)],
             "diagnosis": np.where(is_patient, "patient", "control"),
-            "age": rng.integers(20, 61, _PARTICIPANTS) + 15 * is_patient,
+            "age": rng.integers(20, 56, _PARTICIPANTS) + 20 * is_patient,
         }
     )
     region_delays = rng.normal(0, 0.5, len(_ATLAS))
