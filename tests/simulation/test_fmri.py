@@ -18,10 +18,13 @@ def cleaned(study, name):
 
 
 def test_scans_are_as_autocorrelated_as_band_passed_real_ones(study):
-    scans = [cleaned(study, name) for name in study["participants.tsv"]["participant_id"]]
-    series = [scan["V1"].reindex(range(1000)) for scan in scans]
+    series = [
+        column.mask(study[f"{name}_outliers.tsv"]["framewise_displacement"] == 1)
+        for name in study["participants.tsv"]["participant_id"]
+        for _, column in study[f"{name}_timeseries.tsv"].items()
+    ]
     found = [np.mean([one.autocorr(lag) for one in series]) for lag in (1, 2, 3, 4)]
-    assert found == pytest.approx([0.79, 0.30, -0.11, -0.24], abs=0.07)
+    assert found == pytest.approx([0.79, 0.30, -0.11, -0.24], abs=0.05)
 
 
 def test_only_the_default_network_differs_in_patients_of_one_age(study):
@@ -29,7 +32,9 @@ def test_only_the_default_network_differs_in_patients_of_one_age(study):
     correlations = [cleaned(study, name).corr() for name in people["participant_id"]]
     design = np.column_stack([people["diagnosis"] == "patient", people["age"], np.ones(24)])
     for network, names in atlas.groupby("network")["name"]:
-        within = [r.loc[names, names].to_numpy()[np.triu_indices(4, 1)].mean() for r in correlations]
+        within = [
+            r.loc[names, names].to_numpy()[np.triu_indices(4, 1)].mean() for r in correlations
+        ]
         diagnosis, age, _ = np.linalg.lstsq(design, within, rcond=None)[0]
         assert (diagnosis < -0.1) == (network == "default")
         assert (age < -0.004) == (network == "motor")
