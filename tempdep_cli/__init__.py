@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import TempdepWarning
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 __all__ = [
     "GroupResult",
     "InputError",

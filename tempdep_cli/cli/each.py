@@ -10,7 +10,7 @@ from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import Notices, records_of
 from tempdep_cli.reporting import subjects_summary as summary
-from tempdep_cli.reporting.report.figures import draw
+from tempdep_cli.reporting.plots.files import draw_result
 from tempdep_cli.reporting.streams import print_json, print_to_stderr
 from tempdep_cli.reporting.tables import print_csv
 from tempdep_cli.runtime.atomic import require_writable
@@ -44,7 +44,7 @@ def run_each(runner: "Runner", subjects: list[SubjectInputs], build: "Build") ->
         runner.folder.command,
         build,
         summary.counts_in,
-        partial(draw, signed=runner.signed),
+        partial(draw_result, signed=runner.signed),
         output,
         requested.export,
         requested.overwrite,

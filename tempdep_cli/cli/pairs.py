@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -242,15 +242,14 @@ def _report(
     messenger: Messenger,
 ) -> None:
     """Print a finished run in the chosen format, and draw it if asked."""
+    from tempdep_cli.reporting.plots.files import draw_result
     from tempdep_cli.reporting.tables import print_csv
 
     summary = _summary_of(result.manifest.command)
     messenger.notes(result.notes)
     messenger.warnings(result.warnings)
     if plot is not None:
-        from tempdep_cli.reporting.report.figures import draw
-
-        draw(cast("Any", result), plot, signed)
+        draw_result(result, plot, signed)
     if output_format == "json":
         print_json(summary.facts_of(result, folder))
     elif output_format == "csv":

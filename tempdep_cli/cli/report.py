@@ -35,7 +35,8 @@ def report(
 ) -> None:
     """Write one page with a finished folder's findings, figure, warnings and methods."""
     from tempdep_cli.reporting import layout
-    from tempdep_cli.reporting.report.figures import draw, embedded_figure
+    from tempdep_cli.reporting.plots.files import draw_result
+    from tempdep_cli.reporting.report.figures import embedded_figure
     from tempdep_cli.reporting.report.page import render_page
     from tempdep_cli.runtime.extras import require_extra
     from tempdep_cli.studies.loading import load_folder
@@ -57,7 +58,7 @@ def report(
     messenger = Messenger(quiet)
     warnings = counted(len(result.warnings), "warning") if result.warnings else ""
     if plot is not None:
-        draw(result, plot, plot_sign)
+        draw_result(result, plot, plot_sign)
         layout.show(layout.text(f"Wrote {plot}."))
     if output is None:
         if warnings:

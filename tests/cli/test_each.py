@@ -159,7 +159,11 @@ def test_workers_and_a_cluster_write_the_same_tables(tempdep, tmp_path, monkeypa
     monkeypatch.setattr(running, "run_tasks", run_tasks)
     monkeypatch.setattr(running, "workers_for_subjects", lambda *_: 2)
     tempdep(f"{line} -o workers")
-    assert spread == [(2, 2)]
+    Path("elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    tempdep(f"matrix ../rois.csv --subject-column person {QUICK} -o out")
+    assert spread == [(2, 2)] * 2 and len(list(Path("out").iterdir())) == 3
+    monkeypatch.chdir(tmp_path)
     for own in IDS:
         assert_same_tables(f"dask/{own}", f"serial/{own}")
         assert_same_tables(f"workers/{own}", f"serial/{own}")

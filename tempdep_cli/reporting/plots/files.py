@@ -1,10 +1,14 @@
-"""Where a picture can be written."""
+"""Where a picture can be written, and the call that writes a result's there."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.runtime.atomic import require_writable
 from tempdep_cli.runtime.extras import require_extra
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def plot_format(path: Path) -> str:
@@ -28,3 +32,9 @@ def check_plot_path(path: Path) -> None:
         raise InputError(f"--plot {path}: {error.strerror}. Choose another name.") from error
     if is_folder:
         raise InputError(f"--plot {path} is a folder. Give the name of a file.")
+
+
+def draw_result(result: Any, path: Path, signed: bool) -> "Figure":
+    """Any result's figure, which is also written to ``path``. Only a matrix may be ``signed``."""
+    figure: Figure = result.plot(path, signed=True) if signed else result.plot(path)
+    return figure

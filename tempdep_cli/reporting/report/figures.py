@@ -4,13 +4,10 @@ import base64
 import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from tempdep_cli.reporting.plots.files import draw_result
 from tempdep_cli.studies.loading import AnyResult
-from tempdep_cli.studies.matrix.results import MatrixResult
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Matplotlib escapes < and > in text, so users' names are never inside a match.
 _TAG = re.compile(r"<[^<>]+>")
@@ -26,18 +23,11 @@ class EmbeddedFigure(NamedTuple):
     inches: float
 
 
-def draw(result: AnyResult, path: Path, signed: bool) -> "Figure":
-    """The result's figure, which is also written to ``path``. Only a matrix has a signed one."""
-    if signed and isinstance(result, MatrixResult):
-        return result.plot(path, signed=True)
-    return result.plot(path)
-
-
 def embedded_figure(result: AnyResult, signed: bool) -> EmbeddedFigure:
     """The result's figure as SVG, which stays sharp in print and leaves fonts to the browser."""
     with TemporaryDirectory(prefix="tempdep-") as scratch:
         path = Path(scratch, "figure.svg")
-        figure = draw(result, path, signed)
+        figure = draw_result(result, path, signed)
         svg = _reproducible(path.read_text("utf-8"))
     uri = f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
     return EmbeddedFigure(uri, str(figure.get_label()), float(figure.get_figwidth()))

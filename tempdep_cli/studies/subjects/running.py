@@ -1,6 +1,7 @@
 """Compute each subject into a folder of its own: in turn, on local workers, or on a cluster."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -133,10 +134,18 @@ def run_subjects(
             free = memory - int(outcome.memory_bytes)
             workers = workers_for_subjects(len(rest), seconds, outcome.memory_bytes, jobs, free)
             if workers > 1:
-                run = partial(run_subject, batch, 1, free // workers, None)
+                run = partial(_in_worker, Path.cwd(), batch, free // workers)
                 with closing(run_tasks(run, rest, workers)) as outcomes:
                     yield from outcomes
                 return
+
+
+def _in_worker(
+    directory: Path, batch: Batch, memory: int, subject: SubjectInputs
+) -> SubjectOutcome:
+    """The subject's outcome, with its paths taken from ``directory``."""
+    os.chdir(directory)  # a worker that is reused may have started in another
+    return run_subject(batch, 1, memory, None, subject)
 
 
 def workers_for_subjects(
