@@ -109,7 +109,7 @@ def group(
     folder = Folder(output, "group", export)
     stamp, study = folder.stamp(), GroupStudy(folders, participants or None, chosen, labels)
     # These notes are about the machine, and so are not stored with the result.
-    budget = study.budget(jobs, memory, running := Notices())
+    budget = study.budget(jobs, memory, running := Notices(), bool(export))
     require_distinct([output], folders)
     subjects = [subject.name for subject in study.subjects]
     inputs = [*subjects, *(participants or ()), *options.labels_file(labels)]

@@ -22,6 +22,7 @@ _LARGEST_SPOOL_IN_MEMORY = 200e6
 # Measured peaks, in bytes: of the libraries; of the result for a pair; of a subject's manifest for
 # a series; and of a row of subject_values.
 _PROCESS, _PAIR, _SERIES, _VALUE = 270e6, 900, 500, 150
+_EXPORTED_VALUE = 230  # more for such a row as text
 # And of one job: for a pair that it reads, for a cell of its band, and for a score of a batch.
 _PAIR_READ, _BAND_CELL, _SCORE = 400, 100, 100
 
@@ -41,10 +42,11 @@ def budget_for(
     options: GroupOptions,
     jobs: int,
     notices: Notices,
+    exports: bool = False,
 ) -> Budget:
     """The most of ``jobs`` that fit in the granted memory, and the spool's place beside them.
 
-    Raises InputError if not even one fits.
+    It plans for the worst case, in which every pair differs. Raises InputError if no job fits.
     """
     width = min(band_width(subjects), pairs)
     held = _PROCESS + _PAIR * pairs + _SERIES * series * subjects
@@ -54,7 +56,7 @@ def budget_for(
         resamples = resampling_of(design.model, options.permutations, options.seed).used_count
         resampled = resamples * (24 + BYTES_PER_SERIES * series * bool(options.clusters))
         each += _comparison_bytes(design, width, resamples, bool(options.clusters))
-        values = _VALUE * min(subjects * pairs, MOST_ROWS)
+        values = (_VALUE + _EXPORTED_VALUE * exports) * min(subjects * pairs, MOST_ROWS)
     held, each = held + resampled, max(each, _PAIR_READ * pairs)
     # The table of values is made after the jobs have ended.
     if (needed := held + max(each, values)) > (granted := granted_memory()):

@@ -40,7 +40,7 @@ def compare_sets(
 
 def note_coverage(table: pd.DataFrame, means: Floats, notices: Notices) -> None:
     """Note the pairs of sets whose means leave out some of their pairs, or some subjects."""
-    partial = table["pairs_compared"] < table["pairs"]
+    partial = (table["pairs_compared"] < table["pairs"]).to_numpy()
     if count := int((partial | np.isnan(means).any(axis=0)).sum()):
         notices.note(
             f"In {count:,} of {len(table):,} pairs of sets, some subjects lack pairs. So that all "

@@ -199,7 +199,7 @@ class Spool:
             band = np.empty((subjects, min(width, total - start)), CELL)
             for subject, row in enumerate(band.view(np.uint8)):
                 self.stream.seek((subject * total + start) * CELL.itemsize)
-                self.stream.readinto(row)
+                self.stream.readinto(row.data)
             yield band
 
     def value_bands(self) -> Iterator[Floats]:

@@ -147,12 +147,15 @@ class GroupStudy:
         )
         return run_id_for(identity)
 
-    def budget(self, jobs: int | None, memory: str | None, notices: Notices) -> Budget:
+    def budget(
+        self, jobs: int | None, memory: str | None, notices: Notices, exports: bool = False
+    ) -> Budget:
         """How to run within --jobs and --memory. Refuses a study that cannot fit."""
         series = len({*self.x_names, *self.y_names})
         size = len(self.subjects), series, self.pair_count
         with memory_budget(usable_memory(memory, notices)):
-            return budget_for(*size, self.design, self.options, usable_jobs(jobs, notices), notices)
+            most = usable_jobs(jobs, notices)
+            return budget_for(*size, self.design, self.options, most, notices, exports)
 
     def run(
         self, budget: Budget, scratch: Path | None = None, progress: Progress = no_progress
@@ -166,7 +169,7 @@ class GroupStudy:
                 spool.fill(self.subjects, self.values, advance, self.notices)
             subjects = self._subject_table(spool.rows)
             tables: dict[str, Any] = {"pairs": self._conjunction_table(spool), "comparison": None}
-            differences = self.design and self._compare(self.design, spool, progress)
+            differences = self._compare(self.design, spool, progress) if self.design else None
             if differences:
                 tables = self._comparison_fields(differences, spool, tables["pairs"], subjects)
             step = shared_time_step(self.subjects)
