@@ -9,7 +9,7 @@ from tempdep_cli.core.lags import Lags, nearest_to_zero
 from tempdep_cli.core.measures.pearson import centred
 from tempdep_cli.core.numerics.scaling import median_centred
 from tempdep_cli.masks import MaskedRuns
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 
 class Correlations(NamedTuple):
@@ -33,7 +33,9 @@ def correlations_of(values: Floats, lags: Lags, xs: Ints, ys: Ints, optimal: Int
     def at(lag: int, pairs: Ints | slice) -> Floats:
         sides = zip((xs[pairs], ys[pairs]), windows[lag], strict=True)
         (left, i), (right, j) = (_standardised(series, *side) for side in sides)
-        return np.asarray(np.clip(_inner_products(left, i, right, j), -1, 1))
+        products = np.empty(len(i))
+        _fill_inner_products(left, i, right, j, products)
+        return np.asarray(np.clip(products, -1, 1))
 
     lag0, nearest = at(0, slice(None)), nearest_to_zero(lags.first, lags.last)
     best = lag0.copy()
@@ -45,16 +47,16 @@ def correlations_of(values: Floats, lags: Lags, xs: Ints, ys: Ints, optimal: Int
     )
 
 
-@compiled
-def _inner_products(left: Floats, lefts: Ints, right: Floats, rights: Ints) -> Floats:
-    """Return the inner product of rows ``lefts[i]`` and ``rights[i]``, without copying them."""
-    products = np.zeros(len(lefts))
+@in_place
+def _fill_inner_products(
+    left: Floats, lefts: Ints, right: Floats, rights: Ints, products: Floats
+) -> None:
+    """Store the inner product of rows ``lefts[i]`` and ``rights[i]``, without copying them."""
     for pair in range(len(lefts)):
         one, other, product = left[lefts[pair]], right[rights[pair]], 0.0
         for row in range(len(one)):
             product += one[row] * other[row]
         products[pair] = product
-    return products
 
 
 def _standardised(series: Floats, wanted: Ints, rows: slice | Ints) -> tuple[Floats, Ints]:

@@ -24,8 +24,9 @@ from tempdep_cli.core.lags import Lags
 from tempdep_cli.core.leads.timing import Timing
 from tempdep_cli.core.measures.base import measure_for
 from tempdep_cli.core.nulls.spectral.spectrum import Features
+from tempdep_cli.core.numerics.vectors import LANES, alignment_offset
 from tempdep_cli.core.settings import FEWEST_SPECTRAL_ROWS, Settings
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 # Features have a sum of squares of at most 1, so less than this is rounding.
 _CONSTANT = 1e-10
@@ -58,7 +59,6 @@ class LeadSeries:
         return np.ascontiguousarray(vectors), np.sqrt(weights)
 
 
-@compiled
 def root_rv_samples(
     x: Floats,
     x_scales: Floats,
@@ -69,10 +69,33 @@ def root_rv_samples(
     starts: Ints,
 ) -> Floats:
     """Return √RV of the scaled features in these pairs of rows, and then without each block."""
-    p, k, blocks = len(x), len(x) + len(y), len(starts) - 1
+    k, blocks = len(x) + len(y), len(starts) - 1
     # Lower triangles, with the features' sums as a last row. Entry 0 is an empty block.
     grams, total = np.zeros((blocks + 1, k + 1, k)), np.zeros((k + 1, k))
-    part = np.ones((k + 1, _ROWS_AT_ONCE))
+    part, samples = np.empty((k + 1, _ROWS_AT_ONCE + LANES)), np.zeros(blocks + 1)
+    _fill_samples(x, x_scales, y, y_scales, x_rows, y_rows, starts, part, grams, total, samples)
+    return samples
+
+
+@in_place
+def _fill_samples(
+    x: Floats,
+    x_scales: Floats,
+    y: Floats,
+    y_scales: Floats,
+    x_rows: Ints,
+    y_rows: Ints,
+    starts: Ints,
+    part: Floats,
+    grams: Floats,
+    total: Floats,
+    samples: Floats,
+) -> None:
+    """Sum each block's Gram matrix and their total, then fill ``samples``. ``part`` is scratch."""
+    p, k, blocks = len(x), len(x) + len(y), len(starts) - 1
+    first = alignment_offset(part)  # each row's vectors then lie within cache lines
+    for row in range(first, first + _ROWS_AT_ONCE):
+        part[k, row] = 1
     for block in range(blocks):
         for start in range(starts[block], starts[block + 1], _ROWS_AT_ONCE):
             count = min(_ROWS_AT_ONCE, starts[block + 1] - start)
@@ -80,15 +103,14 @@ def root_rv_samples(
                 feature, rows = (x[i], x_rows[start:]) if i < p else (y[i - p], y_rows[start:])
                 scale = x_scales[i] if i < p else y_scales[i - p]
                 for row in range(count):
-                    part[i, row] = scale * feature[np.uint64(rows[row])]
+                    part[i, first + row] = scale * feature[np.uint64(rows[row])]
             for i in range(k + 1):
                 for j in range(min(i + 1, k)):
                     product = 0.0
                     for row in range(count):
-                        product += part[i, row] * part[j, row]
+                        product += part[i, first + row] * part[j, first + row]
                     grams[block + 1, i, j] += product
                     total[i, j] += product
-    samples = np.zeros(blocks + 1)
     for sample in range(blocks + 1):
         gone = grams[sample]
         left = len(x_rows) - (starts[sample] - starts[sample - 1] if sample else 0)
@@ -105,7 +127,6 @@ def root_rv_samples(
                     xy += square
         if min(xx, yy) > _CONSTANT**2:
             samples[sample] = math.sqrt(xy / math.sqrt(xx * yy))
-    return samples
 
 
 class Strengths:
@@ -150,7 +171,7 @@ class Strengths:
         return math.sqrt(max(value, 0)) if self._settings.traits.spectral else value
 
 
-@compiled
+@in_place
 def _studentised(differences: Floats, size: float) -> float:
     """Return the first difference over the jackknife error of the rest. Rounding counts as 0."""
     blocks, mean, squares = len(differences) - 1, 0.0, 0.0

@@ -24,7 +24,7 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.pearson import centred
 from tempdep_cli.core.numerics.scaling import median_centred
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 _OWN_LAGS, _MOST_LAGS = 3, 10
 _SAME_TIME_LEVEL, _EARLIER_LEVEL = 0.001, 0.01
@@ -80,14 +80,19 @@ def _fits_better(
     return any(r >= delayed for r in remembered)
 
 
-@compiled
 def _filtered(own: Floats, values: Floats) -> Floats:
     """Return z, where z_t is ``values[t]`` plus z's last values times the weights ``own``."""
     result = values.copy()
-    for row in range(len(result)):
-        for back in range(min(row, len(own))):
-            result[row] += own[back] * result[row - back - 1]
+    _filter(own, result)
     return result
+
+
+@in_place
+def _filter(own: Floats, values: Floats) -> None:
+    """Add to each value in turn the values before it, times the weights ``own``."""
+    for row in range(len(values)):
+        for back in range(min(row, len(own))):
+            values[row] += own[back] * values[row - back - 1]
 
 
 def _explains(now: Floats, own: Floats, by_lag: Floats) -> bool:

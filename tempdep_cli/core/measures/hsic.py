@@ -20,7 +20,7 @@ from tempdep_cli.core.measures.centred.low_rank import factor_totals, pivoted_ch
 from tempdep_cli.core.measures.centred.measure import CentredMeasure
 from tempdep_cli.core.measures.centred.similarity import Radial, Similarity, Totals
 from tempdep_cli.core.numerics.scaling import median_centred
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 # The median distance is taken among at most this many rows.
 _WIDTH_ROWS = 5000
@@ -108,7 +108,7 @@ def median_distance(values: Floats) -> float:
     return float(np.mean([_ranked_distance(ascending, rank) for rank in middles]))
 
 
-@compiled
+@in_place
 def _pairs_within(ascending: Floats, distance: float) -> int:
     """The number of pairs of sorted values that are at most ``distance`` apart."""
     count = low = 0

@@ -44,7 +44,7 @@ from tempdep_cli.core.network.products import (
 from tempdep_cli.core.network.scores import Scores, scores_from, scores_of
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import compiled, in_place
 
 # A term enters at this level, or a stricter one if more false entries than this are expected.
 _ENTRY_LEVEL, _EXPECTED_FALSE_ENTRIES = 0.002, 0.5
@@ -229,7 +229,7 @@ def _own_directions(loadings: Floats, columns: Ints, candidate: int) -> Floats:
     return directions[:count]
 
 
-@compiled
+@in_place
 def _deflate(loadings: Floats, coefficient: float, sums: Floats, products: Floats) -> None:
     """Partial a new basis vector out of the candidates' score sums and Gram matrices, in place."""
     for candidate in range(len(products)):

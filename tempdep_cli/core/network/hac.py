@@ -20,7 +20,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.numerics.vectors import LANES, filled, load, store
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import compiled, subroutine
 
 _MAX_BANDWIDTH = 20
 
@@ -115,7 +115,7 @@ def _convolve(values: Floats, positions: Ints, weights: Floats, products: Floats
             products[row, t] = sums[positions[t]]
 
 
-@compiled
+@subroutine
 def _spread_out(values: Floats, positions: Ints, padded: Floats) -> None:
     """Write each of the values to its position in ``padded``."""
     for t in range(len(positions)):

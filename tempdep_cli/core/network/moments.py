@@ -20,7 +20,7 @@ from tempdep_cli.arrays import Floats
 from tempdep_cli.core.network.products import dot, residualise
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
 from tempdep_cli.core.numerics.vectors import LANES, filled, load, total_of
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import compiled, in_place, subroutine
 
 GRAM, ROBUST, SUMS, WALD, MOMENT_ROWS = 0, TERMS, 2 * TERMS, 2 * TERMS + 1, 2 * TERMS + 2
 # A sum of squares below this share of the one that it came from has lost too many digits.
@@ -29,7 +29,7 @@ _RELIABLE_SHARE = 1e-4
 _LAST_LANES = np.repeat([0.0, 1.0], LANES)
 
 
-@compiled
+@in_place
 def fill_moments(e: Floats, r: Floats, moments: Floats) -> None:
     """Fill ``moments``, (MOMENT_ROWS, TERMS), with those of one candidate's residuals."""
     for i in range(TERMS):
@@ -81,7 +81,7 @@ def fill_all_moments(
             fill_moments(e, r, found)
 
 
-@compiled
+@subroutine
 def _fused_moments(
     e: Floats, terms: Floats, loadings: Floats, basis: Floats, slope: float, moments: Floats
 ) -> None:

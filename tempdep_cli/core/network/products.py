@@ -11,7 +11,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.numerics.vectors import LANES, load, store
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 _BLAS_VECTORS = 24  # from this many, its copy pays
 
@@ -25,7 +25,7 @@ def inner_products(vectors: Floats, columns: Floats) -> Floats:
     return products
 
 
-@compiled
+@in_place
 def _fill_products(vectors: Floats, columns: Floats, products: Floats) -> None:
     """Fill ``products`` with ``vectors @ columns.T``, in tiles of two by four."""
     last = len(columns) - 1
@@ -47,7 +47,7 @@ def _fill_products(vectors: Floats, columns: Floats, products: Floats) -> None:
             products[second, k], products[second, m] = vc, vd
 
 
-@compiled
+@in_place
 def residualise(columns: Floats, loadings: Floats, basis: Floats, out: Floats) -> None:
     """Fill ``out`` with ``columns - loadings.T @ basis``. It must not overlap ``columns``."""
     last, n = len(columns) - 1, columns.shape[1]
@@ -73,7 +73,7 @@ def residualise(columns: Floats, loadings: Floats, basis: Floats, out: Floats) -
             out[i, t] = rest
 
 
-@compiled
+@in_place
 def dot(one: Floats, other: Floats) -> float:
     """Return the inner product of two vectors. In a kernel, ``@`` would load SciPy's BLAS."""
     total = 0.0
@@ -82,14 +82,14 @@ def dot(one: Floats, other: Floats) -> float:
     return total
 
 
-@compiled
+@in_place
 def subtract_multiple(values: Floats, factor: float, other: Floats) -> None:
     """Subtract ``factor * other`` from the vector ``values``, in place."""
     for t in range(len(values)):
         values[t] -= factor * other[t]
 
 
-@compiled
+@in_place
 def orthogonalise(values: Floats, basis: Floats) -> float:
     """Remove a vector's fit on an orthonormal basis, in place; return its sum of squares.
 

@@ -24,7 +24,7 @@ import numpy as np
 from tempdep_cli.arrays import Floats
 from tempdep_cli.core.network.moments import GRAM, MOMENT_ROWS, ROBUST, SUMS, WALD, fill_moments
 from tempdep_cli.core.network.terms import NEGLIGIBLE, TERMS
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import compiled, subroutine
 
 _MIN_DF_SHARE = 0.25
 
@@ -103,7 +103,7 @@ def _score(
                         robust[j, k] -= slope * robust[i, k]
 
 
-@compiled
+@subroutine
 def _partial_out(i: int, moments: Floats) -> None:
     """Regress term i out of the later terms, updating one candidate's moments in place."""
     for j in range(i + 1, TERMS):

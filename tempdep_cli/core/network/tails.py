@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from tempdep_cli.arrays import Floats
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 
 def chi2_logsf(chi_squared: Floats, df: Floats) -> Floats:
@@ -28,7 +28,7 @@ def chi2_logsf(chi_squared: Floats, df: Floats) -> Floats:
     return logs
 
 
-@compiled
+@in_place
 def _fill_logs(chi_squared: Floats, df: Floats, logs: Floats) -> None:
     """Fill ``logs`` with the results of ``chi2_logsf``."""
     for at in range(len(logs)):

@@ -17,7 +17,7 @@ import numpy as np
 
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.network.products import dot, subtract_multiple
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 # The quantiles of a series at which its spline has knots.
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)
@@ -61,7 +61,7 @@ def ranks_of(values: Floats) -> Floats:
     return ranks
 
 
-@compiled
+@in_place
 def _centre(values: Floats) -> float:
     """Subtract a vector's mean, in place, and return its variance."""
     total = 0.0
@@ -72,7 +72,7 @@ def _centre(values: Floats) -> float:
     return dot(values, values) / len(values)
 
 
-@compiled
+@in_place
 def _fill_nonlinear(knots: Floats, terms: Floats) -> None:
     """Fill the zeros of ``terms`` after its first row, the series, given its distinct knots."""
     series, n = terms[0], terms.shape[1]
@@ -92,7 +92,7 @@ def _fill_nonlinear(knots: Floats, terms: Floats) -> None:
             term[t] *= scale
 
 
-@compiled
+@in_place
 def _fill_ranks(ordered: Floats, order: Ints, ranks: Floats) -> None:
     """Fill ``ranks`` as ``ranks_of`` does, from the sorted values and the rows that they had."""
     start, n = 0, len(order)

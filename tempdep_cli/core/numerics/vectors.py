@@ -14,9 +14,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic, models, overload, register_jitable, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from tempdep_cli.arrays import Floats
+from tempdep_cli.runtime.compiling import subroutine
 
 LANES = 8
 if LANES != 8:
@@ -41,9 +42,6 @@ def aligned_zeros(size: int) -> Floats:
     padded = np.zeros(size + LANES)
     start = -np.int64(padded.ctypes.data) // 8 % LANES
     return padded[start : start + size]
-
-
-register_jitable(aligned_zeros)  # kernels call it too
 
 
 def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -97,6 +95,22 @@ def _loaded(builder: Any, array: Any, at: Any) -> Any:
     return builder.load(_address(builder, array, at), align=1)
 
 
+@_instruction(types.int64)
+def alignment_offset(builder: Any, array: Any) -> Any:
+    """Return the index of the first float that starts a cache line."""
+    address = builder.ptrtoint(array, ir.IntType(64))
+    return builder.and_(
+        builder.lshr(builder.neg(address), address.type(3)), address.type(LANES - 1)
+    )
+
+
+@subroutine
+def clear(array: Floats) -> None:
+    """Set a one-dimensional array to 0. ``array[:] = 0`` takes longer to compile."""
+    for at in range(len(array)):
+        array[at] = 0
+
+
 @_instruction(_vector)
 def filled(builder: Any, value: Any) -> Any:
     """Return a vector with the value in every lane."""
@@ -107,6 +121,16 @@ def filled(builder: Any, value: Any) -> Any:
 def load(builder: Any, array: Any, at: Any) -> Any:
     """Return ``array[at : at + LANES]`` as a vector."""
     return _loaded(builder, array, at)
+
+
+@_instruction(_vector)
+def load_repeated(builder: Any, array: Any, at: Any) -> Any:
+    """Return ``array[at]`` in every lane, read from memory even if a vector holds it already.
+
+    That is quicker than a shuffle. The address is an integer, so that LLVM does not see the vector.
+    """
+    address = builder.add(builder.ptrtoint(array, at.type), builder.shl(at, at.type(3)))
+    return _broadcast(builder, builder.load(builder.inttoptr(address, array.type)))
 
 
 @_instruction(types.void)
@@ -219,24 +243,27 @@ def prefetch(builder: Any, array: Any, at: Any) -> None:
     builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, soon, as data
 
 
-@_instruction(_vector)
-def _absolute(builder: Any, vector: Any) -> Any:
+def _absolute(context: Any, builder: Any, signature: Any, vectors: Any) -> Any:
     """Return the lane-wise absolute value."""
     kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.fabs.v{LANES}f64"
-    return builder.call(get_or_insert_function(builder.module, kind, name), [vector])
+    return builder.call(get_or_insert_function(builder.module, kind, name), vectors)
 
 
 def _define_arithmetic(function: Any, name: str) -> None:
-    """Overload a Python operator for vectors with the LLVM instruction of this name."""
+    """Define a Python operator for vectors as the LLVM instruction of this name."""
 
-    @_instruction(_vector)
-    def apply(builder: Any, vector: Any, other: Any) -> Any:
+    def apply(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, other = values
         return getattr(builder, name)(vector, _broadcast(builder, other), flags=["contract"])
 
-    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == _vector else None)
+    type_callable(function)(lambda _: lambda a, b: _vector if a == _vector else None)
+    for other in (_Vector, types.float64):
+        lower_builtin(function, _Vector, other)(apply)
 
 
-overload(abs)(lambda a: (lambda a: _absolute(a)) if a == _vector else None)
+# Not by ``overload``, which would compile a function for each operator.
+type_callable(abs)(lambda _: lambda a: _vector if a == _vector else None)
+lower_builtin(abs, _Vector)(_absolute)
 _define_arithmetic(operator.add, "fadd")
 _define_arithmetic(operator.sub, "fsub")
 _define_arithmetic(operator.mul, "fmul")

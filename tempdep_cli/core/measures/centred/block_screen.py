@@ -89,7 +89,7 @@ def block_products(
                     for a, b, groups in zip(left.parts, right.parts, tiling.groups, strict=True)
                 ]
                 for i in range(xs.start, xs.stop):
-                    lanes = TileParts(*(table[i - xs.start].transpose(1, 0, 2) for table in tables))
+                    lanes = TileParts(*(table[i - xs.start] for table in tables))
                     numerators = look_up(lanes, left.orders)
                     for j in (ys.start + np.flatnonzero(wanted[i, ys])).tolist():
                         error = relative_error * left.norms[i] * right.norms[j]

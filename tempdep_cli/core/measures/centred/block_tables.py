@@ -9,13 +9,14 @@ so with a table of the inner products of all tiles, an order costs only look-ups
 the transpose of tile [p, q], so tiles are split into their symmetric and antisymmetric parts: one
 pair of half-length products then serves both orientations.
 
-Packed tiles are (matrices, tiles, width), tables are (matrices, x tiles, y tiles), and the result
+Packed tiles are (matrices, tiles, width), tables are (x tiles, matrices, y tiles), and the result
 is (block orders, lags).
 
 Source: the tables are this project's own. The block permutation is that of Shen et al. (2024),
 Independence Testing for Temporal Data, Transactions on Machine Learning Research.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,8 +29,8 @@ from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.measures.centred.tiling import tiling_of
 from tempdep_cli.core.nulls.resamples import BlockPermutations
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.core.numerics.vectors import LANES, aligned_zeros, load, store
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.core.numerics.vectors import LANES, aligned_zeros, clear, load, store
+from tempdep_cli.runtime.compiling import in_place, subroutine
 
 LAGS_AT_ONCE = 16
 _ORDERS_AT_ONCE = 8192  # their running sums stay in cache
@@ -106,10 +107,10 @@ def _rows_at(lag_sum: LagSum, slots: Ints, n: int) -> Ints:
 def look_up(tables: TileParts, orders: BlockPermutations) -> Floats:
     """Return the numerators (block orders, tables), by adding up the entries that each order picks.
 
-    Each part of ``tables`` is (tables, x tiles, y tiles).
+    Each part of ``tables`` is (x tiles, tables, y tiles).
     """
     lanes, indexing = (
-        len(tables.diagonal),
+        tables.diagonal.shape[1],
         (tiling_of(orders.layout).numbers, orders.layout.block_ranges),
     )
     result = np.empty((len(orders), lanes))
@@ -131,7 +132,7 @@ def block_numerators(x: CentredSeries, y: Similarity, orders: BlockPermutations)
     size = sum(tiles * group_size for tiles, group_size in tiling.shapes)
     for group in chunks(len(lags), size, min(2 * MEMORY_SIZED, LAGS_AT_ONCE * size)):
         lag_sums = lags[group]
-        tables = TileParts(*(np.zeros((len(lag_sums), *shape)) for shape in tiling.shapes))
+        tables = TileParts(*(np.zeros((xs, len(lag_sums), ys)) for xs, ys in tiling.shapes))
         pieces = offset_chunks(orders, max(len(lag_sums) // 2, 1))
         widest = packed_width(orders.block_length, pieces[0])
         left = empty_parts(len(lag_sums), orders, widest, np.float64)
@@ -144,12 +145,13 @@ def block_numerators(x: CentredSeries, y: Similarity, orders: BlockPermutations)
                 for tiles in groups:
                     product = xs[:, tiles, :width].reshape(-1, width) @ ys[0, tiles, :width].T
                     group_size = product.shape[1]
-                    table[:, tiles, :group_size] += product.reshape(-1, group_size, group_size)
+                    by_lag = product.reshape(-1, group_size, group_size)
+                    table[tiles, :, :group_size] += by_lag.transpose(1, 0, 2)
         result[:, group] = look_up(tables, orders)
     return result
 
 
-@compiled
+@subroutine
 def _add_centred(
     target: Floats, entries: Floats, centres: Floats, centre: float, weight: float
 ) -> None:
@@ -158,7 +160,7 @@ def _add_centred(
         target[j] += weight * (entries[j] - centres[j] - centre)
 
 
-@compiled
+@subroutine
 def _add_gathered(
     target: Floats,
     entries: Floats,
@@ -173,14 +175,13 @@ def _add_gathered(
         target[j] += (weight if sources[j] >= 0 else 0.0) * entry
 
 
-@compiled
+@subroutine
 def _fill_row(
     row_data: Floats, row_index: Ints, lag_sum: LagSum, position: int, row: Floats
 ) -> None:
     """Fill ``row`` with the lag sum's row at ``position``."""
     n = len(row_index)
-    for j in range(len(row)):
-        row[j] = 0
+    clear(row)
     for term in range(len(lag_sum.lags)):
         lag, start, stop = lag_sum.lags[term], lag_sum.starts[term], lag_sum.stops[term]
         centres, weight = lag_sum.centres[term], lag_sum.weights[term]
@@ -200,7 +201,7 @@ def _fill_row(
     row[position] = 0
 
 
-@compiled
+@in_place
 def _pack(
     row_data: Floats,
     row_index: Ints,
@@ -218,7 +219,7 @@ def _pack(
     first, last, column = span
     blocks = len(band)
     length = band.shape[1] // blocks
-    root_two, squares = np.sqrt(2.0), 0.0
+    root_two, squares = math.sqrt(2.0), 0.0
     for offset in range(first, last):
         width = length - offset
         for p in range(blocks):
@@ -245,7 +246,7 @@ def _pack(
     return squares
 
 
-@compiled
+@in_place
 def _look_up(
     symmetric: Floats,
     antisymmetric: Floats,
@@ -266,7 +267,7 @@ def _look_up(
     """
     blocks, count = by_position.shape
     for p in range(blocks):
-        first, stop = run_bounds[p]
+        first, stop = run_bounds[p, 0], run_bounds[p, 1]
         for q in range(p, blocks):
             x_tile = numbers[p, q]
             # What each pair of y's blocks adds when it stands at positions p and q.
@@ -274,9 +275,9 @@ def _look_up(
                 lane_entries = entries[lane - first_lane :]
                 if p == q:
                     for r in range(first, stop):
-                        lane_entries[(r * blocks + r) * LANES] = diagonal[lane, p, r - first]
+                        lane_entries[(r * blocks + r) * LANES] = diagonal[p, lane, r - first]
                     continue
-                evens, odds, y_tile = symmetric[lane, x_tile], antisymmetric[lane, x_tile], 0
+                evens, odds, y_tile = symmetric[x_tile, lane], antisymmetric[x_tile, lane], 0
                 for r in range(first, stop):
                     for s in range(max(r + 1, run_bounds[q, 0]), run_bounds[q, 1]):
                         even = np.float64(evens[np.uint64(y_tile)])

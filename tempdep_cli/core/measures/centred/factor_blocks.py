@@ -17,7 +17,7 @@ import numpy as np
 from tempdep_cli.arrays import Flags, Floats, Ints
 from tempdep_cli.core.measures.centred.series import CentredSeries
 from tempdep_cli.core.numerics.vectors import LANES, filled, load, total_of
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place, subroutine
 
 _HALF = LANES // 2
 if _HALF != 4:
@@ -40,11 +40,13 @@ def factor_statistics(
     x_side = *x.factor_blocks, x.lags.partners, x.centring.centres, x.omitted_diagonal
     y_side = *y.factor_blocks, y.similarity.diagonal, np.ascontiguousarray(rows)
     values, errors = np.zeros((2, *wanted.shape))
-    _evaluate(*x_side, *y_side, wanted, x.centring.norms * y_norms, tolerance, values, errors)
+    norms, n = x.centring.norms * y_norms, x.lags.n
+    scratch = np.empty((2, n), np.uint32), np.empty(n)
+    _evaluate(*x_side, *y_side, wanted, norms, tolerance, *scratch, values, errors)
     return values, errors
 
 
-@compiled
+@in_place
 def _evaluate(
     x_blocks: Floats,
     x_sizes: Floats,
@@ -58,12 +60,13 @@ def _evaluate(
     wanted: Flags,
     norms: Floats,
     tolerance: float,
+    window_rows: Ints,
+    window_centres: Floats,
     values: Floats,
     errors: Floats,
 ) -> None:
-    """Fill ``values`` and ``errors`` at the wanted cells, for ``factor_statistics``."""
-    x_rows, y_rows = np.empty((2, len(y_diagonal)), np.uint32)
-    window_centres = np.empty(len(y_diagonal))
+    """Fill ``values`` and ``errors`` at the wanted cells. The ``window_`` arrays are scratch."""
+    x_rows, y_rows = window_rows[0], window_rows[1]
     for row in range(len(rows)):
         for index in range(len(partners)):
             if not wanted[row, index]:
@@ -88,7 +91,7 @@ def _evaluate(
             values[row, index], errors[row, index] = total / norm, skipped / norm
 
 
-@compiled
+@subroutine
 def _centring_term(centres: Floats, block: Floats, rows: Ints) -> float:
     """Return (G u)·(G 1) for one block of y's factor, at its columns ``rows``."""
     weighted = plain = filled(0.0)
@@ -98,7 +101,7 @@ def _centring_term(centres: Floats, block: Floats, rows: Ints) -> float:
     return total_of(weighted * plain)
 
 
-@compiled
+@subroutine
 def _squared_block_norm(x_half: Floats, x_rows: Ints, block: Floats, y_rows: Ints) -> float:
     """Return ‖F Gᵀ‖² for half a block of x's factor and one block of y's."""
     a = b = c = d = filled(0.0)

@@ -19,23 +19,22 @@ from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.nulls.circular_runs import CircularRuns
 from tempdep_cli.core.nulls.spectral.spectrum import Features, features_wanted
 from tempdep_cli.core.numerics.chunks import CACHE_SIZED, chunks
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 _OVERSAMPLING = 4
 _ITERATIONS = 4
 _EIGENVALUE_CUTOFF = 1e-3
 
 
-@compiled
-def _scalar_distance_product(
-    rows: Ints, magnitudes: Floats, n_below: int, vectors: Floats
-) -> Floats:
-    """Return ``vectors`` times a ``ScalarDistance`` matrix with a zero diagonal, in O(n) each.
+@in_place
+def _fill_scalar_distance_product(
+    rows: Ints, magnitudes: Floats, n_below: int, vectors: Floats, result: Floats
+) -> None:
+    """Store ``vectors`` times a ``ScalarDistance`` matrix with a zero diagonal, in O(n) each.
 
     In order of falling magnitude on one side of the median, a row's entry with every earlier row is
     its own magnitude, so running sums suffice.
     """
-    result = np.zeros(vectors.shape)  # g is 0 for rows at the median
     for index in range(len(vectors)):
         vector, product = vectors[index], result[index]
         for start, stop in ((0, n_below), (n_below, len(rows))):
@@ -46,13 +45,14 @@ def _scalar_distance_product(
             for step in range(stop - 1, start - 1, -1):
                 product[rows[step]] += inner
                 inner += magnitudes[step] * vector[rows[step]]
-    return result
 
 
 def _product(similarity: Similarity, vectors: Floats) -> Floats:
     """Return ``vectors`` (k, n) times the similarity matrix with its diagonal set to 0."""
     if isinstance(similarity, ScalarDistance):
-        return _scalar_distance_product(*similarity.by_magnitude, vectors)
+        product = np.zeros(vectors.shape)  # g is 0 for rows at the median
+        _fill_scalar_distance_product(*similarity.by_magnitude, vectors, product)
+        return product
     if (factor := similarity.factor) is not None:
         return np.asarray((vectors @ factor.T) @ factor - vectors * similarity.diagonal)
     result = np.empty_like(vectors)

@@ -28,7 +28,8 @@ from tempdep_cli.core.measures.centred.series import CentredSeries, u_norm
 from tempdep_cli.core.numerics.sharing import EitherOrder
 from tempdep_cli.core.numerics.vectors import (
     LANES,
-    aligned_zeros,
+    alignment_offset,
+    clear,
     filled,
     greater,
     load,
@@ -36,7 +37,7 @@ from tempdep_cli.core.numerics.vectors import (
     store,
     where_unequal,
 )
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place, subroutine
 
 # Fewer rows do not repay the bucketing. With more, the sweep's n log n beats this n^(4/3).
 _MIN_ROWS, _MAX_ROWS = 200, 10_000
@@ -94,15 +95,16 @@ class LagLanes:
             shifts.searchsorted(sign * lags.values) for sign in (-1, 1)
         )
         self._paired = EitherOrder(
-            partial(_bucket_series, lags, int(np.abs(shifts).max())),
-            lambda x, y: _products(x.buckets, x.partners, y.buckets, y.partners, starts),
+            partial(_bucket_series, lags, int(np.abs(shifts).max())), partial(_products, starts)
         )
 
     def statistics(self, x: CentredSeries, y: CentredSeries) -> Floats:
         """Return τ at each lag, or NaN where a norm is unreliable."""
         _, bucketed, products, in_order = self._paired(x, y)
         lanes = self._forward if in_order else self._backward
-        return _cosines(products, lanes, *x.centring, bucketed.row_sums, bucketed.norms)
+        result = np.empty(len(lanes))
+        _fill_cosines(products, lanes, *x.centring, bucketed.row_sums, bucketed.norms, result)
+        return result
 
 
 def _padded_positions(lags: Lags, max_shift: int) -> Ints:
@@ -149,33 +151,53 @@ def _bucket_series(
     )
 
 
-@compiled
-def _products(
-    x: _Buckets, x_partners: _Partners, y: _Buckets, y_partners: _Partners, starts: Ints
-) -> Floats:
+def _products(starts: Ints, x: _BucketedSeries, y: _BucketedSeries) -> Floats:
     """Return Σ_{i<j} a_ij b_ij of the uncentred matrices at each shift, one shift a lane."""
-    result, swapped = np.empty(LANES * len(starts)), np.empty(LANES)
-    for group, start in enumerate(starts):
-        group_sums = result[LANES * group :]
-        _within_buckets(x, y_partners, start, False, group_sums)
-        _within_buckets(y, x_partners, 1 - LANES - start, True, swapped)
-        for lane in range(LANES):
-            group_sums[lane] += swapped[LANES - 1 - lane]
-        for side in (slice(0, x[2]), slice(x[2], len(x[0]))):
-            _across_buckets(x[0][side], x[1][side], y_partners, y[2], len(y[0]), start, group_sums)
+    count, size = y.buckets[0].shape
+    result = np.empty(LANES * len(starts))
+    scratch = np.empty(LANES + max(2 * LANES * size + LANES, 2 * _CELL * (count + 1)))
+    _fill_products(x.buckets, x.partners, y.buckets, y.partners, starts, scratch, result)
     return result
 
 
-@compiled
+@in_place
+def _fill_products(
+    x: _Buckets,
+    x_partners: _Partners,
+    y: _Buckets,
+    y_partners: _Partners,
+    starts: Ints,
+    padded: Floats,
+    result: Floats,
+) -> None:
+    """Fill ``result`` for ``_products``. ``padded`` is scratch space, with room to align it."""
+    scratch = padded[alignment_offset(padded) :]
+    swapped = scratch[2 * LANES * x[0].shape[1] :]
+    for group in range(len(starts)):
+        start, group_sums = starts[group], result[LANES * group :]
+        _within_buckets(x, y_partners, start, False, scratch, group_sums)
+        _within_buckets(y, x_partners, 1 - LANES - start, True, scratch, swapped)
+        for lane in range(LANES):
+            group_sums[lane] += swapped[LANES - 1 - lane]
+        for side in ((0, x[2]), (x[2], len(x[0]))):
+            _across_buckets(x, side, y_partners, y[2], len(y[0]), start, scratch, group_sums)
+
+
+@subroutine
 def _clamped(values: Any, others: Any) -> Any:
     """Return a vector of values clamped between 0 and ``others``: their similarity, with a sign."""
     zero = filled(0.0)
     return smaller(greater(values, smaller(others, zero)), greater(others, zero))
 
 
-@compiled
+@subroutine
 def _within_buckets(
-    buckets: _Buckets, partners: _Partners, shift: int, skip_shared: bool, result: Floats
+    buckets: _Buckets,
+    partners: _Partners,
+    shift: int,
+    skip_shared: bool,
+    scratch: Floats,
+    result: Floats,
 ) -> None:
     """Store in ``result``, by lane, the sum over the pairs of rows that share a bucket.
 
@@ -184,7 +206,7 @@ def _within_buckets(
     """
     (positions, magnitudes, _), (values, bucket_ids, _) = buckets, partners
     zero = total = filled(0.0)
-    gathered, gathered_ids = aligned_zeros(2 * LANES * positions.shape[1]).reshape(2, -1)
+    gathered, gathered_ids = scratch, scratch[LANES * positions.shape[1] :]
     for bucket in range(len(positions)):
         for row in range(positions.shape[1]):
             store(gathered, LANES * row, load(values, positions[bucket, row] + shift))
@@ -213,25 +235,28 @@ def _within_buckets(
     store(result, 0, total)
 
 
-@compiled
+@subroutine
 def _across_buckets(
-    positions: Ints,
-    magnitudes: Floats,
+    buckets: _Buckets,
+    side: tuple[int, int],
     partners: _Partners,
     lower: int,
     count: int,
     shift: int,
+    scratch: Floats,
     result: Floats,
 ) -> None:
     """Add to ``result``, by lane, the pairs on one side of x that share no bucket of x or of y.
 
-    y has ``count`` buckets, of which ``lower`` lie below the median. For each of them, ``totals``
-    holds the sum and the count of the partners so far. ``cumulative`` holds, over x's earlier
-    buckets, the sum in y's buckets of smaller magnitude and the count in those of larger.
+    ``side`` is the range of x's buckets. y has ``count`` buckets, of which ``lower`` lie below the
+    median. For each of them, ``totals`` holds the sum and the count of the partners so far.
+    ``cumulative`` holds, over x's earlier buckets, the sum in y's buckets of smaller magnitude and
+    the count in those of larger.
     """
-    values, _, cells = partners
-    totals, cumulative = aligned_zeros(2 * _CELL * (count + 1)).reshape(2, -1)
-    for bucket in range(len(positions)):
+    (positions, magnitudes, _), (values, _, cells) = buckets, partners
+    totals, cumulative = scratch, scratch[_CELL * (count + 1) :]
+    clear(scratch)
+    for bucket in range(side[0], side[1]):
         for row in range(positions.shape[1]):
             position, x_magnitude = positions[bucket, row] + shift, magnitudes[bucket, row]
             for lane in range(LANES):
@@ -250,15 +275,19 @@ def _across_buckets(
                 counted, sums = counted + load(totals, outer), sums + load(totals, inner)
 
 
-@compiled
-def _cosines(
-    products: Floats, lanes: Ints, centres: Floats, x_norms: Floats, row_sums: Floats, norms: Floats
-) -> Floats:
-    """Return τ at each lag, by centring and normalising the product in that lag's lane."""
-    result = np.empty(len(lanes))
+@in_place
+def _fill_cosines(
+    products: Floats,
+    lanes: Ints,
+    centres: Floats,
+    x_norms: Floats,
+    row_sums: Floats,
+    norms: Floats,
+    result: Floats,
+) -> None:
+    """Store τ at each lag, by centring and normalising the product in that lag's lane."""
     for lag in range(len(lanes)):
         centring = 0.0
         for i in range(centres.shape[1]):
             centring += row_sums[lag, i] * centres[lag, i]
         result[lag] = 2 * (products[lanes[lag]] - centring) / (norms[lag] * x_norms[lag])
-    return result

@@ -19,8 +19,8 @@ import numpy as np
 from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.numerics.scaling import median_centred
-from tempdep_cli.core.numerics.vectors import LANES
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.core.numerics.vectors import LANES, clear
+from tempdep_cli.runtime.compiling import in_place, subroutine
 
 # Within these sizes, comparing a bucket's rows in pairs beats another tier of the sweep's tree.
 _SMALLEST_BUCKET, _LARGEST_BUCKET = 32, 256
@@ -114,11 +114,12 @@ class ScalarDistance(Similarity):
     def totals_of_each(self, counts: Floats) -> tuple[Floats, Floats]:
         """Return each window's row sums and sum of squares, in O(n) from the levels."""
         row_sums, squares = np.empty_like(counts), np.empty(len(counts))
-        _fill_totals(self.levels, counts, row_sums, squares)
+        by_level = np.empty(len(self.levels.magnitudes))
+        _fill_totals(self.levels, counts, by_level, row_sums, squares)
         return row_sums, squares
 
 
-@compiled
+@subroutine
 def shared_magnitude(sign: float, magnitude: float, other: float) -> float:
     """Return g of the values ``sign · magnitude`` and ``other``.
 
@@ -129,7 +130,7 @@ def shared_magnitude(sign: float, magnitude: float, other: float) -> float:
     return entry if entry > 0 else 0.0
 
 
-@compiled
+@in_place
 def _fill_rows(row_values: Floats, values: Floats, row_data: Floats) -> None:
     """Fill ``row_data`` with g of each of ``row_values`` against all ``values``."""
     for i in range(len(row_data)):
@@ -138,12 +139,14 @@ def _fill_rows(row_values: Floats, values: Floats, row_data: Floats) -> None:
             row[j] = shared_magnitude(sign, magnitude, values[j])
 
 
-@compiled
-def _fill_totals(levels: Levels, counts: Floats, row_sums: Floats, squares: Floats) -> None:
-    """Fill ``row_sums`` and ``squares`` for each window, given as a row of ``counts``."""
-    keys, by_level = levels.keys, np.empty(len(levels.magnitudes))
+@in_place
+def _fill_totals(
+    levels: Levels, counts: Floats, by_level: Floats, row_sums: Floats, squares: Floats
+) -> None:
+    """Fill ``row_sums`` and ``squares`` for each row of ``counts``. ``by_level`` is scratch."""
+    keys = levels.keys
     for window in range(len(counts)):
-        by_level[:] = 0
+        clear(by_level)
         for i in range(len(keys)):
             by_level[keys[i]] += counts[window, i]
         squares[window] = level_totals(levels.magnitudes, by_level)
@@ -151,17 +154,18 @@ def _fill_totals(levels: Levels, counts: Floats, row_sums: Floats, squares: Floa
             row_sums[window, i] = by_level[keys[i]]
 
 
-@compiled
+@subroutine
 def level_totals(magnitudes: Floats, by_level: Floats) -> float:
     """Return a window's sum of squares, and replace each level's count with its row sum."""
-    squares, counts, sizes = 0.0, by_level.reshape(-1, 2), magnitudes.reshape(-1, 2)
+    squares, ranks = 0.0, len(by_level) // 2
     for side in range(2):
         above = below = 0.0
-        for rank in range(len(counts)):
-            above += counts[rank, side]
-        for rank in range(len(counts)):
-            count, magnitude = counts[rank, side], sizes[rank, side]
-            counts[rank, side] = below + magnitude * (above - 1)
+        for rank in range(ranks):
+            above += by_level[np.uint64(2 * rank + side)]
+        for rank in range(ranks):
+            key = np.uint64(2 * rank + side)
+            count, magnitude = by_level[key], magnitudes[key]
+            by_level[key] = below + magnitude * (above - 1)
             squares += count * magnitude * magnitude * (2 * above - count - 1)
             below += count * magnitude
             above -= count

@@ -35,7 +35,7 @@ from tempdep_cli.core.measures.centred.series import CentredSeries
 from tempdep_cli.core.measures.cross_products import cross_products
 from tempdep_cli.core.nulls.resamples import Permutations
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 # The share of the lags that has been evaluated after each round.
 _ROUNDS = (0.1, 0.25, 0.45, 0.7, 1.0)
@@ -170,10 +170,12 @@ class _PairBounds:
         """Update the bounds of ``which``, and return which of them stay unresolved."""
         y_side = self.y.scales, self.y.screened.windows.groups, self.x.series.lags.weights
         sums = self.products[which], self.error, self.tolerance
-        return _tighten(which, *sums, *y_side, offsets, found, threshold, self.low, self.high)
+        unresolved = np.empty(len(which), dtype=bool)
+        _tighten(which, *sums, *y_side, offsets, found, threshold, self.low, self.high, unresolved)
+        return unresolved
 
 
-@compiled
+@in_place
 def _tighten(
     which: Ints,
     products: Floats,
@@ -187,13 +189,15 @@ def _tighten(
     threshold: float,
     low: Floats,
     high: Floats,
-) -> Flags:
-    """Update ``low`` and ``high`` at ``which``, and return which of them stay unresolved.
+    unresolved: Flags,
+) -> None:
+    """Update ``low`` and ``high`` at ``which``, and mark which of them stay ``unresolved``.
 
     Lags whose τ is known enter by their value, and the others by the module's inequality.
     """
-    (known, values, errors), unresolved = found, np.empty(len(which), np.bool_)
-    for row, at in enumerate(which):
+    known, values, errors = found
+    for row in range(len(which)):
+        at = which[row]
         rest, rest_error, base, margin = products[row], error, 0.0, tolerance[at]
         min_scale, max_scale = np.inf, 0.0
         for lag in range(len(weights)):
@@ -208,7 +212,6 @@ def _tighten(
         low[at] = base + min(min_scale, max_scale) * (rest - rest_error) - margin
         high[at] = base + max_scale * (rest + rest_error) + margin
         unresolved[row] = low[at] < threshold <= high[at]
-    return unresolved
 
 
 def screen_sums(

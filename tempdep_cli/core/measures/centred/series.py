@@ -14,6 +14,7 @@ Source: Székely and Rizzo (2014), Partial distance correlation with methods for
 Annals of Statistics 42, 2382–2412. The test of reliability is this project's own.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,7 +30,7 @@ from tempdep_cli.core.nulls.resamples import Permutations, identity
 from tempdep_cli.core.numerics.chunks import CACHE_SIZED, MEMORY_SIZED, chunks
 from tempdep_cli.core.numerics.scaling import RELIABLE_SHARE
 from tempdep_cli.core.numerics.vectors import LANES, aligned_zeros
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 
 class Centring(NamedTuple):
@@ -62,7 +63,7 @@ def u_centres(row_sums: Floats, total: float, size: int) -> Floats:
     return row_sums / (size - 2) - total / (2 * (size - 1) * (size - 2))
 
 
-@compiled
+@in_place
 def u_norm(squares: float, squared_sums: float, total: float, size: float, scale: float) -> float:
     """Return the Frobenius norm of a U-centred matrix, from the window's q, Σ r_i², t and m.
 
@@ -70,7 +71,7 @@ def u_norm(squares: float, squared_sums: float, total: float, size: float, scale
     statistic that uses it to be computed again.
     """
     squared = squares - 2 * squared_sums / (size - 2) + total * total / ((size - 1) * (size - 2))
-    return float(np.sqrt(squared)) if squared > RELIABLE_SHARE * scale else np.nan
+    return math.sqrt(squared) if squared > RELIABLE_SHARE * scale else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +190,8 @@ def window_norms(similarity: Similarity, lags: Lags, resamples: Permutations) ->
         windows = _totals_by_counting(similarity, lags, chosen)
     for cells, kept, row_sums, squares in windows:
         scales = floor + (np.full_like(squares, whole.squares) if lags.runs is None else squares)
-        found = _norms_and_gaps(kept, row_sums, squares, similarity.diagonal, centred, scales)
+        found = np.empty((2, len(kept)))
+        _fill_norms_and_gaps(kept, row_sums, squares, similarity.diagonal, centred, scales, found)
         norms[cells], diagonal_gaps[cells] = found.reshape(2, *norms[cells].shape)
     return WindowNorms(norms, diagonal_gaps, groups, centred)
 
@@ -230,22 +232,22 @@ def _totals_by_counting(similarity: Similarity, lags: Lags, resamples: Permutati
     for part in chunks(len(resamples), lags.n * len(lags), budget):
         rows = np.ascontiguousarray(resamples[part].rows())
         for some in chunks(len(lags), lags.n, budget):
-            counts = _count_rows(rows, lags.paired[some])
+            paired = lags.paired[some]
+            counts = np.zeros((len(rows) * len(paired), rows.shape[1]))
+            _count_rows(rows, paired, counts)
             yield (part, some), counts, *similarity.totals_of_each(counts)
 
 
-@compiled
-def _count_rows(rows: Ints, paired: Flags) -> Floats:
-    """Return how often each window holds each row, as (resamples × lags, n)."""
-    counts = np.zeros((len(rows) * len(paired), rows.shape[1]))
+@in_place
+def _count_rows(rows: Ints, paired: Flags, counts: Floats) -> None:
+    """Add to ``counts`` (resamples × lags, n) how often each window holds each row."""
     for window in range(len(counts)):
         permuted_rows, kept = rows[window // len(paired)], paired[window % len(paired)]
         for i in range(len(permuted_rows)):
             counts[window, np.uint64(permuted_rows[i])] += kept[i]
-    return counts
 
 
-@compiled
+@in_place
 def _drop_rows(
     row_data: Floats,
     row_index: Ints,
@@ -265,17 +267,17 @@ def _drop_rows(
         squares[group] -= 2 * lost
 
 
-@compiled
-def _norms_and_gaps(
+@in_place
+def _fill_norms_and_gaps(
     counts: Floats,
     row_sums: Floats,
     squares: Floats,
     diagonal: Floats,
     centred: Floats,
     scales: Floats,
-) -> Floats:
-    """Return the norm and the diagonal gap (see ``WindowNorms``) of each window, stacked."""
-    found = np.empty((2, len(counts)))
+    found: Floats,
+) -> None:
+    """Store the norm and the diagonal gap (see ``WindowNorms``) of each window, in two rows."""
     for group in range(len(counts)):
         kept, sums = counts[group], row_sums[group]
         size = total = squared_sums = trace = squared_gap = 0.0
@@ -289,5 +291,4 @@ def _norms_and_gaps(
         for j in range(len(kept)):
             entry = diagonal[j] - twice_share * (sums[j] + diagonal[j]) + mean - centred[j]
             squared_gap += kept[j] * entry * entry
-        found[1, group] = np.sqrt(squared_gap)
-    return found
+        found[1, group] = math.sqrt(squared_gap)

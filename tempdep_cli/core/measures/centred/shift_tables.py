@@ -22,7 +22,7 @@ from tempdep_cli.core.measures.centred.series import CentredSeries
 from tempdep_cli.core.measures.centred.similarity import Similarity
 from tempdep_cli.core.nulls.resamples import Shifts
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place
 
 Operand = tuple[Similarity, Sequence[LagSum]]
 
@@ -63,7 +63,7 @@ def _spectra(operands: Sequence[Operand], count: int, offsets: slice) -> NDArray
     return spectra
 
 
-@compiled
+@in_place
 def _fill_diagonals(diagonals: Floats, first_offset: int, lag_sum: LagSum, summed: Floats) -> None:
     """Fill ``summed`` with the lag sum's wrapped diagonals, from the uncentred ones."""
     n = diagonals.shape[1]

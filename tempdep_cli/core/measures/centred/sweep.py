@@ -35,13 +35,15 @@ from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.core.numerics.vectors import (
     LANES,
     aligned_zeros,
+    clear,
     filled,
     load,
+    load_repeated,
     smaller,
     store,
     total_of,
 )
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.runtime.compiling import in_place, subroutine
 
 _BITS = LANES.bit_length() - 1  # of a bucket's rank, for each tier of the tree
 _NODE = 2 * LANES  # the sums, then the counts
@@ -81,11 +83,19 @@ def sweep_rows(x: CentredSeries, y: CentredSeries, rows: Ints, wanted: Flags) ->
     y_side = distance.points[0], distance.levels, distance.buckets
     windows = lags.window_increments, lags.paired, x.sweep_positions
     result = np.zeros(wanted.shape)
-    _sweep_all(*x_side, *y_side, *windows, np.ascontiguousarray(rows), wanted, _MASKS, result)
+    n, bounds, slots = lags.n, distance.buckets.n_buckets + 1, distance.buckets.tier_starts.item(-1)
+    longest = max(n + LANES * bounds, len(distance.levels.magnitudes), slots)
+    scratch = (
+        np.zeros((7, longest)),
+        np.zeros((2, n + 1), np.uint32),
+        np.empty((2, bounds), np.int64),
+    )
+    rows = np.ascontiguousarray(rows)
+    _sweep_all(*x_side, *y_side, *windows, rows, wanted, _MASKS, *scratch, result)
     return result
 
 
-@compiled
+@in_place
 def _sweep_all(
     by_magnitude: tuple[Ints, Floats, int],
     centres: Floats,
@@ -99,21 +109,27 @@ def _sweep_all(
     all_rows: Ints,
     wanted: Flags,
     masks: Floats,
+    floats: Floats,
+    by_position: Ints,
+    by_bucket: Ints,
     result: Floats,
 ) -> None:
-    """Fill ``result`` with τ at the wanted cells, taking the lags in order of growing windows."""
+    """Fill ``result`` with τ at the wanted cells, taking the lags in order of growing windows.
+
+    The rows of ``floats``, ``by_position`` and ``by_bucket`` are scratch. The first two are 0.
+    """
     _, magnitudes, n_below = by_magnitude
     n, tiers = len(points), buckets.tier_starts
-    # By position. The last entry stands for no position, and adds nothing.
-    values, keys, bucket_ids = np.zeros(n + 1), np.empty(n, np.uint32), np.zeros(n + 1, np.uint32)
-    kept, row_sums, by_level = np.empty(n), np.empty(n), np.empty(len(levels.magnitudes))
-    starts, ends = np.empty((2, buckets.n_buckets + 1), np.int64)
-    bucketed_x, bucketed_y = np.zeros((2, n + LANES * len(starts)))
-    slots = np.empty(tiers[-1])
+    # The last entry of ``values`` and ``bucket_ids`` stands for no position, and adds nothing.
+    values, keys, bucket_ids = floats[0], by_position[0, :n], by_position[1]
+    kept, row_sums, by_level = floats[1, :n], floats[2], floats[3, : len(levels.magnitudes)]
+    bucketed_x, bucketed_y, slots = floats[4], floats[5], floats[6, : tiers[-1]]
+    starts, ends = by_bucket[0], by_bucket[1]
     for permutation in range(len(result)):
-        if not wanted[permutation].any():
+        if not _any(wanted[permutation]):
             continue
-        starts[:] = LANES  # room to read whole lanes past a bucket's end
+        for bucket_id in range(len(starts)):
+            starts[bucket_id] = LANES  # room to read whole lanes past a bucket's end
         for i in range(n):
             row = np.uint64(all_rows[permutation, i])
             values[i], keys[i], bucket_ids[i] = (
@@ -125,7 +141,8 @@ def _sweep_all(
         for bucket_id in range(buckets.n_buckets):
             starts[bucket_id + 1] += starts[bucket_id]
         squares, has_last = 0.0, False
-        for index, added in growth:
+        for step in range(len(growth)):
+            index, added = growth[step, 0], growth[step, 1]
             if not wanted[permutation, index]:
                 has_last = False
                 continue
@@ -154,7 +171,16 @@ def _sweep_all(
             result[permutation, index] = 2 * (products - centring) / (norm * x_norms[index])
 
 
-@compiled
+@subroutine
+def _any(flags: Flags) -> bool:
+    """Return whether any flag is set. numba's own ``any`` takes longer to compile."""
+    at = 0
+    while at < len(flags) and not flags[at]:
+        at += 1
+    return at < len(flags)
+
+
+@subroutine
 def _fill_window(
     paired: Flags,
     keys: Ints,
@@ -168,8 +194,7 @@ def _fill_window(
 
     Both arrays are by position, and 0 outside the window.
     """
-    for level in range(len(by_level)):
-        by_level[level] = 0
+    clear(by_level)
     for i in range(len(keys)):
         by_level[keys[i]] += paired[i]
     squares = level_totals(levels.magnitudes, by_level)
@@ -178,7 +203,7 @@ def _fill_window(
     return squares
 
 
-@compiled
+@subroutine
 def _add_row(kept: Floats, row_sums: Floats, position: int, value: float) -> float:
     """Add one row to the window, and return what it adds to the sum of squares."""
     sign, magnitude = (1.0 if value >= 0 else -1.0), abs(value)
@@ -192,7 +217,7 @@ def _add_row(kept: Floats, row_sums: Floats, position: int, value: float) -> flo
     return 2 * squares
 
 
-@compiled
+@subroutine
 def _across_buckets(
     magnitudes: Floats,
     positions: Ints,
@@ -210,8 +235,7 @@ def _across_buckets(
     It also appends each row's two magnitudes to its bucket, in sweep order, for
     ``_within_buckets``.
     """
-    for slot in range(len(slots)):
-        slots[slot] = 0
+    clear(slots)
     products = 0.0
     # The root stays in registers: the sum and the count of each of its branches.
     root_sums = root_counts = from_below = from_above = filled(0.0)
@@ -223,7 +247,7 @@ def _across_buckets(
         end = np.uint64(ends[bucket_id])
         bucketed_x[end], bucketed_y[end] = magnitudes[step], magnitude
         ends[bucket_id] += 1
-        rank, side = int(np.int64(bucket_id)) >> 1, int(np.int64(bucket_id)) & 1
+        rank, side = np.int64(bucket_id) >> 1, np.int64(bucket_id) & 1
         for tier in range(len(tiers) - 1):
             digit, rank = rank & (LANES - 1), rank >> _BITS
             sums = tiers[tier] + _NODE * (2 * rank + side)
@@ -242,7 +266,7 @@ def _across_buckets(
     return products + total_of(from_below + from_above)
 
 
-@compiled
+@subroutine
 def _within_buckets(
     starts: Ints, ends: Ints, bucketed_x: Floats, bucketed_y: Floats, masks: Floats
 ) -> float:
@@ -257,7 +281,7 @@ def _within_buckets(
                 even = even + smaller(later, filled(bucketed_y[np.uint64(j)]))
                 odd = odd + smaller(later, filled(bucketed_y[np.uint64(j + 1)]))
             for lane in range(LANES - 1):
-                entries = smaller(later, filled(bucketed_y[np.uint64(first + lane)]))
+                entries = smaller(later, load_repeated(bucketed_y, first + lane))
                 even, odd = odd, even + entries * load(masks, LANES * lane)
             products = products + load(bucketed_x, first) * (even + odd)
     return total_of(products)

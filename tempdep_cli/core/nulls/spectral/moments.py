@@ -14,6 +14,7 @@ Source: Bartlett (1946), J. R. Stat. Soc. Suppl. 8, 27–41, for the covariances
 correlations. Their use on the features, and the choice of channels, are this project's own.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,8 +24,8 @@ from tempdep_cli.arrays import Floats, Ints
 from tempdep_cli.core.nulls.circular_runs import CircularRuns
 from tempdep_cli.core.nulls.spectral.spectrum import Spectrum
 from tempdep_cli.core.numerics.chunks import MEMORY_SIZED, chunks
-from tempdep_cli.core.numerics.vectors import LANES, aligned_zeros, filled, load, store
-from tempdep_cli.runtime.compiling import compiled
+from tempdep_cli.core.numerics.vectors import LANES, aligned_zeros, clear, filled, load, store
+from tempdep_cli.runtime.compiling import in_place, subroutine
 
 _MOST_CHANNELS = 80
 # Channels are kept until they hold this share of the variance that all would have as white noise.
@@ -80,21 +81,20 @@ def channels_of(
     x: Spectrum, y: Spectrum, circular_runs: CircularRuns, n: int, lags: int
 ) -> Channels:
     """The strongest channels of two spectra of n rows, with their covariances over these lags."""
-    # Plain tuples, since numba takes longer to type a whole Spectrum than to run the kernel.
-    feature_pairs, weights, jumps = _strongest_channels(
-        (x.weights, x.skewness, x.kurtosis), (y.weights, y.skewness, y.kurtosis), n
-    )
+    feature_pairs, weights, jumps = _strongest_channels(x, y, n)
     count, spectral_concentration = len(weights), 0.0
     sums = np.zeros((2, _padded(count * (count + 1) // 2, _TILE_ROWS), _padded(lags, _TILE_LAGS)))
     for part in chunks(len(circular_runs.frequencies), 2 * (count + lags), MEMORY_SIZED // 4):
         sinusoids = _sinusoids(circular_runs, sums.shape[2], part.start, part.stop)
         transforms = (x.real, x.imaginary), (y.real, y.imaginary)
+        size = sinusoids.shape[2]
+        scratch = np.empty((count, 2, size)), np.zeros(size), np.zeros((2, _TILE_ROWS, size))
         spectral_concentration += _add_products(
-            *transforms, feature_pairs, weights, n, part.start, sinusoids, sums
+            *transforms, feature_pairs, weights, n, part.start, sinusoids, *scratch, sums
         )
-    return Channels(
-        feature_pairs, weights, jumps, _unfolded(sums, count, lags), spectral_concentration
-    )
+    covariances = np.empty((count, count, 2 * lags - 1))
+    _unfold(sums, covariances)
+    return Channels(feature_pairs, weights, jumps, covariances, spectral_concentration)
 
 
 def _padded(count: int, step: int) -> int:
@@ -110,19 +110,37 @@ def _sinusoids(circular_runs: CircularRuns, lags: int, first: int, stop: int) ->
     return np.stack([np.cos(angles), np.sin(angles)], out=sinusoids)
 
 
-@compiled
-def _strongest_channels(x: _Shapes, y: _Shapes, n: int) -> tuple[Ints, Floats, Floats]:
-    """The feature pairs, weights and jumps of the heaviest channels, in descending order of weight.
-
-    Each series' weights must be in descending order.
-    """
-    (x_weights, x_skewness, x_kurtosis), (y_weights, y_skewness, y_kurtosis) = x, y
+def _strongest_channels(x: Spectrum, y: Spectrum, n: int) -> tuple[Ints, Floats, Floats]:
+    """The feature pairs, weights and jumps of the heaviest channels, from the heaviest down."""
+    # Plain tuples, since numba takes longer to type a whole Spectrum than to run the kernel.
+    shapes = (x.weights, x.skewness, x.kurtosis), (y.weights, y.skewness, y.kurtosis)
     feature_pairs = np.empty((_MOST_CHANNELS, 2), dtype=np.int64)
     weights, jumps = np.empty(_MOST_CHANNELS), np.empty(_MOST_CHANNELS)
-    next_of, wanted, count = np.zeros(len(x_weights), dtype=np.int64), 0.0, 0
-    for one in x_weights:
-        for other in y_weights:
-            wanted += _WANTED_SHARE * (one * other) ** 2
+    next_of = np.zeros(len(x.weights), dtype=np.int64)
+    count = _fill_channels(*shapes, n, next_of, feature_pairs, weights, jumps)
+    return feature_pairs[:count], weights[:count], jumps[:count]
+
+
+@in_place
+def _fill_channels(
+    x: _Shapes,
+    y: _Shapes,
+    n: int,
+    next_of: Ints,
+    feature_pairs: Ints,
+    weights: Floats,
+    jumps: Floats,
+) -> int:
+    """Fill the arrays of ``_strongest_channels``, and return the number of channels.
+
+    Each series' weights must be in descending order. ``next_of`` starts at 0, and holds the next
+    feature of y for each of x.
+    """
+    (x_weights, x_skewness, x_kurtosis), (y_weights, y_skewness, y_kurtosis) = x, y
+    wanted, count = 0.0, 0
+    for i in range(len(x_weights)):
+        for j in range(len(y_weights)):
+            wanted += _WANTED_SHARE * (x_weights[i] * y_weights[j]) ** 2
     while wanted > 0 and count < _MOST_CHANNELS:
         weight, i = 0.0, 0
         for candidate in range(len(next_of)):
@@ -135,10 +153,10 @@ def _strongest_channels(x: _Shapes, y: _Shapes, n: int) -> tuple[Ints, Floats, F
         feature_pairs[count, 0], feature_pairs[count, 1], weights[count] = i, j, weight
         jumps[count] = max((x_skewness[i] * y_skewness[j]) ** 2, x_kurtosis[i] * y_kurtosis[j]) / n
         next_of[i], wanted, count = j + 1, wanted - weight**2, count + 1
-    return feature_pairs[:count], weights[:count], jumps[:count]
+    return count
 
 
-@compiled
+@in_place
 def _add_products(
     x: _Transforms,
     y: _Transforms,
@@ -147,23 +165,22 @@ def _add_products(
     n: int,
     first: int,
     sinusoids: Floats,
+    cross: Floats,
+    power: Floats,
+    products: Floats,
     sums: Floats,
 ) -> float:
     """Add one chunk of frequencies to ``sums``, and return its part of the spectral concentration.
 
     For each pair of channels b ≤ a, ``sums`` gains the cosine and sine transforms of a's
-    cross-spectrum times the conjugate of b's.
+    cross-spectrum times the conjugate of b's. ``cross``, ``power`` and ``products`` are scratch
+    space, of which the last two start at 0.
     """
     count, size, pair, spectral_concentration = len(feature_pairs), sinusoids.shape[2], 0, 0.0
-    cross, power, products = (
-        np.empty((count, 2, size)),
-        np.zeros(size),
-        np.zeros((2, _TILE_ROWS, size)),
-    )
     for a in range(count):
         xr, xi = x[0][feature_pairs[a, 0], first:], x[1][feature_pairs[a, 0], first:]
         yr, yi = y[0][feature_pairs[a, 1], first:], y[1][feature_pairs[a, 1], first:]
-        real, imaginary, scale = cross[a, 0], cross[a, 1], np.sqrt(2 * weights[a] / n)
+        real, imaginary, scale = cross[a, 0], cross[a, 1], math.sqrt(2 * weights[a] / n)
         for f in range(size):
             real[f] = scale * (xr[f] * yr[f] + xi[f] * yi[f])
             imaginary[f] = scale * (xi[f] * yr[f] - xr[f] * yi[f])
@@ -186,7 +203,7 @@ def _add_products(
     return spectral_concentration
 
 
-@compiled
+@subroutine
 def _add_transforms(rows: Floats, sinusoids: Floats, sums: Floats) -> None:
     """Do ``sums[:3] += rows @ sinusoids.T``, unrolled, since BLAS takes twice as long here."""
     p, q, r = rows[0], rows[1], rows[2]
@@ -202,11 +219,10 @@ def _add_transforms(rows: Floats, sinusoids: Floats, sums: Floats) -> None:
             sums[at // _TILE_LAGS, d + at % _TILE_LAGS] += total
 
 
-@compiled
-def _unfolded(sums: Floats, count: int, lags: int) -> Floats:
-    """The covariances of all pairs of channels at both signs of d, from their transforms."""
-    middle, pair = lags - 1, 0
-    result = np.empty((count, count, 2 * middle + 1))
+@in_place
+def _unfold(sums: Floats, result: Floats) -> None:
+    """Store the covariances of all pairs of channels at both signs of d, from their transforms."""
+    count, middle, pair = len(result), result.shape[2] // 2, 0
     for a in range(count):
         for b in range(a + 1):
             for d in range(middle + 1):
@@ -214,25 +230,32 @@ def _unfolded(sums: Floats, count: int, lags: int) -> Floats:
                 result[a, b, middle + d] = result[b, a, middle - d] = even - odd
                 result[a, b, middle - d] = result[b, a, middle + d] = even + odd
             pair += 1
-    return result
 
 
 def moments_of(channels: Channels, factors: Floats) -> Moments:
     """The null moments of the sum over lags, with a factor for each lag."""
-    return Moments(*_moments(*channels[1:], factors))
+    count, lags = len(channels.weights), len(factors)
+    columns = np.empty((count, (2 * lags - 1) * count + _STRIP))
+    vectors = np.zeros((5, lags * max(count, 2) + _STRIP))
+    return Moments(*_moments(*channels[1:], factors, columns, vectors))
 
 
-@compiled
+@in_place
 def _moments(
     weights: Floats,
     jumps: Floats,
     covariances: Floats,
     spectral_concentration: float,
     factors: Floats,
+    columns: Floats,
+    vectors: Floats,
 ) -> tuple[float, float, float, float, float]:
-    """The fields of ``Moments``, from those of ``Channels``."""
+    """The fields of ``Moments``, from those of ``Channels``.
+
+    ``columns`` is scratch space, and so are the rows of ``vectors``, which start at 0.
+    """
     count, lags, middle = len(weights), len(factors), covariances.shape[2] // 2
-    overlaps, self_terms, squares = np.zeros(2 * lags - 1), np.empty(count), 0.0
+    overlaps, self_terms, squares = vectors[3, : 2 * lags - 1], vectors[4], 0.0
     for d in range(1 - lags, lags):
         for lag in range(lags - abs(d)):
             overlaps[d + lags - 1] += factors[lag] * factors[lag + abs(d)]
@@ -260,32 +283,33 @@ def _moments(
     return (
         2 * squares * (1 + max(left_out, 0.0) * typical / total),
         factor_sum**2 * spectral_concentration / (2 * squares),
-        _largest_eigenvalue(covariances, factors, strongest),
+        _largest_eigenvalue(covariances, factors, strongest, columns, vectors),
         inflation / total,
-        np.sqrt(jump / total),
+        math.sqrt(jump / total),
     )
 
 
-@compiled
-def _largest_eigenvalue(covariances: Floats, factors: Floats, strongest: int) -> float:
+@subroutine
+def _largest_eigenvalue(
+    covariances: Floats, factors: Floats, strongest: int, columns: Floats, vectors: Floats
+) -> float:
     """The quadratic form's largest eigenvalue, estimated from below by a few power iterations.
 
     Stopping early is deliberate: the tail needs the typical size of the large eigenvalues.
     """
     count, lags, middle = len(covariances), len(factors), covariances.shape[2] // 2
-    # Vectors run by lag and then channel, so that each column of the form is one slice of this.
-    columns = np.zeros((count, (2 * lags - 1) * count + _STRIP))
+    # Vectors run by lag and then channel, so that each column of the form is one slice of a row.
     for a in range(count):
+        clear(columns[a, (2 * lags - 1) * count :])
         for b in range(count):
             row = covariances[a, b, middle + 1 - lags :]
             for at in range(2 * lags - 1):
                 columns[b, np.uint64(at * count + a)] = row[at]
-    vector, roots = np.zeros(lags * count), np.empty(lags * count)
-    image = np.empty(len(vector) + _STRIP)
+    vector, roots, image = vectors[0, : lags * count], vectors[1], vectors[2]
     start = 0
     for lag in range(lags):
         for a in range(count):
-            roots[lag * count + a] = np.sqrt(factors[lag])
+            roots[lag * count + a] = math.sqrt(factors[lag])
         start = lag if factors[lag] > factors[start] else start
     vector[start * count + strongest] = roots[start * count]
     norm = 0.0
@@ -294,13 +318,13 @@ def _largest_eigenvalue(covariances: Floats, factors: Floats, strongest: int) ->
         norm = 0.0
         for at in range(len(vector)):
             norm += (roots[at] * image[at]) ** 2
-        norm = np.sqrt(norm)
+        norm = math.sqrt(norm)
         for at in range(len(vector)):
             vector[at] = image[at] * roots[at] ** 2 / norm
     return norm
 
 
-@compiled
+@subroutine
 def _multiply(columns: Floats, vector: Floats, image: Floats) -> None:
     """Store the form's product with ``vector`` in ``image``. That and ``columns`` are padded."""
     count, width = columns.shape
