@@ -80,6 +80,11 @@ class Command(TyperCommand):
                 messenger.note(f"{name} was given {count} times; only the last counts.")
         return rest
 
+    def invoke(self, ctx: Any) -> Any:
+        """Run the command, with a note if it has to compile."""
+        with Messenger(bool(ctx.params.get("quiet"))).noting_compiles():
+            return super().invoke(ctx)
+
     def _with_files_expanded(self, words: list[str]) -> list[str]:
         """The words with globs expanded in arguments, but not in options: those are for columns."""
         valued = {name for p in self.params if not getattr(p, "is_flag", True) for name in p.opts}

@@ -6,10 +6,11 @@ import sys
 import textwrap
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from shutil import get_terminal_size
 
+from tempdep_cli.runtime.compile_events import on_first_compile
 from tempdep_cli.runtime.progress import Advance, no_progress
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -73,6 +74,24 @@ class Messenger:
         fresh = [message for message in dict.fromkeys(messages) if message not in self._printed]
         self._printed.update(fresh)
         return fresh
+
+    def noting_compiles(self) -> AbstractContextManager[None]:
+        """A block in which the first compile prints a note, on a terminal and unless quiet."""
+        if self.quiet or not sys.stderr.isatty():
+            return nullcontext()
+        return on_first_compile(self._note_compile)
+
+    def _note_compile(self, is_cached: bool) -> None:
+        """Print that compiling has started, and whether it will recur."""
+        self.note(
+            "Compiling the routines that this run needs. "
+            + (
+                "Each is compiled once after an install, so later runs start sooner."
+                if is_cached
+                else "This happens each time, since no cache folder is writable. "
+                "Set NUMBA_CACHE_DIR to one that is."
+            )
+        )
 
     @contextmanager
     def progress(self, unit: str, total: int, done: int) -> Iterator[Advance]:

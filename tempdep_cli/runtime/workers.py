@@ -13,14 +13,16 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
+from pathlib import Path
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from tempdep_cli.errors import InputError, RunError
 from tempdep_cli.notices import Notices
+from tempdep_cli.runtime.compile_events import mark_compile, on_first_compile, relay_from_workers
 from tempdep_cli.runtime.resources import (
     address_cap_error,
     allowed_cpus,
@@ -107,16 +109,17 @@ def run_tasks(
         return
     from joblib import Parallel, delayed, parallel_config
 
-    calls = (delayed(_in_worker)(function, task, os.getpid()) for task in tasks)
     # No memory maps: a killed job would leave them behind in shared memory.
     with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, max_nbytes=None):
         parallel = Parallel(return_as="generator_unordered", batch_size=1)
     _ignore_cancellation_warnings()
     try:
-        with _sigint_blocked():
-            results = parallel(calls)
-        with closing(results):
-            yield from results
+        with relay_from_workers() as relay:
+            calls = (delayed(_in_worker)(function, task, os.getpid(), relay) for task in tasks)
+            with _sigint_blocked():
+                results = parallel(calls)
+            with closing(results):
+                yield from results
     except BrokenExecutor as error:
         raise RunError(
             "A worker process was killed, most often for want of memory. Run the same command "
@@ -171,12 +174,15 @@ def _sigint_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous_mask)
 
 
-def _in_worker(function: Callable[[Task], Result], task: Task, parent: int) -> Result:
-    """``function(task)``. In a worker process, it also ties the worker's life to the parent's."""
+def _in_worker(
+    function: Callable[[Task], Result], task: Task, parent: int, relay: Path | None
+) -> Result:
+    """``function(task)``. A worker process ends with its parent, and tells it of any compiling."""
     if os.getpid() == parent:
         return function(task)
     _exit_with_parent(parent)
-    result = function(task)
+    with on_first_compile(partial(mark_compile, relay)):
+        result = function(task)
     _freeze_gc_once()
     return result
 
