@@ -23,7 +23,7 @@ def test_what_is_shared_and_what_differs(tempdep, folders, people):
     shown = tempdep(line, "--plot", "out/group.svg").out
     assert "1 of 6 pairs dependent in at least 8 of 10 subjects" in shown
     assert "case (5 subjects) and control (5 subjects)" in shown and "all 252 labellings" in shown
-    assert "Family-wise p-value" in Path("out/group.svg").read_text()
+    assert "2 family-wise" in Path("out/group.svg").read_text()
 
     facts = json.loads(tempdep(line, "--format", "json").out)
     assert [(p["x"], p["y"], p["optimal_lag"]) for p in facts["strongest"]] == [("a", "b", 2)]
