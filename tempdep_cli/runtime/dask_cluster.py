@@ -11,12 +11,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from distributed import Client, KilledWorker, wait
+from distributed import Client, KilledWorker, get_worker, wait
 from distributed import TimeoutError as DaskTimeoutError
 from threadpoolctl import threadpool_limits
 
 from tempdep_cli import __version__
 from tempdep_cli.errors import InputError, RunError
+from tempdep_cli.runtime.compile_events import announce_compile, on_first_compile
 from tempdep_cli.runtime.workers import Capacity, Result, Task
 
 _CONNECT_SECONDS = 10
@@ -28,17 +29,24 @@ _RESUBMISSIONS = 3
 _USABLE_MEMORY = 0.8
 
 
-def _on_worker(function: Callable[[Task], Result], task: Task, version: str) -> Result:
+def _on_worker(function: Callable[[Task], Result], task: Task, version: str, topic: str) -> Result:
     """``function(task)``, computed on one thread of a Dask worker of the same tempdep version.
 
-    Someone else started the worker, and its own threads already fill its CPUs.
+    Someone else started the worker, and its own threads already fill its CPUs. If it has to
+    compile, it says so under ``topic``.
     """
     if version != __version__:
         raise RunError(
             f"A worker has tempdep {__version__} and this command {version}. Install the same one."
         )
     threadpool_limits(1)  # never lifted: other tasks run in the worker's other threads
-    return function(task)
+    with on_first_compile(lambda is_cached: get_worker().log_event(topic, is_cached)):
+        return function(task)
+
+
+def _topic(client: Any) -> str:
+    """The name of the events by which workers tell this client that they compile."""
+    return f"compiling-{client.id}"
 
 
 class Cluster:
@@ -77,7 +85,9 @@ class Cluster:
         running: dict[Any, tuple[Task, int]] = {}
 
         def submit(task: Task, attempt: int) -> None:
-            future = self._client.submit(_on_worker, function, task, __version__, pure=False)
+            future = self._client.submit(
+                _on_worker, function, task, __version__, _topic(self._client), pure=False
+            )
             running[future] = task, attempt
 
         while True:
@@ -148,6 +158,7 @@ def connect(scheduler: str, say: Callable[[str], None]) -> Iterator[Cluster]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat our errors
     client = _open(scheduler)
     try:
+        client.subscribe_topic(_topic(client), lambda event: announce_compile(event[1]))
         yield Cluster(client, scheduler, say)
     except (InputError, RunError):
         raise
