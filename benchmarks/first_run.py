@@ -1,4 +1,4 @@
-"""What the first run after an install costs beside a later one: python -m benchmarks.first_run"""
+"""What the first run after an install costs beside a later one."""
 
 import os
 from pathlib import Path
@@ -35,8 +35,3 @@ def first_runs(rounds: int = 2) -> list[tuple[str, float, float]]:
         (label, *map(min, zip(*own, strict=True)))
         for label, *own in zip(COMMANDS, *timings, strict=True)
     ]
-
-
-if __name__ == "__main__":
-    for label, first, later in first_runs():
-        print(f"{label}: {first:.1f} s, then {later:.1f} s ({first / later:.1f} times)")

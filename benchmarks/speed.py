@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks import group_probes, probes
+from benchmarks import each_subject, first_run, group_probes, probes
 from benchmarks.network_kinds import Kind
 from benchmarks.pages import markdown, publish, published
 from benchmarks.probes import Usage, in_turns, isolated
@@ -337,7 +337,7 @@ def group() -> str:
     study = Path(SCRATCH.name) / "study"
     isolated(group_probes.write_study, study, 1000, 400)
     line = ["group", *sorted(study.glob("sub-*")), "-o", study / "out", "--overwrite"]
-    line += ["--participants", study / "participants.csv", "--by", "group"]
+    line += ["--participants", study / "participants.csv", "--by", "group", "--jobs", 1]
     plain = probes.command(*line)
     full = probes.command(*line, "--covariates", ",".join(group_probes.COVARIATES))
     return table(
@@ -346,6 +346,23 @@ def group() -> str:
             "1,000 subjects of 400 regions: three covariates / none", full.seconds, plain.seconds
         ),
         memory("peak memory, with the covariates", full),
+    )
+
+
+def group_jobs() -> str:
+    isolated(group_probes.write_study, study := Path(SCRATCH.name) / "two-jobs", 200, 200)
+    found = group_probes.jobs_seconds(study).items()
+    return table(*(ratio(f"{name}: `--jobs 1` / `--jobs 2`", *times) for name, times in found))
+
+
+def subjects() -> str:
+    times = each_subject.beside_shell_loop(Path(SCRATCH.name) / "subjects", 100, 200, 10)
+    return table(ratio("100 subjects of 200 rows × 10 columns: the shell loop / `--each`", *times))
+
+
+def compiling() -> str:
+    return table(
+        *(ratio(f"{own}: first / later", *times) for own, *times in first_run.first_runs())
     )
 
 
@@ -368,6 +385,7 @@ if __name__ == "__main__":
     )
     sections = (
         *(pair, mgc, scan, leaders, spectral, lag_lanes, adaptive, small_matrix, large_matrix),
-        *(planning, long_series, long_spectral, effects, network, group, checksums),
+        *(planning, long_series, long_spectral, effects, network, subjects, group),
+        *(group_jobs, checksums, compiling),
     )
     publish("performance.md", {section.__name__: section for section in sections})

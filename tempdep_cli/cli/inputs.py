@@ -11,7 +11,6 @@ from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.reading.files import read_table, read_tables
 from tempdep_cli.reading.formats.variables import EXCLUDE_PREFIX, NoSuchVariableError
-from tempdep_cli.reading.labels import read_labels
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.reading.splitting import Source
 
@@ -26,7 +25,11 @@ def read_inputs(
     labels: str | None = None,
 ) -> Inputs:
     """The tables of the series and confounds, the censor marks and the labels, each read once."""
-    atlas = None if labels is None else read_labels(labels)
+    atlas = None
+    if labels is not None:
+        from tempdep_cli.reading.labels import read_labels
+
+        atlas = read_labels(labels)
     means = preparing.censor_means
     marks = {path: _censor(path, reading, means) for path in dict.fromkeys(censor or ())}
     if taken := sorted({name for _, name in marks.values() if name}):

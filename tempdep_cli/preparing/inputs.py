@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from tempdep_cli.preparing.aligning.censor_files import Censor
-from tempdep_cli.reading.labels import Labels
 from tempdep_cli.reading.table import Table
+
+if TYPE_CHECKING:  # it loads pandas, which a test of one pair can do without
+    from tempdep_cli.reading.labels import Labels
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class Inputs:
     tables: Sequence[Table]
     confounds: Sequence[Table]
     censors: Sequence[Censor]
-    labels: Labels | None = None
+    labels: "Labels | None" = None
 
     @property
     def identity(self) -> tuple[str, ...]:

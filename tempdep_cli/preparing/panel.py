@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from tempdep_cli.preparing.aligning.series import Series
 from tempdep_cli.preparing.cleaning.recipe import FittedRecipe, Recipe
 from tempdep_cli.preparing.inputs import Inputs
 from tempdep_cli.preparing.selecting.choice import Side
-from tempdep_cli.reading.labels import Labelled
 from tempdep_cli.runs import Runs
+
+if TYPE_CHECKING:  # it loads pandas, which a test of one pair can do without
+    from tempdep_cli.reading.labels import Labelled
 
 
 class Aligned(NamedTuple):
@@ -44,7 +46,7 @@ class Panel:
     against: tuple[int, ...]  # the columns that serve as y
     targets: tuple[int, ...]  # the only columns that serve as x; empty if all do
     chosen: Ints | None  # the keys of the only rows on which x is tested
-    labelled: Labelled | None  # what a table of labels says of the input's columns
+    labelled: "Labelled | None"  # what a table of labels says of the input's columns
     groups: Sequence[int]  # each column's group
     fits: Sequence[FittedRecipe]  # by group
     # How the panel was made, for the diagnosis and the summary.

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from importlib.metadata import version
-from platform import python_version
 from typing import Any
 
 from tempdep_cli import __version__
@@ -13,10 +11,9 @@ from tempdep_cli.limits import MAX_PAIRS
 from tempdep_cli.notices import Notice, once_per_kind, records_of
 from tempdep_cli.preparing.panel import Panel
 from tempdep_cli.preparing.summary import InputSummary
+from tempdep_cli.runtime.versions import library_versions
 from tempdep_cli.storing.identity import OPTIONS_BY_VERSION, unset_options
 from tempdep_cli.storing.manifest import Manifest
-
-_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "joblib")
 
 
 def require_pairs(panel: Panel, summary: InputSummary, narrowing: str) -> str:
@@ -102,8 +99,7 @@ def manifest_of(
         autocorrelation=_autocorrelation(panel),
         notes=notes,
         warning_records=records_of(once_per_kind(warnings)),
-        versions={"tempdep": __version__, "python": python_version()}
-        | {name: version(name) for name in _LIBRARIES},
+        versions={"tempdep": __version__} | library_versions(),
         **_labels(panel),
         **more,
     )

@@ -20,6 +20,13 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported and not imported & {"pandas", "scipy", "numba", "pyarrow"}
 
 
+def test_a_test_of_text_files_needs_no_pandas():
+    line = ["-m", "tempdep_cli", "test", SAMPLES / "x.csv", SAMPLES / "y.csv"]
+    report = subprocess.run([sys.executable, "-X", "importtime", *line], capture_output=True)
+    imported = {line.rpartition(b"|")[2].strip() for line in report.stderr.splitlines()}
+    assert report.returncode == 0 and b"numba" in imported and b"pandas" not in imported
+
+
 def test_short_help_version_and_completion(tempdep, tmp_path):
     assert tempdep("--version").out == f"tempdep {__version__}\n"
     assert "Examples" in tempdep("matrix -h").out

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.limits import MAX_COLUMNS
@@ -10,9 +10,11 @@ from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.options import PrepareOptions
 from tempdep_cli.preparing.selecting.naming import Origin, choose_columns, label_columns, side_names
 from tempdep_cli.preparing.selecting.patterns import Selection, select
-from tempdep_cli.reading.labels import Labelled, Labels
 from tempdep_cli.reading.table import Table, unique_by_identity
 from tempdep_cli.words import listing
+
+if TYPE_CHECKING:  # it loads pandas, which a test of one pair can do without
+    from tempdep_cli.reading.labels import Labelled, Labels
 
 # Above the eight columns that downloads of prices have in common, so that those get no warning.
 _MANY_COLUMNS = 10
@@ -38,7 +40,7 @@ class Choice(NamedTuple):
     sides: tuple[Side, ...] = ()
     common_rows: bool = False
     targets: tuple[int, ...] = ()
-    labelled: Labelled | None = None
+    labelled: "Labelled | None" = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Sides:
             )
         return given
 
-    def choose(self, tables: Sequence[Table], labels: Labels | None, notices: Notices) -> Choice:
+    def choose(self, tables: Sequence[Table], labels: "Labels | None", notices: Notices) -> Choice:
         """The columns of x, followed by those of y. A pair takes no labels."""
         if len(tables) == 1 and (self.x is None or self.y is None):
             xs, ys = self._sides_in_one_table(tables[0])
@@ -103,7 +105,7 @@ class Columns:
         """The tables to use: those given, without repeats."""
         return unique_by_identity(given)
 
-    def choose(self, tables: Sequence[Table], labels: Labels | None, notices: Notices) -> Choice:
+    def choose(self, tables: Sequence[Table], labels: "Labels | None", notices: Notices) -> Choice:
         """The columns that the three selections name. Raises if there are too many."""
         labelled, naming = label_columns(tables, self.columns, labels, notices)
         names, xs, ys = choose_columns(

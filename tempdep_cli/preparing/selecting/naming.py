@@ -3,15 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tempdep_cli.errors import InputError
 from tempdep_cli.notices import Notices
 from tempdep_cli.preparing.selecting.patterns import Selection, chosen_by, matches
 from tempdep_cli.reading.assemble import stem
-from tempdep_cli.reading.labels import Labelled, Labels
 from tempdep_cli.reading.table import Table, made_unique
 from tempdep_cli.words import listing
+
+if TYPE_CHECKING:  # it loads pandas, which a test of one pair can do without
+    from tempdep_cli.reading.labels import Labelled, Labels
 
 
 class Origin(NamedTuple):
@@ -22,8 +24,8 @@ class Origin(NamedTuple):
 
 
 def label_columns(
-    tables: Sequence[Table], columns: Selection, labels: Labels | None, notices: Notices
-) -> tuple[Labelled | None, dict[Origin, str]]:
+    tables: Sequence[Table], columns: Selection, labels: "Labels | None", notices: Notices
+) -> tuple["Labelled | None", dict[Origin, str]]:
     """What the labels say of the tables' columns, and the name that they give each one."""
     if labels is None:
         return None, {}

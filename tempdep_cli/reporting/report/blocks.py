@@ -1,6 +1,5 @@
 """The terminal's summary of a result, as plain paragraphs and tables for a template."""
 
-from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
@@ -41,32 +40,13 @@ def summary_blocks(result: AnyResult, folder: str) -> list[StyledText | PlainTab
         elif isinstance(result, NetworkResult):
             network_summary.show(result, Path(folder))
         elif isinstance(result, GroupResult):
-            show_group(with_whole_design(result), Path(folder))
+            show_group(result, Path(folder))
         else:
             show_pair(result)
     blocks: list[StyledText | PlainTable] = []
     for part in parts:
         blocks += [plain_table(part)] if isinstance(part, Table) else map(_styled, part.split("\n"))
     return blocks
-
-
-def with_whole_design(result: GroupResult) -> GroupResult:
-    """The group with the fields of its comparison that releases before 0.6 did not store.
-
-    Those only relabelled, and the first of them compared only two groups.
-    """
-    if (comparison := result.comparison) is None:
-        return result
-    earlier: dict[str, object] = {
-        "resampling": "relabelling",
-        "flipped": None,
-        "averaged": [],
-        "left_out": {},
-    }
-    if "model" not in comparison:
-        earlier["model"] = f"{comparison['a']} less {comparison['b']} (t test)"
-        earlier["subjects_compared"] = comparison["subjects_a"] + comparison["subjects_b"]
-    return replace(result, comparison=earlier | comparison)
 
 
 def plain_table(table: Table) -> PlainTable:

@@ -9,7 +9,7 @@ from typing import Any
 
 from tempdep_cli.core.lags import last_lag
 from tempdep_cli.errors import InputError
-from tempdep_cli.notices import Notices, records_of
+from tempdep_cli.notices import Notices, among_subjects, records_of
 from tempdep_cli.reading.options import ReadOptions
 from tempdep_cli.storing.identity import OPTIONS_BY_VERSION, is_off
 from tempdep_cli.storing.manifest import Manifest
@@ -167,21 +167,8 @@ def check_default_lags(
 
 def carry_warnings(subjects: Sequence[Subject], notices: Notices) -> None:
     """Repeat the subjects' own warnings, once for each kind."""
-    kinds: dict[str, dict[str, str]] = {}
-    for subject in subjects:
-        for record in (
-            *subject.manifest.warning_records,
-            *records_of(outdated_warnings(subject.manifest)),
-        ):
-            kinds.setdefault(record["kind"], {}).setdefault(subject.name, record["message"])
-    for kind, messages in kinds.items():
-        notices.warn(
-            kind,
-            "In {count:,} of {total:,} subjects ("
-            + "such as " * (len(messages) > 1)
-            + "{subjects[0]}): {first}",
-            count=len(messages),
-            total=len(subjects),
-            subjects=list(messages),
-            first=next(iter(messages.values())),
-        )
+    records = {
+        own.name: [*own.manifest.warning_records, *records_of(outdated_warnings(own.manifest))]
+        for own in subjects
+    }
+    notices.add(among_subjects(records))

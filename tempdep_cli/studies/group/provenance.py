@@ -1,19 +1,11 @@
 """Summarise how the subjects' runs were made, so that a group's folder can describe its methods."""
 
 from collections.abc import Sequence
-from importlib.metadata import version
-from platform import python_version
 from typing import Any
 
 from tempdep_cli.studies.group.subjects import Subject
 
 _COUNTS = ("rows", "runs", "censored", "skipped")
-
-
-def library_versions() -> dict[str, str]:
-    """The versions of Python and of the libraries that compute a group's results."""
-    libraries = "numpy", "scipy", "pandas", "pyarrow", "numba"
-    return {"python": python_version()} | {name: version(name) for name in libraries}
 
 
 def subject_runs(subjects: Sequence[Subject]) -> dict[str, Any]:

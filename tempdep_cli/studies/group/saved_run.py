@@ -78,7 +78,8 @@ def stored_group(record: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Gro
 def _completed(comparison: dict[str, Any], by: str) -> dict[str, Any]:
     """The description of a comparison, with the fields that earlier releases did not store.
 
-    The first compared only two groups, with no covariates. All of them compared plain statistics.
+    The first compared only two groups, with no covariates. All of them compared plain statistics,
+    by relabelling.
     """
     earlier: dict[str, Any] = {
         "by": by,
@@ -88,5 +89,12 @@ def _completed(comparison: dict[str, Any], by: str) -> dict[str, Any]:
         "within": [],
         "interaction": None,
         "values": "each subject's statistic",
+        "resampling": "relabelling",
+        "flipped": None,
+        "averaged": [],
+        "left_out": {},
     }
+    if "model" not in comparison:
+        earlier["model"] = f"{comparison['a']} less {comparison['b']} (t test)"
+        earlier["subjects_compared"] = comparison["subjects_a"] + comparison["subjects_b"]
     return comparison | {name: own for name, own in earlier.items() if name not in comparison}

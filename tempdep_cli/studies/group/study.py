@@ -18,6 +18,7 @@ from tempdep_cli.notices import Notices, records_of, warning_fields
 from tempdep_cli.reading.labels import LabelSource, read_labels
 from tempdep_cli.runtime.progress import Progress, no_progress
 from tempdep_cli.runtime.resources import memory_budget
+from tempdep_cli.runtime.versions import library_versions
 from tempdep_cli.runtime.workers import usable_jobs, usable_memory
 from tempdep_cli.storing.identity import GROUP_OPTIONS, run_id_for, unset_options
 from tempdep_cli.studies.group import agreement, checks
@@ -37,7 +38,7 @@ from tempdep_cli.studies.group.labelling import labelled_subjects
 from tempdep_cli.studies.group.leaders import leader_columns, note_unjudged, shared_time_step
 from tempdep_cli.studies.group.options import SIGNED, GroupOptions
 from tempdep_cli.studies.group.people import check_people
-from tempdep_cli.studies.group.provenance import library_versions, subject_runs
+from tempdep_cli.studies.group.provenance import subject_runs
 from tempdep_cli.studies.group.result import GroupResult
 from tempdep_cli.studies.group.set_pairs import SetPairs, sets_are_unordered
 from tempdep_cli.studies.group.set_tests import compare_sets, note_coverage

@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 
 from tempdep_cli.errors import InputError
-from tempdep_cli.studies.group.designing.matching import _common_prefix_length, entities
+from tempdep_cli.studies.group.designing.matching import common_prefix_length, entities
 from tempdep_cli.studies.subjects.naming import Recording
 from tempdep_cli.words import counted, listing, typed
 
@@ -34,7 +34,7 @@ def id_choices(recordings: Sequence[Recording]) -> list[list[str]]:
     names = [recording.name for recording in recordings]
     words = [list(_WORD.finditer(name)) for name in names]
     texts = [tuple(word[0] for word in own) for own in words]
-    head, tail = (_common_prefix_length([own[::way] for own in texts]) for way in (1, -1))
+    head, tail = (common_prefix_length([own[::way] for own in texts]) for way in (1, -1))
     choices = []
     for first, last in product(range(head + 1), range(tail + 1)):
         if (first or last) and first + last >= min(map(len, words)):

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tempdep_cli.core.lags import nearest_to_zero
-from tempdep_cli.reporting.report.blocks import with_whole_design
 from tempdep_cli.reporting.report.methods.phrases import controlling, joined, named
 from tempdep_cli.reporting.report.methods.references import Citations
 from tempdep_cli.studies.group.comparing.estimates import LETTERS
@@ -25,7 +24,7 @@ def is_of_networks(result: GroupResult) -> bool:
 
 def comparison_sentences(result: GroupResult, cite: Citations) -> Iterator[str]:
     """Yield what was compared between the subjects, by which model, and with which corrections."""
-    design, settings = with_whole_design(result).comparison or {}, result.settings
+    design, settings = result.comparison or {}, result.settings
     unit = "recording" if settings["person"] else "subject"
     yield f"For the comparison, a {unit}’s value of a pair was {_values(result, design)}."
     for why, names in design["left_out"].items():

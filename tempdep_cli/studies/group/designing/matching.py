@@ -212,7 +212,7 @@ def _name_states(name: str, own_id: str, column: str, cell: str) -> bool:
     return times_in(words) > times_in(_without_prefix(_words(own_id)))
 
 
-def _common_prefix_length(names: Sequence[Words]) -> int:
+def common_prefix_length(names: Sequence[Words]) -> int:
     """The number of leading words that all the names have in common."""
     return len(list(takewhile(lambda words: len(set(words)) == 1, zip(*names, strict=False))))
 
@@ -221,8 +221,8 @@ def _informative_words(names: Sequence[str]) -> list[range]:
     """The indices of each name's words, less those that all names begin or end with."""
     words = [_words(name) for name in names]
     head, tail = (
-        _common_prefix_length(words),
-        _common_prefix_length([name_words[::-1] for name_words in words]),
+        common_prefix_length(words),
+        common_prefix_length([name_words[::-1] for name_words in words]),
     )
     # Where a name is nothing but shared words, nothing can be ruled out.
     return [range(head, len(name_words) - tail) or range(len(name_words)) for name_words in words]
