@@ -106,28 +106,22 @@ def jobs_seconds(study: Path, rounds: int = 2) -> dict[str, list[float]]:
     return found
 
 
-def cost_of_checksums(line: list[object]) -> tuple[float, float, float]:
-    """One job's seconds in all, those of processor time in checks, and those waited for them.
+def cost_of_checksums(line: list[object]) -> tuple[float, float]:
+    """One job's seconds in all, and those that it spends on the checks.
 
     They are taken within one run, since two runs differ by more than the checks take.
     """
-    seconds = {"checking": 0.0, "waiting": 0.0}
+    spent = []
 
-    def timed(name: str, function: Callable[..., Any], clock: Callable[[], float]) -> Any:
-        def call(*arguments: Any) -> Any:
-            start, result = clock(), function(*arguments)
-            seconds[name] += clock() - start
-            return result
-
-        return call
+    def check(*arguments: Any, untimed: Callable[..., Any] = checked_pairs._check) -> Any:
+        start, result = time.perf_counter(), untimed(*arguments)
+        spent.append(time.perf_counter() - start)
+        return result
 
     def whole_command() -> None:
         if run([*map(str, line), "--quiet", "--jobs", "1"]):
             raise RuntimeError("group failed")
 
-    check = timed(
-        "waiting", timed("checking", checked_pairs._check, time.thread_time), time.perf_counter
-    )
     with patch.object(checked_pairs, "_check", check), redirect_stdout(io.StringIO()):
         whole = fastest(whole_command, 1)
-    return whole, seconds["checking"], seconds["waiting"]
+    return whole, sum(spent)

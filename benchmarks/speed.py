@@ -361,9 +361,8 @@ def subjects() -> str:
 
 
 def compiling() -> str:
-    return table(
-        *(ratio(f"{own}: first / later", *times) for own, *times in first_run.first_runs())
-    )
+    found = first_run.first_runs()
+    return table(*(ratio(f"{label}: first / later", *times) for label, *times in found))
 
 
 def checksums() -> str:
@@ -371,11 +370,10 @@ def checksums() -> str:
         with TemporaryDirectory(dir=SCRATCH.name) as scratch:
             isolated(group_probes.write_study, study := Path(scratch, "study"), 1000, regions)
             line = ["group", *sorted(study.glob("sub-*")), "-o", study / "out"]
-            whole, *parts = isolated(group_probes.cost_of_checksums, line)
-        shares = (f"{time_of(part)}: {part / (whole - parts[1]):.1%}" for part in parts)
-        return [str(regions), time_of(whole), *shares]
+            whole, checks = isolated(group_probes.cost_of_checksums, line)
+        return [str(regions), time_of(whole), f"{time_of(checks)}: {checks / (whole - checks):.1%}"]
 
-    headers = ["regions", "the command", "processor time of the checks", "time waited for them"]
+    headers = ["regions", "the command", "the checks"]
     return markdown(headers, map(row, (28, 100, 400)))
 
 

@@ -1,6 +1,6 @@
 """How a flag is declared, and the panels of the help."""
 
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
@@ -8,6 +8,7 @@ TEST, SERIES, OUTPUT, PROCESS = "The test", "The series", "Output and running", 
 READING, LESS_COMMON = "Reading odd files", "Less common"
 # Only --help-all shows these.
 FULL_HELP_PANELS = (READING, LESS_COMMON)
+PLOT_SIGN_HELP = "Draw a matrix's correlations with their sign."
 
 
 def option(panel: str, metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -15,8 +16,3 @@ def option(panel: str, metavar: str | None, text: str, *names: str, **more: Any)
     if isinstance(default := more.get("show_default"), str):  # Typer would bracket it twice
         text, more["show_default"] = rf"{text} [dim]\[default: {default}][/]", False
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, **more)
-
-
-PlotSign = Annotated[
-    bool, option(OUTPUT, None, "Draw a matrix's correlations with their sign.", "--plot-sign")
-]

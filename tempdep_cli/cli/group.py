@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from tempdep_cli.cli import options
-from tempdep_cli.cli.flags import TEST, option
+from tempdep_cli.cli.flags import OUTPUT, TEST, option
 from tempdep_cli.cli.outputs import check_plot, require_distinct
 from tempdep_cli.cli.pairs import Correction, Export, OutputFolder
 from tempdep_cli.errors import InputError
@@ -64,7 +64,7 @@ def group(
         str | None, option(_COMPARING, "COLUMN", "Whose each scan is, if people have several.")
     ] = None,
     clusters: Annotated[
-        float | None, option(_COMPARING, "P", "Test connected sets of pairs with p below this.")
+        float | None, option(_COMPARING, "P", "Test connected pairs with p below this.")
     ] = None,
     permutations: Annotated[
         int, option(_COMPARING, "N", "Relabellings of the subjects; all, if there are no more.")
@@ -80,9 +80,9 @@ def group(
     quiet: options.Quiet = False,
     labels: options.Labels = None,
     jobs: options.Jobs = None,
-    memory: options.Memory = None,
+    memory: Annotated[str | None, option(OUTPUT, "SIZE", "Memory to plan for, such as 4G.")] = None,
 ) -> None:
-    """Combine subjects' matrices or networks: what they share, and where they differ."""
+    """Combine subjects' results: what they share, and where they differ."""
     from tempdep_cli.reporting.group_summary import group_facts, show_group
     from tempdep_cli.reporting.tables import print_csv
     from tempdep_cli.storing.folder import Folder

@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from tempdep_cli.cli import options
-from tempdep_cli.cli.flags import OUTPUT, SERIES, PlotSign, option
+from tempdep_cli.cli.flags import LESS_COMMON, PLOT_SIGN_HELP, SERIES, option
 from tempdep_cli.cli.options import with_option_groups
 from tempdep_cli.cli.pairs import Correction, Files, Runner, RunOptions
 from tempdep_cli.core.settings import Settings
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 EXAMPLES = options.examples(
     "tempdep matrix rois.parquet -o out/ --plot out/matrix.png",
-    "tempdep matrix scans/*_rois.csv --each --confounds 'scans/{id}_motion.csv' -o out/",
+    "tempdep matrix *_rois.csv --each --confounds '{id}_motion.csv' -o out/",
     "tempdep matrix prices/*.csv -o out/ --transform returns --against SPY",
     "tempdep matrix economy.csv -o out/ --target output --columns '!output_*'",
     "tempdep matrix rois.parquet -o out/ --shard 3/20",
@@ -43,9 +43,9 @@ def matrix(
     censor: options.Censor = None,
     running: RunOptions,
     per_lag: Annotated[
-        bool, option(OUTPUT, None, "Also write lags.parquet; slower.", "--per-lag")
+        bool, option(LESS_COMMON, None, "Also write lags.parquet; slower.", "--per-lag")
     ] = MatrixOptions.per_lag,
-    plot_sign: PlotSign = False,
+    plot_sign: Annotated[bool, option(LESS_COMMON, None, PLOT_SIGN_HELP, "--plot-sign")] = False,
 ) -> None:
     """Test every ordered pair of columns. The same command again resumes."""
     matrix_options = MatrixOptions(per_lag=per_lag, correction=correction)

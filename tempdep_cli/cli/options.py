@@ -118,7 +118,7 @@ _GROUPS: dict[type, dict[str, Any]] = {
             ),
         ],
         "alpha": Annotated[float, option(TEST, "X", "The level of the summary.")],
-        "seed": Annotated[int, option(TEST, "N", "The seed of the resamples.")],
+        "seed": Annotated[int, option(LESS_COMMON, "N", "The seed of the resamples.")],
     },
     NetworkSettings: {
         "max_lag": Annotated[int, option(TEST, "N", "The last lag that is modelled.")],

@@ -60,10 +60,10 @@ class RunOptions:
 
     each: Annotated[
         bool,
-        option(SERIES, None, "Each file is a subject; {id} in other paths is its id.", "--each"),
+        option(SERIES, None, "Each file is a subject, whose id fills {id}.", "--each"),
     ] = False
     subject_column: Annotated[
-        str | None, option(SERIES, "COLUMN", "Split a stacked table into subjects by this.")
+        str | None, option(LESS_COMMON, "COLUMN", "As --each, for each label in a stacked table.")
     ] = None
     output: OutputFolder = None
     export: Export = None
@@ -74,7 +74,7 @@ class RunOptions:
     jobs: options.Jobs = None
     memory: options.Memory = None
     shard: Annotated[
-        str | None, option(OUTPUT, "K/N", "Compute part K of N of the pairs, or the subjects.")
+        str | None, option(OUTPUT, "K/N", "Part K of N of the pairs, or of the subjects.")
     ] = None
     scheduler: Annotated[
         str | None, option(LESS_COMMON, "ADDRESS", "A Dask address or scheduler file.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tempdep_cli.cli import options
-from tempdep_cli.cli.flags import OUTPUT, PlotSign, option
+from tempdep_cli.cli.flags import OUTPUT, PLOT_SIGN_HELP, option
 from tempdep_cli.cli.outputs import check_plot
 from tempdep_cli.errors import InputError
 from tempdep_cli.reporting.streams import Messenger
@@ -27,7 +27,7 @@ def report(
         Path | None, option(OUTPUT, "FILE", "The page, ending in .html.", "--output", "-o")
     ] = None,
     plot: options.Plot = None,
-    plot_sign: PlotSign = False,
+    plot_sign: Annotated[bool, option(OUTPUT, None, PLOT_SIGN_HELP, "--plot-sign")] = False,
     overwrite: Annotated[
         bool, option(OUTPUT, None, "Replace a page that you wrote or edited.", "--overwrite")
     ] = False,

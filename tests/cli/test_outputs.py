@@ -64,7 +64,7 @@ def test_letters_that_the_fonts_lack_are_announced(tempdep, table, name, warned)
 @pytest.mark.parametrize("name", ["", *(c.callback.__name__ for c in app.registered_commands)])
 def test_the_help_has_no_stray_types_or_brackets(tempdep, name):
     shown = tempdep(f"{name} -h").out
-    assert not re.search(r"<\w+>|<list|\{\w|\[\[|default: \(|\[dim", shown)
+    assert not re.search(r"<\w+>|<list|\{(?!id\})\w|\[\[|default: \(|\[dim", shown)
     assert name != "test" or "[OPTIONS] X [Y]" in shown
 
 

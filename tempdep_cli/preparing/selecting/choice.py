@@ -143,7 +143,7 @@ def _check_side_by_side(tables: Sequence[Table], chosen: list[Origin], notices: 
         if first is table or len(names) < _MANY_COLUMNS:
             continue
         advice = (
-            "If the files are runs, pass --stack. If they are subjects, run tempdep matrix with "
+            "If the files are runs, pass --stack. If they are subjects, run matrix with "
             "--each, then tempdep group."
         )
         if first.rows != table.rows and (first.dates is None or table.dates is None):

@@ -67,7 +67,7 @@ class Diary:
                 "unmarked-runs",
                 "{source} seems to stack several people or days. Lags would run from one into the "
                 "next, and their levels would pass for dependence. Pass {options}. For a result of "
-                "each person's own, run tempdep matrix with --subject-column instead.",
+                "each person's own, run matrix with --subject-column instead.",
                 source=source,
                 options=options,
             )
