@@ -86,7 +86,7 @@ def write_study(folder: Path, subjects: int, regions: int) -> None:
             writer.replace(manifest.description(), files | {"pairs": pairs})
 
 
-def jobs_seconds(study: Path, rounds: int = 2) -> dict[str, list[float]]:
+def jobs_seconds(study: Path, rounds: int = 3) -> dict[str, list[float]]:
     """By design, the command's seconds with one job and with two, on a ``write_study`` folder.
 
     Raises RuntimeError unless both write the same files.

@@ -18,6 +18,7 @@ Student's and the chi-square distributions", Annals of Mathematical Statistics 3
 import numpy as np
 
 from tempdep_cli.arrays import Flags, Floats, Ints
+from tempdep_cli.core.numerics.chunks import chunks
 from tempdep_cli.runtime.compiling import compiled
 from tempdep_cli.studies.group.comparing.model import Model
 from tempdep_cli.studies.group.comparing.scorer import MIN_VARIANCE, ObservedScores, Scorer
@@ -47,13 +48,14 @@ class WelchScorer(Scorer):
     def observed(self) -> ObservedScores:
         """The differences of means, t and scores under the true labels."""
         a, b = np.split(self.statistics, [self.size_a])
-        t, scores, degrees_of_freedom = self._t_and_scores(np.arange(len(self.statistics))[None])
+        sums = self._sums_of_group_a(np.arange(len(self.statistics))[None])
+        t, degrees_of_freedom = _welch(self.counts_a, *sums, self.totals)
         variances = np.array([nan_sd(a), nan_sd(b)]) ** 2
         sizes = np.array([self.counts_a, self.totals[0] - self.counts_a])
         return ObservedScores(
             (nan_mean(a) - nan_mean(b))[None],
             t[0],
-            scores[0],
+            _wallace(t, degrees_of_freedom)[0],
             variances,
             covariances=(variances / sizes).sum(axis=0)[None, None],
             degrees_of_freedom=degrees_of_freedom[0],
@@ -62,10 +64,14 @@ class WelchScorer(Scorer):
 
     def scores(self, resamples: Ints) -> Floats:
         """The scores of these relabellings: resamples × usable pairs."""
-        return self._t_and_scores(resamples)[1]
+        sums, squares = self._sums_of_group_a(resamples)
+        # In pieces that stay in the cache, or else the jobs would queue for the memory.
+        for rows in chunks(len(sums), sums.shape[1]):
+            sums[rows] = _wallace(*_welch(self.counts_a, sums[rows], squares[rows], self.totals))
+        return sums
 
-    def _t_and_scores(self, permutations: Ints) -> tuple[Floats, Floats, Floats]:
-        """t, its score and its degrees of freedom, each as permutations × usable pairs."""
+    def _sums_of_group_a(self, permutations: Ints) -> tuple[Floats, Floats]:
+        """Group a's sums and sums of squares, each as permutations × usable pairs."""
         in_a = np.zeros(permutations.shape)
         np.put_along_axis(in_a, permutations[:, : self.size_a], 1, axis=1)
         sums, squares = in_a @ self.powers[1:]
@@ -81,13 +87,17 @@ class WelchScorer(Scorer):
                 sums,
                 squares,
             )
-        t, degrees_of_freedom = _welch(self.counts_a, sums, squares, self.totals)
-        magnitudes = (
-            (8 * degrees_of_freedom + 1)
-            / (8 * degrees_of_freedom + 3)
-            * np.sqrt(degrees_of_freedom * np.log1p(t * t / degrees_of_freedom))
-        )
-        return t, np.copysign(magnitudes, t), degrees_of_freedom
+        return sums, squares
+
+
+def _wallace(t: Floats, degrees_of_freedom: Floats) -> Floats:
+    """The normal score of t."""
+    magnitudes = (
+        (8 * degrees_of_freedom + 1)
+        / (8 * degrees_of_freedom + 3)
+        * np.sqrt(degrees_of_freedom * np.log1p(t * t / degrees_of_freedom))
+    )
+    return np.asarray(np.copysign(magnitudes, t))
 
 
 def _welch(sizes: Floats, sums: Floats, squares: Floats, totals: Floats) -> tuple[Floats, Floats]:
