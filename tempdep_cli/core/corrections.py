@@ -16,9 +16,18 @@ import numpy as np
 from tempdep_cli.arrays import Floats
 
 
-def dependence_factor(count: int, correction: str) -> float:
+def _dependence_factor(count: int, correction: str) -> float:
     """Return Benjamini and Yekutieli's factor Σ 1/i for "by", and 1 for other corrections."""
     return float((1 / np.arange(1, count + 1)).sum()) if correction == "by" else 1.0
+
+
+def critical_value(alpha: float, count: int, correction: str, ties: int = 1) -> float:
+    """Return the largest p-value that survives the correction among ``count`` tests.
+
+    ``ties`` tests have it, such as the two orders of a symmetric pair, and the others have 1.
+    """
+    rank = 1 if correction == "holm" else ties
+    return alpha * rank / (count * _dependence_factor(count, correction))
 
 
 def adjust(pvalues: Floats, correction: str) -> Floats:
@@ -29,7 +38,7 @@ def adjust(pvalues: Floats, correction: str) -> Floats:
     if correction == "holm":
         steps = np.maximum.accumulate(pvalues[ascending] * ranks[::-1])
     else:
-        scaled = pvalues[ascending] * count / ranks * dependence_factor(count, correction)
+        scaled = pvalues[ascending] * count / ranks * _dependence_factor(count, correction)
         steps = np.minimum.accumulate(scaled[::-1])[::-1]
     adjusted = np.full(len(pvalues), np.nan)
     adjusted[ascending] = np.minimum(steps, 1)

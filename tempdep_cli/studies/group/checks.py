@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tempdep_cli.arrays import Floats, Ints
-from tempdep_cli.core.corrections import dependence_factor
+from tempdep_cli.core.corrections import critical_value
 from tempdep_cli.core.measures import mixes_statistics
 from tempdep_cli.limits import MAX_PERMUTATIONS
 from tempdep_cli.notices import Notices
@@ -58,12 +58,14 @@ def check_resolution(
     relabellings: Resampling,
     options: GroupOptions,
     notices: Notices,
+    symmetric: bool,
 ) -> None:
     """Warn if no pair was compared, or if too few resamples allow no significant p-value.
 
     If any pair survives the correction, the p-values were fine enough. If none does, they must be
-    able to reach the level that a lone pair would need.
+    able to reach the level that a lone pair would need. A ``symmetric`` one has two equal rows.
     """
+    orders = 2 if symmetric else 1
     tested, alpha = int(pairs["difference_pvalue"].count()), options.alpha
     smallest, needed, goal = relabellings.smallest_pvalue, alpha, "reach"
     if not tested:
@@ -73,7 +75,7 @@ def check_resolution(
         )
         return
     if smallest <= alpha and not (pairs["difference_pvalue_adjusted"] <= alpha).any():
-        needed = alpha / (tested * dependence_factor(tested, options.correction))
+        needed = critical_value(alpha, tested, options.correction, orders)
         goal = "let one difference of {pairs:,} survive the {correction} correction at"
     if smallest <= needed:
         return
@@ -93,7 +95,7 @@ def check_resolution(
         "{smallest:.3g}, and {needed:.3g} is needed. {remedy}",
         sizes=design.sizes,
         total=len(design.model),
-        pairs=tested,
+        pairs=math.ceil(tested / orders),
         correction=options.correction,
         alpha=alpha,
         relabellings=relabellings.used_count + 1,

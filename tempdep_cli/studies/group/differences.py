@@ -123,9 +123,12 @@ class Differences:
             raise
 
     def tables(
-        self, names: Sequence[str], notices: Notices
+        self, names: Sequence[str], notices: Notices, symmetric: bool = False
     ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-        """The comparison's columns for all pairs, and the table of clusters or None."""
+        """The comparison's columns for all pairs, and the table of clusters or None.
+
+        ``symmetric`` says that each pair was added in both orders, with the same values.
+        """
         pairs = self._labelled(pd.concat(self._bands, ignore_index=True))
         pvalues = pairs["difference_pvalue"].to_numpy()
         pairs["difference_pvalue_adjusted"] = adjust(pvalues, self.options.correction)
@@ -139,7 +142,9 @@ class Differences:
             )
         if is_significant(pairs, self.options.alpha).any():
             self.check_variances(notices)
-        checks.check_resolution(pairs, self.design, self.resampling, self.options, notices)
+        checks.check_resolution(
+            pairs, self.design, self.resampling, self.options, notices, symmetric
+        )
         checks.check_cluster_level(self.resampling, self.options, notices)
         last = pairs.filter(regex=_LAST_COLUMNS)
         return pd.concat([pairs.drop(columns=last.columns), last], axis=1), clusters

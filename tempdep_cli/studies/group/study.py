@@ -254,7 +254,9 @@ class GroupStudy:
             signs = OppositeSignCheck(design.subject_groups(), spool)
             signs.check(pairs, self._distinct(pairs), self.notices)
         self._check_rows(design, spool.rows)
-        columns, clusters = differences.tables(spool.names, self.notices)
+        # With targets, most pairs are tested in one order only.
+        symmetric = 2 * self._distinct(pairs).sum() == len(pairs)
+        columns, clusters = differences.tables(spool.names, self.notices, bool(symmetric))
         pairs, alpha = pd.concat([pairs, columns], axis=1), self.options.alpha
         comparison = describe(design, [subject.name for subject in self.subjects]) | {
             **differences.resampling_fields,

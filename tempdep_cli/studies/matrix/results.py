@@ -20,7 +20,7 @@ from tempdep_cli.core.checks.null import (
     wild_warnings,
 )
 from tempdep_cli.core.checks.rows import fewer_lags_warning
-from tempdep_cli.core.corrections import adjust, dependence_factor
+from tempdep_cli.core.corrections import adjust, critical_value
 from tempdep_cli.core.lags import last_lag
 from tempdep_cli.core.nulls.resamples import Null
 from tempdep_cli.core.result import LEAD_LEVEL
@@ -125,7 +125,11 @@ class MatrixResult(PairsResult):
             for record in manifest.warning_records
             if record["kind"] not in _LEVEL_WARNING_KINDS
         ]
-        due = [*_level_warnings(manifest, self.pairs), *_echo_warnings(manifest, self.pairs)]
+        orders = 2 if 2 * len(self.distinct_pairs) == len(self.pairs) else 1
+        due = [
+            *_level_warnings(manifest, self.pairs, orders),
+            *_echo_warnings(manifest, self.pairs),
+        ]
         warnings += records_of([*outdated_warnings(manifest), *once_per_kind(due)])
         found, advice = self.pairs["pvalue_adjusted"].dropna() <= alpha, []
         whitened = "prewhiten" in manifest.step_kinds or manifest.settings["combine"] == "adaptive"
@@ -304,8 +308,11 @@ def _shift_notes(manifest: Manifest, table: pd.DataFrame) -> list[str]:
     return [note.message for note in once_per_kind(notes)]
 
 
-def _level_warnings(manifest: Manifest, table: pd.DataFrame) -> list[Notice]:
-    """Warnings that too few permutations exist to reach the level, before or after correction."""
+def _level_warnings(manifest: Manifest, table: pd.DataFrame, orders: int) -> list[Notice]:
+    """Warnings that too few permutations exist to reach the level, before or after correction.
+
+    The table has each test in ``orders`` rows: two if it is symmetric.
+    """
     settings, correction = manifest.test_settings, manifest.settings["correction"]
     names, warnings = ["null", "blocks", "n", "permutations_used", "pvalue_method"], []
     tested = table.loc[table["pvalue"].notna(), [*names, "pvalue_adjusted"]]
@@ -323,6 +330,7 @@ def _level_warnings(manifest: Manifest, table: pd.DataFrame) -> list[Notice]:
         warnings += resolution_warnings(*null, settings) * count
     # When pairs do survive, the p-values were fine enough. When none does, they may be the reason.
     if nulls and not (tested["pvalue_adjusted"] <= settings.alpha).any():
-        needed = settings.alpha / (len(tested) * dependence_factor(len(tested), correction))
-        warnings += resolution_warnings(*max(nulls), settings, needed, len(tested), correction)
+        needed = critical_value(settings.alpha, len(tested), correction, orders)
+        pairs = math.ceil(len(tested) / orders)
+        warnings += resolution_warnings(*max(nulls), settings, needed, pairs, correction)
     return warnings

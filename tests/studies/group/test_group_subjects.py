@@ -148,6 +148,20 @@ def test_too_few_relabellings(people):
     assert "Use --permutations 20 or more." in warning(list(people), permutations=9)
 
 
+@pytest.mark.parametrize(
+    ("max_lag", "correction", "pairs", "needed"),
+    [(0, "bh", 3, 0.0167), (0, "holm", 3, 0.00833), (1, "bh", 6, 0.00833)],
+)
+def test_too_few_resamples_counts_a_symmetric_pair_once(max_lag, correction, pairs, needed):
+    options = {"permutations": 39, "correction": correction}
+    subjects = {seed: person(seed, max_lag=max_lag) for seed in range(10)}
+    group = grouped(subjects, **table_of(subjects, [1, 2] * 5), **options)
+    noise = np.random.default_rng(0).standard_normal((100, 3))
+    for result in (group, matrix_of(noise, max_lag=max_lag, measure="mgc", **options)):
+        (text,) = (text for text in result.warnings if "survive" in text)
+        assert f" of {pairs} survive" in text and f"and {needed} is needed" in text
+
+
 def matched(names, ids):
     subjects = [Subject(name, name, None, None) for name in names.split()]
     rows = [[text] for text in ids.split()]
